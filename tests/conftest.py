@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """The folder of other people's meshes and their reference traces."""
+    folder = os.environ.get("WAVEPOD_CORPUS")
+    if not folder:
+        pytest.skip("WAVEPOD_CORPUS does not name a folder of reference meshes")
+    return Path(folder).resolve()

@@ -1,0 +1,1 @@
+"""Mesh files, UFL forms, assembly and the full stepper: the only home of DOLFINx and UFL."""
