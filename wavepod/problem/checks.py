@@ -1,0 +1,104 @@
+"""The checks that span several tables of a problem."""
+
+import unicodedata
+from collections.abc import Collection, Iterator
+
+from wavepod.errors import InputError
+from wavepod.problem.expression import parse_expression
+from wavepod.problem.limits import MAX_PARAMETERS, MIN_STEPS
+from wavepod.problem.names import shorten
+from wavepod.problem.schema import Problem
+from wavepod.problem.settings import count_steps
+from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
+
+_POSITIVE = ("speed", "density")
+_NOT_NEGATIVE = ("viscous", "kelvin_voigt", "admittance")
+
+
+def check_parameter_names(names: Collection[str]) -> None:
+    """Refuse names that could mean something else in a coefficient or in `--set`."""
+    if len(names) > MAX_PARAMETERS:
+        raise InputError(f"there are {len(names)}, and the limit is {MAX_PARAMETERS}", key="parameters")
+    for given in names:
+        key = f"parameters.{shorten(str(given))}"
+        try:
+            tidy = name(given)
+        except InputError as error:
+            raise InputError(error.cause, key=key) from None
+        if tidy != given or "." in given or "=" in given:
+            raise InputError("a parameter's name is text with no '.', '=' or outer spaces", key=key)
+        try:
+            parse_expression(given, (*COORDINATES, "t"))
+        except InputError:
+            continue
+        raise InputError(f"{given!r} already has a meaning in expressions; choose another name", key=key)
+
+
+def check_problem(problem: Problem, overridden: Collection[str]) -> None:
+    """`overridden` are the parameters whose values were set, and so may lie outside their ranges."""
+    _check_signs(problem)
+    _check_parameters(problem, overridden)
+    _check_unique((f"receiver[{n}]", each.name) for n, each in enumerate(problem.receiver, 1))
+    _check_unique(_signal_names(problem))
+    _check_training_span(problem)
+
+
+def _coefficients(problem: Problem) -> Iterator[tuple[str, str, object]]:
+    """Each coefficient's full key, its own key, and its value."""
+    for table in ("material", "boundary", "source"):
+        for position, entry in enumerate(getattr(problem, table), 1):
+            for key, value in entry:
+                if key in (*PARAMETER_KEYS, "density"):
+                    yield f"{table}[{position}].{key}", key, value
+
+
+def _check_signs(problem: Problem) -> None:
+    for place, key, value in _coefficients(problem):
+        if key not in _POSITIVE + _NOT_NEGATIVE:
+            continue
+        rule = "must be positive" if key in _POSITIVE else "must not be negative"
+        lowest = {}
+        if isinstance(value, float):
+            lowest = {place: value}
+        elif isinstance(value, str):
+            parameter, rule = problem.parameters[value], f"it is used as {place}, which {rule}"
+            lowest[f"parameters.{value}.value"] = parameter.value
+            lowest[f"parameters.{value}.range"] = parameter.range[0]
+        for culprit, number in lowest.items():
+            if number < 0 or (number == 0 and key in _POSITIVE):
+                raise InputError(f"{rule}, but is {number:g}", key=culprit)
+
+
+def _check_parameters(problem: Problem, overridden: Collection[str]) -> None:
+    used = {value for _, _, value in _coefficients(problem) if isinstance(value, str)}
+    for label, parameter in problem.parameters.items():
+        low, high = parameter.range
+        if label not in overridden and not low <= parameter.value <= high:
+            cause = f"{parameter.value:g} is outside the range [{low:g}, {high:g}]"
+            raise InputError(cause, key=f"parameters.{label}.value")
+        if label not in used:
+            cause = f"nothing uses it; remove it, or give its name as one of {', '.join(PARAMETER_KEYS)}"
+            raise InputError(cause, key=f"parameters.{label}")
+
+
+def _signal_names(problem: Problem) -> Iterator[tuple[str, str]]:
+    for table in ("source", "boundary"):
+        for position, entry in enumerate(getattr(problem, table), 1):
+            if entry.signal is not None:
+                yield f"{table}[{position}]", entry.name or f"{table}{position}"
+
+
+def _check_unique(named: Iterator[tuple[str, str]]) -> None:
+    owners: dict[str, str] = {}
+    for place, label in named:
+        owner = owners.setdefault(unicodedata.normalize("NFC", label), place)
+        if owner != place:
+            raise InputError(f"{label!r} is already the name of {owner}", key=f"{place}.name")
+
+
+def _check_training_span(problem: Problem) -> None:
+    until, time, key = problem.reduction.train_until, problem.time, "reduction.train_until"
+    if until is not None and until > time.end:
+        raise InputError(f"{until:g} is after time.end = {time.end:g}", key=key)
+    if until is not None and time.step is not None and count_steps(until, time.step) < MIN_STEPS:
+        raise InputError(f"{until:g} is less than {MIN_STEPS} steps of {time.step:g}", key=key)

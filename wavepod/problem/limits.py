@@ -1,0 +1,17 @@
+"""The stated limits. Input past one of them is refused before any long work starts."""
+
+MIN_STEPS = 2  # the scheme has three time levels
+MAX_STEPS = 10_000_000
+MAX_UNKNOWNS = 2_000_000_000  # just below what PETSc's 32-bit indices hold
+MAX_DEGREE = 8
+MAX_REFINE = 12
+MAX_PARAMETERS = 12
+MIN_CUTOFF = 1e-15
+
+MAX_PROBLEM_BYTES = 10 * 2**20
+MAX_TABLE_BYTES = 256 * 2**20
+MAX_NAME_LENGTH = 200
+
+MAX_EXPRESSION_LENGTH = 10_000  # characters
+MAX_EXPRESSION_NESTING = 50  # brackets, calls, signs and powers inside one another
+MAX_EXPRESSION_DEPTH = 400  # operations of which each takes the result of the last

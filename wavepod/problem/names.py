@@ -1,0 +1,50 @@
+"""Match the names that users type against the known ones."""
+
+import difflib
+import unicodedata
+from collections.abc import Collection
+
+from wavepod.errors import InputError
+
+_MOST_LISTED = 40
+
+
+def fold_name(name: str) -> str:
+    """The name without what people don't see as a difference: case, Unicode form, outer spaces."""
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def shorten(text: str, length: int = 60) -> str:
+    """Text cut to a length that suits a message."""
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """`; did you mean 'x'?` if a known name is close, and otherwise nothing."""
+    folded = {fold_name(candidate): candidate for candidate in known}
+    close = difflib.get_close_matches(fold_name(shorten(name, 200)), folded, n=1, cutoff=0.55)
+    return f"; did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def unknown_name(name: str, known: Collection[str], what: str) -> str:
+    """The message for a name that is not known: the nearest one, and the list."""
+    listed = ", ".join(repr(candidate) for candidate in list(known)[:_MOST_LISTED])
+    if len(known) > _MOST_LISTED:
+        listed += f" and {len(known) - _MOST_LISTED} more"
+    choices = f"Choose from {listed}" if known else "There are none"
+    return f"unknown {what} {shorten(name)!r}{suggestion(name, known) or '.'} {choices}"
+
+
+def match_name(name: str, known: Collection[str], what: str) -> str:
+    """The known name that `name` means: itself, or the only one that differs in case or spacing.
+
+    `what` is the kind of thing named, in the singular, for the message: "region", "parameter".
+    """
+    if name in known:
+        return name
+    alike = [candidate for candidate in dict.fromkeys(known) if fold_name(candidate) == fold_name(name)]
+    if len(alike) > 1:
+        raise InputError(f"{what} {name!r} could be {' or '.join(map(repr, alike))}; write it exactly")
+    if not alike:
+        raise InputError(unknown_name(name, known, what))
+    return alike[0]

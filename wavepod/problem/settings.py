@@ -1,0 +1,145 @@
+"""The tables that a problem file has once: mesh, parameters, initial data, time and reduction."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from wavepod.errors import InputError
+from wavepod.problem import limits
+from wavepod.problem.section import Section
+from wavepod.problem.values import (
+    Field,
+    File,
+    Name,
+    Number,
+    Positive,
+    as_list,
+    number,
+    one_of,
+    per_axis,
+    positive,
+    whole,
+)
+
+DEFAULT_TOLERANCE = 1e-3
+
+Count = Annotated[int, PlainValidator(whole(1, limits.MAX_UNKNOWNS))]
+
+
+class Mesh(Section):
+    """A mesh `file`, or an interval, rectangle or box of the given `size` and `cells`."""
+
+    rivals = (("file", "size"), ("file", "cells"))
+
+    file: File | None = None
+    size: Annotated[tuple[float, ...], per_axis(positive)] | None = None
+    cells: Annotated[tuple[int, ...], per_axis(whole(1, limits.MAX_UNKNOWNS))] | None = None
+    degree: Annotated[int, PlainValidator(whole(1, limits.MAX_DEGREE))] = 1
+    refine: Annotated[int, PlainValidator(whole(0, limits.MAX_REFINE))] = 0
+    scale: Positive = 1.0
+    boundaries: File | None = None
+    tags: Name | None = None
+
+    @model_validator(mode="after")
+    def _describes_one_mesh(self) -> Self:
+        if self.file is not None:
+            return self
+        if self.size is None or self.cells is None:
+            raise InputError("give file, or both size and cells")
+        if len(self.size) != len(self.cells):
+            raise InputError(
+                f"its length is {len(self.cells)}, and that of size {len(self.size)}", key="cells"
+            )
+        for key in ("boundaries", "tags"):
+            if getattr(self, key) is not None:
+                raise InputError("it applies only to a mesh from a file", key=key)
+        unknowns = math.prod(cells * 2**self.refine * self.degree + 1 for cells in self.cells)
+        if unknowns > limits.MAX_UNKNOWNS:
+            cause = f"this mesh has {unknowns:.3g} unknowns, and the limit is {limits.MAX_UNKNOWNS:,}"
+            raise InputError(cause, key="cells")
+        return self
+
+
+def _range(value: Any) -> tuple[float, float]:
+    if len(ends := as_list(value)) != 2:
+        raise InputError("must be two numbers, [low, high]")
+    low, high = map(number, ends)
+    if low > high:
+        raise InputError(f"must be [low, high], but {low:g} is more than {high:g}")
+    return low, high
+
+
+class Parameter(Section):
+    """A named number. The reduced model serves the whole `range`; without one, that is just the value."""
+
+    value: Number
+    range: Annotated[tuple[float, float], PlainValidator(_range)]
+
+    @classmethod
+    def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return {"range": [table.get("value")] * 2, **table}
+
+
+class Initial(Section):
+    """The state at t = 0."""
+
+    displacement: Field = 0.0
+    velocity: Field = 0.0
+
+
+def count_steps(end: float, step: float) -> int:
+    """ceil(end / step), forgiving the rounding in a ratio such as 0.07 / 0.01."""
+    return math.ceil(min(end / step, 1e300) * (1 - 1e-12))
+
+
+class Time(Section):
+    """The time span. A `step` of None is chosen from the mesh, the speeds and the signals."""
+
+    end: Positive
+    step: Positive | None = None
+
+    @model_validator(mode="after")
+    def _steps_within_limits(self) -> Self:
+        if self.step is not None:
+            steps = count_steps(self.end, self.step)
+            if not limits.MIN_STEPS <= steps <= limits.MAX_STEPS:
+                cause = f"end / step is {self.end / self.step:.8g}, and the number of steps must be from "
+                raise InputError(
+                    f"{cause}{limits.MIN_STEPS} to the limit of {limits.MAX_STEPS:,}", key="step"
+                )
+        return self
+
+
+def _cutoff(value: Any) -> float:
+    if not limits.MIN_CUTOFF <= (cutoff := number(value)) < 1:
+        raise InputError(f"must be at least {limits.MIN_CUTOFF:g} and less than 1, not {cutoff:g}")
+    return cutoff
+
+
+class Reduction(Section):
+    """How the reduced model is made. Exactly one of `modes` and `tolerance` is None."""
+
+    rivals = (("modes", "tolerance"),)
+
+    pod: Annotated[
+        Literal["blended", "standard", "dq", "ddq"], one_of("kind of POD", "blended", "standard", "dq", "ddq")
+    ] = "blended"
+    modes: Count | None = None
+    tolerance: Positive | None = None
+    train_until: Positive | None = None
+    inner_product: Annotated[Literal["l2", "h1"], one_of("inner product", "l2", "h1")] = "l2"
+    tau: Positive | None = None
+    cutoff: Annotated[float, PlainValidator(_cutoff)] | None = None
+    max_modes: Count | None = None
+    max_solves: Count | None = None
+
+    @classmethod
+    def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return table if "modes" in table else {"tolerance": DEFAULT_TOLERANCE, **table}
+
+    @model_validator(mode="after")
+    def _modes_within_budget(self) -> Self:
+        if self.modes and self.max_modes and self.modes > self.max_modes:
+            raise InputError(f"{self.modes} is more than max_modes = {self.max_modes}", key="modes")
+        return self

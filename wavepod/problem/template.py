@@ -1,0 +1,143 @@
+"""The commented problem file that `wavepod init` writes."""
+
+import json
+import math
+from collections.abc import Sequence
+
+_SPEED = 343.0
+_DEGREE = 2
+_CELLS_PER_WAVELENGTH = 10
+_RICKER_BANDWIDTH = 2.5  # its highest frequency over its peak frequency: the spectrum is down to 3% there
+_RICKER_LENGTH = 3.0  # in periods of the peak frequency
+_CROSSINGS = 3
+_MOST_LISTED = 40
+
+_GENERATED_MESH = """\
+# A rectangle from the origin, with sides named xmin, xmax, ymin and ymax. One number gives an interval, and
+# three a box. For a mesh of your own, write file = "room.msh" in place of size and cells.
+size = [4.0, 3.0]
+cells = [40, 30]"""
+
+_TEMPLATE = """\
+# A wavepod problem. Check it with `wavepod info FILE`, and run it with `wavepod run FILE`.
+# Any consistent units will do; these values are metres and seconds. Paths start from this file's folder.
+
+[mesh]
+{mesh}
+degree = {degree}  # of the elements; a higher one resolves shorter waves
+# refine = 1  # split every cell, this many times
+# scale = 0.001  # multiply the coordinates, here from millimetres to metres
+
+# With parameters, one reduced model serves every value in their ranges. A parameter's name may stand for
+# speed, viscous, kelvin_voigt, admittance or amplitude, as in admittance = "walls".
+# [parameters]
+# walls = {{ value = 0.2, range = [0.05, 0.5] }}
+
+# An entry with no region and no where applies everywhere. Later entries override earlier ones, key by key.
+[[material]]
+speed = {speed:g}  # a number, or an expression in x, y and z such as "343 + 10*x"
+density = 1
+viscous = 0  # damps all frequencies alike
+kelvin_voigt = 0  # damps high frequencies most
+
+{regions}
+
+# A boundary is "fixed", "free" or "absorbing". One that no entry names is fixed at zero.
+[[boundary]]
+type = "absorbing"
+admittance = 0.2  # 1 absorbs a wave that meets it head-on; 0 reflects it all
+
+{boundaries}
+
+# [initial]
+# displacement = "exp(-x**2)"
+# velocity = 0
+
+[[source]]
+name = "pulse"
+point = {source}
+# An expression in t, or {{ file = "pulse.csv" }} with columns of time and value. This pulse suits the mesh at
+# the speed above: lower its frequency in proportion to the lowest speed.
+signal = "ricker(t, {frequency:g})"
+
+[[receiver]]
+name = "microphone"
+point = {receiver}
+
+[time]
+end = {end:g}  # the pulse, then {crossings} crossings of the mesh
+# step = {step:g}  # if absent, it is chosen from the mesh, the speeds and the signals
+
+[reduction]
+tolerance = 1e-3  # the reduced model's relative error in the energy norm; or fix its size, as in modes = 40
+"""
+
+
+def problem_template(
+    mesh_file: str | None = None,
+    regions: Sequence[str] = (),
+    boundaries: Sequence[str] = (),
+    extent: Sequence[Sequence[float]] | None = None,
+    inside: Sequence[Sequence[float]] = (),
+    cell_size: float | None = None,
+) -> str:
+    """A valid problem file: a small rectangle, or one filled in from what is known of `mesh_file`.
+
+    `extent` is the mesh's low and high corner. `inside` are two points in the mesh, for the source
+    and the receiver. The pulse is the shortest that cells of `cell_size` resolve.
+    """
+    if mesh_file is None:
+        mesh, extent, cell_size = _GENERATED_MESH, ((0.0, 0.0), (4.0, 3.0)), 0.1
+        boundaries = ("xmin", "xmax", "ymin", "ymax")
+    else:
+        mesh = f"file = {_quoted(mesh_file)}"
+    low, high = ((0.0, 0.0), (1.0, 1.0)) if extent is None else extent
+    diagonal = math.dist(low, high)
+    cell_size = cell_size or diagonal / 50
+    points = [*inside, *(_between(low, high, share) for share in (0.3, 0.65)[len(inside) :])]
+    frequency = _round_down(_SPEED / (_CELLS_PER_WAVELENGTH * cell_size * _RICKER_BANDWIDTH))
+    middle = f'where = "x > {(low[0] + high[0]) / 2:g}"'
+    return _TEMPLATE.format(
+        mesh=mesh,
+        degree=_DEGREE,
+        speed=_SPEED,
+        regions=_examples("material", "regions", regions, middle, f"speed = {_SPEED:g}"),
+        boundaries=_examples("boundary", "boundaries", boundaries, middle, 'type = "free"'),
+        source=_point(points[0], cell_size, exact=len(inside) > 0),
+        receiver=_point(points[1], cell_size, exact=len(inside) > 1),
+        frequency=frequency,
+        end=float(f"{_RICKER_LENGTH / frequency + _CROSSINGS * diagonal / _SPEED:.2g}"),
+        crossings=_CROSSINGS,
+        step=_round_down(1 / (20 * _RICKER_BANDWIDTH * frequency)),
+    )
+
+
+def _examples(table: str, plural: str, names: Sequence[str], condition: str, setting: str) -> str:
+    """An entry for each group, commented out, or one with a condition where there are no groups."""
+    if not names:
+        return f"# For a part of the mesh, add an entry with a condition.\n# [[{table}]]\n# {condition}\n# {setting}"
+    more = f" (`wavepod info` lists all {len(names)})" if len(names) > _MOST_LISTED else ""
+    title = f"# The mesh's {plural}{more}. Uncomment those that differ, or choose by {condition}.\n"
+    places = (f"region = {_quoted(str(name))}" for name in names[:_MOST_LISTED])
+    return title + "\n\n".join(f"# [[{table}]]\n# {place}\n# {setting}" for place in places)
+
+
+def _quoted(text: str) -> str:
+    # JSON's escapes are TOML's, but JSON leaves the delete character bare.
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _between(low: Sequence[float], high: Sequence[float], share: float) -> list[float]:
+    return [start + share * (stop - start) for start, stop in zip(low, high, strict=True)]
+
+
+def _point(point: Sequence[float], cell_size: float, exact: bool) -> str:
+    # A point that is known to be inside keeps enough digits to stay on a curved surface.
+    decimals = (10 if exact else 2) - math.floor(math.log10(cell_size))
+    return str([round(float(coordinate), decimals) + 0.0 for coordinate in point])
+
+
+def _round_down(value: float) -> float:
+    """Down to two significant digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.floor(value / unit) * unit
