@@ -1,7 +1,7 @@
 """What a reader finds in a file, before it is sorted into cells and facets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,14 @@ from .ordering import to_dolfinx_order
 from .shapes import DIMENSION
 
 # Readers pass these on, so that they are refused by name.
-_OTHER_DIMENSIONS = {"polygon": 2, "triangle strip": 2, "prism": 3, "pyramid": 3, "polyhedron": 3}
+_OTHER_DIMENSIONS = {
+    "polyline": 1,
+    "polygon": 2,
+    "triangle strip": 2,
+    "prism": 3,
+    "pyramid": 3,
+    "polyhedron": 3,
+}
 
 
 @dataclass(frozen=True)
@@ -68,3 +75,10 @@ def append_block(blocks: list[Block], shape: str, nodes: np.ndarray, convention:
 
 def top_dimension(blocks: Sequence[Block]) -> int:
     return max((block.dimension for block in blocks if len(block.ids)), default=0)
+
+
+def weld(contents: Contents) -> Contents:
+    """Join pieces that were written separately, by merging the points that are at the same place."""
+    points, rows = np.unique(np.asarray(contents.points), axis=0, return_inverse=True)
+    blocks = [replace(block, nodes=rows.ravel()[block.nodes]) for block in contents.blocks]
+    return replace(contents, points=points, blocks=blocks)

@@ -18,7 +18,7 @@ _SIMPLICES = {
 
 
 def generate_mesh(size: Sequence[float], cells: Sequence[int]) -> MeshData:
-    """An interval, rectangle or box from the origin, with sides `xmin`, `xmax`, `ymin`, ... numbered from 1."""
+    """An interval, rectangle or box from the origin. Its sides `xmin`, `xmax`, `ymin`, ... count from 1."""
     dimension = len(size)
     if dimension not in _SIMPLICES or len(cells) != dimension:
         raise InputError("`size` and `cells` must both have 1, 2 or 3 numbers", key="mesh")

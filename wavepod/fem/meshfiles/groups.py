@@ -16,7 +16,7 @@ from .rows import by_value, distinct, find
 _WELL_KNOWN = (
     "gmshphysical nametoread materialids materialid matid material materials meditref cellentityids "
     "celltags facettags meshtags cellmarkers facetmarkers regionid region regions subdomains subdomain "
-    "boundaries domains domain physical tags tag markers marker attribute blockid objectid f"
+    "boundaries domains domain physical tags tag markers marker attribute blockid objectid"
 )
 _RANK = {name: rank for rank, name in enumerate(_WELL_KNOWN.split())}
 _BOOKKEEPING = re.compile("vtk.*|bulk.*ids|(global|pedigree).*ids?|process(or)?id|rank|partition")

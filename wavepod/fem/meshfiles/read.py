@@ -5,16 +5,28 @@ from pathlib import Path
 
 from wavepod.errors import InputError
 
+from .abaqus import read_abaqus
 from .assemble import assemble, check_finite, drop_unused_points
 from .boundaries import add_boundaries
 from .contents import Contents
 from .data import MeshData
+from .exodus import read_exodus
 from .gmsh import read_gmsh
+from .med import read_med
+from .medit import read_medit
 from .rows import distinct
 from .source import reading
+from .vtk import read_vtk
+from .xdmf import XDMF_SUFFIXES, read_xdmf
 
 _READERS: dict[str, Callable[[Path], Contents]] = {
-    ".msh": read_gmsh,
+    **dict.fromkeys((".msh", ".msh2", ".msh4"), read_gmsh),
+    **dict.fromkeys(XDMF_SUFFIXES, read_xdmf),
+    **dict.fromkeys((".vtk", ".vtu", ".pvtu", ".vtp"), read_vtk),
+    **dict.fromkeys((".mesh", ".meshb"), read_medit),
+    ".inp": read_abaqus,
+    **dict.fromkeys((".med", ".rmed"), read_med),
+    **dict.fromkeys((".e", ".exo", ".ex2", ".exii", ".g", ".gen"), read_exodus),
 }
 MESH_SUFFIXES = tuple(_READERS)
 
