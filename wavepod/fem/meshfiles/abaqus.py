@@ -211,7 +211,7 @@ def _surface(model: _Model, scope: str, card: Card) -> list[np.ndarray]:
     lines = card.lines()
     if card.options.get("type", "element").lower() != "element" or any(len(line) < 2 for line in lines):
         return []
-    members = defaultdict(list)
+    members: dict[str, list[np.ndarray]] = defaultdict(list)
     numbers = defaultdict(list)
     for word, side, *_ in lines:
         if word.isdigit():

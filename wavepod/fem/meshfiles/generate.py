@@ -10,7 +10,7 @@ from wavepod.errors import InputError
 from .data import Group, MeshData
 
 # The simplices of one brick. Bit k of a corner's number is its step along axis k.
-_SIMPLICES = {
+_SIMPLICES: dict[int, tuple[str, list[tuple[int, ...]]]] = {
     1: ("interval", [(0, 1)]),
     2: ("triangle", [(0, 1, 3), (0, 3, 2)]),
     3: ("tetrahedron", [(0, 1, 3, 7), (0, 1, 7, 5), (0, 3, 2, 7), (0, 5, 7, 4), (0, 2, 6, 7), (0, 6, 4, 7)]),

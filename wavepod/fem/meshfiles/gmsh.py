@@ -12,7 +12,16 @@ import numpy as np
 from wavepod.errors import InputError
 
 from .contents import Block, Contents, ElementSet, Field, new_block
-from .gmsh_sections import Elements, element_type, elements_v2, elements_v4, entities, nodes_v2, nodes_v4
+from .gmsh_sections import (
+    Elements,
+    EntityGroups,
+    element_type,
+    elements_v2,
+    elements_v4,
+    entities,
+    nodes_v2,
+    nodes_v4,
+)
 from .rows import by_value, node_rows
 from .source import Cursor, decode, file_bytes, parse_numbers
 
@@ -39,7 +48,7 @@ def read_gmsh(path: Path) -> Contents:
         labels, points = nodes_v2(cursor("Nodes"))
         runs = elements_v2(cursor("Elements", np.int64))
     else:
-        groups = {}
+        groups: EntityGroups = {}
         for name in ("Entities", "PartitionedEntities"):
             if name in sections:
                 groups |= entities(cursor(name), size, version, partitioned=name != "Entities")

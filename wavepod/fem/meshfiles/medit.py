@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from wavepod.errors import InputError
 
 from .contents import Block, Contents, Field, append_block
@@ -24,14 +22,17 @@ _ELEMENTS = {
     "edgesp2": (25, "interval", 3),
     "quadrilateralsq2": (27, "quadrilateral", 9),
     "tetrahedrap2": (30, "tetrahedron", 10),
-    "hexahedraq2": (33, "hexahedron", 27),
     "pyramids": (49, "pyramid", 5),
     "prismsp2": (86, "prism", 18),
     "pyramidsp2": (87, "pyramid", 14),
 }
+# Gmsh writes these second-order cells under the first-order keywords, in its own node order.
+_GMSH_COUNTS = {"quadrilaterals": (8, 9), "hexahedra": (20, 27)}
 _KEYWORDS = {3: "dimension", 4: "vertices"} | {code: name for name, (code, *_) in _ELEMENTS.items()}
-_UNSUPPORTED = re.compile(r"polygons|polyhedra|(edges|triangles|\w+(rals|hedra)|prisms|pyramids)[pq][34]")
-_UNSUPPORTED_CODES = {46: "polyhedra", 47: "polygons"} | dict.fromkeys(
+_UNSUPPORTED = re.compile(
+    r"polygons|polyhedra|hexahedraq2|(edges|triangles|\w+(rals|hedra)|prisms|pyramids)[pq][34]"
+)
+_UNSUPPORTED_CODES = {33: "HexahedraQ2", 46: "polyhedra", 47: "polygons"} | dict.fromkeys(
     [*range(88, 94), *range(96, 104)], "P3 or P4"
 )
 _END = 54
@@ -55,8 +56,16 @@ def read_medit(path: Path) -> Contents:
             points, _ = cursor.table(cursor.integer(integer), (real, dimension), (integer, 1))
         else:
             _, shape, count = _ELEMENTS[keyword]
-            nodes, references = cursor.table(cursor.integer(integer), (integer, count), (integer, 1))
-            fields.append(Field("medit:ref", append_block(blocks, shape, nodes - 1, "med"), references[:, 0]))
+            rows = cursor.integer(integer)
+            if (
+                not binary
+                and rows
+                and (written := (len(cursor.data) - 1) / rows - 1) in _GMSH_COUNTS.get(keyword, ())
+            ):
+                count = int(written)
+            nodes, references = cursor.table(rows, (integer, count), (integer, 1))
+            ids = append_block(blocks, shape, nodes - 1, "gmsh" if keyword in _GMSH_COUNTS else "vtk")
+            fields.append(Field("medit:ref", ids, references[:, 0]))
         cursor.finish()
     if points is None:
         raise InputError("has no Vertices section: the file is truncated")

@@ -171,7 +171,7 @@ def _shape(topology: Element) -> tuple[str, int]:
     if name not in _TOPOLOGIES:
         raise InputError(f"the topology {_kind(topology)!r} is not supported")
     shape, corners = _TOPOLOGIES[name]
-    return shape, 1 if shape == "mixed" else int(nodes or topology.get("NodesPerElement", corners))
+    return shape, 1 if shape == "mixed" else int(nodes or topology.get("NodesPerElement") or corners)
 
 
 def _geometry(element: Element | None, document: Element, folder: Path) -> tuple[Array, ...]:
