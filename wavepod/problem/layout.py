@@ -4,13 +4,15 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 from wavepod.errors import InputError
 from wavepod.problem.numerals import Row, is_number, is_value
 
 _DECLARED = re.compile(r'"?sep=([^\w"\n])"? *\n', re.IGNORECASE)  # Excel's first line
 _NUMERIC_LINE = re.compile(r"""^[-+−–.,;|"'\t ]*[0-9][^\n]*""", re.MULTILINE)
-_SECONDS = re.compile(r"[(\[]?(s|sec|seconds?)[)\]]?", re.IGNORECASE)
+_TIME_UNIT = re.compile(r"[(\[]?(-|s|sec|seconds?|[mµμun]s)[)\]]?", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 _SAMPLE = 100_000  # characters
 
 
@@ -35,7 +37,11 @@ def split_table(text: str) -> tuple[list[str] | None, list[Row], str]:
                 f"line {row.line} has {len(row.cells)} of the {width} columns that line {widest.line} has"
             )
         del row.cells[width:]
-    return header.cells[:width] if header else None, data, delimiter
+    if header is None:
+        return None, data, delimiter
+    del header.cells[width:]
+    _blank_notes(data, header)
+    return header.cells, data, delimiter
 
 
 def _delimiter(text: str) -> str:
@@ -78,32 +84,57 @@ def _width(row: Row) -> int:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith(("#", "%")) and not is_value(row.cells[0])
+    damaged = _SPREADSHEET_ERROR.fullmatch(row.cells[0]) and any(map(is_number, row.cells))
+    return row.cells[0].startswith(("#", "%")) and not damaged
+
+
+def looks_like_data(cells: Sequence[str]) -> bool:
+    """Whether these cells, which are not empty, are a row of data, though perhaps a damaged one."""
+    first, *others = cells
+    if first.startswith("'"):
+        return False
+    spoilt = re.search(r"\d", first) or _SPREADSHEET_ERROR.fullmatch(first)
+    return is_value(first) or bool(spoilt and others and all(map(is_value, others)))
 
 
 def _starts_data(rows: list[Row], index: int) -> bool:
-    filled = [cell for cell in rows[index].cells if cell]
+    """A damaged first row must count as data and be reported, not pass for the header."""
+    if _is_comment(rows[index]):
+        return False
+    filled = _filled(rows[index])
     if all(map(is_value, filled)):
         return True
-    # A row that starts with a number is damaged data, and must be reported, unless a header follows it.
-    following = [cell for row in rows[index + 1 : index + 2] for cell in row.cells if cell]
-    return is_number(filled[0]) and (not following or is_value(following[0]))
+    if any(not is_value(_filled(row)[0]) for row in rows[index + 1 : index + 2]):
+        return False  # a title, since the header is still to come
+    under_header = index > 0 and 1 < len(filled) == len(_filled(rows[index - 1]))
+    return looks_like_data(filled) or (under_header and all(map(is_value, filled[1:])))
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
+
+
+def _blank_notes(data: list[Row], header: Row) -> None:
+    """Empty each column of remarks: one after the first that has text and not one digit."""
+    for column in range(1, len(header.cells)):
+        cells = [row.cells[column] for row in data]
+        if not any(re.search(r"\d", cell) for cell in cells) and not all(map(is_value, cells)):
+            for row in (header, *data):
+                row.cells[column] = ""
 
 
 def _header(above: list[Row], data: list[Row], width: int, delimiter: str) -> Row | None:
     """The last row above the data that names each column. Others are titles, comments or units."""
     stored = min(len(row.cells) for row in data)
-    blank = next(column for column in range(width) if any(any(row.cells[: column + 1]) for row in data))
     plain = [row for row in above if not _is_comment(row)]
+    if len(plain) > 1 and _TIME_UNIT.fullmatch(_filled(plain[-1])[0]) and _width(plain[-2]) >= width:
+        plain.pop()
     # NumPy and gnuplot write the header as a comment.
     commented = [Row(row.line, _uncommented(row.cells, delimiter)) for row in above if _is_comment(row)]
-    for rows in (plain[-2:], commented[-1:]):
-        fitting = [row for row in rows if width <= _width(row) <= max(stored, width)]
-        if len(fitting) == 2 and _SECONDS.fullmatch(fitting[1].cells[blank]):
-            return fitting[0]
-        if fitting and fitting[-1] is rows[-1]:
-            return fitting[-1]
-    if plain and delimiter != " " and sum(map(bool, plain[-1].cells)) > 1:
+    for row in (*plain[-1:], *commented[-1:]):
+        if width <= _width(row) <= max(stored, width):
+            return row
+    if plain and delimiter != " " and len(_filled(plain[-1])) > 1:
         if stored < width:  # the data are ragged, which the caller reports
             return None
         line = next(row.line for row in data if _width(row) == width)

@@ -25,6 +25,7 @@ from wavepod.problem.values import Context, describe
 # What a line that TOML refuses looks like, and the fix. The first that matches is shown.
 _SYNTAX_HINTS = (
     (r"[“”„‘’]", 'write straight quotes (")'),
+    (r"[\u00a0\u202f\u200b]", "replace the no-break or invisible space by a plain one"),
     (r'"[^"]*\\', "write paths with / in place of \\"),
     (r"=\s*-?\d+,\d", "write decimals with a point, and lists in [brackets]"),
     (r"[=\[,]\s*-?\.\d|\d\.(?!\d)", "write a digit on each side of a decimal point"),

@@ -12,7 +12,7 @@ from wavepod.problem.schema import ENTRIES, SETTINGS, Parameter
 from wavepod.problem.section import Section
 from wavepod.problem.signal import has_table_suffix
 
-_SECTIONS = {**SETTINGS, **ENTRIES, "parameters": Parameter}
+_SECTIONS: Mapping[str, type[Section]] = {**SETTINGS, **ENTRIES, "parameters": Parameter}
 
 
 def apply_overrides(tables: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> set[str]:

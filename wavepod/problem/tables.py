@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavepod.errors import InputError
-from wavepod.problem.layout import split_table
+from wavepod.problem.layout import looks_like_data, split_table
 from wavepod.problem.limits import MAX_TABLE_BYTES
-from wavepod.problem.numerals import is_value, parse_numbers
+from wavepod.problem.numerals import parse_numbers
 from wavepod.problem.text import read_text
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
@@ -39,7 +39,7 @@ def read_table(path: str | PathLike[str]) -> Table:
     kept = [n for n in columns if (header and header[n]) or any(row.cells[n] for row in rows)]
     if header and not header[0] and len(kept) > 2 and kept[0] == 0 and _numbers_the_rows(values[:, 0]):
         del kept[0]
-    names = tuple(_unguard(header[n]) for n in kept) if header else None
+    names = tuple(header[n].removeprefix("'") for n in kept) if header else None
     return Table(names, np.ascontiguousarray(values[:, kept]))
 
 
@@ -48,7 +48,10 @@ def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLi
     table = np.asarray(values, dtype=np.float64)
     if table.ndim != 2 or table.shape[1] != len(names):
         raise ValueError(f"{len(names)} names don't fit values of shape {table.shape}")
-    header = ",".join(_quote(_guard(name, first=n == 0)) for n, name in enumerate(names))
+    cells = [f"'{name}" if _FORMULA.match(name) else name for name in names]
+    if looks_like_data(cells):
+        cells[0] = f"'{cells[0]}"
+    header = ",".join(map(_quote, cells))
     # Excel takes a file without a byte-order mark for the local code page.
     with open(path, "w", encoding="utf-8" if header.isascii() else "utf-8-sig", newline="") as file:
         file.write(header + "\n")
@@ -60,15 +63,6 @@ def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLi
 def _numbers_the_rows(column: np.ndarray) -> bool:
     """Whether this is the unnamed index that pandas and R put first."""
     return any(np.array_equal(column, np.arange(len(column)) + first) for first in (0, 1))
-
-
-def _guard(name: str, first: bool) -> str:
-    # A header that started with a number would be read as data.
-    return f"'{name}" if _FORMULA.match(name) or (first and name and is_value(name)) else name
-
-
-def _unguard(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _guard(cell[1:], first=True) == cell else cell
 
 
 def _quote(name: str) -> str:

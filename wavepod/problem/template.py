@@ -115,7 +115,7 @@ def problem_template(
 def _examples(table: str, plural: str, names: Sequence[str], condition: str, setting: str) -> str:
     """An entry for each group, commented out, or one with a condition where there are no groups."""
     if not names:
-        return f"# For a part of the mesh, add an entry with a condition.\n# [[{table}]]\n# {condition}\n# {setting}"
+        return f"# For a part of the mesh, add a condition.\n# [[{table}]]\n# {condition}\n# {setting}"
     more = f" (`wavepod info` lists all {len(names)})" if len(names) > _MOST_LISTED else ""
     title = f"# The mesh's {plural}{more}. Uncomment those that differ, or choose by {condition}.\n"
     places = (f"region = {_quoted(str(name))}" for name in names[:_MOST_LISTED])

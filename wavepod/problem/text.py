@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import re
+import warnings
 from os import PathLike
 from pathlib import Path
 
@@ -46,9 +48,10 @@ def read_text(path: str | PathLike[str], max_bytes: int) -> str:
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError("this is a workbook or an archive; save it as plain text (a table as CSV)", path)
     try:
-        text = _decode(data)
+        text = _decode(data, path)
     except UnicodeDecodeError as error:
-        cause = f"it is damaged or not text: byte {error.start} is not valid {error.encoding}"
+        line = data.count(b"\n", 0, error.start) + 1
+        cause = f"line {line} is not valid {error.encoding.upper()}: the file is damaged, or is not text"
         raise InputError(cause, path) from None
     # DOS ended files with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
@@ -59,7 +62,7 @@ def read_text(path: str | PathLike[str], max_bytes: int) -> str:
     return text.replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: str | PathLike[str]) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -70,4 +73,14 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        lenient = data.decode("utf-8", errors="replace")
+        if len(re.findall(r"[^\x00-\x7f]", lenient)) >= 2 * lenient.count("\ufffd"):
+            raise  # mostly UTF-8, so a code page would garble what is sound
+    text = data.decode("cp1252", errors="replace")
+    # Nothing marks a code page. Western words seldom have three accents in a row; other scripts do.
+    if garbled := re.search(r"[^\x00-\x7f]{3,20}|\ufffd", text):
+        message = (
+            f"{path}: read as Windows-1252, which gives {garbled[0]!r}; if that is wrong, save it as UTF-8"
+        )
+        warnings.warn(message, UnicodeWarning, stacklevel=2)
+    return text
