@@ -1,0 +1,39 @@
+# Each target sets up .venv by itself. PYTHON=/path/to/python chooses the interpreter for a new one.
+VENV := .venv
+BIN := $(VENV)/bin
+# The environment's own mpirun and wavepod come first.
+IN_VENV := PATH="$(CURDIR)/$(BIN):$$PATH" sh scripts/with-mpi.sh
+CORES := $(shell env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+RANKS ?= $(if $(filter 1,$(CORES)),1,2)
+
+.PHONY: help setup demo test lint bench
+# Two pips must not write to .venv at once.
+.NOTPARALLEL:
+
+help:
+	@echo "make demo    solve and reduce the built-in problem, into results/demo"
+	@echo "make test    run the tests (PYTEST_ARGS='-k NAME' for some of them)"
+	@echo "make lint    run ruff and mypy"
+	@echo "make bench   run the benchmarks"
+	@echo "make setup   only install wavepod and DOLFINx into $(VENV)"
+
+setup: $(VENV)/.installed-fem
+
+demo: setup
+	$(IN_VENV) mpirun -n $(RANKS) wavepod run demos/hall.toml --out results/demo
+
+test: setup $(VENV)/.installed-test
+	$(IN_VENV) python -m pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: setup $(VENV)/.installed-bench
+	$(IN_VENV) python benchmarks/run.py $(BENCH_ARGS)
+
+# A stamp for each extra of pyproject.toml.
+$(VENV)/.installed-%: pyproject.toml
+	@python="$$(sh scripts/find-python.sh $(VENV))" && "$$python" scripts/install.py $(VENV) $*
+	@touch $@

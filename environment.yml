@@ -1,0 +1,28 @@
+# The official FEniCSx, and everything else that wavepod needs, from conda-forge:
+#   conda env create --file environment.yml && conda activate wavepod && pip install ".[fem]"
+name: wavepod
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx>=0.10,<0.12
+  - petsc=*=real*
+  - slepc4py
+  - mpich
+  - c-compiler
+  - h5py
+  - jinja2
+  - matplotlib-base
+  - meshio
+  - netcdf4
+  - numpy
+  - pip
+  - psutil
+  - pydantic>=2.7
+  - python-gmsh
+  - pyvista>=0.45
+  - rich
+  - scipy
+  - threadpoolctl
+  - typer

@@ -1,0 +1,57 @@
+#!/usr/bin/env bash
+# Install the last commit as a user would, in a new environment outside the checkout, and run it there.
+# Usage: check-install.sh wheel|git
+set -euo pipefail
+
+route=${1:-}
+if [[ $route != wheel && $route != git ]]; then
+    echo "Usage: $0 wheel|git" >&2
+    exit 2
+fi
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+step() { printf '\n[%s s] %s\n' "$SECONDS" "$1"; }
+install() { python -m pip install --quiet --no-compile --disable-pip-version-check "$@"; }
+
+step "A new environment"
+unset PYTHONPATH
+"$(sh "$checkout/scripts/find-python.sh")" -m venv "$scratch/env"
+export PATH="$scratch/env/bin:$PATH"
+# A clone holds no file that was forgotten by git or left by an earlier build.
+git -c advice.detachedHead=false clone --quiet "$checkout" "$scratch/source"
+mkdir "$scratch/work"
+cd "$scratch/work"
+
+if [[ $route == wheel ]]; then
+    python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$scratch/dist" "$scratch/source"
+    url="file://$(echo "$scratch"/dist/wavepod-*.whl)"
+else
+    url="git+file://$scratch/source"
+fi
+
+step "The base install predicts, with no FEniCSx, PETSc or MPI"
+install "wavepod @ $url"
+python - <<'PYTHON'
+import importlib.util, sys
+heavy = [name for name in ("dolfinx", "petsc4py", "mpi4py", "vtkmodules") if importlib.util.find_spec(name)]
+sys.exit(f"The base install brought {', '.join(heavy)}" if heavy else 0)
+PYTHON
+wavepod --version
+wavepod predict "$scratch/source/tests/data/format1.h5" --out predicted --no-report
+test -s predicted/receivers.csv
+test -s predicted/bound.csv
+
+step "With the wheel extra, the main job runs"
+install "wavepod[wheel] @ $url"
+wavepod init p.toml
+wavepod run p.toml --no-report --out first
+test -s first/rom.h5
+
+step "The Docker image's install script works where DOLFINx is already installed"
+python -m pip uninstall --quiet --yes wavepod meshio
+PIP_QUIET=1 sh "$scratch/source/docker/install.sh" --no-system-packages
+timeout 300 mpirun -n 2 wavepod run p.toml --no-report --out second </dev/null
+test -s second/rom.h5
+
+step "The $route install works"
