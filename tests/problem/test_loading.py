@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from wavepod.errors import InputError
 from wavepod.problem.assignments import parse_assignments
+from wavepod.problem.functions import FUNCTIONS
 from wavepod.problem.loading import load_problem
 from wavepod.problem.schema import ENTRIES, SETTINGS
 
@@ -229,3 +230,11 @@ def test_what_predict_needs_loads_no_pydantic():
     code = "import sys, wavepod.problem.signal, wavepod.problem.assignments; print('pydantic' in sys.modules)"
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True) == "False\n"
+
+
+def test_the_reference_page_loads_and_names_every_key_and_function():
+    page = (Path(__file__).parents[2] / "docs" / "problem-file.md").read_text("utf-8")
+    example = tomllib.loads(page.split("```toml")[1].split("```")[0])
+    assert load_problem(example).boundary[0].admittance == "walls"
+    keys = [key for section in (SETTINGS | ENTRIES).values() for key in section.model_fields]
+    assert [name for name in (*keys, *FUNCTIONS) if f"`{name}`" not in page and f"`{name}(" not in page] == []
