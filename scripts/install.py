@@ -82,7 +82,10 @@ def borrow_packages(python: Path) -> None:
     if site.ENABLE_USER_SITE:
         folders.append(site.getusersitepackages())
     _, packages = ask(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))")
-    lines = (f"import site; site.addsitedir({os.path.abspath(folder)!a})\n" for folder in folders)
+    lines = [f"import site; site.addsitedir({os.path.abspath(folder)!a})\n" for folder in folders]
+    # PyPI's mpi4py looks for the MPI library under the running Python's prefix only.
+    for library in sorted(Path(sys.prefix, "lib").glob("libmpi.so.*"))[:1]:
+        lines.append(f"import os; os.environ.setdefault('MPI4PY_LIBMPI', {str(library)!a})\n")
     # Python reads these files in the order of their names, and an editable wavepod must come first.
     Path(packages, "zz-borrowed-dolfinx.pth").write_text("".join(lines))
 

@@ -13,11 +13,11 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # Takes pip's place: it reports what would be installed.
 PIP = "import sys; print('pip:', sys.argv[-1])"
+NOT_INHERITED = ("PYTHON", "VIRTUAL_ENV", "CONDA_PREFIX", "MAKEFLAGS", "RANKS", "CC", "MPI4PY")
 
 
 def run(*command, cwd=None, **variables):
-    inherited = {"PYTHON", "PYTHONPATH", "VIRTUAL_ENV", "CONDA_PREFIX", "MAKEFLAGS", "RANKS", "CC"}
-    environment = {name: value for name, value in os.environ.items() if name not in inherited}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(NOT_INHERITED)}
     environment |= {name: str(value) for name, value in variables.items()}
     return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=120)
 
@@ -77,10 +77,12 @@ def test_the_demo_borrows_an_active_dolfinx_and_its_mpirun(clone, tmp_path):
     make_environment(tmp_path / "outer")
     add_dolfinx(packages(tmp_path / "outer"))
     add_program(tmp_path / "outer/bin/mpirun", 'echo "outer mpirun, root=$OMPI_ALLOW_RUN_AS_ROOT: $*"')
+    (tmp_path / "outer/lib/libmpi.so.12").touch()
     first = run("make", "demo", "CORES=8", cwd=clone, VIRTUAL_ENV=tmp_path / "outer")
     assert f"pip: {clone}[fem]" in first.stdout, first.stderr
     assert "outer mpirun, root=1: -n 2 wavepod run demos/hall.toml --out results/demo" in first.stdout
-    assert run(clone / ".venv/bin/python", "-c", "import dolfinx").returncode == 0
+    library = run(clone / ".venv/bin/python", "-c", "import dolfinx, os; print(os.environ['MPI4PY_LIBMPI'])")
+    assert library.stdout.strip() == str(tmp_path / "outer/lib/libmpi.so.12")
     second = run("make", "demo", "CORES=1", cwd=clone)
     assert "pip:" not in second.stdout and "root=1: -n 1 " in second.stdout
 
