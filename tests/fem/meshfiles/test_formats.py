@@ -112,3 +112,27 @@ def test_med_families_make_overlapping_groups(tmp_path):
         ("near", -1, 24),
     }
     assert counts(mesh.facet_groups) == {"0": 8}
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("kind", ["image", "rectilinear", "structured", "unstructured", "surface"])
+def test_legacy_vtk_results_with_other_data(tmp_path, kind, binary):
+    pyvista = pytest.importorskip("pyvista")
+    image = pyvista.ImageData(dimensions=(3, 4, 1), spacing=(0.5, 2, 1), origin=(1, 0, 0))
+    data = {
+        "image": image,
+        "rectilinear": image.cast_to_rectilinear_grid(),
+        "structured": image.cast_to_structured_grid(),
+        "unstructured": image.cast_to_unstructured_grid(),
+        "surface": pyvista.PolyData.from_regular_faces(image.points, [[0, 2, 11, 9]]).triangulate(),
+    }[kind]
+    data.field_data["note"] = ["two words", "x" * 100]
+    data.point_data["velocity"] = np.ones((data.n_points, 3))
+    data.set_active_vectors("velocity")
+    data.point_data["velocity"].VTKObject.GetRange(-1)  # makes VTK write a METADATA section
+    data.cell_data["pressure"] = np.full(data.n_cells, np.nan)
+    data.cell_data["my zones"] = (data.cell_centers().points[:, 0] > 1.5).astype(np.int16)
+    data.save(tmp_path / "a.vtk", binary=binary)
+    mesh = read_mesh(tmp_path / "a.vtk", tags="my zones")
+    assert measure(mesh) == pytest.approx(6)
+    assert (cell_centres(mesh, "0")[:, 0] < 1.5).all() and (cell_centres(mesh, "1")[:, 0] > 1.5).all()

@@ -12,7 +12,7 @@ from .contents import Block, Contents, top_dimension
 from .convert import complete_serendipity, split_quadrilaterals
 from .data import Group, MeshData
 from .groups import check_tags, select_sets, to_groups
-from .rows import merge_repeats
+from .rows import check_finite, check_nodes, merge_repeats
 from .shapes import CORNERS, DIMENSION, FACET_SHAPE, SERENDIPITY, order_of
 
 Facets = tuple[np.ndarray, tuple[Group, ...]]
@@ -86,17 +86,6 @@ def drop_unused_points(mesh: MeshData) -> MeshData:
     facets, groups = _keep_facets(mesh.facets, mesh.facet_groups, used[mesh.facets].all(axis=1))
     cells = np.ascontiguousarray(rows[mesh.cells])
     return replace(mesh, points=mesh.points[used], cells=cells, facets=rows[facets], facet_groups=groups)
-
-
-def check_nodes(nodes: np.ndarray, point_count: int) -> None:
-    if nodes.size and (nodes.min() < 0 or nodes.max() >= point_count):
-        raise InputError(f"an element has a node number out of range: the file has {point_count} points")
-
-
-def check_finite(points: np.ndarray) -> None:
-    finite = np.isfinite(points).all(axis=1)
-    if not finite.all():
-        raise InputError(f"a point has a NaN or infinite coordinate: {points[~finite][0].tolist()}")
 
 
 def _keep_facets(facets: np.ndarray, groups: Sequence[Group], keep: np.ndarray) -> Facets:

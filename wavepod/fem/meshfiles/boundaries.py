@@ -6,11 +6,11 @@ import numpy as np
 
 from wavepod.errors import InputError
 
-from .assemble import Facets, check_finite, check_nodes, tagged_facets
+from .assemble import Facets, tagged_facets
 from .contents import Contents, ElementSet
 from .data import MeshData
 from .groups import to_groups
-from .rows import distinct, merge_repeats
+from .rows import check_finite, check_nodes, distinct, merge_repeats
 from .shapes import FACET_SHAPE
 
 # Of the mesh's extent. It lets one of the two files be in single precision.

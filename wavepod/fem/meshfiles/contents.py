@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .ordering import to_dolfinx_order
+from .rows import check_nodes
 from .shapes import DIMENSION
 
 # Readers pass these on, so that they are refused by name.
@@ -80,5 +81,7 @@ def top_dimension(blocks: Sequence[Block]) -> int:
 def weld(contents: Contents) -> Contents:
     """Join pieces that were written separately, by merging the points that are at the same place."""
     points, rows = np.unique(np.asarray(contents.points), axis=0, return_inverse=True)
+    for block in contents.blocks:
+        check_nodes(block.nodes, len(rows))
     blocks = [replace(block, nodes=rows.ravel()[block.nodes]) for block in contents.blocks]
     return replace(contents, points=points, blocks=blocks)

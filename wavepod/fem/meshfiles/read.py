@@ -6,7 +6,7 @@ from pathlib import Path
 from wavepod.errors import InputError
 
 from .abaqus import read_abaqus
-from .assemble import assemble, check_finite, drop_unused_points
+from .assemble import assemble, drop_unused_points
 from .boundaries import add_boundaries
 from .contents import Contents
 from .data import MeshData
@@ -14,15 +14,17 @@ from .exodus import read_exodus
 from .gmsh import read_gmsh
 from .med import read_med
 from .medit import read_medit
-from .rows import distinct
+from .rows import check_finite, distinct
 from .source import reading
-from .vtk import read_vtk
+from .vtk_legacy import read_vtk_legacy
+from .vtk_xml import read_vtk_xml
 from .xdmf import XDMF_SUFFIXES, read_xdmf
 
 _READERS: dict[str, Callable[[Path], Contents]] = {
     **dict.fromkeys((".msh", ".msh2", ".msh4"), read_gmsh),
     **dict.fromkeys(XDMF_SUFFIXES, read_xdmf),
-    **dict.fromkeys((".vtk", ".vtu", ".pvtu", ".vtp"), read_vtk),
+    ".vtk": read_vtk_legacy,
+    **dict.fromkeys((".vtu", ".pvtu", ".vtp"), read_vtk_xml),
     **dict.fromkeys((".mesh", ".meshb"), read_medit),
     ".inp": read_abaqus,
     **dict.fromkeys((".med", ".rmed"), read_med),

@@ -1,4 +1,4 @@
-"""Finding equal rows and looking up numbers, for arrays with millions of entries."""
+"""Finding equal rows, and looking up and checking numbers, for arrays with millions of entries."""
 
 import numpy as np
 
@@ -58,3 +58,14 @@ def by_value(values: np.ndarray, items: np.ndarray) -> list[tuple[int, np.ndarra
     values, items = values[ascending], items[ascending]
     starts = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1)] if len(values) else []
     return [(int(values[at]), part) for at, part in zip(starts, np.split(items, starts[1:]), strict=False)]
+
+
+def check_nodes(nodes: np.ndarray, point_count: int) -> None:
+    if nodes.size and (nodes.min() < 0 or nodes.max() >= point_count):
+        raise InputError(f"an element has a node number out of range: the file has {point_count} points")
+
+
+def check_finite(points: np.ndarray) -> None:
+    finite = np.isfinite(points).all(axis=1)
+    if not finite.all():
+        raise InputError(f"a point has a NaN or infinite coordinate: {points[~finite][0].tolist()}")

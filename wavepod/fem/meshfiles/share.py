@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .assemble import check_finite, check_nodes, tagged_facets
+from .assemble import tagged_facets
 from .boundaries import facets_of_file, join_facets
 from .contents import Contents
 from .data import MeshData
 from .groups import check_tags, select_sets, to_groups
+from .rows import check_finite, check_nodes
 from .shapes import CORNERS, DIMENSION, FACET_SHAPE, SERENDIPITY, order_of
 from .source import reading
 from .xdmf import XDMF_SUFFIXES, grid_cells, grid_contents, grid_fields

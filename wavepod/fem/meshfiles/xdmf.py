@@ -8,9 +8,9 @@ import numpy as np
 
 from wavepod.errors import InputError
 
-from .assemble import check_nodes
 from .boundaries import renumber
 from .contents import Block, Contents, Field, new_block, top_dimension, weld
+from .rows import check_nodes
 from .source import whole
 from .xdmf_layout import Grid, read_grids
 
