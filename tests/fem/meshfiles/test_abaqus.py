@@ -84,6 +84,7 @@ def test_node_sets_are_the_boundaries_of_a_line(tmp_path):
         ("16, 17", "16", "does not have 8 nodes"),
         ("16, 17", "16, 18", "node 18"),
         ("*End Assembly", "", "truncated"),
+        ("*End Assembly", "*End Assembly\0\0", "zero bytes"),
         ("*End Part", "*Ngen\n1, 9\n*End Part", "NGEN is not supported"),
     ],
 )

@@ -96,3 +96,10 @@ def test_random_damage_gives_a_message_or_a_mesh(tmp_path, capfd, name, options)
         else:
             assert np.isfinite(mesh.points[mesh.cells]).all()
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_negative_count_does_not_reach_vtk(tmp_path):
+    path = write(tmp_path / "a.vtu", {}, *tagged_box()[:2])
+    path.write_text(path.read_text().replace('NumberOfCells="48"', 'NumberOfCells="-8"'))
+    with pytest.raises(InputError, match="negative count"):
+        read_mesh(path)

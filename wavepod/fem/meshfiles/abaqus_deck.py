@@ -72,7 +72,10 @@ def element_shape(name: str) -> tuple[str, int] | None:
 
 def _text(path: Path, including: tuple[Path, ...]) -> str:
     """The file without comments, and with the files that it includes."""
-    text = decode(file_bytes(path)).replace("\r\n", "\n").replace("\r", "\n")
+    content = file_bytes(path)
+    if b"\0" in content:
+        raise InputError("the file is corrupt, or is not text: it holds zero bytes")
+    text = decode(content).replace("\r\n", "\n").replace("\r", "\n")
     text = re.sub(r"\n[ \t]*\*\*.*", "", "\n" + text)
     return _INCLUDE.sub(lambda match: _included(path, match[1], including), text)
 

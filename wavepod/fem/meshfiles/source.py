@@ -32,6 +32,8 @@ def reading(path: Path) -> Iterator[None]:
         raise SetupError(f"reading {path} needs a library: pip install 'wavepod[fem]' ({error})") from error
     except PermissionError as error:
         raise InputError(f"cannot be read ({error.strerror})", path) from error
+    except MemoryError as error:
+        raise InputError("the mesh does not fit in memory, or the file is corrupt", path) from error
     except Exception as error:
         # Damaged files fail in the libraries and in NumPy with every kind of exception.
         raise InputError(f"the file is truncated or corrupt ({error})", path) from error

@@ -61,6 +61,9 @@ def _read(path: Path) -> tuple[Any, int]:
     content = path.read_bytes()
     if b"</VTKFile>" not in content[-4096:]:
         raise InputError("the file is truncated, or is not VTK's XML: it does not end with </VTKFile>")
+    # VTK crashes on these.
+    if re.search(rb"""NumberOf\w+\s*=\s*["']\s*-""", content):
+        raise InputError("the file is corrupt: it declares a negative count")
     reader = readers[path.suffix.lower()]()
     reader.SetFileName(str(path))
     reader.UpdateInformation()
