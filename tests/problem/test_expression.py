@@ -91,7 +91,7 @@ def test_values_that_are_not_finite_are_returned_quietly():
         ("(" * 51 + "x" + ")" * 51, "more than 50 levels"),
         ("-" * 5000 + "x", "more than 50 levels"),
         ("not " * 2000 + "x", "more than 50 levels"),
-        ("x*" * 4000 + "x", "more than 400 operations"),
+        ("x*" * 4000 + "x", "more than 150 operations"),
     ],
     ids=lambda value: value[:20],
 )
@@ -112,8 +112,8 @@ def test_a_number_is_no_condition():
 def test_nested_calls_are_built_once_each():
     calls = Counter()
     operations = {name: lambda *_, name=name: calls.update([name]) for name in NUMPY_OPERATIONS}
-    parse_expression("ricker(" * 40 + "t" + ", 2)" * 40, "t").build(operations, {"t": None})
-    assert calls["exp"] == 40
+    parse_expression("ricker(" * 20 + "t" + ", 2)" * 20, "t").build(operations, {"t": None})
+    assert calls["exp"] == 20
 
 
 def kind_checker(name):

@@ -14,4 +14,5 @@ MAX_NAME_LENGTH = 200
 
 MAX_EXPRESSION_LENGTH = 10_000  # characters
 MAX_EXPRESSION_NESTING = 50  # brackets, calls, signs and powers inside one another
-MAX_EXPRESSION_DEPTH = 400  # operations of which each takes the result of the last
+# Operations of which each takes the last one's result. Compiling a form overflows the stack near 250.
+MAX_EXPRESSION_DEPTH = 150
