@@ -27,7 +27,7 @@ if [[ $route == wheel ]]; then
     python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$scratch/dist" "$scratch/source"
     url="file://$(echo "$scratch"/dist/wavepod-*.whl)"
 else
-    url="git+file://$scratch/source"
+    url="git+file://localhost$scratch/source" # older pips refuse a git URL with no host
 fi
 
 step "The base install predicts, with no FEniCSx, PETSc or MPI"
