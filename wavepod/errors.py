@@ -1,5 +1,7 @@
 """The errors that users are meant to read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 
@@ -16,3 +18,12 @@ class InputError(ValueError):
 
 class SetupError(RuntimeError):
     """A library or tool is missing. The message says how to get it."""
+
+
+@contextmanager
+def located(file: str | PathLike[str] | None = None, key: str | None = None) -> Iterator[None]:
+    """Give the block's input errors this file and key, where they name none of their own."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.file or file, error.key or key) from None

@@ -7,6 +7,7 @@ from pydantic import PlainValidator, model_validator
 
 from wavepod.errors import InputError
 from wavepod.problem import limits
+from wavepod.problem.scenario import count_steps
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Field,
@@ -88,11 +89,6 @@ class Initial(Section):
     velocity: Field = 0.0
 
 
-def count_steps(end: float, step: float) -> int:
-    """ceil(end / step), forgiving the rounding in a ratio such as 0.07 / 0.01."""
-    return math.ceil(min(end / step, 1e300) * (1 - 1e-12))
-
-
 class Time(Section):
     """The time span. A `step` of None is chosen from the mesh, the speeds and the signals."""
 
@@ -102,12 +98,7 @@ class Time(Section):
     @model_validator(mode="after")
     def _steps_within_limits(self) -> Self:
         if self.step is not None:
-            steps = count_steps(self.end, self.step)
-            if not limits.MIN_STEPS <= steps <= limits.MAX_STEPS:
-                cause = f"end / step is {self.end / self.step:.8g}, and the number of steps must be from "
-                raise InputError(
-                    f"{cause}{limits.MIN_STEPS} to the limit of {limits.MAX_STEPS:,}", key="step"
-                )
+            count_steps(self.end, self.step, "step")
         return self
 
 

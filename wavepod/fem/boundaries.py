@@ -1,0 +1,74 @@
+"""Which boundary entry holds on each facet and at each node."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError, located
+from wavepod.fem.domain import Domain
+from wavepod.fem.sampling import check_coordinates, check_values, evaluate
+from wavepod.fem.versions import dolfinx
+from wavepod.problem.schema import Boundary
+
+_INTERIOR, _UNNAMED = -2, -1
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    absorbing: list[tuple[Boundary, np.ndarray]]  # each with its local facets
+    fixed: np.ndarray  # the owned nodes whose values are given
+    driven: dict[int, np.ndarray]  # by the entry's index: its profile on its nodes, and zero elsewhere
+
+
+def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], warnings: list[str]) -> Boundaries:
+    facets = domain.mesh.topology.index_map(domain.geometry.dimension - 1)
+    holder = np.full(facets.size_local + facets.num_ghosts, _INTERIOR, dtype=np.int32)
+    holder[domain.outer_facets] = _UNNAMED
+    for index, entry in enumerate(entries):
+        holder[_facets(domain, entry, f"boundary[{index + 1}]", warnings)] = index
+    absorbing = []
+    for index, entry in enumerate(entries):
+        own = np.flatnonzero(holder == index).astype(np.int32)
+        if entry.type == "absorbing" and domain.comm.allreduce(len(own)):
+            corners = domain.facet_corners(own)
+            samples = [(0.9 * corners + 0.1 * corners.mean(axis=1, keepdims=True)).reshape(-1, 3)]
+            check_values(domain, entry.admittance, samples, "non-negative", f"boundary[{index + 1}].admittance")
+            absorbing.append((entry, own))
+    # Where two fixed boundaries meet, the later entry holds the node.
+    node_holder = np.full(space.dofmap.index_map.size_local, _INTERIOR)
+    for index in [_UNNAMED, *(index for index, entry in enumerate(entries) if entry.type == "fixed")]:
+        own = np.flatnonzero(holder == index).astype(np.int32)
+        nodes = dolfinx.fem.locate_dofs_topological(space, domain.geometry.dimension - 1, own)
+        node_holder[nodes[nodes < len(node_holder)]] = index
+    driven = {
+        index: _profile(domain, space, entry, node_holder == index, f"boundary[{index + 1}].profile")
+        for index, entry in enumerate(entries)
+        if entry.signal is not None
+    }
+    return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven)
+
+
+def _facets(domain: Domain, entry: Boundary, key: str, warnings: list[str]) -> np.ndarray:
+    facets = domain.outer_facets
+    if entry.region is not None:
+        with located(key=f"{key}.region"):
+            named = domain.facets_of(entry.region)
+        facets = named if entry.type == "fixed" else np.intersect1d(named, facets)
+        if not domain.comm.allreduce(len(facets)):
+            cause = 'it has no outer facet, and only a boundary of type "fixed" may take interior ones'
+            raise InputError(cause, key=f"{key}.region")
+    elif entry.where is not None:
+        check_coordinates(domain, entry.where, f"{key}.where")
+        facets = facets[evaluate(entry.where, domain.facet_corners(facets).mean(axis=1))]
+        if not domain.comm.allreduce(len(facets)):
+            warnings.append(f"{key}.where holds at no outer facet's midpoint, so the entry does nothing")
+    return facets
+
+
+def _profile(domain: Domain, space: Any, entry: Boundary, nodes: np.ndarray, key: str) -> np.ndarray:
+    points = space.tabulate_dof_coordinates()[: len(nodes)][nodes] + domain.geometry.offset
+    check_values(domain, entry.profile, [points], "finite", key)
+    values = np.zeros(len(nodes))
+    values[nodes] = evaluate(entry.profile, points)
+    return values

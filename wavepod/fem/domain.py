@@ -1,0 +1,175 @@
+"""The distributed DOLFINx mesh, with its regions and boundaries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import basix.ufl
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.fem.distribute import check_distinct_nodes, read_share
+from wavepod.fem.geometry import Geometry, bounding_box, show_point
+from wavepod.fem.meshfiles import Group, MeshData
+from wavepod.fem.versions import cell_nodes, create_mesh, dolfinx
+from wavepod.parallel import Comm, together
+from wavepod.problem.names import match_name
+from wavepod.problem.schema import Mesh
+
+
+@dataclass(frozen=True)
+class Domain:
+    geometry: Geometry
+    stored_coordinates: int  # a flat mesh may have been stored with more than it needs
+    regions: tuple[Group, ...]  # their members are this rank's cells
+    boundaries: tuple[Group, ...]  # and its facets, those that it shares too
+    summary: dict[str, Any]
+
+    @property
+    def mesh(self) -> Any:
+        return self.geometry.mesh
+
+    @property
+    def comm(self) -> Comm:
+        return self.mesh.comm
+
+    @cached_property
+    def outer_facets(self) -> np.ndarray:
+        return dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
+
+    def facet_corners(self, facets: np.ndarray) -> np.ndarray:
+        """(facets, corners, 3)."""
+        nodes = at_vertices(self.mesh, cell_nodes(self.mesh))[facet_vertices(self.mesh)[facets]]
+        return self.mesh.geometry.x[nodes] + self.geometry.offset
+
+    def cells_of(self, names: Sequence[str | int]) -> np.ndarray:
+        return _members(names, self.regions, self.boundaries, "region", "a boundary, not a region of cells")
+
+    def facets_of(self, names: Sequence[str | int]) -> np.ndarray:
+        return _members(names, self.boundaries, self.regions, "boundary region", "a region of cells, not a boundary")
+
+
+def _members(
+    names: Sequence[str | int], groups: tuple[Group, ...], others: tuple[Group, ...], what: str, mix_up: str
+) -> np.ndarray:
+    named = {group.name: group for group in groups}
+    numbered = {str(group.number): group for group in groups if group.number is not None}
+    found = []
+    for name in names:
+        known = named | numbered if isinstance(name, int) else numbered | named
+        try:
+            found.append(known[str(name) if str(name) in known else match_name(str(name), named, what)].members)
+        except InputError as error:
+            hint = f". {name!r} is {mix_up}" if any(other.name == str(name) for other in others) else ""
+            raise InputError(error.cause + hint) from None
+    return np.unique(np.concatenate(found))
+
+
+def load_domain(wanted: Mesh, comm: Comm) -> Domain:
+    data = read_share(wanted, comm)
+    try:
+        return _build(data, wanted.scale, comm)
+    except InputError as error:
+        raise InputError(error.cause, wanted.file, None if wanted.file else "mesh") from None
+
+
+def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
+    counts = comm.allgather(len(data.cells))
+    with together(comm):
+        check_distinct_nodes(data, sum(counts[: comm.rank]))
+    geometry = _create_geometry(data, scale, comm)
+    _check_shapes(geometry)
+    mesh, topology = geometry.mesh, geometry.mesh.topology
+    topology.create_connectivity(topology.dim - 1, topology.dim)
+    topology.create_connectivity(topology.dim, topology.dim - 1)
+    regions = tuple(_local(group, topology.original_cell_index, sum(counts)) for group in data.cell_groups)
+    facets, rows = _find_facets(mesh, data.facets)
+    boundaries = tuple(_local(group, rows, len(data.facets), facets) for group in data.facet_groups)
+    owned_facets = topology.index_map(topology.dim - 1).size_local
+
+    def count_cells(members: np.ndarray) -> int:
+        return len(members) if data.parents is None else len(np.unique(data.parents[members]))
+
+    groups = (*data.cell_groups, *data.facet_groups)
+    summary = {
+        "cells": sum(counts) if data.parents is None else count_cells(np.arange(sum(counts))),
+        "vertices": topology.index_map(0).size_global,
+        "dimension": topology.dim,
+        "cell_type": data.cell_type if data.parents is None else "triangle+quadrilateral",
+        # Rounded, so that the order of the sum does not show.
+        "measure": float(f"{comm.allreduce(geometry.measures.sum()):.13g}"),
+        "extent": geometry.extent[:, : data.points.shape[1]].tolist(),
+        "regions": {group.name: count_cells(group.members) for group in data.cell_groups},
+        "boundaries": {each.name: comm.allreduce(int(np.sum(each.members < owned_facets))) for each in boundaries},
+        "group_numbers": {group.name: group.number for group in groups if group.number is not None},
+    }
+    return Domain(geometry, data.points.shape[1], regions, boundaries, summary)
+
+
+def _create_geometry(data: MeshData, scale: float, comm: Comm) -> Geometry:
+    points = data.points * scale
+    low, high = bounding_box(points, comm)
+    size = float(np.max(high - low))
+    if not 1e-30 < size < 1e30:
+        raise InputError(f"the mesh is degenerate or out of scale: its size is {size:g}")
+    dimension = len(basix.topology(basix.CellType[data.cell_type])) - 1
+    if points.shape[1] < dimension:
+        raise InputError(f"its {data.cell_type} cells are degenerate: points have {points.shape[1]} coordinates")
+    kept = max(dimension, 1 + int(np.flatnonzero(high - low > 1e-12 * size)[-1]))
+    offset = np.zeros(3)
+    offset[kept : len(low)] = low[kept:]
+    variant = basix.LagrangeVariant.equispaced
+    element = basix.ufl.element("Lagrange", data.cell_type, data.order, lagrange_variant=variant, shape=(kept,))
+    mesh = create_mesh(comm, data.cells, element, points[:, :kept], branching=kept > dimension)
+    return Geometry(mesh, tuple(offset.tolist()))
+
+
+def _check_shapes(geometry: Geometry) -> None:
+    bad = np.flatnonzero(np.isnan(geometry.measures))
+    numbers = geometry.mesh.topology.original_cell_index[bad]
+    first = [(int(numbers.min()), geometry.midpoints[bad[numbers.argmin()]].tolist())] if len(bad) else []
+    found = [each for part in geometry.mesh.comm.allgather(first) for each in part]
+    count = geometry.mesh.comm.allreduce(len(bad))
+    if found:
+        number, place = min(found)
+        which = f"cell {number + 1}, at {show_point(np.array(place))}"
+        raise InputError(f"degenerate cells, which are flat or fold over themselves: {count}. The first is {which}")
+
+
+def _local(group: Group, rows: np.ndarray, count: int, entities: np.ndarray | None = None) -> Group:
+    """The group in this rank's numbers, given each local entity's row in the whole mesh."""
+    inside = np.zeros(count, dtype=bool)
+    inside[group.members] = True
+    members = np.flatnonzero(inside[rows]) if entities is None else entities[inside[rows]]
+    return Group(group.name, group.number, members.astype(np.int32))
+
+
+def _find_facets(mesh: Any, tagged: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The local facets that are among `tagged`, and their rows in it."""
+    if len(tagged) == 0:
+        return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+    numbers = np.asarray(mesh.geometry.input_global_indices)[at_vertices(mesh, cell_nodes(mesh))]
+    vertices = facet_vertices(mesh)
+    candidates = np.flatnonzero(np.isin(numbers, tagged)[vertices].all(axis=1))
+    rows = np.sort(np.vstack([tagged, numbers[vertices[candidates]]]), axis=1)
+    order = np.lexsort(rows.T)  # stable, so a tagged row comes just before its local twin
+    twins = np.flatnonzero((rows[order[1:]] == rows[order[:-1]]).all(axis=1))
+    twins = twins[np.argsort(order[twins + 1])]
+    return candidates[order[twins + 1] - len(tagged)], order[twins]
+
+
+def at_vertices(mesh: Any, per_cell: np.ndarray) -> np.ndarray:
+    """For each vertex, its entry of a table that lists each cell's corners first."""
+    corners = len(basix.geometry(mesh.basix_cell()))
+    vertices = mesh.topology.index_map(0)
+    result = np.zeros(vertices.size_local + vertices.num_ghosts, dtype=per_cell.dtype)
+    result[mesh.topology.connectivity(mesh.topology.dim, 0).array] = per_cell[:, :corners].ravel()
+    return result
+
+
+def facet_vertices(mesh: Any) -> np.ndarray:
+    dimension = mesh.topology.dim - 1
+    mesh.topology.create_connectivity(dimension, 0)
+    corners = len(basix.topology(mesh.basix_cell())[dimension][0])
+    return mesh.topology.connectivity(dimension, 0).array.reshape(-1, corners)

@@ -1,0 +1,102 @@
+"""The weak forms of ρ (u_tt + D u_t) − ∇·(ρ c² ∇u + ρ G ∇u_t) = f, split by the parameters that scale them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import ufl
+from ufl import grad, inner
+
+from wavepod.fem.geometry import Geometry
+from wavepod.fem.materials import Coefficient
+from wavepod.fem.symbolic import to_ufl
+from wavepod.fem.versions import dolfinx
+from wavepod.problem.expression import Expression
+from wavepod.problem.scenario import Factor
+from wavepod.problem.schema import Boundary
+
+type Terms = Iterator[tuple[Factor, ufl.Form]]
+
+
+def data_quadrature(degree: int, geometry: Geometry) -> int:
+    """The degree of the rule for integrands with an expression in them."""
+    return 2 * degree + (12, 6, 3)[geometry.dimension - 1]
+
+
+class WaveForms:
+    """Each form takes `u`: the trial function for a matrix, or initial data for a vector."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        space: Any,
+        coefficients: dict[str, Coefficient],
+        absorbing: list[tuple[Boundary, np.ndarray]],
+    ) -> None:
+        self.geometry, self.space, self._absorbing = geometry, space, absorbing
+        self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
+        self._cellwise = dolfinx.fem.functionspace(geometry.mesh, ("DG", 0))
+        self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
+        self._density = self._fields["density"][()]
+
+    def mass(self, u: Any) -> ufl.Form:
+        return self._integral(self._density * u * self.test)
+
+    def stiffness(self, u: Any) -> Terms:
+        for factor, speed in self._fields["speed"].items():
+            yield 2 * factor, self._integral(self._density * speed**2 * inner(grad(u), grad(self.test)))
+
+    def damping(self, u: Any) -> Terms:
+        density, v = self._density, self.test
+        for factor, viscous in self._fields["viscous"].items():
+            yield factor, self._integral(density * viscous * u * v)
+        for factor, kelvin_voigt in self._fields["kelvin_voigt"].items():
+            yield factor, self._integral(density * kelvin_voigt * inner(grad(u), grad(v)))
+        for entry, facets in self._absorbing:
+            own, admittance = self.split(entry.admittance)
+            for factor, speed in self._fields["speed"].items():
+                yield own + factor, self._integral(admittance * density * speed * u * v, facets)
+
+    def gradient(self) -> ufl.Form:
+        return self._integral(inner(grad(self.trial), grad(self.test)))
+
+    def load(self, force: Any) -> ufl.Form:
+        return self._integral(force * self.test)
+
+    def split(self, given: float | Expression | str) -> tuple[Factor, Any]:
+        """A coefficient as its parameter, if it is one, and the rest."""
+        factor, rest = ((given,), 1.0) if isinstance(given, str) else ((), given)
+        return factor, to_ufl(rest, self.geometry.mesh, self.geometry.offset)
+
+    def _integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
+        mesh, degree = self.geometry.mesh, self.space.ufl_element().degree
+        if ufl.algorithms.analysis.has_type(integrand, ufl.SpatialCoordinate):
+            quadrature = data_quadrature(degree, self.geometry)
+        elif self.geometry.affine:
+            quadrature = None
+        else:
+            quadrature = 2 * degree + self.geometry.dimension * self.geometry.element.degree - 1
+        if facets is None:
+            return integrand * ufl.dx(domain=mesh, degree=quadrature)
+        tags = dolfinx.mesh.meshtags(mesh, self.geometry.dimension - 1, facets, 1)
+        return integrand * ufl.ds(1, domain=mesh, subdomain_data=tags, degree=quadrature)
+
+    def _by_factor(self, coefficient: Coefficient) -> dict[Factor, Any]:
+        # Numbers go into one cell-wise function, so that their form is compiled once for all problems.
+        numbers: dict[Factor, np.ndarray] = {}
+        varying = []
+        for given, cells in coefficient.pieces:
+            if isinstance(given, Expression):
+                varying.append(ufl.conditional(self._function(cells) > 0.5, self.split(given)[1], 0))
+            elif given != 0:
+                factor, value = ((given,), 1.0) if isinstance(given, str) else ((), given)
+                numbers.setdefault(factor, np.zeros(len(cells)))[cells] = value
+        fields = {factor: self._function(values) for factor, values in numbers.items()}
+        if varying:
+            fields[()] = sum(varying, fields.get((), 0))
+        return fields
+
+    def _function(self, values: np.ndarray) -> Any:
+        function = dolfinx.fem.Function(self._cellwise)
+        function.x.array[self._cellwise.dofmap.list[: len(values), 0]] = values
+        return function

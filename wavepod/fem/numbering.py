@@ -1,0 +1,86 @@
+"""The layout of a DOLFINx function space, and its grid for pictures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wavepod.fem.domain import Domain, at_vertices, facet_vertices
+from wavepod.fem.geometry import Geometry
+from wavepod.fem.layout import Layout
+from wavepod.rom.fields import Grid
+
+
+def space_layout(
+    geometry: Geometry,
+    space: Any,
+    sources: Mapping[str, np.ndarray],
+    receivers: Mapping[str, np.ndarray],
+    domain: Domain | None = None,
+) -> Layout:
+    places, components = _node_places(geometry, space), space.dofmap.index_map_bs
+    owned = places[: space.dofmap.index_map.size_local]
+    labels = (components * owned[:, None] + np.arange(components)).ravel()
+
+    def make_grid() -> Grid | None:
+        return _gather_grid(geometry, space, places, domain, {"sources": dict(sources), "receivers": dict(receivers)})
+
+    return Layout(geometry.mesh.comm, labels, make_grid)
+
+
+def _node_places(geometry: Geometry, space: Any) -> np.ndarray:
+    """Number the nodes, ghosts too, in the order in which the mesh file's cells first use them."""
+    comm, index_map, cells = geometry.mesh.comm, space.dofmap.index_map, space.dofmap.list
+    never = np.iinfo(np.int64).max
+    first_use = np.full(index_map.size_local + index_map.num_ghosts, never)
+    numbers = np.asarray(geometry.mesh.topology.original_cell_index)[: len(cells)]
+    for corner, nodes in enumerate(cells.T):
+        np.minimum.at(first_use, nodes, numbers * cells.shape[1] + corner)
+    parts = comm.gather((np.concatenate([np.arange(*index_map.local_range), index_map.ghosts]), first_use))
+    if parts is None:
+        return comm.scatter(None)
+    earliest = np.full(index_map.size_global, never)
+    for nodes, uses in parts:
+        earliest[nodes] = np.minimum(earliest[nodes], uses)
+    places = np.argsort(np.argsort(earliest))
+    return comm.scatter([places[nodes] for nodes, _ in parts])
+
+
+def _gather_grid(
+    geometry: Geometry, space: Any, places: np.ndarray, domain: Domain | None, markers: dict[str, Any]
+) -> Grid | None:
+    from dolfinx.plot import vtk_mesh
+
+    element, mesh = space.ufl_element(), geometry.mesh
+    if element.is_mixed or element.family_name not in ("P", "Q", "Lagrange") or element.degree == 0:
+        return None
+    topology, types, points = vtk_mesh(space, np.arange(geometry.count))
+    places = places.astype(np.int32)
+    cells = places[topology.reshape(geometry.count, space.dofmap.list.shape[1] + 1)[:, 1:]]
+    numbers = np.asarray(mesh.topology.original_cell_index)[: geometry.count]
+
+    def joined(local: np.ndarray) -> np.ndarray:
+        return np.concatenate(mesh.comm.gather(local) or [local[:0]])
+
+    regions, boundaries = {}, {}
+    if domain is not None:
+        regions = {group.name: np.sort(joined(numbers[group.members])) for group in domain.regions}
+        vertices = places[at_vertices(mesh, space.dofmap.list)]
+        for group in domain.boundaries:
+            boundaries[group.name] = _in_order(joined(vertices[facet_vertices(mesh)[group.members]]))
+    owned = space.dofmap.index_map.size_local
+    points = joined(points[:owned] + geometry.offset)[np.argsort(joined(places[:owned]))]
+    cells, types = joined(cells)[np.argsort(joined(numbers))], joined(types[:1])
+    if mesh.comm.rank != 0:
+        return None
+    shape = int(types[0]), geometry.dimension, element.degree, space.dofmap.index_map_bs
+    return Grid(points, cells, *shape, regions, boundaries, **markers)
+
+
+def _in_order(facets: np.ndarray) -> np.ndarray:
+    """Each facet once, from its least corner on. A quadrilateral's corners go round it."""
+    if facets.shape[1] == 4:
+        diagonals = np.sort(facets[:, [[0, 3], [1, 2]]], axis=2)
+        order = np.argsort(diagonals[:, :, :1], axis=1)
+        return np.unique(np.take_along_axis(diagonals, order, axis=1).transpose(0, 2, 1).reshape(-1, 4), axis=0)
+    return np.unique(np.sort(facets, axis=1), axis=0)

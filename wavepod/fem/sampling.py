@@ -1,0 +1,46 @@
+"""Checks of users' expressions at the points where the forms will evaluate them."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.fem.domain import Domain
+from wavepod.fem.geometry import show_point
+from wavepod.problem.expression import Expression
+from wavepod.problem.names import shorten
+
+type Sign = Literal["positive", "non-negative", "finite"]
+
+
+def evaluate(given: float | Expression, points: np.ndarray) -> np.ndarray:
+    if isinstance(given, Expression):
+        return given(x=points[:, 0], y=points[:, 1], z=points[:, 2])
+    return np.full(len(points), given)
+
+
+def check_coordinates(domain: Domain, given: Expression, key: str) -> None:
+    if absent := sorted(given.variables & set("xyz"[domain.stored_coordinates :])):
+        cause = f"{shorten(given.text)!r} uses {absent[0]}, and the mesh has no such coordinate"
+        raise InputError(cause, key=key)
+
+
+def check_values(domain: Domain, given: object, batches: Iterable[np.ndarray], sign: Sign, key: str) -> None:
+    """Raise on every rank if an expression is not finite, or has the wrong sign, at one of the points."""
+    if not isinstance(given, Expression):
+        return
+    check_coordinates(domain, given, key)
+    faults = []
+    for points in batches:
+        values = evaluate(given, points)
+        fine = {"positive": values > 0, "non-negative": values >= 0, "finite": True}[sign] & np.isfinite(values)
+        if not fine.all():
+            faults.append(min(zip(points[~fine].tolist(), values[~fine].tolist(), strict=True)))
+    faults = [fault for part in domain.comm.allgather(faults) for fault in part]
+    if faults:
+        point, value = min(faults)
+        what = "NaN (not a number)" if np.isnan(value) else "infinite" if np.isinf(value) else f"{value:g}"
+        what = f"negative ({what})" if -np.inf < value < 0 else what
+        place = show_point(np.array(point[: domain.mesh.geometry.dim]))
+        raise InputError(f"{shorten(given.text)!r} is {what} at {place}, and must be {sign}", key=key)

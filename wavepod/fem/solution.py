@@ -1,0 +1,83 @@
+"""A run of the full model, and what is kept of it: the receivers' traces and a few frames."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.fem.layout import SpreadVectors
+from wavepod.fem.model import FullModel
+from wavepod.fem.stepper import march
+from wavepod.files import PathLike, plain, staged, write_json
+from wavepod.parallel import one_thread, total
+from wavepod.problem.scenario import Scenario
+from wavepod.progress import track
+from wavepod.rom.fields import FieldSeries, frame_steps
+from wavepod.rom.traces import Traces
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    model: FullModel
+    scenario: Scenario
+    traces: Traces
+    fields: FieldSeries  # the frames that were asked for
+    seconds: float  # of stepping
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        extra = {"seconds": {"full": self.seconds}, "warnings": self.model.warnings}
+        return plain(self.model.describe(self.scenario) | extra)
+
+    def save(self, folder: PathLike) -> None:
+        """Write receivers.csv and summary.json."""
+        summary = self.summary
+        with staged(folder, self.model.comm) as scratch:
+            if self.model.comm.rank == 0:
+                self.traces.write_csv(scratch / "receivers.csv")
+                write_json(scratch / "summary.json", summary)
+
+
+class Recording:
+    """The stepper's states, to be iterated over once. Afterwards `solution` has what was recorded on the way."""
+
+    def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
+        self._model, self._scenario, self._label = model, scenario, label
+        self._steps = frame_steps(len(scenario.times), frames)
+        self._frames = np.empty((len(self._steps), len(model.layout.labels)))
+        self._values = np.zeros((len(scenario.times), model.probes.shape[0]))
+        self._seconds = 0.0
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        model, scenario = self._model, self._scenario
+        frames = {int(step): frame for frame, step in enumerate(self._steps)}
+        start = time.perf_counter()
+        for index, state in enumerate(track(march(model, scenario), len(scenario.times), self._label)):
+            if model.probes.nnz:
+                self._values[index] = model.probes @ state[0]
+            if index in frames:
+                self._frames[frames[index]] = state[0] + scenario.lifts[index] @ model.lifts
+            self._seconds += time.perf_counter() - start
+            if index % 64 == 0 and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
+                raise InputError(f"the solution overflows at t = {scenario.times[index]:g}: rescale the data")
+            yield state
+            start = time.perf_counter()
+
+    def solution(self) -> Solution:
+        model, scenario = self._model, self._scenario
+        values = total(model.comm, self._values + scenario.lifts @ (model.probes @ model.lifts.T).T)
+        frames = SpreadVectors(model.layout, (self._frames,))
+        fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames)
+        traces = Traces(scenario.times, model.structure.receivers, values)
+        return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds))
+
+
+def solve_model(model: FullModel, scenario: Scenario, frames: int = 0) -> Solution:
+    recording = Recording(model, scenario, frames)
+    with one_thread():
+        for _ in recording:
+            pass
+    return recording.solution()

@@ -1,0 +1,58 @@
+"""The paper's scheme, M ∂∂uⁿ + C ∂ūⁿ + K ûⁿ = F̂ⁿ, solved for the acceleration."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wavepod.fem.guess import Predictor
+from wavepod.problem.scenario import Scenario
+from wavepod.sparse import as_vector, combine, multiply
+
+if TYPE_CHECKING:
+    from wavepod.fem.model import FullModel
+
+
+def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
+    """One state for each time, with the rows wⁿ, ∂⁻wⁿ and ∂∂wⁿ⁻¹. It is one array, changed in place.
+
+    (M + Δt/2 C + Δt²/4 K) ∂∂uⁿ = F̂ⁿ − K uⁿ − C ∂⁻uⁿ gives the difference quotients without cancellation.
+    The first two states both hold ∂w¹ and no acceleration.
+    """
+    step, forcing = scenario.step, scenario.forcing()
+    minus_stiffness = combine(model.stiffness, -scenario.stiffness)
+    minus_damping = combine(model.damping, -scenario.damping) if scenario.damping.any() else None
+    weights = [1, *(step**2 / 4 * scenario.stiffness), *(step / 2 * scenario.damping)]
+    solver = model.solver(combine([model.mass, *model.stiffness, *model.damping], weights), len(forcing), options=True)
+    damped_lifts = 0 * model.lifts if minus_damping is None else -multiply(minus_damping, model.lifts)
+    loads = np.vstack(
+        [model.loads, multiply(model.mass, model.lifts), damped_lifts, -multiply(minus_stiffness, model.lifts)]
+    )
+    touched: slice | np.ndarray = np.flatnonzero(loads.any(axis=0))
+    if np.size(touched) > loads.shape[1] // 4:
+        touched = slice(None)
+    loads = np.ascontiguousarray(loads[:, touched])
+
+    state, right = np.zeros((3, len(model.layout.labels))), np.zeros(len(model.layout.labels))
+    displacement, velocity, acceleration, right_side = (as_vector(row, model.mass) for row in (*state, right))
+    state[:2] = scenario.start @ model.start_vectors
+    yield state
+    displacement.axpy(step, velocity)
+    yield state
+    predictor = Predictor(len(right)) if solver.iterative else None
+    for amplitudes in forcing:
+        minus_stiffness.mult(displacement, right_side)
+        if minus_damping is not None:
+            minus_damping.multAdd(velocity, right_side, right_side)
+        if loads.size:
+            right[touched] += amplitudes @ loads
+        if predictor:
+            predictor.predict(out=state[2])
+        solver.solve(right_side, acceleration)
+        if predictor and solver.iterative:
+            predictor.remember(state[2])
+        else:
+            predictor = None
+        velocity.axpy(step, acceleration)
+        displacement.axpy(step, velocity)
+        yield state

@@ -1,0 +1,24 @@
+"""Loads DOLFINx after checking for it, and holds every difference between its versions."""
+
+from typing import Any
+
+import numpy as np
+
+from wavepod.stack import require
+
+require("dolfinx")
+
+import dolfinx  # noqa: E402
+
+
+def cell_nodes(mesh: dolfinx.mesh.Mesh) -> np.ndarray:
+    """For each local cell, its rows of `mesh.geometry.x`."""
+    geometry = mesh.geometry
+    return geometry.dofmaps[0] if hasattr(geometry, "dofmaps") else geometry.dofmap
+
+
+def create_mesh(comm: Any, cells: np.ndarray, element: Any, points: np.ndarray, branching: bool) -> Any:
+    """`branching` allows more than two cells at a facet, as a network of pipes or plates has."""
+    links = None if branching else 2
+    partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.none, links)
+    return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner, links)

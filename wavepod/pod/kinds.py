@@ -1,0 +1,100 @@
+"""The four kinds of POD. Each is a rule that turns a solution's states into weighted vectors."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavepod.problem.names import match_name
+
+KINDS = ("standard", "dq", "ddq", "blended")
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The vectors of one kind, each times the square root of its weight.
+
+    The first two are `head` times (u¹, ∂u¹). Each later one is `body` times (uⁿ⁺¹, ∂uⁿ, ∂∂uⁿ).
+    """
+
+    kind: str
+    step: float
+    tau: float
+    head: np.ndarray
+    body: np.ndarray
+
+    def vectors(self, states: Iterable[np.ndarray], block: int) -> Iterator[np.ndarray]:
+        """Blocks of vectors from the stepper's states. One buffer serves every block."""
+        used = np.flatnonzero(self.body)
+        rows = slice(used[0], used[-1] + 1)
+        body, filled = self.body[rows], 0
+        for index, state in enumerate(states):
+            if index == 0:
+                buffer = np.empty((block, state.shape[1]))
+                buffer[:2], filled = self.head @ state[:2], 2
+            elif index > 1:
+                np.dot(body, state[rows], out=buffer[filled])
+                filled += 1
+            if filled == block and index > 0:
+                yield buffer
+                filled = 0
+        if filled:
+            yield buffer[:filled]
+
+    def from_snapshots(self, snapshots: np.ndarray, first: bool) -> np.ndarray:
+        """The vectors of consecutive snapshots. A block that is not the first starts with the last two before it."""
+        changes = np.diff(snapshots, axis=0)
+        vectors = self.body[0] * snapshots[2:] + self.body[1] / self.step * changes[1:]
+        if self.body[2]:
+            vectors += self.body[2] / self.step**2 * np.diff(changes, axis=0)
+        if not first:
+            return vectors
+        return np.vstack([self.head @ np.array([snapshots[0], changes[0] / self.step]), vectors])
+
+    def rebuild(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """The snapshots uⁿ that gave these blocks of vectors. For `ddq` this is Janes and Singler's Lemma 3.3."""
+        step, (on_u, on_velocity, on_acceleration) = self.step, self.body
+        gain = on_u * step**2 + on_velocity * step + on_acceleration
+        coast = np.array([[1, step], [0, 1]])
+        kick = np.array([step**2, step]) / gain
+        advance = np.column_stack([coast - np.outer(kick, self.body[:2] @ coast), kick])
+        state = None
+        for block in blocks:
+            snapshots, start = np.empty_like(block), 0
+            if state is None:
+                state = np.vstack([np.linalg.solve(self.head, block[:2]), block[0]])
+                snapshots[0], start = state[0], 2
+                state[0] += step * state[1]
+                snapshots[1] = state[0]
+            for index in range(start, len(block)):
+                state[2] = block[index]
+                state[:2] = advance @ state
+                snapshots[index] = state[0]
+            yield snapshots
+
+    @property
+    def noise_gain(self) -> float:
+        """How much the later vectors can magnify an error in the snapshots."""
+        return float(self.body @ [1, 2 / self.step, 4 / self.step**2])
+
+
+def make_rule(kind: str, step: float, tau: float) -> Rule:
+    """The rule of a kind. Only `blended` uses τ.
+
+    standard: uⁿ (weight Δt).  dq: u¹ (1), ∂uⁿ (Δt).  ddq: u¹ (1), ∂u¹ (1), ∂∂uⁿ (Δt).
+    blended: ū² (1), τ∂u¹ (1), ûⁿ + 2τ∂ūⁿ + τ²∂∂uⁿ (Δt/4τ).
+    """
+    kind, root = match_name(kind, KINDS, "kind of POD"), step**0.5
+    lag = tau - step / 2
+    head, body = {
+        "standard": ([[root, 0], [root, root * step]], [root, 0, 0]),
+        "dq": ([[1, 0], [0, root]], [0, root, 0]),
+        "ddq": ([[1, 0], [0, 1]], [0, 0, root]),
+        "blended": ([[1, step / 2], [0, tau]], (step / (4 * tau)) ** 0.5 * np.array([1, 2 * lag, lag**2])),
+    }[kind]
+    return Rule(kind, step, tau, np.array(head, dtype=float), np.array(body, dtype=float))
+
+
+def choose_tau(angular_frequency: float, step: float, duration: float) -> float:
+    """The time scale of `blended`: a tenth of a radian of the typical motion, and at least half a step."""
+    return max(0.1 / max(angular_frequency, 1 / duration), step / 2)

@@ -1,0 +1,81 @@
+"""Inner products of vectors that are distributed by rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from wavepod.parallel import Comm, on_root, total
+from wavepod.sparse import absolute_row_sums, multiply
+
+# Columns of a block that are worked on at once, so that temporaries stay in the cache.
+_PANEL = 2048
+# Rows that meet a sparse matrix at once, which bounds the memory of the result.
+ROWS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class InnerProduct:
+    """(x, y) = xᵀAy, or xᵀy without a matrix. Arrays hold a vector a row, and this rank's columns."""
+
+    matrix: PETSc.Mat | None
+    comm: Comm
+    labels: np.ndarray  # for each column, a number that does not depend on the ranks
+
+    def apply(self, rows: np.ndarray) -> np.ndarray:
+        return rows if self.matrix is None else multiply(self.matrix, rows)
+
+    def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """(leftᵢ, rightⱼ). The matrix is applied to `left`, so that should be the shorter."""
+        local = np.empty((len(left), len(right)))
+        for start in range(0, len(left), ROWS_AT_ONCE):
+            rows = slice(start, start + ROWS_AT_ONCE)
+            local[rows] = self.apply(left[rows]) @ right.T
+        return total(self.comm, local)
+
+    def squared_norms(self, rows: np.ndarray) -> np.ndarray:
+        return total(self.comm, np.einsum("ij,ij->i", self.apply(rows), rows))
+
+    @cached_property
+    def majorant(self) -> np.ndarray:
+        """d with (x, x) ≤ Σ dᵢxᵢ² for every x."""
+        return np.ones(len(self.labels)) if self.matrix is None else absolute_row_sums(self.matrix)
+
+
+def panels(columns: int) -> list[slice]:
+    return [slice(start, start + _PANEL) for start in range(0, columns, _PANEL)]
+
+
+def subtract(rows: np.ndarray, coefficients: np.ndarray, vectors: np.ndarray) -> None:
+    """rows −= coefficients @ vectors, with no temporary of their size."""
+    if len(vectors):
+        for panel in panels(rows.shape[1]):
+            rows[:, panel] -= coefficients @ vectors[:, panel]
+
+
+def eigenpairs(gram: np.ndarray, comm: Comm) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of a Gram matrix, falling, and its eigenvectors as rows: by SLEPc, the same on every rank."""
+    return on_root(comm, lambda: _solve(gram))
+
+
+def _solve(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    size, scale = len(gram), np.abs(gram).max()
+    if not scale > 1e-290:
+        return np.zeros(size), np.eye(size)
+    matrix = PETSc.Mat().createDense(size, array=(gram + gram.T) / (2 * scale), comm=PETSc.COMM_SELF)
+    solver = SLEPc.EPS().create(PETSc.COMM_SELF)
+    solver.setOperators(matrix)
+    solver.setProblemType(SLEPc.EPS.ProblemType.HEP)
+    solver.setType(SLEPc.EPS.Type.LAPACK)
+    solver.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+    solver.setDimensions(size)
+    solver.solve()
+    values, vectors, vector = np.empty(size), np.empty((size, size)), matrix.createVecRight()
+    for index in range(size):
+        values[index] = solver.getEigenpair(index, vector).real
+        vectors[index] = vector.array_r
+    for each in (solver, matrix, vector):
+        each.destroy()
+    return values * scale, vectors

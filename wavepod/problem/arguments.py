@@ -1,0 +1,32 @@
+"""Problems and their settings, as the functions of the Python API take them."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from pydantic import ValidationError
+
+from wavepod.errors import InputError
+from wavepod.problem.loading import load_problem
+from wavepod.problem.schema import Problem, Reduction
+from wavepod.problem.section import input_error
+
+
+def as_problem(given: Problem | str | PathLike[str] | Mapping[str, Any]) -> Problem:
+    return given if isinstance(given, Problem) else load_problem(given)
+
+
+def changed_reduction(problem: Problem | None, changes: Mapping[str, Any], end: float) -> Reduction:
+    """The problem's [reduction] table with some keys replaced. `modes` replaces `tolerance`, and the reverse."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    table = {key: value for key, value in problem.reduction if value is not None} if problem else {}
+    if changes.keys() & {"modes", "tolerance"}:
+        table = {key: value for key, value in table.items() if key not in ("modes", "tolerance")}
+    try:
+        settings = Reduction.model_validate(table | changes)
+    except ValidationError as invalid:
+        error = input_error(invalid, None)
+        raise InputError(error.cause, key=f"reduction.{error.key}" if error.key else "reduction") from None
+    if settings.train_until and settings.train_until > end:
+        raise InputError(f"{settings.train_until:g} is past the end, {end:g}", key="reduction.train_until")
+    return settings

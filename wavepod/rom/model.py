@@ -1,0 +1,163 @@
+"""The reduced model, and its predictions."""
+
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.files import PathLike, plain, staged, write_json
+from wavepod.parallel import one_thread
+from wavepod.problem.scenario import Parameter, Scenario, Structure
+from wavepod.problem.tables import write_table
+from wavepod.rom.certificate import Bound, Certificate, bounds
+from wavepod.rom.fields import FieldSeries, Vectors, frame_steps
+from wavepod.rom.operators import Operators
+from wavepod.rom.recurrence import CHUNK
+from wavepod.rom.traces import Traces
+
+# Below this many modes, BLAS threads cost more than they give.
+_SMALL = 200
+
+
+class RangeWarning(UserWarning):
+    """A parameter is outside the range that the model was trained on."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a reduced model came from."""
+
+    kind: str
+    singular_values: np.ndarray
+    unknowns: int
+    training: list[dict[str, float]] = field(default_factory=list)
+    mesh: dict[str, Any] | None = None
+    problem_text: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReducedModel:
+    """A Galerkin model on `modes` POD modes, with a richer one on the same basis that certifies it."""
+
+    modes: int
+    structure: Structure
+    rich: Operators
+    certificate: Certificate
+    vectors: Vectors  # the lifts, then the modes
+    origin: Origin
+
+    def __repr__(self) -> str:
+        return f"ReducedModel(modes={self.modes}, parameters={list(self.parameters)}, receivers={self.receivers})"
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Each with its `value`, and the `low` and `high` end of its range."""
+        return self.structure.parameters
+
+    @property
+    def receivers(self) -> tuple[str, ...]:
+        return self.structure.receivers
+
+    @property
+    def singular_values(self) -> np.ndarray:
+        return self.origin.singular_values
+
+    @cached_property
+    def operators(self) -> Operators:
+        return self.rich.leading(self.modes)
+
+    def predict(
+        self,
+        parameters: Mapping[str, float] | None = None,
+        *,
+        until: float | None = None,
+        signals: Mapping[str, Any] | Any = None,
+    ) -> "Prediction":
+        """The receivers' traces. The bound and the fields are computed when they are first asked for.
+
+        `signals` maps names to expressions in t, CSV files or (times, values). One signal needs no name.
+        """
+        start = time.perf_counter()
+        scenario = self.structure.scenario(parameters, until, signals)
+        outside = self.structure.outside_ranges(scenario.parameters)
+        for text in outside:
+            warnings.warn(text, RangeWarning, stacklevel=2)
+        with one_thread(self.modes < _SMALL):
+            traces = Traces(scenario.times, self.receivers, self.operators.traces(scenario))
+        if not np.isfinite(traces.values).all():
+            raise InputError("the solution overflows at these parameters and signals")
+        return Prediction(self, scenario, traces, time.perf_counter() - start, outside)
+
+    def bound_at(self, scenario: Scenario) -> Bound:
+        poorer = [self.operators] if self.modes < self.rich.modes else []
+        return bounds(self.rich, self.certificate, scenario, *poorer)[-1]
+
+    def mode_fields(self, count: int | None = None) -> FieldSeries:
+        """The leading modes."""
+        numbers = np.arange(self.modes)[:count]
+        return FieldSeries(numbers + 1, np.eye(len(self.vectors))[self.rich.lifts + numbers], self.vectors)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as one HDF5 file, atomically. Under MPI every rank calls this."""
+        from wavepod.rom.writing import write_model
+
+        path = Path(path)
+        with staged(path.parent, self.vectors.comm) as scratch:
+            write_model(self, scratch / path.name)
+
+    def describe(self, scenario: Scenario) -> dict[str, Any]:
+        """The entries of summary.json that every use of the model has."""
+        return {
+            **({"mesh": self.origin.mesh} if self.origin.mesh else {}),
+            "unknowns": self.origin.unknowns,
+            "ranks": self.vectors.comm.size,
+            **scenario.summary,
+            "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
+        }
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prediction:
+    model: ReducedModel
+    scenario: Scenario
+    traces: Traces
+    seconds: float
+    warnings: list[str]
+
+    @cached_property
+    def bound(self) -> Bound:
+        """Rigorous bounds on the error against the finite element solution, at every step."""
+        with one_thread(self.model.rich.modes < _SMALL or self.model.vectors.comm.size > 1):
+            return self.model.bound_at(self.scenario)
+
+    def fields(self, frames: int = 100) -> FieldSeries:
+        """The wave field at evenly spread times."""
+        steps = frame_steps(len(self.scenario.times), frames)
+        chunks = enumerate(self.model.operators.coordinates(self.scenario))
+        weights = np.vstack([chunk[steps[steps // CHUNK == index] % CHUNK] for index, chunk in chunks])
+        return FieldSeries(self.scenario.times[steps], weights, self.model.vectors)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        extra = {"bound": self.bound.summary, "seconds": {"reduced": self.seconds}, "warnings": self.warnings}
+        return plain(self.model.describe(self.scenario) | extra)
+
+    def write_bound(self, path: Path) -> None:
+        columns = np.column_stack([self.scenario.times, self.bound.l2, self.bound.energy])
+        write_table(path, ("t", "l2", "energy"), columns)
+
+    def save(self, folder: PathLike) -> None:
+        """Write receivers.csv, bound.csv and summary.json."""
+        comm = self.model.vectors.comm
+        with staged(folder, comm) as scratch:
+            if comm.rank == 0:
+                self.traces.write_csv(scratch / "receivers.csv")
+                self.write_bound(scratch / "bound.csv")
+                write_json(scratch / "summary.json", self.summary)

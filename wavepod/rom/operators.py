@@ -1,0 +1,100 @@
+"""The full model's terms, projected on a few vectors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavepod.problem.scenario import Scenario
+from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence, make_recurrence
+
+
+@dataclass(frozen=True)
+class Operators:
+    """Projections on the lifts and then the modes, which are M-orthonormal and vanish on fixed boundaries."""
+
+    lifts: int
+    mass: np.ndarray  # (vectors, vectors)
+    damping: np.ndarray  # (terms, vectors, vectors)
+    stiffness: np.ndarray  # (terms, vectors, vectors)
+    loads: np.ndarray  # (loads, vectors)
+    start: np.ndarray  # (start vectors, vectors)
+    probes: np.ndarray  # (receivers, vectors)
+
+    @property
+    def modes(self) -> int:
+        return len(self.mass) - self.lifts
+
+    def leading(self, modes: int) -> "Operators":
+        kept = slice(self.lifts + modes)
+        squares = (each[..., kept, kept].copy() for each in (self.mass, self.damping, self.stiffness))
+        rows = (each[:, kept].copy() for each in (self.loads, self.start, self.probes))
+        return Operators(self.lifts, *squares, *rows)
+
+    def stiffness_at(self, scenario: Scenario) -> np.ndarray:
+        return _weighted(scenario.stiffness, self.stiffness)
+
+    def recurrence(self, scenario: Scenario) -> Recurrence:
+        lifts, modes = slice(self.lifts), slice(self.lifts, None)
+        matrices = self.mass, _weighted(scenario.damping, self.damping), self.stiffness_at(scenario)
+        mass, damping, stiffness = (matrix[modes, modes] for matrix in matrices)
+        loads = np.vstack([self.loads, *(matrix[lifts] for matrix in matrices)])[:, modes]
+        start = scenario.start @ self.start[:, modes]
+        return make_recurrence((mass, damping, stiffness), loads, scenario.forcing(), start, scenario.step)
+
+    def traces(self, scenario: Scenario) -> np.ndarray:
+        """(times, receivers)."""
+        outputs = self.recurrence(scenario).outputs(self.probes[:, self.lifts :])
+        return outputs + scenario.lifts @ self.probes[:, : self.lifts].T if self.lifts else outputs
+
+    def coordinates(self, scenario: Scenario) -> Iterator[np.ndarray]:
+        """The solution in the lifts and the modes, a row for every step, in chunks."""
+        for index, chunk in enumerate(self.recurrence(scenario).states()):
+            yield np.hstack([scenario.lifts[index * CHUNK : (index + 1) * CHUNK], chunk])
+
+
+class Norms:
+    """‖u‖² and E of a trajectory of coordinates that arrives in chunks. E starts at the second step."""
+
+    def __init__(self, operators: Operators, scenario: Scenario) -> None:
+        self._lifts, self._step = operators.lifts, scenario.step
+        self._mass, self._stiffness = operators.mass, operators.stiffness_at(scenario)
+        self._neighbours = Neighbours()
+        self._l2: list[np.ndarray] = []
+        self._energy: list[np.ndarray] = []
+
+    def add(self, rows: np.ndarray) -> None:
+        means, changes = self._neighbours(rows)
+        stiffness = self._stiffness[: rows.shape[1], : rows.shape[1]]
+        self._l2.append(self._in_mass(rows))
+        self._energy.append((self._in_mass(changes) / self._step**2 + row_products(means @ stiffness, means)) / 2)
+
+    def squares(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.concatenate(self._l2), np.concatenate(self._energy)
+
+    def _in_mass(self, rows: np.ndarray) -> np.ndarray:
+        lifts, modes = rows[:, : self._lifts], rows[:, self._lifts :]
+        coupling = self._mass[: self._lifts, : rows.shape[1]]
+        with_lifts = rows @ coupling.T + modes @ coupling[:, self._lifts :].T
+        return row_products(modes, modes) + row_products(lifts, with_lifts)
+
+
+def row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", left, right)
+
+
+def difference(longer: np.ndarray, shorter: np.ndarray) -> np.ndarray:
+    """Of coordinates in a basis and in its leading part."""
+    result = longer.copy()
+    result[:, : shorter.shape[1]] -= shorter
+    return result
+
+
+def roots(l2: np.ndarray, energy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """‖·‖ and √E from their squares, both for every step. E needs two states, so t = 0 repeats the next."""
+    return np.sqrt(np.maximum(l2, 0)), np.sqrt(np.maximum(np.concatenate([energy[:1], energy]), 0))
+
+
+def _weighted(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    size = terms.shape[1]
+    return (weights @ terms.reshape(len(terms), size * size)).reshape(size, size)

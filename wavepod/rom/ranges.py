@@ -1,0 +1,44 @@
+"""Points that cover the parameters' ranges."""
+
+import itertools
+
+import numpy as np
+
+from wavepod.problem.scenario import Parameter, Structure
+
+type Point = dict[str, float]
+
+# A range whose ends differ by more than this factor is covered evenly in its logarithm.
+_WIDE = 30
+_GRID_POINTS = {1: 33, 2: 7, 3: 4}
+
+
+def from_unit(parameter: Parameter, unit: float) -> float:
+    """The value that lies `unit` of the way through the range."""
+    low, high = parameter.low, parameter.high
+    if unit <= 0 or unit >= 1:
+        return low if unit <= 0 else high
+    return float(low * (high / low) ** unit if 0 < _WIDE * low < high else low + unit * (high - low))
+
+
+def low_discrepancy(count: int, dimension: int) -> np.ndarray:
+    from scipy.stats import qmc
+
+    return qmc.Halton(dimension, seed=0).random(count)
+
+
+def covering_points(structure: Structure) -> list[Point]:
+    """The parameters' own values; then a grid, or from 4 parameters on the corners and a Halton set."""
+    dimension = len(structure.ranges)
+    if dimension in _GRID_POINTS:
+        units = np.array(list(itertools.product(np.linspace(0, 1, _GRID_POINTS[dimension]), repeat=dimension)))
+    else:
+        every_corner = np.array(list(itertools.product([0.0, 1.0], repeat=dimension)))
+        corners = np.random.default_rng(0).permutation(every_corner)[:128]
+        units = np.vstack([corners, low_discrepancy(16 * dimension, dimension)])
+    own = structure.values()
+    points = [
+        own | {name: from_unit(each, unit) for (name, each), unit in zip(structure.ranges.items(), row, strict=True)}
+        for row in units
+    ]
+    return [own, *(point for point in points if point != own)]

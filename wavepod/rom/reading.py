@@ -1,0 +1,155 @@
+"""Reading rom.h5. The mesh and the modes stay in the file until a field is asked for."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.files import PathLike
+from wavepod.parallel import Comm, together, world
+from wavepod.problem.scenario import Parameter, Structure
+from wavepod.problem.signal import Signal
+from wavepod.rom.certificate import Certificate
+from wavepod.rom.fields import Grid
+from wavepod.rom.model import Origin, ReducedModel
+from wavepod.rom.operators import Operators
+from wavepod.rom.writing import FORMAT_NAME, FORMAT_VERSION
+
+_ENTRIES_AT_ONCE = 2**22
+
+
+def load_model(path: PathLike) -> ReducedModel:
+    """Open a reduced model that `wavepod run` or `ReducedModel.save` wrote. A results folder will do."""
+    path = Path(path)
+    if (path / "rom.h5").is_file():
+        path /= "rom.h5"
+    with _opened(path) as file:
+        described = json.loads(file["description"][()])
+        rich = Operators(**_fields(file["operators"]))
+        certificate = Certificate(**{"stiffness_dual": None} | _fields(file["certificate"]))
+        origin = Origin(
+            described["kind"],
+            file["singular_values"][()],
+            *(described[key] for key in ("unknowns", "training", "mesh", "problem", "versions")),
+        )
+        vectors = StoredVectors(path.absolute(), len(file["vectors"]), rich.stiffness, world())
+        model = ReducedModel(described["modes"], _structure(described, file), rich, certificate, vectors, origin)
+        _check_shapes(model)
+    return model
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    if not path.is_file():
+        raise InputError("is a folder with no rom.h5" if path.is_dir() else "no such file", path)
+    try:
+        if not h5py.is_hdf5(path):
+            raise InputError("is not a reduced model: it is no HDF5 file. `wavepod run` writes rom.h5", path)
+        with h5py.File(path, "r") as file:
+            if str(file.attrs.get("format")) != FORMAT_NAME:
+                raise InputError("is an HDF5 file, but not a reduced model of wavepod", path)
+            version = int(file.attrs["format_version"])
+            if version > FORMAT_VERSION:
+                cause = f"has the newer format {version}, and this wavepod reads up to {FORMAT_VERSION}: upgrade it"
+                raise InputError(cause, path)
+            yield file
+    except InputError:
+        raise
+    except PermissionError:
+        raise InputError("permission denied", path) from None
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"is truncated or damaged ({error})", path) from None
+
+
+def _fields(group: h5py.Group) -> dict[str, Any]:
+    arrays = {name: item[()] for name, item in group.items() if isinstance(item, h5py.Dataset)}
+    return arrays | {name: value.item() for name, value in group.attrs.items()}
+
+
+def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
+    terms = described["terms"]
+    signals = {
+        name: Signal.from_expression(text) if text else Signal.from_samples(*file[f"signals/{index}"][()])
+        for index, (name, text) in enumerate(described["signals"].items())
+    }
+    return Structure(
+        step=described["step"],
+        end=described["end"],
+        parameters={name: Parameter(**each) for name, each in described["parameters"].items()},
+        signals=signals,
+        receivers=tuple(described["receivers"]),
+        damping=tuple(map(tuple, terms["damping"])),
+        stiffness=tuple(map(tuple, terms["stiffness"])),
+        velocity=tuple(map(tuple, terms["velocity"])),
+        loads=tuple((signal, tuple(factor)) for signal, factor in terms["loads"]),
+        lifts=tuple(terms["lifts"]),
+    )
+
+
+def _check_shapes(model: ReducedModel) -> None:
+    structure, rich, size = model.structure, model.rich, len(model.rich.mass)
+    terms = len(structure.loads) + rich.lifts + size * (len(structure.damping) + len(structure.stiffness))
+    if not (
+        0 < model.modes <= rich.modes
+        and rich.damping.shape == (len(structure.damping), size, size)
+        and rich.stiffness.shape == (len(structure.stiffness), size, size)
+        and rich.loads.shape == (len(structure.loads), size)
+        and rich.probes.shape == (len(structure.receivers), size)
+        and model.certificate.mass_dual.shape[1] == terms
+        and len(model.vectors) == rich.lifts + model.modes
+    ):
+        raise ValueError("its arrays do not fit each other")
+
+
+@dataclass(frozen=True)
+class StoredVectors:
+    path: Path
+    count: int
+    stiffness: np.ndarray  # tells whether the file still holds the same model
+    comm: Comm
+
+    def __len__(self) -> int:
+        return self.count
+
+    def combine(self, weights: np.ndarray) -> np.ndarray | None:
+        result, used = None, np.flatnonzero(weights.any(axis=0))
+        with together(self.comm):
+            if self.comm.rank == 0:
+                with self._unchanged() as file:
+                    stored = file["vectors"]
+                    result = np.zeros((len(weights), stored.shape[1]))
+                    at_once = max(1, _ENTRIES_AT_ONCE // stored.shape[1])
+                    for start in range(0, len(used), at_once):
+                        first, last = used[start : start + at_once][[0, -1]]
+                        result += weights[:, first : last + 1] @ stored[first : last + 1]
+        return result
+
+    def grid(self) -> Grid | None:
+        grid = None
+        with together(self.comm):
+            if self.comm.rank == 0:
+                with self._unchanged() as file:
+                    grid = _grid(file["grid"]) if "grid" in file else None
+        return grid
+
+    @contextmanager
+    def _unchanged(self) -> Iterator[h5py.File]:
+        with _opened(self.path) as file:
+            if len(file["vectors"]) != self.count or not np.array_equal(file["operators/stiffness"], self.stiffness):
+                raise InputError("was replaced after the model was loaded: load it again", self.path)
+            yield file
+
+
+def _grid(group: h5py.Group) -> Grid:
+    tables = {
+        table: {name: item[str(index)][()] for index, name in enumerate(json.loads(item["names"][()]))}
+        for table, item in group.items()
+        if isinstance(item, h5py.Group)
+    }
+    return Grid(**_fields(group) | tables)

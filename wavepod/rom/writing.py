@@ -1,0 +1,88 @@
+"""Writing rom.h5. Its layout is in docs/file-format.md."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from wavepod.files import plain
+from wavepod.rom.fields import Grid
+from wavepod.rom.model import ReducedModel
+
+FORMAT_NAME = "wavepod reduced model"
+FORMAT_VERSION = 1
+
+
+def write_model(model: ReducedModel, path: Path) -> None:
+    """Every rank calls. Modes pass through rank 0 one at a time."""
+    grid, count = model.vectors.grid(), len(model.vectors)
+    vectors = (model.vectors.combine(np.eye(1, count, index)) for index in range(count))
+    if model.vectors.comm.rank != 0:
+        for _ in vectors:
+            pass
+        return
+    with h5py.File(path, "w", libver=("v110", "v110")) as file:
+        file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
+        file["description"] = json.dumps(plain(_description(model)), indent=1)
+        _put(file, "singular_values", model.singular_values)
+        _put_fields(file.create_group("operators"), model.rich)
+        _put_fields(file.create_group("certificate"), model.certificate)
+        for index, signal in enumerate(model.structure.signals.values()):
+            if signal.expression is None:
+                _put(file, f"signals/{index}", np.array([signal.times, signal.values]))
+        if grid is not None:
+            _put_grid(file.create_group("grid"), grid)
+        for index, vector in enumerate(vectors):
+            assert vector is not None
+            if index == 0:
+                size = vector.shape[1]
+                file.create_dataset("vectors", (count, size), float, chunks=(1, min(size, 2**20)), fletcher32=True)
+            file["vectors"][index] = vector[0]
+
+
+def _description(model: ReducedModel) -> dict[str, Any]:
+    structure, origin = model.structure, model.origin
+    return {
+        "modes": model.modes,
+        "kind": origin.kind,
+        "unknowns": origin.unknowns,
+        "step": structure.step,
+        "end": structure.end,
+        "parameters": {name: dataclasses.asdict(each) for name, each in structure.parameters.items()},
+        "signals": {name: signal.expression for name, signal in structure.signals.items()},
+        "receivers": structure.receivers,
+        "terms": {
+            name: getattr(structure, name) for name in ("damping", "stiffness", "velocity", "loads", "lifts")
+        },
+        "training": origin.training,
+        "mesh": origin.mesh,
+        "problem": origin.problem_text,
+        "versions": origin.versions,
+    }
+
+
+def _put(group: h5py.Group, name: str, array: np.ndarray) -> None:
+    # The checksum turns a damaged file into an error, where it would give a wrong bound.
+    group.create_dataset(name, data=array, fletcher32=array.size > 0)
+
+
+def _put_fields(group: h5py.Group, record: Any) -> None:
+    for field in dataclasses.fields(record):
+        value = getattr(record, field.name)
+        if isinstance(value, np.ndarray):
+            _put(group, field.name, value)
+        elif isinstance(value, int | float):
+            group.attrs[field.name] = value
+
+
+def _put_grid(group: h5py.Group, grid: Grid) -> None:
+    _put_fields(group, grid)
+    for table in ("regions", "boundaries", "sources", "receivers"):
+        # Users' names may hold a slash, so they can't name datasets.
+        named = group.create_group(table)
+        named["names"] = json.dumps(list(getattr(grid, table)))
+        for index, array in enumerate(getattr(grid, table).values()):
+            _put(named, str(index), array)

@@ -1,0 +1,101 @@
+"""The offline half of the certificate: everything that its bounds need of the mesh."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from petsc4py import PETSc
+
+from wavepod.fem.model import FullModel
+from wavepod.fem.solvers import can_factor
+from wavepod.parallel import on_root, total
+from wavepod.pod.product import ROWS_AT_ONCE, subtract
+from wavepod.pod.span import Span
+from wavepod.problem.scenario import weights
+from wavepod.progress import track
+from wavepod.rom.certificate import Certificate
+from wavepod.rom.operators import Operators
+from wavepod.sparse import combine, multiply
+from wavepod.train.learning import affordable_vectors
+from wavepod.train.projection import product_of
+
+# The most terms of the residual, which keeps a bound within seconds and the file within a few hundred MB.
+_MOST_TERMS = 4000
+# What the factor may miss of each term, relative to that term. The bound's rounding allowance covers it.
+_ACCURACY = 1e-13
+
+
+def affordable_rich_modes(full: FullModel) -> int:
+    return min(_MOST_TERMS, affordable_vectors(full)) // (len(full.damping) + len(full.stiffness))
+
+
+class Certifier:
+    """Keeps the two norms' solvers, for one basis after another."""
+
+    def __init__(self, full: FullModel) -> None:
+        self._full, structure = full, full.structure
+        # K at the low end of each range is below K anywhere in it, so one dual norm serves them all.
+        self._reference = weights(structure.stiffness, {name: each.low for name, each in structure.parameters.items()})
+        self._shift = 0.5 / structure.end
+        norms = [full.mass]
+        if can_factor(full.mass, full.dimension):
+            # The floor keeps the factorisation accurate for a singular K.
+            stiffness = combine(full.stiffness, self._reference)
+            floor = 1e-10 * (stiffness.getDiagonal() / full.mass.getDiagonal()).max()[1]
+            self._shift = max(self._shift, floor**0.5)
+            norms.append(combine([stiffness, full.mass], [1, self._shift**2]))
+        self._norms = [(norm, full.solver(norm.copy(), _MOST_TERMS, batches=True)) for norm in norms]
+
+    def certify(self, modes: np.ndarray, rich: Operators) -> Certificate:
+        full = self._full
+        missed = full.start_vectors.copy()
+        subtract(missed, rich.start[:, rich.lifts :], modes)
+        start = [product_of(full, matrix).gram(missed, missed) for matrix in (full.mass, *full.stiffness)]
+        duals = [self._factor(index, modes, rich) for index in range(len(self._norms))]
+        stiffness_dual = duals[1] if len(duals) > 1 else None
+        return Certificate(start[0], np.array(start[1:]), duals[0], stiffness_dual, self._reference, self._shift)
+
+    def _factor(self, index: int, modes: np.ndarray, rich: Operators) -> np.ndarray:
+        """The triangle T of a QR factorisation, with ‖T c‖ = ‖Σ cᵢ termᵢ‖ in the inverse of one of the norms.
+
+        The terms cancel to many digits, half of which their Gram matrix would lose.
+        """
+        full, (norm, solver) = self._full, self._norms[index]
+        count = len(full.loads) + rich.lifts + len(rich.mass) * (len(full.damping) + len(full.stiffness))
+        product = product_of(full, norm)
+        span, columns = Span(product, min(count + ROWS_AT_ONCE, full.unknowns)), []
+        blocks = self._terms(modes, rich)
+        for terms in track(blocks, count // ROWS_AT_ONCE + 1, "Certificate"):
+            representers = solver.solve_rows(terms)
+            sizes = np.sqrt(np.abs(total(full.comm, np.einsum("ij,ij->i", representers, terms))))
+            representers /= np.where(sizes > 0, sizes, 1)[:, None]
+            columns.append(span.absorb(representers, _ACCURACY) * sizes[:, None])
+        coefficients = np.vstack([np.pad(each, ((0, 0), (0, span.size - each.shape[1]))) for each in columns])
+        return on_root(full.comm, lambda: _triangle(coefficients.T))
+
+    def _terms(self, modes: np.ndarray, rich: Operators) -> Iterator[np.ndarray]:
+        """The residual's terms in the order of `Certificate`, each less its part along M·modes.
+
+        Galerkin's condition makes those parts sum to zero. That removes M times the modes from the list.
+        """
+        full = self._full
+        given = np.vstack([full.loads, multiply(full.mass, full.lifts)])
+        sources: list[tuple[PETSc.Mat | None, np.ndarray, np.ndarray]] = [
+            (None, given, np.vstack([rich.loads, rich.mass[: rich.lifts]]))
+        ]
+        for matrix, projected in zip((*full.damping, *full.stiffness), (*rich.damping, *rich.stiffness), strict=True):
+            sources += [(matrix, full.lifts, projected[: rich.lifts]), (matrix, modes, projected[rich.lifts :])]
+        for matrix, vectors, projected in sources:
+            for rows in itertools.batched(range(len(vectors)), ROWS_AT_ONCE):
+                block = slice(rows[0], rows[-1] + 1)
+                terms = vectors[block].copy() if matrix is None else multiply(matrix, vectors[block])
+                terms -= multiply(full.mass, projected[block, rich.lifts :] @ modes)
+                terms[:, full.fixed] = 0
+                yield terms
+
+
+def _triangle(matrix: np.ndarray) -> np.ndarray:
+    if len(matrix) == 0:
+        return matrix
+    triangle = np.linalg.qr(matrix, mode="r")
+    return triangle * np.where(np.diagonal(triangle) < 0, -1, 1)[:, None]

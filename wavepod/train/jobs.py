@@ -1,0 +1,139 @@
+"""The jobs that need the full model: assemble, solve, run and check."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError, located
+from wavepod.fem.model import FullModel
+from wavepod.fem.solution import Solution, solve_model
+from wavepod.files import PathLike
+from wavepod.parallel import one_thread, total
+from wavepod.problem.arguments import as_problem, changed_reduction
+from wavepod.problem.scenario import Scenario
+from wavepod.problem.schema import Problem
+from wavepod.rom.model import Prediction, ReducedModel
+from wavepod.rom.reading import load_model
+from wavepod.train.checking import another_problem, check_structure, compare, same_signal
+from wavepod.train.comparison import Comparison, Run
+from wavepod.train.greedy import train_greedily
+from wavepod.train.single import train_once
+
+type Source = Problem | FullModel | PathLike | Mapping[str, Any]
+
+FRAMES = 48
+
+
+def assemble(problem: Source) -> FullModel:
+    """The full model of a problem, a problem file, or a dict of its tables. Every job accepts it in their place."""
+    if isinstance(problem, FullModel):
+        return problem
+    problem = as_problem(problem)
+    from wavepod.fem.assembly import assemble_problem
+
+    return assemble_problem(problem)
+
+
+def solve(
+    problem: Source,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    until: float | None = None,
+    signals: Mapping[str, Any] | Any = None,
+    frames: int = 0,
+) -> Solution:
+    """Run the full model. `frames` is how many evenly spread fields to keep."""
+    full = assemble(problem)
+    with located(_path(full)):
+        scenario = full.structure.scenario(parameters, until, signals)
+        _check_motion(full, scenario)
+        return solve_model(full, scenario, frames)
+
+
+def run(problem: Source, *, frames: int = FRAMES, **reduction: Any) -> Run:
+    """Solve, reduce, and check against the full solution at the parameters' values.
+
+    Keyword arguments replace keys of the problem's [reduction] table, such as `pod="ddq"`, `modes=20` or
+    `tolerance=1e-4`. `frames` is how many fields of the full solution to keep for pictures.
+    """
+    start = time.perf_counter()
+    full = assemble(problem)
+    assembled = time.perf_counter()
+    with located(_path(full)), one_thread(full.comm.size > 1):
+        settings = changed_reduction(full.problem, reduction, full.structure.end)
+        _check_motion(full, full.structure.scenario())
+        trained = (train_greedily if full.structure.ranges else train_once)(full, settings, frames)
+        prediction = _timed_prediction(trained.model)
+    stages = {"assembly": assembled - start, "pod": trained.pod_seconds, "total": time.perf_counter() - start}
+    return Run(
+        trained.solution,
+        prediction,
+        trained.error,
+        full.warnings + trained.warnings + prediction.warnings,
+        settings.tolerance,
+        trained.reached,
+        trained.rounds,
+        trained.certified,
+        stages,
+    )
+
+
+def check(
+    problem: Source,
+    model: ReducedModel | PathLike,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    until: float | None = None,
+    signals: Mapping[str, Any] | Any = None,
+    frames: int = 0,
+) -> Comparison:
+    """Run both models, and give the true error beside the bound.
+
+    The problem may differ from the model's in its parameters' values, its end and its [reduction] table.
+    A model that was built from any other problem is refused.
+    """
+    model = model if isinstance(model, ReducedModel) else load_model(model)
+    if not isinstance(problem, FullModel):
+        problem = as_problem(problem)
+        if problem.time.step is None:
+            problem = problem.model_copy(update={"time": problem.time.model_copy(update={"step": model.structure.step})})
+    full = assemble(problem)
+    with located(_path(full)), one_thread(full.comm.size > 1):
+        check_structure(full, model)
+        structure = full.structure
+        scenario = structure.scenario(parameters, until, signals)
+        chosen = structure.with_signals(signals)
+        set_on_purpose = full.problem is not None and any("signal" in key for key in full.problem.overrides)
+        for name, signal in structure.signals.items():
+            known = chosen[name] is not signal or same_signal(signal, model.structure.signals[name], scenario.times)
+            if not (known or set_on_purpose):
+                raise another_problem(f"the signal {name!r}. To check a new signal, give it with --signal")
+        _check_motion(full, scenario)
+        prediction = _timed_prediction(model, scenario.parameters, until=scenario.times[-1], signals=chosen or None)
+        return compare(full, prediction, frames)
+
+
+def _timed_prediction(model: ReducedModel, *question: Any, **more: Any) -> Prediction:
+    """The first call pays for loading libraries, which is no part of a prediction's time."""
+    tries = [model.predict(*question, **more) for _ in range(3)]
+    return replace(tries[0], seconds=model.vectors.comm.bcast(min(each.seconds for each in tries)))
+
+
+def _check_motion(full: FullModel, scenario: Scenario) -> None:
+    free = np.ones(len(full.layout.labels), dtype=bool)
+    free[full.fixed] = False
+    acting = full.loads[scenario.loads.any(axis=0)]
+    parts = full.initial[:, free], acting[:, free], full.lifts[scenario.lifts.any(axis=0)]
+    if not total(full.comm, np.array([float(part.any()) for part in parts])).any():
+        raise InputError(
+            "nothing moves: the initial data are zero, and so is every source and driven boundary "
+            "(a source on a fixed boundary does nothing)",
+            key="initial, source",
+        )
+
+
+def _path(full: FullModel) -> PathLike | None:
+    return full.problem.path if full.problem else None

@@ -1,0 +1,51 @@
+"""Galerkin projection of the full model's terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from petsc4py import PETSc
+
+from wavepod.fem.model import FullModel
+from wavepod.parallel import total
+from wavepod.pod.engine import Basis
+from wavepod.pod.product import InnerProduct
+from wavepod.rom.operators import Operators
+
+
+def product_of(full: FullModel, matrix: PETSc.Mat | None) -> InnerProduct:
+    return InnerProduct(matrix, full.comm, full.layout.labels)
+
+
+def mass_orthonormal(full: FullModel, basis: Basis) -> np.ndarray:
+    """The modes, made M-orthonormal if the POD's product was another. Every leading span stays as it is."""
+    modes = basis.modes
+    if basis.product.matrix is not full.mass:
+        for _ in range(2):
+            modes = np.linalg.solve(np.linalg.cholesky(product_of(full, full.mass).gram(modes, modes)), modes)
+    return modes
+
+
+def project(full: FullModel, modes: np.ndarray) -> Operators:
+    """On the lifts and the M-orthonormal `modes`, which vanish on the fixed rows."""
+    parts, size = (full.lifts, modes), len(full.lifts) + len(modes)
+
+    def squares(matrices: Sequence[PETSc.Mat]) -> np.ndarray:
+        products = [product_of(full, matrix) for matrix in matrices]
+        found = [np.block([[each.gram(left, right) for right in parts] for left in parts]) for each in products]
+        stack = np.reshape(found, (len(found), size, size))
+        return (stack + stack.transpose(0, 2, 1)) / 2
+
+    def rows(vectors: np.ndarray) -> np.ndarray:
+        return total(full.comm, np.hstack([vectors @ part.T for part in parts]))
+
+    touched = np.unique(full.probes.indices)
+    probes = np.hstack([full.probes[:, touched] @ part[:, touched].T for part in parts])
+    return Operators(
+        lifts=len(full.lifts),
+        mass=squares([full.mass])[0],
+        damping=squares(full.damping),
+        stiffness=squares(full.stiffness),
+        loads=rows(full.loads),
+        start=rows(full.start_moments),
+        probes=total(full.comm, probes),
+    )

@@ -1,0 +1,132 @@
+"""Training without parameter ranges: one solve, and the true error decides the number of modes."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavepod.fem.model import FullModel
+from wavepod.fem.solution import Recording, Solution
+from wavepod.parallel import on_root
+from wavepod.problem.scenario import Scenario
+from wavepod.problem.schema import Reduction
+from wavepod.rom.model import Origin
+from wavepod.rom.operators import Operators
+from wavepod.train.certifying import Certifier, affordable_rich_modes
+from wavepod.train.learning import FINEST_CUTOFF, MOST_MODES, Learner
+from wavepod.train.projection import mass_orthonormal, project
+from wavepod.train.reference import Chunk, Error, resolve, true_errors
+from wavepod.train.replay import Replay, is_trusted
+from wavepod.train.search import fewest_modes
+from wavepod.train.trained import Trained, origin_of, reduced_model, within_rank
+
+# Up to this many coordinates of a second solve are kept. Past it, each round of the search solves again.
+_MOST_KEPT = 2**26
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    count: int
+    modes: np.ndarray  # of the rich model
+    rich: Operators
+    origin: Origin
+    solution: Solution
+    error: Error
+    capped: bool
+    pod_seconds: float
+    warnings: list[str]
+
+
+def train_once(full: FullModel, settings: Reduction, frames: int) -> Trained:
+    tolerance = settings.tolerance or np.inf
+    cutoff = FINEST_CUTOFF if settings.modes else float(np.clip(1e-4 * tolerance, 1e-13, 1e-6))
+    attempt = _attempt(full, settings, cutoff, frames)
+    missed = attempt.error.relative_energy > tolerance
+    if missed and not (attempt.capped or settings.train_until or settings.cutoff) and cutoff > 1e-11:
+        # Singular values in L² can be a poor guide to the energy, as under a large constant offset.
+        attempt = _attempt(full, settings, 1e-12, frames)
+        missed = attempt.error.relative_energy > tolerance
+    if missed:
+        why = "raise reduction.max_modes" if attempt.capped else "the training data hold no more"
+        attempt.warnings.append(
+            f"the tolerance {tolerance:g} was not reached: the best model, on {attempt.count} modes, "
+            f"has a relative energy error of {attempt.error.relative_energy:.3g} ({why})"
+        )
+    certificate = Certifier(full).certify(attempt.modes, attempt.rich)
+    model = reduced_model(full, attempt.count, attempt.modes, attempt.rich, certificate, attempt.origin)
+    return Trained(model, attempt.solution, attempt.error, not missed, attempt.pod_seconds, attempt.warnings)
+
+
+def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -> _Attempt:
+    scenario = full.structure.scenario()
+    cap = max(4 * settings.modes, settings.modes + 300) if settings.modes else MOST_MODES
+    learner = Learner(full, settings, cutoff, cap=cap, record=True)
+    training = learner.scenario()
+    replay = Replay(full, training, learner.rule)
+    whole = len(training.times) == len(scenario.times)
+    recording = Recording(full, training, frames if whole else 0)
+    solution = learner.learn(recording, states=replay.watch(recording))
+    basis, warnings = learner.basis(), list[str]()
+    modes = mass_orthonormal(full, basis)
+    operators = project(full, modes)
+    wanted = within_rank(settings.modes, basis, warnings) if settings.modes else None
+    choose = functools.partial(_choose, basis.rank, wanted, settings.tolerance or 0, operators, scenario)
+
+    found = None
+    if whole and basis.record is not None and modes is basis.modes:
+        defect = replay.defect(basis)
+        found = on_root(full.comm, lambda: choose(lambda: replay.chunks(basis), defect[1]))
+        found = found if is_trusted(defect, found[1]) else None
+    if found is None:
+        second = _SecondSolve(full, scenario, modes, frames)
+        found = choose(second.chunks, 0)
+        solution = second.solution
+    count, error = found
+    rich = max(count, min(basis.rank, count + max(200, min(2 * count, 400)), affordable_rich_modes(full)))
+    origin = origin_of(learner, basis)
+    kept, seconds = modes[:rich].copy(), learner.seconds
+    return _Attempt(count, kept, operators.leading(rich), origin, solution, error, basis.capped, seconds, warnings)
+
+
+def _choose(
+    rank: int,
+    wanted: int | None,
+    tolerance: float,
+    operators: Operators,
+    scenario: Scenario,
+    reference: Callable[[], Iterable[Chunk]],
+    margin: float,
+) -> tuple[int, Error]:
+    """The number of modes and its error. `margin` is how far off the reference may be in √E."""
+    errors: dict[int, Error] = {}
+
+    def passes(counts: list[int]) -> list[bool]:
+        errors.update(zip(counts, true_errors(reference(), operators, scenario, counts), strict=True))
+        largest = errors[counts[0]].solution_energy.max()
+        return [errors[count].energy.max() + margin <= tolerance * largest for count in counts]
+
+    count = wanted or fewest_modes(passes, 0, rank)
+    if count not in errors and not passes([count])[0] and not wanted:
+        count = min(errors, key=lambda each: errors[each].relative_energy)
+    return count, errors[count]
+
+
+class _SecondSolve:
+    def __init__(self, full: FullModel, scenario: Scenario, modes: np.ndarray, frames: int) -> None:
+        self._full, self._scenario, self._modes, self._frames = full, scenario, modes, frames
+        self._kept: list[Chunk] | None = None
+
+    def chunks(self) -> Iterable[Chunk]:
+        if self._kept is not None:
+            return self._kept
+        self._recording = Recording(self._full, self._scenario, self._frames, "True error")
+        chunks = resolve(self._full, self._scenario, self._modes, self._recording)
+        if len(self._scenario.times) * len(self._modes) > _MOST_KEPT:
+            return chunks
+        self._kept = list(chunks)
+        return self._kept
+
+    @property
+    def solution(self) -> Solution:
+        return self._recording.solution()

@@ -1,0 +1,69 @@
+"""What training hands on: the reduced model, and how it was reached."""
+
+import importlib.metadata
+import sys
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+import wavepod
+from wavepod.fem.layout import SpreadVectors
+from wavepod.fem.model import FullModel
+from wavepod.fem.solution import Solution
+from wavepod.pod.engine import Basis
+from wavepod.rom.certificate import Certificate
+from wavepod.rom.model import Origin, ReducedModel
+from wavepod.rom.operators import Operators
+from wavepod.train.learning import Learner
+from wavepod.train.reference import Error
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: ReducedModel
+    solution: Solution  # at the parameters' values
+    error: Error  # there
+    reached: bool  # the tolerance, if there is one
+    pod_seconds: float
+    warnings: list[str]
+    rounds: list[dict[str, Any]] = field(default_factory=list)
+    certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
+
+
+def origin_of(learner: Learner, basis: Basis) -> Origin:
+    full = learner.full
+    versions = {"wavepod": wavepod.__version__, "PETSc": ".".join(map(str, PETSc.Sys.getVersion()))}
+    versions |= {name: importlib.metadata.version(name) for name in ("numpy", "scipy")}
+    if "dolfinx" in sys.modules:
+        versions["DOLFINx"] = sys.modules["dolfinx"].__version__
+    text = ""
+    if full.problem is not None:
+        changes = [f"# set: {key} = {value}" for key, value in full.problem.overrides.items()]
+        text = "\n".join([full.problem.text, *changes])
+    return Origin(
+        kind=learner.rule.kind,
+        singular_values=basis.singular_values[: basis.rank],
+        unknowns=full.unknowns,
+        training=list(learner.training),
+        mesh=full.description.get("mesh"),
+        problem_text=text,
+        versions=versions,
+    )
+
+
+def reduced_model(
+    full: FullModel, count: int, modes: np.ndarray, rich: Operators, certificate: Certificate, origin: Origin
+) -> ReducedModel:
+    vectors = SpreadVectors(full.layout, (full.lifts, modes[:count].copy()))
+    return ReducedModel(count, full.structure, rich, certificate, vectors, origin)
+
+
+def within_rank(wanted: int, basis: Basis, warnings: list[str]) -> int:
+    if wanted > basis.rank:
+        warnings.append(
+            f"{wanted} modes were asked for, but the data's numerical rank is {basis.rank}: "
+            f"the rest would be noise, so {basis.rank} are kept"
+        )
+    return min(wanted, basis.rank)
