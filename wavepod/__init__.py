@@ -15,6 +15,13 @@ _HOMES = {
     "fem.model": ("FullModel",),
     "train.jobs": ("assemble", "check", "run", "solve"),
     "rom.model": ("RangeWarning", "ReducedModel"),
+    "rom.sweep": ("sweep",),
+    "rom.fit": ("fit",),
+    "rom.traces": ("Traces",),
+    "fem.custom": ("from_forms",),
+    "fem.matrices": ("from_matrices",),
+    "fem.info": ("info",),
+    "pod.stored": ("decompose",),
     "rom.reading": ("load_model",),
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}

@@ -7,7 +7,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,12 @@ def staged(folder: PathLike, comm: Comm) -> Iterator[Path]:
     finally:
         if comm.rank == 0:
             shutil.rmtree(scratch, ignore_errors=True)
+
+
+def save_from_root(folder: PathLike, comm: Comm, write: Callable[[Path], None]) -> None:
+    """For results that rank 0 can write by itself. Every rank calls."""
+    with staged(folder, comm) as scratch:
+        on_root(comm, lambda: write(scratch))
 
 
 def _move_all(scratch: Path, target: Path) -> None:

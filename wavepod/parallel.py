@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wavepod.errors import InputError, SetupError
+from wavepod.progress import track
 
 type Comm = Any  # an mpi4py communicator, or Alone
 
@@ -23,7 +24,7 @@ class Alone:
 
     rank, size = 0, 1
 
-    def bcast(self, value: Any) -> Any:
+    def bcast(self, value: Any, root: int = 0) -> Any:
         return value
 
     def allgather(self, value: Any) -> list[Any]:
@@ -95,11 +96,12 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
     return comm.bcast(result)
 
 
-def spread[T, R](comm: Comm, work: Callable[[T], R], items: list[T]) -> list[R]:
+def spread[T, R](comm: Comm, work: Callable[[T], R], items: list[T], label: str) -> list[R]:
     """`work` on each item, shared among the ranks. Every rank gets every result."""
+    mine = items[comm.rank :: comm.size]
     with together(comm):
-        mine = [work(item) for item in items[comm.rank :: comm.size]]
-    shares = comm.allgather(mine)
+        results = [work(item) for item in track(mine, len(mine), label)]
+    shares = comm.allgather(results)
     return [shares[index % comm.size][index // comm.size] for index in range(len(items))]
 
 

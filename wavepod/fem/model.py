@@ -45,15 +45,14 @@ class FullModel:
     problem: Problem | None = None
     description: dict[str, Any] = field(default_factory=dict)  # its entries of summary.json
     warnings: list[str] = field(default_factory=list)
+    unknowns: int = field(init=False)  # the number of values that are not fixed
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "unknowns", self.mass.size[0] - self.comm.allreduce(len(self.fixed)))
 
     @property
     def comm(self) -> Comm:
         return self.layout.comm
-
-    @cached_property
-    def unknowns(self) -> int:
-        """The number of values that are not fixed."""
-        return self.mass.size[0] - self.comm.allreduce(len(self.fixed))
 
     @cached_property
     def gradient(self) -> PETSc.Mat:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from wavepod.errors import InputError
 from wavepod.fem.layout import SpreadVectors
 from wavepod.fem.model import FullModel
 from wavepod.fem.stepper import march
-from wavepod.files import PathLike, plain, staged, write_json
+from wavepod.files import PathLike, plain, save_from_root, write_json
 from wavepod.parallel import one_thread, total
 from wavepod.problem.scenario import Scenario
 from wavepod.progress import track
@@ -34,17 +35,19 @@ class Solution:
 
     def save(self, folder: PathLike) -> None:
         """Write receivers.csv and summary.json."""
-        summary = self.summary
-        with staged(folder, self.model.comm) as scratch:
-            if self.model.comm.rank == 0:
-                self.traces.write_csv(scratch / "receivers.csv")
-                write_json(scratch / "summary.json", summary)
+        save_from_root(folder, self.model.comm, self._write)
+
+    def _write(self, folder: Path) -> None:
+        self.traces.write_csv(folder / "receivers.csv")
+        write_json(folder / "summary.json", self.summary)
 
 
 class Recording:
     """The stepper's states, to be iterated over once. Afterwards `solution` has what was recorded on the way."""
 
-    def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
+    def __init__(
+        self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model"
+    ) -> None:
         self._model, self._scenario, self._label = model, scenario, label
         self._steps = frame_steps(len(scenario.times), frames)
         self._frames = np.empty((len(self._steps), len(model.layout.labels)))

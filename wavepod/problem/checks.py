@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 
 from wavepod.errors import InputError
 from wavepod.problem.expression import parse_expression
-from wavepod.problem.limits import MAX_PARAMETERS, MIN_STEPS
+from wavepod.problem.limits import MAX_PARAMETERS
 from wavepod.problem.names import shorten
+from wavepod.problem.scenario import count_steps
 from wavepod.problem.schema import Problem
-from wavepod.problem.settings import count_steps
 from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
 
 _POSITIVE = ("speed", "density")
@@ -100,5 +100,5 @@ def _check_training_span(problem: Problem) -> None:
     until, time, key = problem.reduction.train_until, problem.time, "reduction.train_until"
     if until is not None and until > time.end:
         raise InputError(f"{until:g} is after time.end = {time.end:g}", key=key)
-    if until is not None and time.step is not None and count_steps(until, time.step) < MIN_STEPS:
-        raise InputError(f"{until:g} is less than {MIN_STEPS} steps of {time.step:g}", key=key)
+    if until is not None and time.step is not None:
+        count_steps(until, time.step, key)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from os import PathLike
@@ -122,11 +123,16 @@ def _names_a_file(text: str) -> bool:
     return False
 
 
+def time_column(names: Sequence[str]) -> int:
+    """The column whose title says that it is the time, or else the first."""
+    return next((n for n, name in enumerate(names) if _TIME_NAME.match(fold_name(name))), 0)
+
+
 def _time_and_value(table: Table, column: str | None) -> tuple[np.ndarray, np.ndarray]:
     names, count = table.names or (), table.values.shape[1]
     if count < 2:
         raise InputError("a signal needs two columns, time and value, and the file has one")
-    time = next((n for n, name in enumerate(names) if _TIME_NAME.match(fold_name(name))), 0)
+    time = time_column(names)
     if column is not None:
         value = names.index(match_name(column, names, "column"))
     elif count == 2:

@@ -72,7 +72,9 @@ def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poore
             gap.add(difference(chunks[0], chunk))
     l2, energy = roots(*sizes[0].squares())
     allowance = ROUNDING * (1 + np.arange(len(l2)) / 1e4)
-    l2_bound, energy_bound = _accumulate(_initial_error(certificate, scenario), residual, certificate, scenario)
+    l2_bound, energy_bound = _accumulate(
+        _initial_error(certificate, scenario), residual, certificate, scenario
+    )
     l2_bound += allowance * np.maximum.accumulate(l2)
     energy_bound += allowance * np.maximum.accumulate(energy + certificate.shift * l2)
     found = [Bound(l2_bound, energy_bound, energy)]

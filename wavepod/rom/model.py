@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.files import PathLike, plain, staged, write_json
+from wavepod.files import PathLike, plain, save_from_root, staged, write_json
 from wavepod.parallel import one_thread
 from wavepod.problem.scenario import Parameter, Scenario, Structure
 from wavepod.problem.tables import write_table
@@ -149,15 +149,12 @@ class Prediction:
         extra = {"bound": self.bound.summary, "seconds": {"reduced": self.seconds}, "warnings": self.warnings}
         return plain(self.model.describe(self.scenario) | extra)
 
-    def write_bound(self, path: Path) -> None:
-        columns = np.column_stack([self.scenario.times, self.bound.l2, self.bound.energy])
-        write_table(path, ("t", "l2", "energy"), columns)
-
     def save(self, folder: PathLike) -> None:
         """Write receivers.csv, bound.csv and summary.json."""
-        comm = self.model.vectors.comm
-        with staged(folder, comm) as scratch:
-            if comm.rank == 0:
-                self.traces.write_csv(scratch / "receivers.csv")
-                self.write_bound(scratch / "bound.csv")
-                write_json(scratch / "summary.json", self.summary)
+        save_from_root(folder, self.model.vectors.comm, self.write)
+
+    def write(self, folder: Path) -> None:
+        self.traces.write_csv(folder / "receivers.csv")
+        columns = np.column_stack([self.scenario.times, self.bound.l2, self.bound.energy])
+        write_table(folder / "bound.csv", ("t", "l2", "energy"), columns)
+        write_json(folder / "summary.json", self.summary)

@@ -39,9 +39,15 @@ def load_model(path: PathLike) -> ReducedModel:
             *(described[key] for key in ("unknowns", "training", "mesh", "problem", "versions")),
         )
         vectors = StoredVectors(path.absolute(), len(file["vectors"]), rich.stiffness, world())
-        model = ReducedModel(described["modes"], _structure(described, file), rich, certificate, vectors, origin)
+        model = ReducedModel(
+            described["modes"], _structure(described, file), rich, certificate, vectors, origin
+        )
         _check_shapes(model)
     return model
+
+
+def as_model(given: ReducedModel | PathLike) -> ReducedModel:
+    return given if isinstance(given, ReducedModel) else load_model(given)
 
 
 @contextmanager
@@ -141,7 +147,9 @@ class StoredVectors:
     @contextmanager
     def _unchanged(self) -> Iterator[h5py.File]:
         with _opened(self.path) as file:
-            if len(file["vectors"]) != self.count or not np.array_equal(file["operators/stiffness"], self.stiffness):
+            if len(file["vectors"]) != self.count or not np.array_equal(
+                file["operators/stiffness"], self.stiffness
+            ):
                 raise InputError("was replaced after the model was loaded: load it again", self.path)
             yield file
 

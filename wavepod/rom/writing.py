@@ -39,7 +39,9 @@ def write_model(model: ReducedModel, path: Path) -> None:
             assert vector is not None
             if index == 0:
                 size = vector.shape[1]
-                file.create_dataset("vectors", (count, size), float, chunks=(1, min(size, 2**20)), fletcher32=True)
+                file.create_dataset(
+                    "vectors", (count, size), float, chunks=(1, min(size, 2**20)), fletcher32=True
+                )
             file["vectors"][index] = vector[0]
 
 

@@ -55,9 +55,8 @@ class Comparison:
     def _write(self, folder: Path) -> None:
         summary = self.summary
         if self.full.model.comm.rank == 0:
-            self.reduced.traces.write_csv(folder / "receivers.csv")
+            self.reduced.write(folder)
             self.full.traces.write_csv(folder / "receivers_full.csv")
-            self.reduced.write_bound(folder / "bound.csv")
             write_json(folder / "summary.json", summary)
 
 
@@ -74,7 +73,11 @@ class Run(Comparison):
     def _entries(self) -> dict[str, Any]:
         entries = super()._entries()
         entries["seconds"] |= self.stage_seconds
-        entries |= {"training": self.model.origin.training, "tolerance": self.tolerance, "reached": self.reached}
+        entries |= {
+            "training": self.model.origin.training,
+            "tolerance": self.tolerance,
+            "reached": self.reached,
+        }
         return entries | ({"rounds": self.rounds, "certified": self.certified} if self.rounds else {})
 
     def _write(self, folder: Path) -> None:

@@ -10,7 +10,7 @@ from wavepod.fem.model import FullModel
 from wavepod.fem.solution import Recording
 from wavepod.parallel import spread
 from wavepod.problem.schema import Reduction
-from wavepod.progress import note, track
+from wavepod.progress import note
 from wavepod.rom.certificate import Bound, Certificate, bounds
 from wavepod.rom.model import Origin
 from wavepod.rom.operators import Operators
@@ -54,17 +54,13 @@ class _Round:
 
     def scores(self, points: list[Point], counts: list[int]) -> list[list[_Score]]:
         """For each point, the rich model's score and then that of each number of modes."""
-        poorer, comm = [self.rich.leading(count) for count in counts], self.full.comm
-        ticks = iter(track(points[comm.rank :: comm.size], math.ceil(len(points) / comm.size), "Bounds"))
+        poorer = [self.rich.leading(count) for count in counts]
 
         def score(point: Point) -> list[_Score]:
-            next(ticks)
             scenario = self.full.structure.scenario(point)
             return [_Score.of(bound) for bound in bounds(self.rich, self.certificate, scenario, *poorer)]
 
-        found = spread(comm, score, points)
-        next(ticks, None)
-        return found
+        return spread(self.full.comm, score, points, "Bounds")
 
 
 def default_solves(parameters: int) -> int:
@@ -119,7 +115,9 @@ def _rounds(
         level, bound = max(score.rough for score in scores), max(score.relative for score in scores)
         rounds.append({"parameters": point, "rich_modes": len(modes), "bound": bound, "estimate": level})
         where = ", ".join(f"{name} = {point[name]:.4g}" for name in full.structure.ranges)
-        note(f"Round {len(rounds)}: solved at {where}; {len(modes)} modes; bound over the ranges {_show(bound)}")
+        note(
+            f"Round {len(rounds)}: solved at {where}; {len(modes)} modes; bound over the ranges {_show(bound)}"
+        )
         fell = best is None or level < 0.95 * best[0]
         if best is None or level < best[0]:
             best = level, this, scores
@@ -131,14 +129,22 @@ def _rounds(
             why = "the bound no longer falls"
         elif points[worst] in learner.training:
             limited = basis.rank >= most_rich
-            why = f"the budget of {most_rich} modes is spent (reduction.max_modes)" if limited else "more solves would not help"
+            why = (
+                f"the budget of {most_rich} modes is spent (reduction.max_modes)"
+                if limited
+                else "more solves would not help"
+            )
         elif len(rounds) >= budget:
             why = f"the budget of {budget} solves is spent (reduction.max_solves)"
         else:
             point = points[worst]
             # Each solve should weigh the same in the basis, however loud it is.
             energies = rich_scores[0].energy, rich_scores[worst].energy
-            scale = energies[0] / energies[1] if min(energies) > 0 and rich_scores[worst].rough < math.inf else 1.0
+            scale = (
+                energies[0] / energies[1]
+                if min(energies) > 0 and rich_scores[worst].rough < math.inf
+                else 1.0
+            )
             continue
         if settings.modes:
             within_rank(settings.modes, replace(basis, rank=best[1].rich.modes), warnings)

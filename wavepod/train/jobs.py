@@ -16,7 +16,7 @@ from wavepod.problem.arguments import as_problem, changed_reduction
 from wavepod.problem.scenario import Scenario
 from wavepod.problem.schema import Problem
 from wavepod.rom.model import Prediction, ReducedModel
-from wavepod.rom.reading import load_model
+from wavepod.rom.reading import as_model
 from wavepod.train.checking import another_problem, check_structure, compare, same_signal
 from wavepod.train.comparison import Comparison, Run
 from wavepod.train.greedy import train_greedily
@@ -95,11 +95,13 @@ def check(
     The problem may differ from the model's in its parameters' values, its end and its [reduction] table.
     A model that was built from any other problem is refused.
     """
-    model = model if isinstance(model, ReducedModel) else load_model(model)
+    model = as_model(model)
     if not isinstance(problem, FullModel):
         problem = as_problem(problem)
         if problem.time.step is None:
-            problem = problem.model_copy(update={"time": problem.time.model_copy(update={"step": model.structure.step})})
+            problem = problem.model_copy(
+                update={"time": problem.time.model_copy(update={"step": model.structure.step})}
+            )
     full = assemble(problem)
     with located(_path(full)), one_thread(full.comm.size > 1):
         check_structure(full, model)
@@ -108,11 +110,15 @@ def check(
         chosen = structure.with_signals(signals)
         set_on_purpose = full.problem is not None and any("signal" in key for key in full.problem.overrides)
         for name, signal in structure.signals.items():
-            known = chosen[name] is not signal or same_signal(signal, model.structure.signals[name], scenario.times)
+            known = chosen[name] is not signal or same_signal(
+                signal, model.structure.signals[name], scenario.times
+            )
             if not (known or set_on_purpose):
                 raise another_problem(f"the signal {name!r}. To check a new signal, give it with --signal")
         _check_motion(full, scenario)
-        prediction = _timed_prediction(model, scenario.parameters, until=scenario.times[-1], signals=chosen or None)
+        prediction = _timed_prediction(
+            model, scenario.parameters, until=scenario.times[-1], signals=chosen or None
+        )
         return compare(full, prediction, frames)
 
 

@@ -29,7 +29,7 @@ def reading(path: Path) -> Iterator[None]:
     except InputError as error:
         raise InputError(error.cause, error.file or path, error.key) from None
     except ImportError as error:
-        raise SetupError(f"reading {path} needs a library: pip install 'wavepod[fem]' ({error})") from error
+        raise SetupError(f"reading {path} needs a library: pip install '.[fem]' ({error})") from error
     except PermissionError as error:
         raise InputError(f"cannot be read ({error.strerror})", path) from error
     except MemoryError as error:
