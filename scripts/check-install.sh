@@ -49,7 +49,7 @@ wavepod run p.toml --no-report --out first
 test -s first/rom.h5
 
 step "The Docker image's install script works where DOLFINx is already installed"
-python -m pip uninstall --quiet --yes wavepod meshio
+python -m pip uninstall --quiet --yes wavepod psutil
 PIP_QUIET=1 sh "$scratch/source/docker/install.sh" --no-system-packages
 timeout 300 mpirun -n 2 wavepod run p.toml --no-report --out second </dev/null
 test -s second/rom.h5

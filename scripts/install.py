@@ -42,9 +42,7 @@ def prepare(venv: Path) -> Path:
     python = venv / "bin" / "python"
     if not (venv / "pyvenv.cfg").exists() and not python.exists():
         if importlib.util.find_spec("ensurepip") is None:
-            sys.exit(
-                f"{sys.executable} can't make environments. On Debian or Ubuntu: apt install python3-venv"
-            )
+            sys.exit(f"{sys.executable} can't make environments. On Debian or Ubuntu: apt install python3-venv")
         print(f"Making {venv} with Python {platform.python_version()} ({sys.executable})", flush=True)
         subprocess.run([sys.executable, "-m", "venv", venv], check=True)
     status, version = ask(python, "-c", VERSION)
@@ -66,9 +64,7 @@ def require_compiler(python: Path) -> None:
         )
     _, headers = ask(python, "-c", "import sysconfig; print(sysconfig.get_path('include'))")
     if not Path(headers, "Python.h").exists():
-        sys.exit(
-            f"DOLFINx needs Python.h, which is not in {headers}. On Debian or Ubuntu: apt install python3-dev"
-        )
+        sys.exit(f"DOLFINx needs Python.h, which is not in {headers}. On Debian or Ubuntu: apt install python3-dev")
 
 
 def borrow_packages(python: Path) -> None:

@@ -100,8 +100,7 @@ def test_without_dolfinx_the_wheel_is_installed_and_checked(clone):
 
 
 @pytest.mark.parametrize(
-    ("version", "scalar", "cause"),
-    [("0.5.2", "float64", "older than 0.10"), ("0.11.0", "complex128", "real")],
+    ("version", "scalar", "cause"), [("0.5.2", "float64", "older than 0.10"), ("0.11.0", "complex128", "real")]
 )
 def test_the_wheel_never_goes_over_an_unusable_dolfinx(clone, version, scalar, cause):
     add_dolfinx(packages(clone / ".venv"), version, scalar)

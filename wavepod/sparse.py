@@ -59,9 +59,7 @@ def absolute_row_sums(matrix: PETSc.Mat) -> np.ndarray:
 
 def symmetric_matrix(given: Any, comm: Comm, key: str, *, definite: bool = False) -> PETSc.Mat:
     """A user's matrix, checked. A SciPy or NumPy one is whole on every rank, and is shared out by rows."""
-    matrix = (
-        given.convert("aij", PETSc.Mat()) if isinstance(given, PETSc.Mat) else _distribute(given, comm, key)
-    )
+    matrix = given.convert("aij", PETSc.Mat()) if isinstance(given, PETSc.Mat) else _distribute(given, comm, key)
     if matrix.size[0] != matrix.size[1] or matrix.size[0] == 0:
         raise InputError(f"must be a square matrix, not {matrix.size[0]} by {matrix.size[1]}", key=key)
     norm = matrix.norm(PETSc.NormType.FROBENIUS)
@@ -83,9 +81,7 @@ def _distribute(given: Any, comm: Comm, key: str) -> PETSc.Mat:
     try:
         whole = scipy.sparse.csr_matrix(given)
     except (TypeError, ValueError):
-        raise InputError(
-            f"must be a PETSc, SciPy or NumPy matrix, not {type(given).__name__}", key=key
-        ) from None
+        raise InputError(f"must be a PETSc, SciPy or NumPy matrix, not {type(given).__name__}", key=key) from None
     if np.iscomplexobj(whole):
         raise InputError("must be real, not complex", key=key)
     if whole.shape[0] != whole.shape[1]:

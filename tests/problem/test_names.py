@@ -6,9 +6,7 @@ from wavepod.problem.names import match_name
 KNOWN = ["Küche", "wall", "Wall", "Floor"]
 
 
-@pytest.mark.parametrize(
-    ("typed", "meant"), [("Wall", "Wall"), (" FLOOR ", "Floor"), ("ku\u0308che", "Küche")]
-)
+@pytest.mark.parametrize(("typed", "meant"), [("Wall", "Wall"), (" FLOOR ", "Floor"), ("ku\u0308che", "Küche")])
 def test_matches(typed, meant):
     assert match_name(typed, KNOWN, "region") == meant
 

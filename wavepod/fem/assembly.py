@@ -46,16 +46,11 @@ def _assemble(problem: Problem, domain: Domain) -> FullModel:
     point_loads = _point_loads(problem, domain, space)
     source_names = [each.name or f"source{number}" for number, each in enumerate(problem.source, 1)]
     lift_names = [problem.boundary[index].name or f"boundary{index + 1}" for index in boundaries.driven]
-    step, signals = _time_and_signals(
-        problem, domain, coefficients["speed"], source_names, lift_names, boundaries
-    )
+    step, signals = _time_and_signals(problem, domain, coefficients["speed"], source_names, lift_names, boundaries)
 
     forms = WaveForms(geometry, space, coefficients, boundaries.absorbing)
     mass = _matrices([((), forms.mass(forms.trial))], comm)[()]
-    stiffness, damping = (
-        _matrices(forms.stiffness(forms.trial), comm),
-        _matrices(forms.damping(forms.trial), comm),
-    )
+    stiffness, damping = (_matrices(forms.stiffness(forms.trial), comm), _matrices(forms.damping(forms.trial), comm))
     displacement, velocity = _initial_moments(problem, forms, step)
     loads = [
         point_loads[index] if index in point_loads else _spread_load(forms, each)
@@ -77,9 +72,7 @@ def _assemble(problem: Problem, domain: Domain) -> FullModel:
     size = len(displacement)
     profiles = np.reshape(list(boundaries.driven.values()), (len(lift_names), size))
     nominal = combine(list(stiffness.values()), weights(structure.stiffness, structure.values()))
-    sources = {
-        name: each.point for name, each in zip(source_names, problem.source, strict=True) if each.point
-    }
+    sources = {name: each.point for name, each in zip(source_names, problem.source, strict=True) if each.point}
     markers = (
         {name: padded(geometry, point, name) for name, point in named.items()}
         for named in (sources, {each.name: each.point for each in problem.receiver})
@@ -145,9 +138,7 @@ def _time_and_signals(
     lift_names: list[str],
     boundaries: Boundaries,
 ) -> tuple[float, dict[str, Signal]]:
-    keyed: dict[str, Any] = {
-        f"source[{number}]": each.signal for number, each in enumerate(problem.source, 1)
-    }
+    keyed: dict[str, Any] = {f"source[{number}]": each.signal for number, each in enumerate(problem.source, 1)}
     keyed |= {f"boundary[{index + 1}]": problem.boundary[index].signal for index in boundaries.driven}
     end, step, comm = problem.time.end, problem.time.step, domain.comm
     if step is None:
@@ -166,31 +157,23 @@ def _time_and_signals(
     return step, dict(zip([*source_names, *lift_names], keyed.values(), strict=True))
 
 
-def _crossing_times(
-    domain: Domain, speed: Coefficient, values: Mapping[str, float], degree: int
-) -> np.ndarray:
+def _crossing_times(domain: Domain, speed: Coefficient, values: Mapping[str, float], degree: int) -> np.ndarray:
     """How long a wave takes from node to node, in each cell."""
     speeds = speed.at(domain.geometry.midpoints, values)
-    return np.divide(
-        domain.geometry.sizes / degree, speeds, out=np.full(len(speeds), np.nan), where=speeds > 0
-    )
+    return np.divide(domain.geometry.sizes / degree, speeds, out=np.full(len(speeds), np.nan), where=speeds > 0)
 
 
 def _matrices(terms: Iterable[tuple[Factor, Any]], comm: Comm) -> dict[Factor, Any]:
     assembled = [(factor, assemble_matrix(form, comm)) for factor, form in terms]
     sizes = [matrix.norm() for _, matrix in assembled]
     if not np.isfinite(sizes).all():
-        raise InputError(
-            "a coefficient is NaN or infinite somewhere, or so large that it overflows", key="material"
-        )
+        raise InputError("a coefficient is NaN or infinite somewhere, or so large that it overflows", key="material")
     return merged(
         (term for term, size in zip(assembled, sizes, strict=True) if size), lambda *two: combine(two, [1, 1])
     )
 
 
-def _initial_moments(
-    problem: Problem, forms: WaveForms, step: float
-) -> tuple[np.ndarray, dict[Factor, np.ndarray]]:
+def _initial_moments(problem: Problem, forms: WaveForms, step: float) -> tuple[np.ndarray, dict[Factor, np.ndarray]]:
     """(ρu₀, v), and the terms of (ρv₀, v) − Δt/2 (k(u₀, v) + c(v₀, v)), with the exact u₀ and v₀."""
 
     def vector(form: Any, key: str) -> np.ndarray:

@@ -21,9 +21,7 @@ class Boundaries:
     driven: dict[int, np.ndarray]  # by the entry's index: its profile on its nodes, and zero elsewhere
 
 
-def place_boundaries(
-    domain: Domain, space: Any, entries: tuple[Boundary, ...], warnings: list[str]
-) -> Boundaries:
+def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], warnings: list[str]) -> Boundaries:
     facets = domain.mesh.topology.index_map(domain.geometry.dimension - 1)
     holder = np.full(facets.size_local + facets.num_ghosts, _INTERIOR, dtype=np.int32)
     holder[domain.outer_facets] = _UNNAMED
@@ -35,9 +33,7 @@ def place_boundaries(
         if entry.type == "absorbing" and domain.comm.allreduce(len(own)):
             corners = domain.facet_corners(own)
             samples = [(0.9 * corners + 0.1 * corners.mean(axis=1, keepdims=True)).reshape(-1, 3)]
-            check_values(
-                domain, entry.admittance, samples, "non-negative", f"boundary[{index + 1}].admittance"
-            )
+            check_values(domain, entry.admittance, samples, "non-negative", f"boundary[{index + 1}].admittance")
             absorbing.append((entry, own))
     # Where two fixed boundaries meet, the later entry holds the node.
     node_holder = np.full(space.dofmap.index_map.size_local, _INTERIOR)

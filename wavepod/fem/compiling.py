@@ -26,9 +26,7 @@ def compile_form(form: ufl.Form, comm: Comm) -> Any:
         try:
             return dolfinx.fem.form(form, jit_options={"cache_dir": cache})
         except Exception as error:
-            if not any(
-                sign in f"{type(error).__name__} {error}" for sign in ("Verification", "JIT", "Compile")
-            ):
+            if not any(sign in f"{type(error).__name__} {error}" for sign in ("Verification", "JIT", "Compile")):
                 raise
             raise SetupError(
                 f"a form did not compile ({error}). That needs a C compiler and Python's headers "
@@ -43,9 +41,7 @@ def _alone_in(cache: Path) -> Iterator[None]:
             cache.mkdir(parents=True, exist_ok=True)
             lock = stack.enter_context(open(cache / "lock", "w"))
         except OSError as error:
-            raise SetupError(
-                f"can't write the cache {cache} ({error.strerror}): set XDG_CACHE_HOME"
-            ) from None
+            raise SetupError(f"can't write the cache {cache} ({error.strerror}): set XDG_CACHE_HOME") from None
         with suppress(OSError):  # some cluster file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
         names = {path.name for path in cache.iterdir()}

@@ -35,9 +35,7 @@ def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | 
     if cells < PARALLEL_READ_CELLS:
         return None
     with together(comm):
-        data = meshfiles.read_mesh_share(
-            path, comm.rank, comm.size, boundaries=wanted.boundaries, tags=wanted.tags
-        )
+        data = meshfiles.read_mesh_share(path, comm.rank, comm.size, boundaries=wanted.boundaries, tags=wanted.tags)
     if data is not None:
         check_mesh_fits(cells, data.cell_type, wanted.degree, available)
     return data
@@ -48,9 +46,7 @@ def _read_whole(wanted: Mesh, available: float) -> MeshData:
         assert wanted.size is not None and wanted.cells is not None
         dimension = len(wanted.cells)
         cells = math.prod(wanted.cells) * math.factorial(dimension) * 2 ** (dimension * wanted.refine)
-        check_mesh_fits(
-            cells, ("interval", "triangle", "tetrahedron")[dimension - 1], wanted.degree, available
-        )
+        check_mesh_fits(cells, ("interval", "triangle", "tetrahedron")[dimension - 1], wanted.degree, available)
         # A finer grid is the refined one, with every cell of the same shape.
         return meshfiles.generate_mesh(wanted.size, [count * 2**wanted.refine for count in wanted.cells])
     data = meshfiles.read_mesh(wanted.file, boundaries=wanted.boundaries, tags=wanted.tags)
@@ -62,9 +58,7 @@ def _read_whole(wanted: Mesh, available: float) -> MeshData:
 def _deal(whole: MeshData | None, comm: Comm) -> MeshData:
     shares = None
     if whole is not None:
-        shares = list(
-            zip(*(np.array_split(each, comm.size) for each in (whole.points, whole.cells)), strict=True)
-        )
+        shares = list(zip(*(np.array_split(each, comm.size) for each in (whole.points, whole.cells)), strict=True))
         whole = replace(whole, points=whole.points[:0], cells=whole.cells[:0])
     points, cells = comm.scatter(shares)
     return replace(comm.bcast(whole), points=points, cells=cells)

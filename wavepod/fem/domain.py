@@ -47,9 +47,7 @@ class Domain:
         return _members(names, self.regions, self.boundaries, "region", "a boundary, not a region of cells")
 
     def facets_of(self, names: Sequence[str | int]) -> np.ndarray:
-        return _members(
-            names, self.boundaries, self.regions, "boundary region", "a region of cells, not a boundary"
-        )
+        return _members(names, self.boundaries, self.regions, "boundary region", "a region of cells, not a boundary")
 
 
 def _members(
@@ -61,9 +59,7 @@ def _members(
     for name in names:
         known = named | numbered if isinstance(name, int) else numbered | named
         try:
-            found.append(
-                known[str(name) if str(name) in known else match_name(str(name), named, what)].members
-            )
+            found.append(known[str(name) if str(name) in known else match_name(str(name), named, what)].members)
         except InputError as error:
             hint = f". {name!r} is {mix_up}" if any(other.name == str(name) for other in others) else ""
             raise InputError(error.cause + hint) from None
@@ -105,9 +101,7 @@ def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
         "measure": float(f"{comm.allreduce(geometry.measures.sum()):.13g}"),
         "extent": geometry.extent[:, : data.points.shape[1]].tolist(),
         "regions": {group.name: count_cells(group.members) for group in data.cell_groups},
-        "boundaries": {
-            each.name: comm.allreduce(int(np.sum(each.members < owned_facets))) for each in boundaries
-        },
+        "boundaries": {each.name: comm.allreduce(int(np.sum(each.members < owned_facets))) for each in boundaries},
         "group_numbers": {group.name: group.number for group in groups if group.number is not None},
     }
     return Domain(geometry, data.points.shape[1], regions, boundaries, summary)
@@ -121,16 +115,12 @@ def _create_geometry(data: MeshData, scale: float, comm: Comm) -> Geometry:
         raise InputError(f"the mesh is degenerate or out of scale: its size is {size:g}")
     dimension = len(basix.topology(basix.CellType[data.cell_type])) - 1
     if points.shape[1] < dimension:
-        raise InputError(
-            f"its {data.cell_type} cells are degenerate: points have {points.shape[1]} coordinates"
-        )
+        raise InputError(f"its {data.cell_type} cells are degenerate: points have {points.shape[1]} coordinates")
     kept = max(dimension, 1 + int(np.flatnonzero(high - low > 1e-12 * size)[-1]))
     offset = np.zeros(3)
     offset[kept : len(low)] = low[kept:]
     variant = basix.LagrangeVariant.equispaced
-    element = basix.ufl.element(
-        "Lagrange", data.cell_type, data.order, lagrange_variant=variant, shape=(kept,)
-    )
+    element = basix.ufl.element("Lagrange", data.cell_type, data.order, lagrange_variant=variant, shape=(kept,))
     mesh = create_mesh(comm, data.cells, element, points[:, :kept], branching=kept > dimension)
     return Geometry(mesh, tuple(offset.tolist()))
 
@@ -144,9 +134,7 @@ def _check_shapes(geometry: Geometry) -> None:
     if found:
         number, place = min(found)
         which = f"cell {number + 1}, at {show_point(np.array(place))}"
-        raise InputError(
-            f"degenerate cells, which are flat or fold over themselves: {count}. The first is {which}"
-        )
+        raise InputError(f"degenerate cells, which are flat or fold over themselves: {count}. The first is {which}")
 
 
 def _local(group: Group, rows: np.ndarray, count: int, entities: np.ndarray | None = None) -> Group:

@@ -92,9 +92,7 @@ class Geometry:
 
 
 def bounding_box(points: np.ndarray, comm: Any) -> np.ndarray:
-    boxes = np.array(
-        comm.allgather([points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)])
-    )
+    boxes = np.array(comm.allgather([points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)]))
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 

@@ -37,9 +37,7 @@ class Layout:
     def scatter(self, whole: np.ndarray | None) -> np.ndarray:
         """This rank's part of the whole vectors on rank 0."""
         labels = self._all_labels
-        return self.comm.scatter(
-            None if labels is None or whole is None else [whole[:, each] for each in labels]
-        )
+        return self.comm.scatter(None if labels is None or whole is None else [whole[:, each] for each in labels])
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,7 @@ from wavepod.fem.solvers import Solver
 from wavepod.sparse import combine, multiply
 
 
-def lift(
-    profiles: np.ndarray, fixed: np.ndarray, mass: PETSc.Mat, stiffness: PETSc.Mat, dimension: int
-) -> np.ndarray:
+def lift(profiles: np.ndarray, fixed: np.ndarray, mass: PETSc.Mat, stiffness: PETSc.Mat, dimension: int) -> np.ndarray:
     """The static response to each profile. A sharp lift would leave the modes a boundary layer to undo."""
     if len(profiles) == 0:
         return profiles

@@ -38,9 +38,7 @@ class Coefficient:
 def place_materials(
     domain: Domain, materials: tuple[Material, ...], quadrature: int, warnings: list[str]
 ) -> dict[str, Coefficient]:
-    covered = [
-        _cells(domain, entry, f"material[{number}]", warnings) for number, entry in enumerate(materials, 1)
-    ]
+    covered = [_cells(domain, entry, f"material[{number}]", warnings) for number, entry in enumerate(materials, 1)]
     coefficients = {}
     for name, sign in _SIGNS.items():
         pieces: list[tuple[Any, np.ndarray]] = []
@@ -76,11 +74,7 @@ def _cells(domain: Domain, entry: Material, key: str, warnings: list[str]) -> np
 def _no_material(domain: Domain, cells: np.ndarray) -> InputError:
     comm = domain.comm
     names = [group.name for group in domain.regions if comm.allreduce(int(cells[group.members].sum()))]
-    point = min(
-        each
-        for part in comm.allgather(sorted(domain.geometry.midpoints[cells].tolist())[:1])
-        for each in part
-    )
+    point = min(each for part in comm.allgather(sorted(domain.geometry.midpoints[cells].tolist())[:1]) for each in part)
     place = f"in {', '.join(map(repr, names))}" if names else f"one at {show_point(np.array(point))}"
     count = comm.allreduce(int(cells.sum()))
     return InputError(f"{count} cells have no material with a speed ({place})", key="material")

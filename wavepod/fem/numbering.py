@@ -23,9 +23,7 @@ def space_layout(
     labels = (components * owned[:, None] + np.arange(components)).ravel()
 
     def make_grid() -> Grid | None:
-        return _gather_grid(
-            geometry, space, places, domain, {"sources": dict(sources), "receivers": dict(receivers)}
-        )
+        return _gather_grid(geometry, space, places, domain, {"sources": dict(sources), "receivers": dict(receivers)})
 
     return Layout(geometry.mesh.comm, labels, make_grid)
 
@@ -84,7 +82,5 @@ def _in_order(facets: np.ndarray) -> np.ndarray:
     if facets.shape[1] == 4:
         diagonals = np.sort(facets[:, [[0, 3], [1, 2]]], axis=2)
         order = np.argsort(diagonals[:, :, :1], axis=1)
-        return np.unique(
-            np.take_along_axis(diagonals, order, axis=1).transpose(0, 2, 1).reshape(-1, 4), axis=0
-        )
+        return np.unique(np.take_along_axis(diagonals, order, axis=1).transpose(0, 2, 1).reshape(-1, 4), axis=0)
     return np.unique(np.sort(facets, axis=1), axis=0)

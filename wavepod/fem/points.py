@@ -20,15 +20,11 @@ def padded(geometry: Geometry, point: Sequence[float], key: str) -> np.ndarray:
     """Three coordinates. Those that a flat mesh lacks may be left out."""
     needed = geometry.mesh.geometry.dim
     if not needed <= len(point) <= 3 or not np.isfinite(point).all():
-        raise InputError(
-            f"the mesh needs {needed} finite coordinates, and the point has {len(point)}", key=key
-        )
+        raise InputError(f"the mesh needs {needed} finite coordinates, and the point has {len(point)}", key=key)
     return np.array([*point, *geometry.offset[len(point) :]], dtype=float)
 
 
-def point_rows(
-    geometry: Geometry, space: Any, points: Mapping[str, Sequence[float]]
-) -> scipy.sparse.csr_matrix:
+def point_rows(geometry: Geometry, space: Any, points: Mapping[str, Sequence[float]]) -> scipy.sparse.csr_matrix:
     """v(point) for this rank's basis functions of a scalar or blocked space: a row a point, a column a node.
 
     The points are named by the keys that an error should give.
@@ -45,9 +41,7 @@ def point_rows(
         claims = [each for each in comm.allgather(claim) if each is not None]
         if not claims:
             low, high = (show_point(corner[: len(given)]) for corner in geometry.extent)
-            cause = (
-                f"{show_point(point[: len(given)])} is outside the mesh, whose extent is from {low} to {high}"
-            )
+            cause = f"{show_point(point[: len(given)])} is outside the mesh, whose extent is from {low} to {high}"
             raise InputError(cause, key=key)
         _, _, nodes, values = min(claims, key=lambda each: each[:2])
         first, last = index_map.local_range

@@ -69,9 +69,7 @@ def typical_frequency(model: FullModel, scenario: Scenario) -> float:
     return max(found)
 
 
-def assess(
-    model: FullModel, slowest_crossing: float, degree: int
-) -> tuple[dict[str, float | None], list[str]]:
+def assess(model: FullModel, slowest_crossing: float, degree: int) -> tuple[dict[str, float | None], list[str]]:
     """The points per wavelength in the coarsest cell and the steps per period, and warnings about them."""
     structure, scenario = model.structure, model.structure.scenario()
     samples = min(4 * len(scenario.times), 2**22)

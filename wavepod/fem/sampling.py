@@ -34,9 +34,7 @@ def check_values(domain: Domain, given: object, batches: Iterable[np.ndarray], s
     faults = []
     for points in batches:
         values = evaluate(given, points)
-        fine = {"positive": values > 0, "non-negative": values >= 0, "finite": True}[sign] & np.isfinite(
-            values
-        )
+        fine = {"positive": values > 0, "non-negative": values >= 0, "finite": True}[sign] & np.isfinite(values)
         if not fine.all():
             faults.append(min(zip(points[~fine].tolist(), values[~fine].tolist(), strict=True)))
     faults = [fault for part in domain.comm.allgather(faults) for fault in part]

@@ -45,9 +45,7 @@ class Solution:
 class Recording:
     """The stepper's states, to be iterated over once. Afterwards `solution` has what was recorded on the way."""
 
-    def __init__(
-        self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model"
-    ) -> None:
+    def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
         self._model, self._scenario, self._label = model, scenario, label
         self._steps = frame_steps(len(scenario.times), frames)
         self._frames = np.empty((len(self._steps), len(model.layout.labels)))

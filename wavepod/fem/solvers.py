@@ -144,9 +144,7 @@ def estimate_fill(rows: int, entries: float, dimension: int) -> float:
 
 def can_factor(matrix: PETSc.Mat, dimension: int) -> bool:
     entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-    return estimate_fill(matrix.size[0], entries, dimension) < (
-        _LARGE_FACTOR if _has_mumps() else _SMALL_FACTOR
-    )
+    return estimate_fill(matrix.size[0], entries, dimension) < (_LARGE_FACTOR if _has_mumps() else _SMALL_FACTOR)
 
 
 def _has_mumps() -> bool:

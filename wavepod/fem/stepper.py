@@ -23,21 +23,13 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
     minus_stiffness = combine(model.stiffness, -scenario.stiffness)
     minus_damping = combine(model.damping, -scenario.damping) if scenario.damping.any() else None
     weights = [1, *(step**2 / 4 * scenario.stiffness), *(step / 2 * scenario.damping)]
-    solver = model.solver(
-        combine([model.mass, *model.stiffness, *model.damping], weights), len(forcing), options=True
-    )
+    solver = model.solver(combine([model.mass, *model.stiffness, *model.damping], weights), len(forcing), options=True)
     damped_lifts = 0 * model.lifts if minus_damping is None else -multiply(minus_damping, model.lifts)
     loads = np.vstack(
-        [
-            model.loads,
-            multiply(model.mass, model.lifts),
-            damped_lifts,
-            -multiply(minus_stiffness, model.lifts),
-        ]
+        [model.loads, multiply(model.mass, model.lifts), damped_lifts, -multiply(minus_stiffness, model.lifts)]
     )
-    touched: slice | np.ndarray = np.flatnonzero(loads.any(axis=0))
-    if np.size(touched) > loads.shape[1] // 4:
-        touched = slice(None)
+    loaded = np.flatnonzero(loads.any(axis=0))
+    touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
     loads = np.ascontiguousarray(loads[:, touched])
 
     state, right = np.zeros((3, len(model.layout.labels))), np.zeros(len(model.layout.labels))

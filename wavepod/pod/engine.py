@@ -71,9 +71,7 @@ class GramStream:
         self._coefficients = np.zeros((0, 0))  # has the data's Gram matrix in the span, in few rows
         self._record: list[tuple[np.ndarray | None, np.ndarray]] | None = [] if record else None
         self._discarded = np.zeros(len(self._scales))
-        self._largest = self._last_wanted = self._noise = (
-            0.0  # lower bounds of σ₁ and σ_r; the rows' rounding
-        )
+        self._largest = self._last_wanted = self._noise = 0.0  # lower bounds of σ₁ and σ_r; the rows' rounding
         self._absorbed, self._next_review = 0, 1
         self._capped = False
 
@@ -144,9 +142,7 @@ class GramStream:
         rows, ends = np.concatenate(parts), np.cumsum([len(part) for part in parts])
         del parts
         self._waiting = []
-        coefficients = (
-            self._span.absorb(rows, self._threshold) if len(rows) else np.zeros((0, self._span.size))
-        )
+        coefficients = self._span.absorb(rows, self._threshold) if len(rows) else np.zeros((0, self._span.size))
         self._discarded += np.einsum("ij,ij->j", rows, rows)
         self._coefficients = np.vstack([_widened(self._coefficients, self._span.size), coefficients])
         if self._record is not None:
@@ -168,9 +164,7 @@ class GramStream:
         if accuracy.modes is not None and accuracy.modes <= len(values):
             self._last_wanted = values[accuracy.modes - 1]
         self._coefficients = values[:, None] * directions
-        keep = int(
-            np.sum(values > (max(0.1 * self._resolved, self._threshold) if final else self._threshold))
-        )
+        keep = int(np.sum(values > (max(0.1 * self._resolved, self._threshold) if final else self._threshold)))
         if final or size > self._room:
             self._capped |= keep > accuracy.cap and values[accuracy.cap] > self._resolved
             keep = min(keep, accuracy.cap)

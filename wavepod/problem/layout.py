@@ -33,9 +33,7 @@ def split_table(text: str) -> tuple[list[str] | None, list[Row], str]:
     for row in data:
         if len(row.cells) < width:
             widest = next(each for each in (*filter(None, [header]), *data) if _width(each) == width)
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} of the {width} columns that line {widest.line} has"
-            )
+            raise InputError(f"line {row.line} has {len(row.cells)} of the {width} columns that line {widest.line} has")
         del row.cells[width:]
     if header is None:
         return None, data, delimiter

@@ -25,10 +25,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = dict.fromkeys(" '’\u00a0\u202f\u2009", "") | {"−": "-", "–": "-", "d": "e", "D": "e"}
-_TO_PYTHON = {
-    ".": str.maketrans(_PLAIN | {",": ""}),
-    ",": str.maketrans(_PLAIN | {".": "", ",": "."}),
-}
+_TO_PYTHON = {".": str.maketrans(_PLAIN | {",": ""}), ",": str.maketrans(_PLAIN | {".": "", ",": "."})}
 _SPECIAL = dict.fromkeys(("", "nan", "-nan", "na", "n/a", "#n/a", "null"), math.nan) | {
     sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")
 }
@@ -52,8 +49,7 @@ def parse_numbers(rows: Sequence[Row], delimiter: str) -> np.ndarray:
             return np.array([float(cell or "nan") for cell in cells]).reshape(len(rows), -1)
     to_python = _TO_PYTHON[_decimal_mark(rows, delimiter)]
     values = [
-        _SPECIAL[cell.lower()] if cell.lower() in _SPECIAL else float(cell.translate(to_python))
-        for cell in cells
+        _SPECIAL[cell.lower()] if cell.lower() in _SPECIAL else float(cell.translate(to_python)) for cell in cells
     ]
     return np.array(values).reshape(len(rows), -1)
 

@@ -157,7 +157,7 @@ def merged[T](terms: Iterable[tuple[Factor, T]], add: Callable[[T, T], T]) -> di
 
 
 def as_number(value: Any, key: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not abs(value) < 1e100:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not -1e100 < value < 1e100:
         raise InputError(f"must be a finite number below 1e100, not {value!r}", key=key)
     return float(value)
 

@@ -27,12 +27,7 @@ __all__ = [
     "Time",
 ]
 
-SETTINGS: Mapping[str, type[Section]] = {
-    "mesh": Mesh,
-    "initial": Initial,
-    "time": Time,
-    "reduction": Reduction,
-}
+SETTINGS: Mapping[str, type[Section]] = {"mesh": Mesh, "initial": Initial, "time": Time, "reduction": Reduction}
 ENTRIES: Mapping[str, type[Section]] = {
     "material": Material,
     "boundary": Boundary,

@@ -49,9 +49,7 @@ class Mesh(Section):
         if self.size is None or self.cells is None:
             raise InputError("give file, or both size and cells")
         if len(self.size) != len(self.cells):
-            raise InputError(
-                f"its length is {len(self.cells)}, and that of size {len(self.size)}", key="cells"
-            )
+            raise InputError(f"its length is {len(self.cells)}, and that of size {len(self.size)}", key="cells")
         for key in ("boundaries", "tags"):
             if getattr(self, key) is not None:
                 raise InputError("it applies only to a mesh from a file", key=key)

@@ -79,8 +79,6 @@ def _decode(data: bytes, path: str | PathLike[str]) -> str:
     text = data.decode("cp1252", errors="replace")
     # Nothing marks a code page. Western words seldom have three accents in a row; other scripts do.
     if garbled := re.search(r"[^\x00-\x7f]{3,20}|\ufffd", text):
-        message = (
-            f"{path}: read as Windows-1252, which gives {garbled[0]!r}; if that is wrong, save it as UTF-8"
-        )
+        message = f"{path}: read as Windows-1252, which gives {garbled[0]!r}; if that is wrong, save it as UTF-8"
         warnings.warn(message, UnicodeWarning, stacklevel=2)
     return text

@@ -124,9 +124,7 @@ def _region(value: Any) -> tuple[str | int, ...]:
     return tuple(item if isinstance(item, str) else int(item) for item in items)
 
 
-def _parse(
-    text: str, variables: Collection[str], info: ValidationInfo, parse: Callable[..., Expression]
-) -> Expression:
+def _parse(text: str, variables: Collection[str], info: ValidationInfo, parse: Callable[..., Expression]) -> Expression:
     expression = parse(text, (*variables, *_context(info).parameters))
     if mixed := sorted(expression.variables - set(variables)):
         if info.field_name in PARAMETER_KEYS:

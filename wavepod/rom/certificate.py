@@ -25,9 +25,9 @@ class Certificate:
     start_mass: np.ndarray  # Gram matrix in M of the start vectors' projection errors
     start_stiffness: np.ndarray  # the same in each term of K
     mass_dual: np.ndarray
-    stiffness_dual: np.ndarray | None  # for the norm in (K₀ + shift² M)⁻¹, where that could be factored
     reference: np.ndarray  # the weights of K's terms in K₀
     shift: float
+    stiffness_dual: np.ndarray | None = None  # for the norm in (K₀ + shift² M)⁻¹, where that could be factored
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,7 @@ def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poore
             gap.add(difference(chunks[0], chunk))
     l2, energy = roots(*sizes[0].squares())
     allowance = ROUNDING * (1 + np.arange(len(l2)) / 1e4)
-    l2_bound, energy_bound = _accumulate(
-        _initial_error(certificate, scenario), residual, certificate, scenario
-    )
+    l2_bound, energy_bound = _accumulate(_initial_error(certificate, scenario), residual, certificate, scenario)
     l2_bound += allowance * np.maximum.accumulate(l2)
     energy_bound += allowance * np.maximum.accumulate(energy + certificate.shift * l2)
     found = [Bound(l2_bound, energy_bound, energy)]

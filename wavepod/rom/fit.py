@@ -74,9 +74,7 @@ def fit(
         if samples <= len(free):
             raise InputError(f"{samples} samples can't determine {len(free)} parameters")
         if last > 100 * structure.end:
-            raise InputError(
-                f"its times reach {last:g}, and the model ends at {structure.end:g}: is the unit right?"
-            )
+            raise InputError(f"its times reach {last:g}, and the model ends at {structure.end:g}: is the unit right?")
         until = max(last, 3 * structure.step)
         count_steps(until, structure.step, "t")
     if last > structure.end + structure.step:
@@ -101,23 +99,17 @@ def fit(
     deviations = [above[name] - below[name] for name in free] / widths * spreads * variance**0.5
     undetermined = [name for name, each in zip(free, vague, strict=True) if each]
     at_edge = [name for name, unit in zip(free, best.x, strict=True) if min(unit, 1 - unit) < _EDGE]
-    warnings += [
-        f"the data do not determine {name}: other values explain them as well" for name in undetermined
-    ]
+    warnings += [f"the data do not determine {name}: other values explain them as well" for name in undetermined]
     warnings += [
         f"{name} ends on the edge of its range, at {values[name]:.6g}: the best value may lie outside"
         for name in at_edge
     ]
     distance = float(np.sqrt(2 * best.cost))
     if distance > 0.5:
-        warnings.append(
-            f"the misfit is {distance:.0%}: the data are mostly noise, or the model does not describe them"
-        )
+        warnings.append(f"the misfit is {distance:.0%}: the data are mostly noise, or the model does not describe them")
     prediction = model.predict(values, until=max(until, structure.end), signals=chosen)
     uncertainty = dict(zip(free, deviations.tolist(), strict=True))
-    return Fit(
-        prediction, traces, distance, uncertainty, undetermined, at_edge, warnings + prediction.warnings
-    )
+    return Fit(prediction, traces, distance, uncertainty, undetermined, at_edge, warnings + prediction.warnings)
 
 
 def _spreads(jacobian: np.ndarray) -> np.ndarray:

@@ -18,9 +18,7 @@ def read_measured(given: Traces | PathLike, receivers: tuple[str, ...], warnings
         traces = given if isinstance(given, Traces) else _read(given, receivers)
         times, values = np.asarray(traces.times, dtype=float), np.asarray(traces.values, dtype=float)
         if values.shape != (len(times), len(traces.names)):
-            raise InputError(
-                f"the values need a row for each time and a column for each name, not {values.shape}"
-            )
+            raise InputError(f"the values need a row for each time and a column for each name, not {values.shape}")
         names = tuple(_receiver(name, receivers) for name in traces.names)
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two columns are named {twice[0]!r}")
@@ -51,9 +49,7 @@ def _read(path: PathLike, receivers: tuple[str, ...]) -> Traces:
     if table.names is None:
         if columns != 1 + len(receivers):
             known = ", ".join(map(repr, receivers))
-            raise InputError(
-                f"it has no header, so its {columns} columns must be the time and all of {known}"
-            )
+            raise InputError(f"it has no header, so its {columns} columns must be the time and all of {known}")
         return Traces(table.values[:, 0], receivers, table.values[:, 1:])
     time = time_column(["" if name in receivers else name for name in table.names])
     others = [column for column in range(columns) if column != time]

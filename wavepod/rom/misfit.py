@@ -35,9 +35,7 @@ class Misfit:
 
     def point(self, units: np.ndarray) -> Point:
         ranges = self.model.parameters
-        return self.fixed | {
-            name: from_unit(ranges[name], unit) for name, unit in zip(self.free, units, strict=True)
-        }
+        return self.fixed | {name: from_unit(ranges[name], unit) for name, unit in zip(self.free, units, strict=True)}
 
     @cached_property
     def present(self) -> np.ndarray:
@@ -62,9 +60,7 @@ class Misfit:
             for window in range(len(ends))
             for index in _best_apart(scan, scores[:, window], 4 if window == len(ends) - 1 else 2)
         ]
-        return sorted(
-            spread(comm, lambda start: self._descend(*start), starts, "Fit"), key=lambda each: each.cost
-        )
+        return sorted(spread(comm, lambda start: self._descend(*start), starts, "Fit"), key=lambda each: each.cost)
 
     @cached_property
     def _norm(self) -> float:
@@ -82,16 +78,12 @@ class Misfit:
 
     @cached_property
     def _speeds(self) -> list[str]:
-        return [
-            name for name in self.free if any(name in factor for factor in self.model.structure.stiffness)
-        ]
+        return [name for name in self.free if any(name in factor for factor in self.model.structure.stiffness)]
 
     def _window_ends(self) -> list[int]:
         count = len(self.data)
         arrival = int(np.searchsorted(np.cumsum(self.data**2), 0.02))
-        ends = (
-            {arrival + math.ceil(part * (count - arrival)) for part in _WINDOWS} if self._speeds else {count}
-        )
+        ends = {arrival + math.ceil(part * (count - arrival)) for part in _WINDOWS} if self._speeds else {count}
         return sorted(end for end in ends if end == count or end > 4 * len(self.free))
 
     def _scan_size(self) -> int:

@@ -67,9 +67,7 @@ class Norms:
         means, changes = self._neighbours(rows)
         stiffness = self._stiffness[: rows.shape[1], : rows.shape[1]]
         self._l2.append(self._in_mass(rows))
-        self._energy.append(
-            (self._in_mass(changes) / self._step**2 + row_products(means @ stiffness, means)) / 2
-        )
+        self._energy.append((self._in_mass(changes) / self._step**2 + row_products(means @ stiffness, means)) / 2)
 
     def squares(self) -> tuple[np.ndarray, np.ndarray]:
         return np.concatenate(self._l2), np.concatenate(self._energy)

@@ -31,20 +31,14 @@ def covering_points(structure: Structure) -> list[Point]:
     """The parameters' own values; then a grid, or from 4 parameters on the corners and a Halton set."""
     dimension = len(structure.ranges)
     if dimension in _GRID_POINTS:
-        units = np.array(
-            list(itertools.product(np.linspace(0, 1, _GRID_POINTS[dimension]), repeat=dimension))
-        )
+        units = np.array(list(itertools.product(np.linspace(0, 1, _GRID_POINTS[dimension]), repeat=dimension)))
     else:
         every_corner = np.array(list(itertools.product([0.0, 1.0], repeat=dimension)))
         corners = np.random.default_rng(0).permutation(every_corner)[:128]
         units = np.vstack([corners, low_discrepancy(16 * dimension, dimension)])
     own = structure.values()
     points = [
-        own
-        | {
-            name: from_unit(each, unit)
-            for (name, each), unit in zip(structure.ranges.items(), row, strict=True)
-        }
+        own | {name: from_unit(each, unit) for (name, each), unit in zip(structure.ranges.items(), row, strict=True)}
         for row in units
     ]
     return [own, *(point for point in points if point != own)]

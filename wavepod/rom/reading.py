@@ -32,16 +32,14 @@ def load_model(path: PathLike) -> ReducedModel:
     with _opened(path) as file:
         described = json.loads(file["description"][()])
         rich = Operators(**_fields(file["operators"]))
-        certificate = Certificate(**{"stiffness_dual": None} | _fields(file["certificate"]))
+        certificate = Certificate(**_fields(file["certificate"]))
         origin = Origin(
             described["kind"],
             file["singular_values"][()],
             *(described[key] for key in ("unknowns", "training", "mesh", "problem", "versions")),
         )
         vectors = StoredVectors(path.absolute(), len(file["vectors"]), rich.stiffness, world())
-        model = ReducedModel(
-            described["modes"], _structure(described, file), rich, certificate, vectors, origin
-        )
+        model = ReducedModel(described["modes"], _structure(described, file), rich, certificate, vectors, origin)
         _check_shapes(model)
     return model
 
@@ -147,15 +145,13 @@ class StoredVectors:
     @contextmanager
     def _unchanged(self) -> Iterator[h5py.File]:
         with _opened(self.path) as file:
-            if len(file["vectors"]) != self.count or not np.array_equal(
-                file["operators/stiffness"], self.stiffness
-            ):
+            if len(file["vectors"]) != self.count or not np.array_equal(file["operators/stiffness"], self.stiffness):
                 raise InputError("was replaced after the model was loaded: load it again", self.path)
             yield file
 
 
 def _grid(group: h5py.Group) -> Grid:
-    tables = {
+    tables: dict[str, Any] = {
         table: {name: item[str(index)][()] for index, name in enumerate(json.loads(item["names"][()]))}
         for table, item in group.items()
         if isinstance(item, h5py.Group)

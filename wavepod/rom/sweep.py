@@ -54,9 +54,7 @@ class Sweep:
 
     @property
     def summary(self) -> dict[str, Any]:
-        entries = self.model.describe(self.scenario) | {
-            "sweep": {"points": len(self.points), "grid": self.axes}
-        }
+        entries = self.model.describe(self.scenario) | {"sweep": {"points": len(self.points), "grid": self.axes}}
         if self.bounds is not None:
             entries["bound"] = {"relative_energy": self.bounds.max()}
         return plain(entries | {"seconds": {"total": self.seconds}, "warnings": self.warnings})
@@ -101,9 +99,7 @@ def sweep(
     for name, values in axes.items():
         ends = (structure.values({name: end}) for end in (values.min(), values.max()))
         warnings += [
-            text
-            for each in ends
-            for text in structure.outside_ranges(scenario.parameters | {name: each[name]})
+            text for each in ends for text in structure.outside_ranges(scenario.parameters | {name: each[name]})
         ]
     points = np.array(list(itertools.product(*axes.values())))
     if bounds is None:
@@ -113,9 +109,7 @@ def sweep(
     found = np.empty(len(points))
 
     def predict(index: int) -> None:
-        at = structure.scenario(
-            scenario.parameters | dict(zip(axes, points[index], strict=True)), until, chosen
-        )
+        at = structure.scenario(scenario.parameters | dict(zip(axes, points[index], strict=True)), until, chosen)
         traces[index] = reduced.operators.traces(at)
         bound = reduced.bound_at(at).relative_energy if bounds else None
         found[index] = np.nan if bound is None else bound

@@ -39,9 +39,7 @@ def write_model(model: ReducedModel, path: Path) -> None:
             assert vector is not None
             if index == 0:
                 size = vector.shape[1]
-                file.create_dataset(
-                    "vectors", (count, size), float, chunks=(1, min(size, 2**20)), fletcher32=True
-                )
+                file.create_dataset("vectors", (count, size), float, chunks=(1, min(size, 2**20)), fletcher32=True)
             file["vectors"][index] = vector[0]
 
 
@@ -56,9 +54,7 @@ def _description(model: ReducedModel) -> dict[str, Any]:
         "parameters": {name: dataclasses.asdict(each) for name, each in structure.parameters.items()},
         "signals": {name: signal.expression for name, signal in structure.signals.items()},
         "receivers": structure.receivers,
-        "terms": {
-            name: getattr(structure, name) for name in ("damping", "stiffness", "velocity", "loads", "lifts")
-        },
+        "terms": {name: getattr(structure, name) for name in ("damping", "stiffness", "velocity", "loads", "lifts")},
         "training": origin.training,
         "mesh": origin.mesh,
         "problem": origin.problem_text,

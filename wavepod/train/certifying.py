@@ -35,9 +35,7 @@ class Certifier:
     def __init__(self, full: FullModel) -> None:
         self._full, structure = full, full.structure
         # K at the low end of each range is below K anywhere in it, so one dual norm serves them all.
-        self._reference = weights(
-            structure.stiffness, {name: each.low for name, each in structure.parameters.items()}
-        )
+        self._reference = weights(structure.stiffness, {name: each.low for name, each in structure.parameters.items()})
         self._shift = 0.5 / structure.end
         norms = [full.mass]
         if can_factor(full.mass, full.dimension):
@@ -54,10 +52,7 @@ class Certifier:
         subtract(missed, rich.start[:, rich.lifts :], modes)
         start = [product_of(full, matrix).gram(missed, missed) for matrix in (full.mass, *full.stiffness)]
         duals = [self._factor(index, modes, rich) for index in range(len(self._norms))]
-        stiffness_dual = duals[1] if len(duals) > 1 else None
-        return Certificate(
-            start[0], np.array(start[1:]), duals[0], stiffness_dual, self._reference, self._shift
-        )
+        return Certificate(start[0], np.array(start[1:]), duals[0], self._reference, self._shift, *duals[1:])
 
     def _factor(self, index: int, modes: np.ndarray, rich: Operators) -> np.ndarray:
         """The triangle T of a QR factorisation, with ‖T c‖ = ‖Σ cᵢ termᵢ‖ in the inverse of one of the norms.
@@ -87,13 +82,8 @@ class Certifier:
         sources: list[tuple[PETSc.Mat | None, np.ndarray, np.ndarray]] = [
             (None, given, np.vstack([rich.loads, rich.mass[: rich.lifts]]))
         ]
-        for matrix, projected in zip(
-            (*full.damping, *full.stiffness), (*rich.damping, *rich.stiffness), strict=True
-        ):
-            sources += [
-                (matrix, full.lifts, projected[: rich.lifts]),
-                (matrix, modes, projected[rich.lifts :]),
-            ]
+        for matrix, projected in zip((*full.damping, *full.stiffness), (*rich.damping, *rich.stiffness), strict=True):
+            sources += [(matrix, full.lifts, projected[: rich.lifts]), (matrix, modes, projected[rich.lifts :])]
         for matrix, vectors, projected in sources:
             for rows in itertools.batched(range(len(vectors)), ROWS_AT_ONCE):
                 block = slice(rows[0], rows[-1] + 1)

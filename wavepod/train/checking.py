@@ -21,9 +21,7 @@ def compare(full: FullModel, prediction: Prediction, frames: int) -> Comparison:
     model, scenario = prediction.model, prediction.scenario
     full, modes = _adopt(full, model)
     recording = Recording(full, scenario, frames)
-    (error,) = true_errors(
-        resolve(full, scenario, modes, recording), model.operators, scenario, [model.modes]
-    )
+    (error,) = true_errors(resolve(full, scenario, modes, recording), model.operators, scenario, [model.modes])
     return Comparison(recording.solution(), prediction, error, full.warnings + prediction.warnings)
 
 

@@ -73,11 +73,7 @@ class Run(Comparison):
     def _entries(self) -> dict[str, Any]:
         entries = super()._entries()
         entries["seconds"] |= self.stage_seconds
-        entries |= {
-            "training": self.model.origin.training,
-            "tolerance": self.tolerance,
-            "reached": self.reached,
-        }
+        entries |= {"training": self.model.origin.training, "tolerance": self.tolerance, "reached": self.reached}
         return entries | ({"rounds": self.rounds, "certified": self.certified} if self.rounds else {})
 
     def _write(self, folder: Path) -> None:

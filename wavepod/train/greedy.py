@@ -115,9 +115,7 @@ def _rounds(
         level, bound = max(score.rough for score in scores), max(score.relative for score in scores)
         rounds.append({"parameters": point, "rich_modes": len(modes), "bound": bound, "estimate": level})
         where = ", ".join(f"{name} = {point[name]:.4g}" for name in full.structure.ranges)
-        note(
-            f"Round {len(rounds)}: solved at {where}; {len(modes)} modes; bound over the ranges {_show(bound)}"
-        )
+        note(f"Round {len(rounds)}: solved at {where}; {len(modes)} modes; bound over the ranges {_show(bound)}")
         fell = best is None or level < 0.95 * best[0]
         if best is None or level < best[0]:
             best = level, this, scores
@@ -140,11 +138,7 @@ def _rounds(
             point = points[worst]
             # Each solve should weigh the same in the basis, however loud it is.
             energies = rich_scores[0].energy, rich_scores[worst].energy
-            scale = (
-                energies[0] / energies[1]
-                if min(energies) > 0 and rich_scores[worst].rough < math.inf
-                else 1.0
-            )
+            scale = energies[0] / energies[1] if min(energies) > 0 and rich_scores[worst].rough < math.inf else 1.0
             continue
         if settings.modes:
             within_rank(settings.modes, replace(basis, rank=best[1].rich.modes), warnings)

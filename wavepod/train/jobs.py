@@ -110,15 +110,11 @@ def check(
         chosen = structure.with_signals(signals)
         set_on_purpose = full.problem is not None and any("signal" in key for key in full.problem.overrides)
         for name, signal in structure.signals.items():
-            known = chosen[name] is not signal or same_signal(
-                signal, model.structure.signals[name], scenario.times
-            )
+            known = chosen[name] is not signal or same_signal(signal, model.structure.signals[name], scenario.times)
             if not (known or set_on_purpose):
                 raise another_problem(f"the signal {name!r}. To check a new signal, give it with --signal")
         _check_motion(full, scenario)
-        prediction = _timed_prediction(
-            model, scenario.parameters, until=scenario.times[-1], signals=chosen or None
-        )
+        prediction = _timed_prediction(model, scenario.parameters, until=scenario.times[-1], signals=chosen or None)
         return compare(full, prediction, frames)
 
 

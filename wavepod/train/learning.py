@@ -39,13 +39,7 @@ class Learner:
     """Merges any number of solves into one basis."""
 
     def __init__(
-        self,
-        full: FullModel,
-        settings: Reduction,
-        cutoff: float,
-        *,
-        cap: int = MOST_MODES,
-        record: bool = False,
+        self, full: FullModel, settings: Reduction, cutoff: float, *, cap: int = MOST_MODES, record: bool = False
     ) -> None:
         self.full, self.settings = full, settings
         scenario = self.scenario()
@@ -58,9 +52,7 @@ class Learner:
         cutoff = settings.cutoff or cutoff
         # A cutoff that the user gave holds whatever the number of modes.
         wanted = None if settings.cutoff or full.structure.ranges else settings.modes
-        accuracy = Accuracy(
-            len(scenario.times), cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15)
-        )
+        accuracy = Accuracy(len(scenario.times), cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15))
         self._stream = GramStream(inner_product(full, settings.inner_product), accuracy, record=record)
         self.seconds = 0.0  # spent on POD, apart from the stepping
         self.training: list[dict[str, float]] = []
@@ -69,9 +61,7 @@ class Learner:
         """Over the training interval."""
         return self.full.structure.scenario(parameters, self.settings.train_until)
 
-    def learn(
-        self, recording: Recording, scale: float = 1.0, states: Iterable[np.ndarray] | None = None
-    ) -> Solution:
+    def learn(self, recording: Recording, scale: float = 1.0, states: Iterable[np.ndarray] | None = None) -> Solution:
         """Run `recording` into the basis. `states` are its states, where something else looks at them first."""
         start = time.perf_counter()
         with one_thread():

@@ -31,9 +31,7 @@ def project(full: FullModel, modes: np.ndarray) -> Operators:
 
     def squares(matrices: Sequence[PETSc.Mat]) -> np.ndarray:
         products = [product_of(full, matrix) for matrix in matrices]
-        found = [
-            np.block([[each.gram(left, right) for right in parts] for left in parts]) for each in products
-        ]
+        found = [np.block([[each.gram(left, right) for right in parts] for left in parts]) for each in products]
         stack = np.reshape(found, (len(found), size, size))
         return (stack + stack.transpose(0, 2, 1)) / 2
 

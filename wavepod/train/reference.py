@@ -57,9 +57,7 @@ class Error:
         }
 
 
-def resolve(
-    full: FullModel, scenario: Scenario, modes: np.ndarray, states: Iterable[np.ndarray]
-) -> Iterator[Chunk]:
+def resolve(full: FullModel, scenario: Scenario, modes: np.ndarray, states: Iterable[np.ndarray]) -> Iterator[Chunk]:
     """The stepper's states in the lifts and `modes`."""
     blocks = _resolve_blocks(full, scenario, modes, states)
     for group in itertools.batched(blocks, CHUNK // BLOCK):
@@ -113,9 +111,7 @@ class _Distance:
         return roots(l2, energy)
 
 
-def true_errors(
-    reference: Iterable[Chunk], basis: Operators, scenario: Scenario, counts: list[int]
-) -> list[Error]:
+def true_errors(reference: Iterable[Chunk], basis: Operators, scenario: Scenario, counts: list[int]) -> list[Error]:
     """The error of the model on each number of leading modes."""
     solution, *errors = (_Distance(basis, scenario) for _ in range(1 + len(counts)))
     trajectories = [basis.leading(count).coordinates(scenario) for count in counts]

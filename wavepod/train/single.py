@@ -86,9 +86,7 @@ def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -
     rich = max(count, min(basis.rank, count + max(200, min(2 * count, 400)), affordable_rich_modes(full)))
     origin = origin_of(learner, basis)
     kept, seconds = modes[:rich].copy(), learner.seconds
-    return _Attempt(
-        count, kept, operators.leading(rich), origin, solution, error, basis.capped, seconds, warnings
-    )
+    return _Attempt(count, kept, operators.leading(rich), origin, solution, error, basis.capped, seconds, warnings)
 
 
 def _choose(

@@ -1,18 +1,9 @@
 import pytest
-from fem.meshfiles.measures import (
-    cell_centres,
-    counts,
-    facet_points,
-    measure,
-)
-from fem.meshfiles.writers import (
-    CUBE,
-)
+from fem.meshfiles.measures import cell_centres, counts, facet_points, measure
+from fem.meshfiles.writers import CUBE
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 NODES = "".join(f"{10 + row}, {x}, {y}, {z}\n" for row, (x, y, z) in enumerate(CUBE))
 ASSEMBLY = """*Heading

@@ -1,15 +1,9 @@
 import numpy as np
 import pytest
-from fem.meshfiles.writers import (
-    exodus_file,
-    meshio_file,
-    tagged_box,
-)
+from fem.meshfiles.writers import exodus_file, meshio_file, tagged_box
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 FORMATS = [
     ("a.msh", {"file_format": "gmsh22", "binary": False}),

@@ -1,30 +1,16 @@
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    cell_measures,
-    element,
-    facet_set,
-    is_straight,
-    outer_facets,
-)
-from fem.meshfiles.writers import (
-    CUBE,
-    gmsh_session,
-    meshio_file,
-)
+from fem.meshfiles.measures import cell_measures, element, facet_set, is_straight, outer_facets
+from fem.meshfiles.writers import CUBE, gmsh_session, meshio_file
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 
 @pytest.mark.parametrize(("order", "incomplete"), [(1, 0), (2, 0), (2, 1), (3, 0)])
 def test_triangles_mixed_with_quadrilaterals(tmp_path, order, incomplete):
     with gmsh_session(tmp_path / "a.msh", SecondOrderIncomplete=incomplete, ElementOrder=order) as model:
-        model.occ.fragment(
-            [(2, model.occ.addRectangle(0, 0, 0, 1, 1))], [(2, model.occ.addRectangle(1, 0, 0, 2, 1))]
-        )
+        model.occ.fragment([(2, model.occ.addRectangle(0, 0, 0, 1, 1))], [(2, model.occ.addRectangle(1, 0, 0, 2, 1))])
         model.occ.synchronize()
         model.mesh.setRecombine(2, 2)
         model.addPhysicalGroup(2, [1], 1, "triangles")
@@ -74,11 +60,7 @@ def test_serendipity_cell_keeps_its_curved_geometry(tmp_path):
 @pytest.mark.parametrize("suffix", [".vtu", ".xdmf", ".mesh", ".med"])
 @pytest.mark.parametrize(
     ("kind", "nodes", "cause"),
-    [
-        ("wedge", 6, "prism cells"),
-        ("pyramid", 5, "pyramid cells"),
-        ("tetra", 4, "tetrahedra mixed with hexahedra"),
-    ],
+    [("wedge", 6, "prism cells"), ("pyramid", 5, "pyramid cells"), ("tetra", 4, "tetrahedra mixed with hexahedra")],
 )
 def test_other_cells_are_refused_by_name(tmp_path, suffix, kind, nodes, cause):
     cells = [("hexahedron", np.arange(8)[None]), (kind, np.arange(nodes)[None])]

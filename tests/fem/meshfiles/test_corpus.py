@@ -2,15 +2,9 @@ import json
 
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    counts,
-    element,
-    measure,
-)
+from fem.meshfiles.measures import counts, element, measure
 
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 
 def read_entries(corpus):

@@ -1,18 +1,10 @@
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    counts,
-    facet_points,
-)
-from fem.meshfiles.writers import (
-    CUBE,
-    exodus_file,
-)
+from fem.meshfiles.measures import counts, facet_points
+from fem.meshfiles.writers import CUBE, exodus_file
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 
 @pytest.mark.parametrize("file_format", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "NETCDF4"])
@@ -21,10 +13,7 @@ def test_blocks_and_side_sets(tmp_path, file_format):
     blocks = [("lower half", 10, "HEX8", [range(8)]), ("", 20, "hex", [range(4, 12)])]
     sides = [("top", 3, [2], [6]), ("", 4, [1, 2], [4, 4])]
     mesh = read_mesh(exodus_file(tmp_path / "a.exo", points, blocks, sides, file_format))
-    assert [(g.name, g.number, *g.members) for g in mesh.cell_groups] == [
-        ("lower half", 10, 0),
-        ("20", 20, 1),
-    ]
+    assert [(g.name, g.number, *g.members) for g in mesh.cell_groups] == [("lower half", 10, 0), ("20", 20, 1)]
     assert counts(mesh.facet_groups) == {"top": 1, "4": 2}
     assert (facet_points(mesh, "top")[..., 2] == 2).all() and (facet_points(mesh, "4")[..., 0] == 0).all()
 
@@ -55,14 +44,10 @@ def test_side_numbers_are_those_of_vtk(tmp_path, kind, points, sides):
     path = exodus_file(tmp_path / "a.exo", points, [("body", 1, kind, [range(len(points))])], sets)
     mesh = read_mesh(path)
     for (name, *_), theirs in zip(sets, vtk_reads(path)[1], strict=True):
-        assert facet_points(mesh, name)[0].mean(axis=0) == pytest.approx(
-            theirs.points.mean(axis=0)[: points.shape[1]]
-        )
+        assert facet_points(mesh, name)[0].mean(axis=0) == pytest.approx(theirs.points.mean(axis=0)[: points.shape[1]])
 
 
-@pytest.mark.parametrize(
-    ("kind", "count"), [("TRI6", 6), ("QUAD9", 9), ("TETRA10", 10), ("HEX20", 20), ("HEX27", 27)]
-)
+@pytest.mark.parametrize(("kind", "count"), [("TRI6", 6), ("QUAD9", 9), ("TETRA10", 10), ("HEX20", 20), ("HEX27", 27)])
 def test_node_order_is_that_of_vtk(tmp_path, kind, count):
     points = np.random.default_rng(0).random((count, 3))
     path = exodus_file(tmp_path / "a.exo", points, [("body", 1, kind, [range(count)])])

@@ -1,25 +1,10 @@
 import meshio
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    cell_centres,
-    cell_measures,
-    counts,
-    is_straight,
-    measure,
-    outer_facets,
-)
-from fem.meshfiles.writers import (
-    CUBE,
-    SHAPES,
-    gmsh_brick,
-    meshio_file,
-    tagged_box,
-)
+from fem.meshfiles.measures import cell_centres, cell_measures, counts, is_straight, measure, outer_facets
+from fem.meshfiles.writers import CUBE, SHAPES, gmsh_brick, meshio_file, tagged_box
 
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 
 @pytest.mark.parametrize("suffix", [".vtk", ".inp", ".med", ".mesh"])
@@ -107,10 +92,7 @@ def test_med_families_make_overlapping_groups(tmp_path):
     written.cell_tags = {-1: ["all", "near"], -2: ["all"]}
     written.write(tmp_path / "a.med")
     mesh = read_mesh(tmp_path / "a.med")
-    assert {(g.name, g.number, len(g.members)) for g in mesh.cell_groups} == {
-        ("all", None, 48),
-        ("near", -1, 24),
-    }
+    assert {(g.name, g.number, len(g.members)) for g in mesh.cell_groups} == {("all", None, 48), ("near", -1, 24)}
     assert counts(mesh.facet_groups) == {"0": 8}
 
 

@@ -1,16 +1,9 @@
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    facet_points,
-    facet_set,
-    measure,
-    outer_facets,
-)
+from fem.meshfiles.measures import facet_points, facet_set, measure, outer_facets
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    generate_mesh,
-)
+from wavepod.fem.meshfiles import generate_mesh
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
@@ -41,9 +34,7 @@ def test_cells_are_those_of_dolfinx(cells):
     assert np.unique(ours.points[ours.cells].mean(axis=1).round(9), axis=0) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(
-    ("size", "cells"), [([1, 1], [2]), ([], []), ([0], [2]), ([np.nan], [2]), ([1], [0])]
-)
+@pytest.mark.parametrize(("size", "cells"), [([1, 1], [2]), ([], []), ([0], [2]), ([np.nan], [2]), ([1], [0])])
 def test_bad_sizes_are_refused(size, cells):
     with pytest.raises(InputError, match="`size` and `cells`"):
         generate_mesh(size, cells)

@@ -11,16 +11,10 @@ from fem.meshfiles.measures import (
     outer_facets,
     side_counts,
 )
-from fem.meshfiles.writers import (
-    SHAPES,
-    gmsh_brick,
-    gmsh_session,
-)
+from fem.meshfiles.writers import SHAPES, gmsh_brick, gmsh_session
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 VERSIONS = [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
 SQUARE = """$MeshFormat
@@ -52,9 +46,7 @@ $EndElements
 def test_overlapping_groups(tmp_path, version, binary):
     path = tmp_path / "pièce à côté.MSH"
     with gmsh_session(tmp_path / "two.msh", MshFileVersion=version, Binary=binary) as model:
-        model.occ.fragment(
-            [(2, model.occ.addRectangle(0, 0, 0, 1, 1))], [(2, model.occ.addRectangle(1, 0, 0, 2, 1))]
-        )
+        model.occ.fragment([(2, model.occ.addRectangle(0, 0, 0, 1, 1))], [(2, model.occ.addRectangle(1, 0, 0, 2, 1))])
         model.occ.synchronize()
         model.addPhysicalGroup(2, [1, 2], 1, "all of it")
         model.addPhysicalGroup(2, [2], 5)

@@ -1,18 +1,10 @@
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    counts,
-    facet_set,
-)
-from fem.meshfiles.writers import (
-    meshio_file,
-    tagged_box,
-)
+from fem.meshfiles.measures import counts, facet_set
+from fem.meshfiles.writers import meshio_file, tagged_box
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    read_mesh,
-)
+from wavepod.fem.meshfiles import read_mesh
 
 
 def box_with(folder, **data):

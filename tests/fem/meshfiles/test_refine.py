@@ -2,28 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    cell_centres,
-    cell_measures,
-    counts,
-    facet_points,
-    facet_set,
-    outer_facets,
-)
-from fem.meshfiles.writers import (
-    CUBE,
-    DIMENSIONS,
-    SHAPES,
-    gmsh_brick,
-    meshio_file,
-)
+from fem.meshfiles.measures import cell_centres, cell_measures, counts, facet_points, facet_set, outer_facets
+from fem.meshfiles.writers import CUBE, DIMENSIONS, SHAPES, gmsh_brick, meshio_file
 
-from wavepod.fem.meshfiles import (
-    Group,
-    generate_mesh,
-    read_mesh,
-    refine_mesh,
-)
+from wavepod.fem.meshfiles import Group, generate_mesh, read_mesh, refine_mesh
 
 
 def bent(mesh):

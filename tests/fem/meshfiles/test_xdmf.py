@@ -1,26 +1,10 @@
 import numpy as np
 import pytest
-from fem.meshfiles.measures import (
-    cell_centres,
-    cell_measures,
-    counts,
-    facet_points,
-    measure,
-    outer_facets,
-)
-from fem.meshfiles.writers import (
-    DIMENSIONS,
-    SHAPES,
-    meshio_file,
-    tagged_box,
-)
+from fem.meshfiles.measures import cell_centres, cell_measures, counts, facet_points, measure, outer_facets
+from fem.meshfiles.writers import DIMENSIONS, SHAPES, meshio_file, tagged_box
 
 from wavepod.errors import InputError
-from wavepod.fem.meshfiles import (
-    declared_cells,
-    read_mesh,
-    read_mesh_share,
-)
+from wavepod.fem.meshfiles import declared_cells, read_mesh, read_mesh_share
 
 POINTS = '<Geometry GeometryType="XY"><DataItem Dimensions="4 2">0 0 1 0 1 1 0 1</DataItem></Geometry>'
 SAME_POINTS = '<Geometry Reference="XML">/Xdmf/Domain/Grid/Geometry</Geometry>'
@@ -44,10 +28,7 @@ SQUARE = grid("Triangle", [[0, 1, 2], [0, 2, 3]], POINTS)
 
 
 def test_legacy_value_collections(tmp_path):
-    cells, facets = (
-        grid("Triangle", [[3, 2, 0]], SAME_POINTS, [4]),
-        grid("PolyLine", [[1, 2]], SAME_POINTS, [9]),
-    )
+    cells, facets = (grid("Triangle", [[3, 2, 0]], SAME_POINTS, [4]), grid("PolyLine", [[1, 2]], SAME_POINTS, [9]))
     mesh = read_mesh(xdmf(tmp_path / "a.xdmf", SQUARE, cells, facets))
     assert [(group.number, *group.members) for group in mesh.cell_groups] == [(4, 1)]
     assert (facet_points(mesh, "9")[..., 0] == 1).all()
@@ -76,9 +57,7 @@ def test_several_facet_fields_are_all_kept(tmp_path):
 
 def test_boundaries_without_points_use_the_mesh_numbering(tmp_path):
     second = xdmf(tmp_path / "b.xdmf", grid("PolyLine", [[2, 3]], SAME_POINTS, [9]))
-    assert (
-        facet_points(read_mesh(xdmf(tmp_path / "a.xdmf", SQUARE), boundaries=second), "9")[..., 1] == 1
-    ).all()
+    assert (facet_points(read_mesh(xdmf(tmp_path / "a.xdmf", SQUARE), boundaries=second), "9")[..., 1] == 1).all()
 
 
 def assert_shares_make_the_mesh(path, parts, **options):
@@ -138,12 +117,7 @@ def test_files_that_cannot_be_shared(tmp_path):
     renumbered = meshio_file(tmp_path / "b.xdmf", points[::-1], [("triangle", 26 - left)], {"f": [[1] * 8]})
     mixed = meshio_file(tmp_path / "c.xdmf", points, [("tetra", cells), ("triangle", left)])
     other = meshio_file(tmp_path / "d.vtu", points, [("tetra", cells)])
-    for file, second in [
-        (path, renumbered),
-        (mixed, None),
-        (other, None),
-        (xdmf(tmp_path / "e.xdmf", SQUARE), None),
-    ]:
+    for file, second in [(path, renumbered), (mixed, None), (other, None), (xdmf(tmp_path / "e.xdmf", SQUARE), None)]:
         assert [read_mesh_share(file, part, 2, boundaries=second) for part in range(2)] == [None, None]
     assert declared_cells(other) is None
 

@@ -61,9 +61,7 @@ def read_abaqus(path: Path) -> Contents:
     for instance in instances:
         scope = instance.name.lower()
         # Abaqus/CAE makes a hidden set for each side of a surface.
-        helpers = {
-            line[0].lower() for card in instance.cards if card.keyword == "surface" for line in card.lines()
-        }
+        helpers = {line[0].lower() for card in instance.cards if card.keyword == "surface" for line in card.lines()}
         for card in instance.cards:
             if card.keyword == "surface":
                 found += [(instance.name, card.options["name"], ids) for ids in _surface(model, scope, card)]

@@ -10,14 +10,7 @@ from .rows import check_nodes
 from .shapes import DIMENSION
 
 # Readers pass these on, so that they are refused by name.
-_OTHER_DIMENSIONS = {
-    "polyline": 1,
-    "polygon": 2,
-    "triangle strip": 2,
-    "prism": 3,
-    "pyramid": 3,
-    "polyhedron": 3,
-}
+_OTHER_DIMENSIONS = {"polyline": 1, "polygon": 2, "triangle strip": 2, "prism": 3, "pyramid": 3, "polyhedron": 3}
 
 
 @dataclass(frozen=True)

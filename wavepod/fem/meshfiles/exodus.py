@@ -33,9 +33,7 @@ _SIDES = {
     "tetrahedron": "013 123 032 021",
     "hexahedron": "0154 1265 2376 0473 0321 4567",
 }
-_WANTED = re.compile(
-    r"coord[xyz]?|connect\d+|facconn\d+|(eb|ss|ns)_(names|prop1)|(elem_ss|side_ss|node_ns)\d+"
-)
+_WANTED = re.compile(r"coord[xyz]?|connect\d+|facconn\d+|(eb|ss|ns)_(names|prop1)|(elem_ss|side_ss|node_ns)\d+")
 
 # A block's shape, its type's name, and its nodes in the file's order.
 Elements = tuple[str, str, np.ndarray]
@@ -43,11 +41,7 @@ Elements = tuple[str, str, np.ndarray]
 
 def read_exodus(path: Path) -> Contents:
     arrays, types = _variables(path)
-    axes = (
-        arrays["coord"]
-        if "coord" in arrays
-        else [arrays[f"coord{x}"] for x in "xyz" if f"coord{x}" in arrays]
-    )
+    axes = arrays["coord"] if "coord" in arrays else [arrays[f"coord{x}"] for x in "xyz" if f"coord{x}" in arrays]
     if not len(axes):
         raise InputError("is not an Exodus mesh: it has no coordinates")
     if any(name.startswith("facconn") for name in arrays):

@@ -12,16 +12,7 @@ import numpy as np
 from wavepod.errors import InputError
 
 from .contents import Block, Contents, ElementSet, Field, new_block
-from .gmsh_sections import (
-    Elements,
-    EntityGroups,
-    element_type,
-    elements_v2,
-    elements_v4,
-    entities,
-    nodes_v2,
-    nodes_v4,
-)
+from .gmsh_sections import Elements, EntityGroups, element_type, elements_v2, elements_v4, entities, nodes_v2, nodes_v4
 from .rows import by_value, node_rows
 from .source import Cursor, decode, file_bytes, parse_numbers
 

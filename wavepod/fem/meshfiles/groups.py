@@ -53,9 +53,7 @@ def select_sets(contents: Contents, ids: np.ndarray, tags: str | None, *, cells:
         raise InputError(f"the regions could be any of {names}: choose one with `tags`", key="mesh.tags")
     # `tags` may be taken by the cells, so keep every choice for the facets.
     return [
-        ElementSet(f"{field.name}:{group.name}", None, group.ids)
-        for field in candidates
-        for group in sets_of(field)
+        ElementSet(f"{field.name}:{group.name}", None, group.ids) for field in candidates for group in sets_of(field)
     ]
 
 

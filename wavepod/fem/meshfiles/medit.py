@@ -29,9 +29,7 @@ _ELEMENTS = {
 # Gmsh writes these second-order cells under the first-order keywords, in its own node order.
 _GMSH_COUNTS = {"quadrilaterals": (8, 9), "hexahedra": (20, 27)}
 _KEYWORDS = {3: "dimension", 4: "vertices"} | {code: name for name, (code, *_) in _ELEMENTS.items()}
-_UNSUPPORTED = re.compile(
-    r"polygons|polyhedra|hexahedraq2|(edges|triangles|\w+(rals|hedra)|prisms|pyramids)[pq][34]"
-)
+_UNSUPPORTED = re.compile(r"polygons|polyhedra|hexahedraq2|(edges|triangles|\w+(rals|hedra)|prisms|pyramids)[pq][34]")
 _UNSUPPORTED_CODES = {33: "HexahedraQ2", 46: "polyhedra", 47: "polygons"} | dict.fromkeys(
     [*range(88, 94), *range(96, 104)], "P3 or P4"
 )
@@ -57,11 +55,7 @@ def read_medit(path: Path) -> Contents:
         else:
             _, shape, count = _ELEMENTS[keyword]
             rows = cursor.integer(integer)
-            if (
-                not binary
-                and rows
-                and (written := (len(cursor.data) - 1) / rows - 1) in _GMSH_COUNTS.get(keyword, ())
-            ):
+            if not binary and rows and (written := (len(cursor.data) - 1) / rows - 1) in _GMSH_COUNTS.get(keyword, ()):
                 count = int(written)
             nodes, references = cursor.table(rows, (integer, count), (integer, 1))
             ids = append_block(blocks, shape, nodes - 1, "gmsh" if keyword in _GMSH_COUNTS else "vtk")
@@ -82,12 +76,7 @@ def _text_sections(path: Path) -> Iterator[Section]:
         if _UNSUPPORTED.fullmatch(name.lower()):
             raise InputError(f"{name} cells are not supported")
         if name.lower() in ("dimension", "vertices", *_ELEMENTS):
-            yield (
-                name.lower(),
-                Cursor(parse_numbers(content[word.end() : end], float, name), name),
-                "i8",
-                "f8",
-            )
+            yield (name.lower(), Cursor(parse_numbers(content[word.end() : end], float, name), name), "i8", "f8")
         elif end == len(content) and name.lower() != "end" and not content[word.end() :].strip():
             raise InputError(f"the file is truncated: it ends with {name!r}")
 

@@ -53,7 +53,5 @@ def read_mesh(path: Path, *, boundaries: Path | None = None, tags: str | None = 
 def _contents(path: Path) -> Contents:
     reader = _READERS.get(path.suffix.lower())
     if reader is None:
-        raise InputError(
-            f"unknown mesh format {path.suffix!r}; the known ones are {', '.join(MESH_SUFFIXES)}"
-        )
+        raise InputError(f"unknown mesh format {path.suffix!r}; the known ones are {', '.join(MESH_SUFFIXES)}")
     return reader(path)

@@ -11,16 +11,7 @@ import numpy as np
 
 from .data import Group, MeshData
 from .rows import find, merge_repeats, set_keys
-from .shapes import (
-    CORNERS,
-    DIMENSION,
-    FACET_SHAPE,
-    entity_corners,
-    entity_nodes,
-    lattice,
-    nodes_at,
-    shape_functions,
-)
+from .shapes import CORNERS, DIMENSION, FACET_SHAPE, entity_corners, entity_nodes, lattice, nodes_at, shape_functions
 
 # The three diagonals of the octahedron inside a tetrahedron, on a lattice with two steps to an edge.
 _DIAGONALS = np.array([[(1, 0, 0), (0, 1, 1)], [(0, 1, 0), (1, 0, 1)], [(0, 0, 1), (1, 1, 0)]])
@@ -141,8 +132,7 @@ def _refine_facets(mesh: MeshData, nodes: np.ndarray) -> tuple[np.ndarray, tuple
     facets = nodes[cell[match[found], None, None], local[side[match[found]]]]
     rows = np.cumsum(found) - 1
     groups = tuple(
-        _inherit(group, rows[group.members[found[group.members]]], facets.shape[1])
-        for group in mesh.facet_groups
+        _inherit(group, rows[group.members[found[group.members]]], facets.shape[1]) for group in mesh.facet_groups
     )
     return facets.reshape(-1, CORNERS[facet_shape]), groups
 

@@ -135,9 +135,7 @@ def read_grids(path: Path) -> list[Grid]:
         geometry = _geometry(_follow(element.find("Geometry"), document), document, path.parent)
         count, first_node = int(declared.split()[0]) if declared else None, int(topology.get("BaseOffset", 0))
         shape = "polyline" if shape == "interval" and width > 2 and "poly" in _kind(topology) else shape
-        grids.append(
-            Grid(shape, count, replace(items[0], width=width), first_node, geometry, attributes, is_piece)
-        )
+        grids.append(Grid(shape, count, replace(items[0], width=width), first_node, geometry, attributes, is_piece))
     if not grids:
         raise InputError("has no Grid with a Topology")
     # Results include the mesh's topology instead of repeating it.
@@ -184,8 +182,7 @@ def _geometry(element: Element | None, document: Element, folder: Path) -> tuple
     if "_" in kind:
         return tuple(arrays)
     return tuple(
-        replace(array, width=array.dimensions[1] if len(array.dimensions) == 2 else len(kind))
-        for array in arrays[:1]
+        replace(array, width=array.dimensions[1] if len(array.dimensions) == 2 else len(kind)) for array in arrays[:1]
     )
 
 
