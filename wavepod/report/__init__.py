@@ -1,0 +1,1 @@
+"""Plots, pictures, ParaView files and pages. Reads results, and computes none."""
