@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -55,4 +56,15 @@ def any_alphabet() -> Iterator[None]:
 
 def save_figure(figure: Figure, target: Any, **options: Any) -> None:
     with matplotlib.rc_context({"svg.fonttype": "none", "savefig.bbox": None}), any_alphabet():
-        figure.savefig(target, **{"dpi": 150} | options)
+        figure.savefig(target, dpi=options.pop("dpi", 150), **options)
+
+
+def envelope(x: np.ndarray, y: np.ndarray, columns: int = 800) -> tuple[np.ndarray, np.ndarray]:
+    """A long curve cut down to its lowest and highest point in each of some columns, so that no peak is lost."""
+    if len(x) <= 2 * columns:
+        return x, y
+    width = -(-len(x) // columns)
+    rows = np.pad(y, (0, -len(y) % width), "edge").reshape(-1, width)
+    picked = width * np.arange(len(rows)) + np.array([rows.argmin(axis=1), rows.argmax(axis=1)])
+    kept = np.union1d(np.minimum(picked, len(x) - 1), [0, len(x) - 1])
+    return x[kept], y[kept]
