@@ -14,7 +14,6 @@ dependencies:
   - h5py
   - jinja2
   - matplotlib-base
-  - meshio
   - netcdf4
   - numpy
   - pip

@@ -12,11 +12,10 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from wavepod.errors import InputError, SetupError
+from wavepod.launcher import launcher_rank
 from wavepod.progress import track
 
 type Comm = Any  # an mpi4py communicator, or Alone
-
-_LAUNCHER_RANK = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK")
 
 
 class Alone:
@@ -31,11 +30,6 @@ class Alone:
         return [value]
 
     gather = allgather
-
-
-def launcher_rank() -> int | None:
-    """This process's rank as mpirun told it, or None outside mpirun."""
-    return next((int(os.environ[name]) for name in _LAUNCHER_RANK if name in os.environ), None)
 
 
 def world() -> Comm:

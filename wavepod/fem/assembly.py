@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import dolfinx
 import numpy as np
 from mpi4py import MPI
 
@@ -13,13 +14,12 @@ from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.forms import WaveForms, data_quadrature
 from wavepod.fem.lifting import lift
 from wavepod.fem.materials import Coefficient, place_materials
-from wavepod.fem.memory import check_history_fits
 from wavepod.fem.model import FullModel
 from wavepod.fem.numbering import space_layout
 from wavepod.fem.points import padded, point_rows
 from wavepod.fem.resolution import assess, choose_step
 from wavepod.fem.sampling import check_values, evaluate
-from wavepod.fem.versions import dolfinx
+from wavepod.memory import check_history_fits
 from wavepod.parallel import Comm, one_thread
 from wavepod.problem.scenario import Factor, Parameter, Structure, count_steps, merged, weights
 from wavepod.problem.schema import Problem

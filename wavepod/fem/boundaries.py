@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+import dolfinx
 import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain
 from wavepod.fem.sampling import check_coordinates, check_values, evaluate
-from wavepod.fem.versions import dolfinx
 from wavepod.problem.schema import Boundary
 
 _INTERIOR, _UNNAMED = -2, -1

@@ -6,12 +6,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import dolfinx
 import numpy as np
 import ufl
 from petsc4py import PETSc
 
 from wavepod.errors import SetupError
-from wavepod.fem.versions import dolfinx
 from wavepod.parallel import Comm, together
 from wavepod.sparse import without_zeros
 

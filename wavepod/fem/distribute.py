@@ -7,8 +7,8 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.fem import meshfiles
-from wavepod.fem.memory import check_mesh_fits, memory_of
 from wavepod.fem.meshfiles import MeshData
+from wavepod.memory import check_mesh_fits, memory_of
 from wavepod.parallel import Comm, on_root, together
 from wavepod.problem.schema import Mesh
 

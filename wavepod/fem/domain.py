@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Any
 
 import basix.ufl
+import dolfinx
 import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.fem.distribute import check_distinct_nodes, read_share
 from wavepod.fem.geometry import Geometry, bounding_box, show_point
 from wavepod.fem.meshfiles import Group, MeshData
-from wavepod.fem.versions import cell_nodes, create_mesh, dolfinx
+from wavepod.fem.versions import cell_nodes, create_mesh
 from wavepod.parallel import Comm, together
 from wavepod.problem.names import match_name
 from wavepod.problem.schema import Mesh

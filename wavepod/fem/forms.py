@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import dolfinx
 import numpy as np
 import ufl
 from ufl import grad, inner
@@ -10,7 +11,6 @@ from ufl import grad, inner
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.symbolic import to_ufl
-from wavepod.fem.versions import dolfinx
 from wavepod.problem.expression import Expression
 from wavepod.problem.scenario import Factor
 from wavepod.problem.schema import Boundary

@@ -7,19 +7,14 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from petsc4py import PETSc
 
-from wavepod.stack import require
-
-require()
-
-from petsc4py import PETSc  # noqa: E402
-
-from wavepod.fem.layout import Layout  # noqa: E402
-from wavepod.fem.solvers import Solver  # noqa: E402
-from wavepod.parallel import Comm  # noqa: E402
-from wavepod.problem.scenario import Scenario, Structure  # noqa: E402
-from wavepod.problem.schema import Problem  # noqa: E402
-from wavepod.sparse import combine, multiply  # noqa: E402
+from wavepod.fem.layout import Layout
+from wavepod.fem.solvers import Solver
+from wavepod.parallel import Comm
+from wavepod.problem.scenario import Scenario, Structure
+from wavepod.problem.schema import Problem
+from wavepod.sparse import combine, multiply
 
 
 @dataclass(frozen=True, eq=False, repr=False)

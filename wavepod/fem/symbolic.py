@@ -4,9 +4,9 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import dolfinx
 import ufl
 
-from wavepod.fem.versions import dolfinx
 from wavepod.problem.expression import Expression
 
 

@@ -1,14 +1,9 @@
-"""Loads DOLFINx after checking for it, and holds every difference between its versions."""
+"""Every difference between versions of DOLFINx."""
 
 from typing import Any
 
+import dolfinx
 import numpy as np
-
-from wavepod.stack import require
-
-require("dolfinx")
-
-import dolfinx  # noqa: E402
 
 
 def cell_nodes(mesh: dolfinx.mesh.Mesh) -> np.ndarray:

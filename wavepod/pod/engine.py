@@ -88,8 +88,7 @@ class GramStream:
         """The POD so far. Its modes are the stream's own memory, and change if it goes on."""
         self._absorb_waiting()
         values = self._review(final=True)
-        least = max(self._accuracy.cutoff * self._largest, self._accuracy.floor)
-        rank = int(np.sum(values >= least))
+        rank = int(np.sum(values >= self._resolved))
         modes = self._span.vectors
         return Basis(modes, values, rank, self._capped, self._product, self._discarded.copy(), self._record)
 
@@ -199,3 +198,13 @@ def _singular_pairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _widened(matrix: np.ndarray, columns: int) -> np.ndarray:
     return np.pad(matrix, ((0, 0), (0, columns - matrix.shape[1])))
+
+
+def within_rank(wanted: int, rank: int, warnings: list[str]) -> int:
+    """How many of the wanted modes can be given. It warns if that is not all."""
+    if wanted > rank:
+        warnings.append(
+            f"{wanted} modes were asked for, but the data's numerical rank is {rank} at this cutoff: "
+            f"the rest would be noise, so {rank} are kept"
+        )
+    return min(wanted, rank)

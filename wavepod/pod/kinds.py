@@ -95,6 +95,10 @@ def make_rule(kind: str, step: float, tau: float) -> Rule:
     return Rule(kind, step, tau, np.array(head, dtype=float), np.array(body, dtype=float))
 
 
-def choose_tau(angular_frequency: float, step: float, duration: float) -> float:
-    """The time scale of `blended`: a tenth of a radian of the typical motion, and at least half a step."""
-    return max(0.1 / max(angular_frequency, 1 / duration), step / 2)
+def choose_tau(angular_frequency: float, step: float, duration: float, damping_rate: float = 0.0) -> float:
+    """The time scale of `blended`: a tenth of a radian of the typical motion, and at least half a step.
+
+    Strong damping shortens it, to τ = 0.1 / (ω + 10γ). The accelerations then belong to a brief transient that
+    hardly shows in the solution, and a longer τ would spend the modes on it.
+    """
+    return max(0.1 / (max(angular_frequency, 1 / duration) + 10 * damping_rate), step / 2)

@@ -7,9 +7,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from wavepod.errors import InputError
+from wavepod.problem import schema
+from wavepod.problem.checks import check_parameter_names
 from wavepod.problem.loading import load_problem
+from wavepod.problem.scenario import Parameter
 from wavepod.problem.schema import Problem, Reduction
-from wavepod.problem.section import input_error
+from wavepod.problem.section import Section, input_error
 
 
 def as_problem(given: Problem | str | PathLike[str] | Mapping[str, Any]) -> Problem:
@@ -22,11 +25,23 @@ def changed_reduction(problem: Problem | None, changes: Mapping[str, Any], end: 
     table = {key: value for key, value in problem.reduction if value is not None} if problem else {}
     if changes.keys() & {"modes", "tolerance"}:
         table = {key: value for key, value in table.items() if key not in ("modes", "tolerance")}
-    try:
-        settings = Reduction.model_validate(table | changes)
-    except ValidationError as invalid:
-        error = input_error(invalid, None)
-        raise InputError(error.cause, key=f"reduction.{error.key}" if error.key else "reduction") from None
+    settings = _validated(Reduction, table | changes, "reduction")
     if settings.train_until and settings.train_until > end:
         raise InputError(f"{settings.train_until:g} is past the end, {end:g}", key="reduction.train_until")
     return settings
+
+
+def as_parameters(given: Mapping[str, Any]) -> dict[str, Parameter]:
+    """From a [parameters] table: each a number, or a dict of `value` and `range`."""
+    tables = {name: dict(each) if isinstance(each, Mapping) else {"value": each} for name, each in given.items()}
+    check_parameter_names(tables)
+    checked = {name: _validated(schema.Parameter, table, f"parameters.{name}") for name, table in tables.items()}
+    return {name: Parameter(each.value, *each.range) for name, each in checked.items()}
+
+
+def _validated[T: Section](section: type[T], table: dict[str, Any], key: str) -> T:
+    try:
+        return section.model_validate(table)
+    except ValidationError as invalid:
+        error = input_error(invalid, None)
+        raise InputError(error.cause, key=f"{key}.{error.key}" if error.key else key) from None

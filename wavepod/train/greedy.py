@@ -9,6 +9,7 @@ import numpy as np
 from wavepod.fem.model import FullModel
 from wavepod.fem.solution import Recording
 from wavepod.parallel import spread
+from wavepod.pod.engine import within_rank
 from wavepod.problem.schema import Reduction
 from wavepod.progress import note
 from wavepod.rom.certificate import Bound, Certificate, bounds
@@ -20,7 +21,7 @@ from wavepod.train.learning import FINEST_CUTOFF, Learner
 from wavepod.train.projection import mass_orthonormal, project
 from wavepod.train.reference import resolve, true_errors
 from wavepod.train.search import fewest_modes
-from wavepod.train.trained import Trained, origin_of, reduced_model, within_rank
+from wavepod.train.trained import Trained, origin_of, reduced_model
 
 # The rich model's bound should take this part of the tolerance, and leave the rest to the true error of r modes.
 _RICH_SHARE = 0.15
@@ -141,7 +142,7 @@ def _rounds(
             scale = energies[0] / energies[1] if min(energies) > 0 and rich_scores[worst].rough < math.inf else 1.0
             continue
         if settings.modes:
-            within_rank(settings.modes, replace(basis, rank=best[1].rich.modes), warnings)
+            within_rank(settings.modes, best[1].rich.modes, warnings)
         return best[1], best[2], rounds, learner.seconds, why
 
 

@@ -17,6 +17,7 @@ from wavepod.problem.scenario import Scenario
 from wavepod.problem.schema import Problem
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.rom.reading import as_model
+from wavepod.stack import require
 from wavepod.train.checking import another_problem, check_structure, compare, same_signal
 from wavepod.train.comparison import Comparison, Run
 from wavepod.train.greedy import train_greedily
@@ -32,6 +33,7 @@ def assemble(problem: Source) -> FullModel:
     if isinstance(problem, FullModel):
         return problem
     problem = as_problem(problem)
+    require("dolfinx")
     from wavepod.fem.assembly import assemble_problem
 
     return assemble_problem(problem)

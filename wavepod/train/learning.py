@@ -6,16 +6,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.fem.memory import check_vectors_fit
 from wavepod.fem.model import FullModel
 from wavepod.fem.resolution import typical_frequency
 from wavepod.fem.solution import Recording, Solution
+from wavepod.memory import check_vectors_fit
 from wavepod.parallel import one_thread
 from wavepod.pod.engine import BLOCK, Accuracy, Basis, GramStream
 from wavepod.pod.kinds import choose_tau, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.problem.scenario import Scenario
 from wavepod.problem.schema import Reduction
+from wavepod.train.decay import typical_damping
 
 # The default budget. It is in sizes alone, so that the result does not depend on the machine.
 MOST_MODES, _BASIS_BYTES = 1500, 3e9
@@ -44,7 +45,8 @@ class Learner:
         self.full, self.settings = full, settings
         scenario = self.scenario()
         omega = typical_frequency(full, scenario)
-        tau = settings.tau or choose_tau(omega, scenario.step, scenario.times[-1])
+        rate = typical_damping(full, scenario, omega)
+        tau = settings.tau or choose_tau(omega, scenario.step, scenario.times[-1], rate)
         self.rule = make_rule(settings.pod, scenario.step, tau)
         cap = settings.max_modes or max(min(cap, affordable_vectors(full)), (settings.modes or 0) + 16)
         cap = min(cap, full.unknowns)

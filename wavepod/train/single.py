@@ -9,6 +9,7 @@ import numpy as np
 from wavepod.fem.model import FullModel
 from wavepod.fem.solution import Recording, Solution
 from wavepod.parallel import on_root
+from wavepod.pod.engine import within_rank
 from wavepod.problem.scenario import Scenario
 from wavepod.problem.schema import Reduction
 from wavepod.rom.model import Origin
@@ -19,7 +20,7 @@ from wavepod.train.projection import mass_orthonormal, project
 from wavepod.train.reference import Chunk, Error, resolve, true_errors
 from wavepod.train.replay import Replay, is_trusted
 from wavepod.train.search import fewest_modes
-from wavepod.train.trained import Trained, origin_of, reduced_model, within_rank
+from wavepod.train.trained import Trained, origin_of, reduced_model
 
 # Up to this many coordinates of a second solve are kept. Past it, each round of the search solves again.
 _MOST_KEPT = 2**26
@@ -70,7 +71,7 @@ def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -
     basis, warnings = learner.basis(), list[str]()
     modes = mass_orthonormal(full, basis)
     operators = project(full, modes)
-    wanted = within_rank(settings.modes, basis, warnings) if settings.modes else None
+    wanted = within_rank(settings.modes, basis.rank, warnings) if settings.modes else None
     choose = functools.partial(_choose, basis.rank, wanted, settings.tolerance or 0, operators, scenario)
 
     found = None

@@ -58,12 +58,3 @@ def reduced_model(
 ) -> ReducedModel:
     vectors = SpreadVectors(full.layout, (full.lifts, modes[:count].copy()))
     return ReducedModel(count, full.structure, rich, certificate, vectors, origin)
-
-
-def within_rank(wanted: int, basis: Basis, warnings: list[str]) -> int:
-    if wanted > basis.rank:
-        warnings.append(
-            f"{wanted} modes were asked for, but the data's numerical rank is {basis.rank}: "
-            f"the rest would be noise, so {basis.rank} are kept"
-        )
-    return min(wanted, basis.rank)

@@ -1,0 +1,3 @@
+from wavepod.cli.main import main
+
+main()

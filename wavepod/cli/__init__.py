@@ -1,0 +1,1 @@
+"""Arguments, progress and messages. Commands import what they need when they run, so that --help is quick."""

@@ -1,0 +1,92 @@
+"""How a command ends: one message and one exit status, on any number of ranks."""
+
+import io
+import os
+import signal
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from typing import Any
+
+from wavepod.errors import InputError, SetupError
+from wavepod.launcher import launcher_rank
+
+BAD_INPUT, TOLERANCE_MISSED, FAILED, INTERRUPTED = 2, 3, 1, 130
+
+
+class _Stopped(BaseException):
+    """Ctrl-C or SIGTERM. Typer would take a KeyboardInterrupt for itself."""
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    # Results carry this warning in their summary.
+    warnings.filterwarnings("ignore", message=".* is outside its trained range")
+    meeting = _meeting_place()
+    try:
+        with _quiet_unless_first():
+            yield
+    except InputError as error:
+        _end(f"error: {error}", BAD_INPUT, meeting, patience=20)
+    except SetupError as error:
+        _end(f"error: {error}", FAILED, meeting, patience=20)
+    except (_Stopped, KeyboardInterrupt):
+        _end("interrupted", INTERRUPTED, meeting, patience=1)
+    except (OSError, MemoryError) as error:
+        _end(f"error: {str(error) or 'out of memory'}", FAILED, meeting, patience=1)
+    except Exception:
+        _end(f"internal error\n{traceback.format_exc()}", FAILED, meeting, patience=1)
+
+
+def _stop(*_: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)  # a second one must not cut the clean-up short
+    raise _Stopped
+
+
+def _meeting_place() -> Any:
+    """A communicator that no computation uses, or None for one rank."""
+    rank = launcher_rank()
+    if rank is None:
+        return None
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from wavepod.parallel import world
+
+    if world().size > 1:
+        return world().Dup()
+    if rank > 0:
+        sys.exit(0)  # there is no MPI to share the work through, so the first process does all of it
+    return None
+
+
+@contextmanager
+def _quiet_unless_first() -> Iterator[None]:
+    if not launcher_rank():
+        yield
+        return
+    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
+        yield
+
+
+def _end(message: str, status: int, meeting: Any, patience: float) -> None:
+    """If all ranks get here, the first speaks. A rank that waits in vain speaks itself, and ends the others."""
+    everyone = True
+    if meeting is not None:
+        request, deadline = meeting.Ibarrier(), time.monotonic() + patience + 0.5 * min(meeting.rank, 4)
+        while not (everyone := request.Test()) and time.monotonic() < deadline:
+            time.sleep(0.005)
+    if not everyone or not launcher_rank():
+        print(f"wavepod: {message}", file=sys.stderr, flush=True)
+    if not everyone:
+        from wavepod.parallel import abort
+
+        abort(status)
+    sys.exit(status)

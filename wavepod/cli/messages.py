@@ -1,0 +1,84 @@
+"""A summary in words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+
+def describe(summary: dict[str, Any]) -> list[str]:
+    return [f"{label:<13}{text}" for label, text in (*_problem(summary), *_result(summary))]
+
+
+def describe_mesh(summary: dict[str, Any]) -> list[str]:
+    """With the groups, which only `info` lists."""
+    mesh = summary["mesh"]
+    rows = [*_problem(summary), ("Extent", " to ".join(map(_point, mesh["extent"])))]
+    rows.append((("Length", "Area", "Volume")[mesh["dimension"] - 1], f"{mesh['measure']:.9g}"))
+    for table, members in (("regions", "cells"), ("boundaries", "facets")):
+        texts = [f"{_group(name, mesh)}: {count:,} {members}" for name, count in mesh[table].items()] or ["none"]
+        rows += [(table.title() if index == 0 else "", text) for index, text in enumerate(texts)]
+    if (resolution := summary.get("resolution")) and resolution["frequency"]:
+        points, steps = resolution["points_per_wavelength"], resolution["steps_per_period"]
+        where = f"at frequency {resolution['frequency']:.3g}"
+        rows.append(("Resolution", f"{points:.1f} points per wavelength and {steps:.1f} steps per period, {where}"))
+    if "frequencies" in summary:
+        rows.append(("Frequencies", ", ".join(f"{each:.8g}" for each in summary["frequencies"])))
+    return [f"{label:<13}{text}" for label, text in rows]
+
+
+def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if mesh := summary.get("mesh"):
+        yield "Mesh", f"{mesh['cells']:,} cells ({mesh['cell_type']}), {mesh['vertices']:,} vertices"
+    if "steps" in summary:
+        ranks = f"{summary['ranks']} rank{'s' * (summary['ranks'] > 1)}"
+        yield "Size", f"{summary['unknowns']:,} unknowns, {summary['steps']:,} steps of {summary['step']:.6g}, {ranks}"
+    if summary.get("parameters") and "sweep" not in summary:
+        spreads = summary.get("fit", {}).get("uncertainty", {})
+        texts = (
+            f"{name} = {value:.6g}" + (f" +/- {_number(spreads[name], 2)}" if name in spreads else "")
+            for name, value in summary["parameters"].items()
+        )
+        yield "Parameters", ", ".join(texts)
+
+
+def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    seconds = summary.get("seconds", {})
+    if pod := summary.get("pod"):
+        solves = f", from {len(summary['training'])} solves" if "rounds" in summary else ""
+        yield "Modes kept", f"{pod['modes']} ({pod['kind']} POD{solves})"
+    if sweep := summary.get("sweep"):
+        yield "Sweep", f"{sweep['points']:,} points of {', '.join(sweep['grid'])}, in {_duration(seconds['total'])}"
+    if fit := summary.get("fit"):
+        yield "Misfit", f"{fit['misfit']:.3g} of the measurement"
+    if error := summary.get("error"):
+        receivers = "" if error["receivers"] is None else f", {error['receivers']:.3g} at the receivers"
+        yield "True error", f"{error['relative_energy']:.3g} in the energy norm{receivers} (relative)"
+    if bound := summary.get("bound"):
+        yield "Bound", _bound(bound["relative_energy"]) + (" at the worst point" if sweep else "")
+    if certified := summary.get("certified"):
+        yield "", f"{_bound(certified['relative_energy'])}, at the worst of {certified['points']} points in the ranges"
+    if "full" in seconds and "reduced" in seconds:
+        times = f"{_duration(seconds['full'])} for the full model, {_duration(seconds['reduced'])} reduced"
+        yield "Speed-up", f"{seconds['full'] / seconds['reduced']:,.0f} times: {times}"
+    elif taken := seconds.get("full") or seconds.get("reduced") or seconds.get("pod"):
+        yield "Time", _duration(taken)
+
+
+def _bound(value: float | None) -> str:
+    return "larger than the solution" if value is None else f"{value:.3g} in the energy norm"
+
+
+def _number(value: float | None, digits: int) -> str:
+    return "infinity" if value is None else f"{value:.{digits}g}"
+
+
+def _duration(seconds: float) -> str:
+    return f"{1e3 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.1f} s"
+
+
+def _point(coordinates: list[float]) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in coordinates) + ")"
+
+
+def _group(name: str, mesh: dict[str, Any]) -> str:
+    number = mesh["group_numbers"].get(name)
+    return name if number is None or str(number) == name else f"{name} ({number})"

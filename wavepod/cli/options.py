@@ -1,0 +1,96 @@
+"""The options that commands share, and what their texts mean."""
+
+import os
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from wavepod.errors import InputError
+
+ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="A problem file (TOML).")]
+RomFile = Annotated[Path, Argument(metavar="ROM", help="A reduced model: the rom.h5 that `run` wrote.")]
+Out = Annotated[Path | None, Option("--out", metavar="DIR", help="The results' folder; NAME-COMMAND if absent.")]
+Json = Annotated[bool, Option("--json", help="Print summary.json, and nothing else, on standard output.")]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Set a parameter or, with a dot, a key of the problem. Repeatable."),
+]
+NoReport = Annotated[bool, Option("--no-report", help="Skip the pictures.")]
+Fields = Annotated[bool, Option("--fields", help="Write the wave field for ParaView.")]
+Frames = Annotated[int, Option("--frames", min=2, max=100_000, help="How many times --fields writes.")]
+Until = Annotated[float | None, Option("--until", metavar="T", help="Run to this time.")]
+Signals = Annotated[
+    list[str] | None,
+    Option("--signal", metavar="[NAME=]EXPR_OR_CSV", help="A new signal. Name it where there are several."),
+]
+Petsc = Annotated[
+    str | None, Option("--petsc", metavar="OPTIONS", help='For the step\'s solver, such as "-pc_type gamg".')
+]
+
+FIELD_FRAMES = 100
+
+
+def pass_to_petsc(options: str | None) -> None:
+    """PETSc reads this variable when it is first imported."""
+    if options:
+        os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {options}"
+
+
+def assignments(texts: list[str] | None) -> dict[str, Any]:
+    from wavepod.problem.assignments import parse_assignments
+
+    return parse_assignments(texts or [])
+
+
+def parameter_values(texts: list[str] | None) -> dict[str, Any]:
+    """`--set` for a reduced model, in which nothing but the parameters can change."""
+    values = assignments(texts)
+    for name in values:
+        if "." in name:
+            cause = "a reduced model's parameters can be set, but not its problem's keys; see --until and --signal"
+            raise InputError(cause, key=f"--set {name}")
+    return values
+
+
+def refuse_settings(texts: list[str] | None, command: str) -> None:
+    if texts:
+        raise InputError(f"`{command}` has no parameter or key to set", key="--set")
+
+
+def signal_changes(texts: list[str] | None, names: Collection[str]) -> Any:
+    """A dict by name, or one signal without a name, or None."""
+    named, unnamed = {}, []
+    for text in texts or []:
+        name, equals, rest = text.partition("=")
+        # The = of a comparison, as in t<=1, names nothing.
+        if equals and not os.path.exists(text) and (name in names or re.match(r"[\w .-]+=(?!=)", text)):
+            named[name.strip()] = rest
+        else:
+            unnamed.append(text)
+    if unnamed and len(unnamed) + len(named) > 1:
+        raise InputError("with several signals, write each as NAME=...", key="--signal")
+    return unnamed[0] if unnamed else named or None
+
+
+def grid_axes(texts: list[str]) -> dict[str, Any]:
+    import numpy as np
+
+    from wavepod.rom.sweep import MAX_POINTS
+
+    axes = {}
+    for text in texts:
+        name, _, rest = (part.strip() for part in text.partition("="))
+        try:
+            first, last, number = rest.split(":")
+            low, high, count = float(first), float(last), int(number)
+        except ValueError:
+            raise InputError(f"write NAME=LOW:HIGH:COUNT, not {text!r}", key="--grid") from None
+        if not (1 <= count <= MAX_POINTS and np.isfinite([low, high]).all()):
+            raise InputError(f"{text!r} needs finite ends and a count from 1 to {MAX_POINTS:,}", key="--grid")
+        if name in axes:
+            raise InputError(f"{name} is given twice", key="--grid")
+        axes[name] = np.linspace(low, high, count)
+    return axes

@@ -1,0 +1,85 @@
+"""The commands that need only a reduced model."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import wavepod
+from wavepod.cli import options
+from wavepod.cli.options import FIELD_FRAMES, Fields, Frames, Json, NoReport, Out, RomFile, Set, Signals, Until
+from wavepod.cli.output import output_for
+from wavepod.errors import located
+
+
+def predict(
+    rom: RomFile,
+    out: Out = None,
+    json: Json = False,
+    settings: Set = None,
+    until: Until = None,
+    signal: Signals = None,
+    no_report: NoReport = False,
+    fields: Fields = False,
+    frames: Frames = FIELD_FRAMES,
+) -> None:
+    """Run the reduced model only, with its bound."""
+    with output_for("predict", rom, out, json, signal or ()) as output, located(rom):
+        model = wavepod.load_model(rom)
+        signals = options.signal_changes(signal, model.structure.signals)
+        prediction = model.predict(options.parameter_values(settings), until=until, signals=signals)
+        if fields:
+            output.fields("reduced", prediction.fields(frames))
+        prediction.save(output.folder)
+        output.show(prediction.summary)
+
+
+def sweep(
+    rom: RomFile,
+    grid: Annotated[list[str], Option(metavar="NAME=LOW:HIGH:COUNT", help="A parameter to sweep. Repeatable.")],
+    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
+    bounds: Annotated[
+        bool | None, Option("--bounds/--no-bounds", help="Bound every point; by default only where that is quick.")
+    ] = None,
+    out: Out = None,
+    json: Json = False,
+    settings: Set = None,
+    until: Until = None,
+    signal: Signals = None,
+    no_report: NoReport = False,
+) -> None:
+    """Predict over a grid of parameters."""
+    with output_for("sweep", rom, out, json, signal or ()) as output, located(rom):
+        model = wavepod.load_model(rom)
+        # Several axes may follow one --grid.
+        axes, values = options.grid_axes([*grid, *(more or [])]), options.parameter_values(settings)
+        signals = options.signal_changes(signal, model.structure.signals)
+        result = wavepod.sweep(model, axes, values, until=until, signals=signals, bounds=bounds)
+        result.save(output.folder)
+        if not no_report:
+            output.report(result)
+        output.show(result.summary)
+
+
+def fit(
+    rom: RomFile,
+    measured: Annotated[Path, Argument(metavar="MEASURED.csv", help="Columns of time and receivers' values.")],
+    out: Out = None,
+    json: Json = False,
+    settings: Set = None,
+    signal: Signals = None,
+    no_report: NoReport = False,
+    fields: Fields = False,
+    frames: Frames = FIELD_FRAMES,
+) -> None:
+    """Find the parameters that best explain measured traces. --set holds one fixed."""
+    with output_for("fit", rom, out, json, [measured, *(signal or ())]) as output, located(rom):
+        model = wavepod.load_model(rom)
+        signals = options.signal_changes(signal, model.structure.signals)
+        result = wavepod.fit(model, measured, options.parameter_values(settings), signals=signals)
+        result.save(output.folder)
+        if fields:
+            output.fields("reduced", result.prediction.fields(frames))
+        if not no_report:
+            output.report(result)
+        output.show(result.summary)
