@@ -97,7 +97,7 @@ def history_figure(title: str, quantity: str, times: np.ndarray, curves: Mapping
         axes.set(yscale="log", ylim=(1e-3 * min(peaks), 3 * max(peaks)))
         axes.minorticks_off()
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.08 * max(peaks) if 0 < max(peaks) < np.inf else None)
     axes.margins(x=0)
     add_key(axes)
     return figure

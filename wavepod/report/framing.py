@@ -54,7 +54,7 @@ def _draw_rulers(axes: Axes, camera: Camera) -> None:
         first, last = camera.place(np.array([start, end]))
         axes.plot(*np.transpose([first, last]), color="#8a949f", linewidth=0.7, clip_on=False)
         angle = np.arctan2(*(last - first)[::-1])
-        digits = int(np.clip(3 + np.log10(max(abs(low[axis]), abs(high[axis])) / (high - low)[axis]), 4, 12))
+        digits = int(np.clip(3 + np.log10(max(abs(low[axis]), abs(high[axis])) / (high - low)[axis]), 5, 12))
         ends = (0.0 if abs(each) < 1e-9 * (high - low)[axis] else each for each in (low[axis], high[axis]))
         axes.annotate(
             f"{_axis_name(camera, axis)}: " + " to ".join(f"{each:.{digits}g}" for each in ends),

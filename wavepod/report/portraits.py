@@ -11,7 +11,7 @@ from PIL import Image
 
 from wavepod.report.element import region_numbers
 from wavepod.report.framing import add_markers, add_names, add_stems, frame_figure
-from wavepod.report.scene import BOUNDARY_COLOURS, REGION_COLOURS, UNNAMED_COLOUR, Portrait
+from wavepod.report.scene import BORDER_COLOURS, BOUNDARY_COLOURS, REGION_COLOURS, UNNAMED_COLOUR, Portrait
 from wavepod.report.style import FULL, add_legend, new_figure
 from wavepod.report.views import ColourView, CurveView, View
 
@@ -52,7 +52,8 @@ def _portrait(view: ColourView, portrait: Portrait) -> Figure:
     grid, camera = view.grid, view.camera
     entries = _swatches(grid.regions, REGION_COLOURS, "region") if portrait.regions else []
     if portrait.boundaries:
-        entries += _swatches(grid.boundaries, BOUNDARY_COLOURS, "boundary", as_lines=grid.dimension == 2)
+        as_lines = grid.dimension == 2
+        entries += _swatches(grid.boundaries, BORDER_COLOURS if as_lines else BOUNDARY_COLOURS, "boundary", as_lines)
     room = _legend_height([*entries, ("source", Patch()), ("receiver", Patch())])
     figure, axes = frame_figure(camera, portrait.title, _WIDTH, below=room)
     # A palette makes the picture a third of the size.

@@ -11,7 +11,7 @@ import pyvista
 
 from wavepod.report.camera import Camera
 from wavepod.report.element import region_numbers
-from wavepod.report.scene import BOUNDARY_COLOURS, REGION_COLOURS, UNNAMED_COLOUR, Portrait, Scene
+from wavepod.report.scene import BORDER_COLOURS, BOUNDARY_COLOURS, REGION_COLOURS, UNNAMED_COLOUR, Portrait, Scene
 from wavepod.report.surfaces import Surface, creases, middle, solid, surface_of
 from wavepod.rom.fields import Grid
 
@@ -94,7 +94,7 @@ def _flat_portrait(grid: Grid, camera: Camera, canvas: Canvas, surface: Surface)
     lines.append((surface.outline, _INK, 2))
     boundaries = list(grid.boundaries.values()) if grid.dimension == 2 else []
     for index, facets in enumerate(boundaries):
-        lines.append((camera.pixels(grid.points[facets]), BOUNDARY_COLOURS[index % len(BOUNDARY_COLOURS)], 8))
+        lines.append((camera.pixels(grid.points[facets]), BORDER_COLOURS[index % len(BORDER_COLOURS)], 8))
     return Portrait("Mesh", canvas.draw(faces, *lines), True, bool(boundaries))
 
 

@@ -21,7 +21,9 @@ from wavepod.rom.fields import Grid
 
 TIME_LIMIT = 120.0
 REGION_COLOURS = ("#bcd7ee", "#f7d3a6", "#bfe3b8", "#dcc8ec", "#f4bdbd", "#efe8a8", "#b4e2df", "#d9c3b0", "#f3cde6")
+# Boundaries are faces in 3D, and in 2D lines that have to stand out from the regions.
 BOUNDARY_COLOURS = ("#7db4e6", "#f5a04a", "#6fc276", "#b590de", "#e87878", "#d1c93f", "#4cc6c0", "#b58f70", "#ec9ad0")
+BORDER_COLOURS = ("#c62828", "#1450a3", "#1b1b1b", "#00897b", "#8e24aa", "#ef6c00", "#6d4c41", "#7cb342", "#ec407a")
 UNNAMED_COLOUR = "#e3e6ea"
 # With these a child would take itself for a rank, if anything in it loaded MPI.
 _LAUNCHER = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "HYDI_", "MPIR_", "MPI_LOCAL")
@@ -68,5 +70,6 @@ def render(grid: Grid, camera: Camera, portraits: bool) -> Scene:
         if answer.exists():
             return pickle.loads(answer.read_bytes())
     last_words = child.stderr.decode(errors="replace").strip().splitlines()[-1:]
+    # Status 1 is a Python exception. Anything else is a crash.
     why = last_words[0][:200] if child.returncode == 1 and last_words else "VTK found no working OpenGL"
     raise SetupError(f"the mesh and the fields can't be drawn here ({why}): {_HOW}")

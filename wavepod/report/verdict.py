@@ -8,8 +8,8 @@ from wavepod.report.sections import counted, duration, percent, settings
 if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison, Run
 
-# Without a tolerance to judge by, an error above this is called rough.
-_ROUGH = 0.1
+# Without a tolerance to judge by, errors are judged by these.
+_ROUGH, _USELESS = 0.1, 0.5
 
 
 def as_run(result: "Comparison") -> "Run | None":
@@ -19,7 +19,7 @@ def as_run(result: "Comparison") -> "Run | None":
 
 def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
     run, model, error = as_run(result), result.model, result.error.relative_energy
-    mark: Mark = "good" if error <= _ROUGH else "warn"
+    mark: Mark = "good" if error <= _ROUGH else "warn" if error <= _USELESS else "bad"
     headline = f"The reduced model differs from the full simulation by {percent(error)}"
     if run and run.tolerance and run.reached:
         mark, headline = "good", f"{headline}, within the {100 * run.tolerance:g}% that was asked for."
@@ -27,7 +27,8 @@ def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
         here = " here, but is not certified over the parameters' ranges" if error <= run.tolerance else ""
         mark, headline = "bad", f"The tolerance of {100 * run.tolerance:g}% was not reached. {headline}{here}."
     else:
-        headline += "." if error <= _ROUGH else ", so it gives only a rough picture."
+        rough = ", so it gives only a rough picture" if error <= _USELESS else ", which is too much to rely on"
+        headline += "." if error <= _ROUGH else f"{rough}."
     where = f", at {settings(result.reduced.scenario.parameters)}" if model.parameters else ""
     size = (
         f"It describes the wave with {counted(model.modes, 'shape')}, called modes, in place of "

@@ -1,0 +1,109 @@
+import base64
+import html
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import wavepod
+from wavepod.report import curves
+from wavepod.report.sections import percent
+from wavepod.report.verdict import verdict
+
+# For each picture, the part of its pixels that differ from the first.
+INK = """async () => Promise.all([...document.images].map(async (image) => {
+    await image.decode();
+    const context = new OffscreenCanvas(200, 200).getContext("2d");
+    context.drawImage(image, 0, 0, 200, 200);
+    const pixels = new Uint32Array(context.getImageData(0, 0, 200, 200).data.buffer);
+    return pixels.filter((pixel) => pixel !== pixels[0]).length / pixels.length;
+}))"""
+ALL = ["Mesh", "Waves", "Modes", "Receivers", "Energy and error", "Training", "Problem and versions"]
+
+
+def headings(path):
+    return re.findall("<h2>(.*)</h2>", path.read_text())
+
+
+def figure_texts(path):
+    figures = re.findall(r"image/svg\+xml;base64,([^\"]*)", path.read_text())
+    texts = re.findall(">([^<]*)</text>", "".join(base64.b64decode(each).decode() for each in figures))
+    return set(map(html.unescape, texts))
+
+
+@pytest.fixture(scope="module")
+def pages(renderer, run, string, tmp_path_factory):
+    folder, traces = tmp_path_factory.mktemp("pages"), run.full.traces
+    noisy = traces.values + 0.02 * traces.values.std() * np.random.default_rng(0).normal(size=traces.values.shape)
+    noisy[5:9, 0] = np.nan
+    results = {
+        "run": run,
+        "string": wavepod.run(string, frames=4),
+        "sweep": wavepod.sweep(run.model, {"drag": [1.0, 0.2, 0.6], "gain": [1, 2]}),
+        "fit": wavepod.fit(run.model, replace(traces, values=noisy)),
+    }
+    for name, result in results.items():
+        assert wavepod.write_report(result, folder / f"{name}.html") == []
+    return folder
+
+
+@pytest.mark.parametrize("name", ["run", "string", "sweep", "fit"])
+def test_a_page_opens_on_a_phone_with_no_error_request_or_blank_picture(browser, pages, name):
+    page, faults, address = browser.new_page(viewport={"width": 360, "height": 700}), [], pages / f"{name}.html"
+    page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda request: None if request.url == address.as_uri() else faults.append(request.url[:80]))
+    page.goto(address.as_uri())
+    ink = page.evaluate(INK)
+    assert len(ink) >= 8 and min(ink) > 0.004
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("b, i").count() == 0
+    assert faults == []
+
+
+def test_the_animation_plays_and_follows_the_slider(browser, pages):
+    page = browser.new_page()
+    page.goto((pages / "run.html").as_uri())
+    page.wait_for_function("label => document.querySelector('output').value !== label", arg=page.inner_text("output"))
+    page.locator("input").fill("7")
+    assert (page.inner_text("output"), page.inner_text("button")) == ("t = 4", "Play")
+    assert page.locator(".frames img:visible").count() == page.locator(".frames img:last-child:visible").count() == 3
+
+
+def test_a_run_has_every_section_and_opens_with_its_figures(pages, run):
+    assert headings(pages / "run.html") == ALL
+    head = (pages / "run.html").read_text().split("<main>")[0]
+    assert f"{run.model.modes} shapes" in head and "within the 1% that was asked for" in head
+    assert percent(run.error.relative_energy) in head and "speed-up" in head
+
+
+@pytest.mark.parametrize("name", ["run", "sweep", "fit"])
+def test_names_stay_text_in_the_figures(pages, names, name):
+    assert set(names) <= figure_texts(pages / f"{name}.html")
+
+
+def test_a_missed_tolerance_leads_the_verdict(run):
+    mark, (headline, *_) = verdict(replace(run, reached=False))
+    assert mark == "bad" and headline.startswith("The tolerance of 1% was not reached") and "not certified" in headline
+
+
+def test_a_bound_is_never_rounded_down():
+    assert [percent(part, upwards=True) for part in (0.01201, 0.01, 0, np.inf)] == ["1.3%", "1%", "0%", "none"]
+
+
+def test_without_opengl_the_curves_remain(run, tmp_path, monkeypatch, capfd):
+    # Python imports this first in the renderer's process, which then dies as VTK makes it.
+    (tmp_path / "sitecustomize.py").write_text("import os; os.write(2, b'bad X server'); os.kill(os.getpid(), 9)")
+    monkeypatch.syspath_prepend(tmp_path)
+    (warning,) = wavepod.write_report(run, tmp_path / "report.html")
+    assert "apt install libegl1" in warning and "apt install libegl1" in (tmp_path / "report.html").read_text()
+    assert headings(tmp_path / "report.html") == [title for title in ALL if title != "Waves"]
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_figure_that_fails_costs_only_its_section(string, tmp_path, monkeypatch):
+    monkeypatch.setattr(curves, "history_figure", lambda *_: 1 / 0)
+    (warning,) = wavepod.write_report(wavepod.run(string, frames=0), tmp_path / "report.html")
+    assert "'Energy and error' could not be drawn" in warning
+    assert headings(tmp_path / "report.html") == ["Mesh", "Modes", "Training", "Problem and versions"]
