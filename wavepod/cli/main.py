@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import wavepod
-from wavepod.cli import full, inspecting, reduced, snapshots
+from wavepod.cli import full, inspecting, paper, reduced, snapshots
 from wavepod.cli.guard import guarded
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app.command()(reduced.predict)
 app.command()(reduced.sweep)
 app.command()(reduced.fit)
 app.command()(snapshots.pod)
+app.command()(paper.paper)
 
 
 def _show_version(asked: bool) -> None:
