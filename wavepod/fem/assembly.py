@@ -1,6 +1,6 @@
 """From a problem to its full model. Everything that can be wrong with it is found before a form is compiled."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import dolfinx
@@ -9,20 +9,20 @@ from mpi4py import MPI
 
 from wavepod.errors import InputError, located
 from wavepod.fem.boundaries import Boundaries, place_boundaries
-from wavepod.fem.compiling import assemble_matrix, assemble_vector
 from wavepod.fem.domain import Domain, load_domain
-from wavepod.fem.forms import WaveForms, data_quadrature
+from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.lifting import lift
 from wavepod.fem.materials import Coefficient, place_materials
 from wavepod.fem.model import FullModel
 from wavepod.fem.numbering import space_layout
-from wavepod.fem.points import padded, point_rows
+from wavepod.fem.patches import Assembler
+from wavepod.fem.points import padded
 from wavepod.fem.resolution import assess, choose_step
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.memory import check_history_fits
 from wavepod.parallel import Comm, one_thread
 from wavepod.problem.scenario import Factor, Parameter, Structure, count_steps, merged, weights
-from wavepod.problem.schema import Problem
+from wavepod.problem.schema import Problem, Source
 from wavepod.problem.signal import Signal
 from wavepod.sparse import combine
 
@@ -42,18 +42,19 @@ def _assemble(problem: Problem, domain: Domain) -> FullModel:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
     _check_data(problem, domain)
     receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
-    probes = point_rows(geometry, space, receivers)
-    point_loads = _point_loads(problem, domain, space)
+    assembler = Assembler(domain, space, problem.material, coefficients, boundaries)
+    probes, point_loads = assembler.point_rows(receivers), _point_loads(problem, domain, assembler)
     source_names = [each.name or f"source{number}" for number, each in enumerate(problem.source, 1)]
     lift_names = [problem.boundary[index].name or f"boundary{index + 1}" for index in boundaries.driven]
     step, signals = _time_and_signals(problem, domain, coefficients["speed"], source_names, lift_names, boundaries)
 
-    forms = WaveForms(geometry, space, coefficients, boundaries.absorbing)
-    mass = _matrices([((), forms.mass(forms.trial))], comm)[()]
-    stiffness, damping = (_matrices(forms.stiffness(forms.trial), comm), _matrices(forms.damping(forms.trial), comm))
-    displacement, velocity = _initial_moments(problem, forms, step)
+    mass = assembler.matrices(lambda forms: forms.mass(forms.trial))[()]
+    stiffness = assembler.matrices(lambda forms: forms.stiffness(forms.trial))
+    damping = assembler.matrices(lambda forms: forms.damping(forms.trial))
+    size = mass.local_size[0]
+    displacement, velocity = _initial_moments(problem, assembler, step, size)
     loads = [
-        point_loads[index] if index in point_loads else _spread_load(forms, each)
+        point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
         for index, each in enumerate(problem.source)
     ]
     amplitudes = [(each.amplitude,) if isinstance(each.amplitude, str) else () for each in problem.source]
@@ -69,7 +70,6 @@ def _assemble(problem: Problem, domain: Domain) -> FullModel:
         loads=tuple(zip(source_names, amplitudes, strict=True)),
         lifts=tuple(lift_names),
     )
-    size = len(displacement)
     profiles = np.reshape(list(boundaries.driven.values()), (len(lift_names), size))
     nominal = combine(list(stiffness.values()), weights(structure.stiffness, structure.values()))
     sources = {name: each.point for name, each in zip(source_names, problem.source, strict=True) if each.point}
@@ -79,7 +79,7 @@ def _assemble(problem: Problem, domain: Domain) -> FullModel:
     )
     model = FullModel(
         structure=structure,
-        layout=space_layout(geometry, space, next(markers), next(markers), domain),
+        layout=space_layout(geometry, space, next(markers), next(markers), domain, assembler.node_points),
         dimension=geometry.dimension,
         mass=mass,
         damping=tuple(damping.values()),
@@ -89,7 +89,7 @@ def _assemble(problem: Problem, domain: Domain) -> FullModel:
         lifts=lift(profiles, boundaries.fixed, mass, nominal, geometry.dimension),
         initial=np.array([displacement, *velocity.values()]),
         probes=probes,
-        make_gradient=lambda: assemble_matrix(forms.gradient(), comm),
+        make_gradient=lambda: assembler.matrices(WaveForms.gradient)[()],
         problem=problem,
         description={"mesh": domain.summary},
         warnings=warnings,
@@ -112,12 +112,12 @@ def _check_data(problem: Problem, domain: Domain) -> None:
         check_values(domain, given, domain.geometry.quadrature_points(cells, degree), "finite", key)
 
 
-def _point_loads(problem: Problem, domain: Domain, space: Any) -> dict[int, np.ndarray]:
+def _point_loads(problem: Problem, domain: Domain, assembler: Assembler) -> dict[int, np.ndarray]:
     loads = {}
     for index, source in enumerate(problem.source):
         if source.point is not None:
             key = f"source[{index + 1}]"
-            loads[index] = point_rows(domain.geometry, space, {f"{key}.point": source.point}).toarray()[0]
+            loads[index] = assembler.point_rows({f"{key}.point": source.point}).toarray()[0]
             if not isinstance(source.amplitude, str):
                 point = padded(domain.geometry, source.point, key)[None]
                 check_values(domain, source.amplitude, [point], "finite", f"{key}.amplitude")
@@ -125,9 +125,8 @@ def _point_loads(problem: Problem, domain: Domain, space: Any) -> dict[int, np.n
     return loads
 
 
-def _spread_load(forms: WaveForms, source: Any) -> np.ndarray:
-    force = forms.split(source.profile)[1] * forms.split(source.amplitude)[1]
-    return _finite(assemble_vector(forms.load(force), forms.space), forms, "source")
+def _spread_load(assembler: Assembler, source: Source, key: str) -> np.ndarray:
+    return assembler.vectors(lambda forms: forms.load(source.profile, source.amplitude), key)[()]
 
 
 def _time_and_signals(
@@ -163,35 +162,17 @@ def _crossing_times(domain: Domain, speed: Coefficient, values: Mapping[str, flo
     return np.divide(domain.geometry.sizes / degree, speeds, out=np.full(len(speeds), np.nan), where=speeds > 0)
 
 
-def _matrices(terms: Iterable[tuple[Factor, Any]], comm: Comm) -> dict[Factor, Any]:
-    assembled = [(factor, assemble_matrix(form, comm)) for factor, form in terms]
-    sizes = [matrix.norm() for _, matrix in assembled]
-    if not np.isfinite(sizes).all():
-        raise InputError("a coefficient is NaN or infinite somewhere, or so large that it overflows", key="material")
-    return merged(
-        (term for term, size in zip(assembled, sizes, strict=True) if size), lambda *two: combine(two, [1, 1])
-    )
-
-
-def _initial_moments(problem: Problem, forms: WaveForms, step: float) -> tuple[np.ndarray, dict[Factor, np.ndarray]]:
+def _initial_moments(
+    problem: Problem, assembler: Assembler, step: float, size: int
+) -> tuple[np.ndarray, dict[Factor, np.ndarray]]:
     """(ρu₀, v), and the terms of (ρv₀, v) − Δt/2 (k(u₀, v) + c(v₀, v)), with the exact u₀ and v₀."""
 
-    def vector(form: Any, key: str) -> np.ndarray:
-        return _finite(assemble_vector(form, forms.space), forms, f"initial.{key}")
+    def moments(form: Callable[[WaveForms, Any], Terms], name: str) -> dict[Factor, np.ndarray]:
+        given = getattr(problem.initial, name)
+        if given == 0:
+            return {}
+        return assembler.vectors(lambda forms: form(forms, forms.field(given)), f"initial.{name}")
 
-    displacement, terms = np.zeros(forms.space.dofmap.index_map.size_local), []
-    if problem.initial.displacement != 0:
-        u = forms.split(problem.initial.displacement)[1]
-        displacement = vector(forms.mass(u), "displacement")
-        terms += [(factor, -step / 2 * vector(form, "displacement")) for factor, form in forms.stiffness(u)]
-    if problem.initial.velocity != 0:
-        v = forms.split(problem.initial.velocity)[1]
-        terms.append(((), vector(forms.mass(v), "velocity")))
-        terms += [(factor, -step / 2 * vector(form, "velocity")) for factor, form in forms.damping(v)]
-    return displacement, merged(terms, np.add)
-
-
-def _finite(vector: np.ndarray, forms: WaveForms, key: str) -> np.ndarray:
-    if forms.geometry.mesh.comm.allreduce(int(np.sum(~(np.abs(vector) < 1e150)))):
-        raise InputError("it or its gradient is NaN, infinite or too large somewhere", key=key)
-    return vector
+    forces = [*moments(WaveForms.stiffness, "displacement").items(), *moments(WaveForms.damping, "velocity").items()]
+    terms = [*moments(WaveForms.mass, "velocity").items(), *((factor, -step / 2 * each) for factor, each in forces)]
+    return moments(WaveForms.mass, "displacement").get((), np.zeros(size)), merged(terms, np.add)

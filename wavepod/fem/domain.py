@@ -1,7 +1,7 @@
 """The distributed DOLFINx mesh, with its regions and boundaries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,9 @@ from wavepod.errors import InputError
 from wavepod.fem.distribute import check_distinct_nodes, read_share
 from wavepod.fem.geometry import Geometry, bounding_box, show_point
 from wavepod.fem.meshfiles import Group, MeshData
+from wavepod.fem.meshfiles.halves import Halves, find_halves
 from wavepod.fem.versions import cell_nodes, create_mesh
-from wavepod.parallel import Comm, together
+from wavepod.parallel import Comm, share, together
 from wavepod.problem.names import match_name
 from wavepod.problem.schema import Mesh
 
@@ -26,6 +27,7 @@ class Domain:
     regions: tuple[Group, ...]  # their members are this rank's cells
     boundaries: tuple[Group, ...]  # and its facets, those that it shares too
     summary: dict[str, Any]
+    quadrilaterals: tuple["Domain", Halves] | None = None  # of a mesh that has triangles too
 
     @property
     def mesh(self) -> Any:
@@ -37,7 +39,13 @@ class Domain:
 
     @cached_property
     def outer_facets(self) -> np.ndarray:
-        return dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
+        # Counted here, since in 1D DOLFINx takes the points between two ranks' cells for outer ones.
+        topology = self.mesh.topology
+        cells = dolfinx.la.vector(topology.index_map(topology.dim - 1))
+        cells.array[:] = np.diff(topology.connectivity(topology.dim - 1, topology.dim).offsets)
+        cells.scatter_reverse(dolfinx.la.InsertMode.add)
+        cells.scatter_forward()
+        return np.flatnonzero(cells.array == 1).astype(np.int32)
 
     def facet_corners(self, facets: np.ndarray) -> np.ndarray:
         """(facets, corners, 3)."""
@@ -105,7 +113,21 @@ def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
         "boundaries": {each.name: comm.allreduce(int(np.sum(each.members < owned_facets))) for each in boundaries},
         "group_numbers": {group.name: group.number for group in groups if group.number is not None},
     }
-    return Domain(geometry, data.points.shape[1], regions, boundaries, summary)
+    return Domain(geometry, data.points.shape[1], regions, boundaries, summary, _quadrilaterals(data, scale, comm))
+
+
+def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, Halves] | None:
+    if data.parents is None:
+        return None
+    cells = np.concatenate(comm.allgather(data.cells))
+    halves = find_halves(cells, data.parents)
+    joined = halves.join(cells, data.order)[share(len(halves.rows), comm)]
+    groups = tuple(
+        replace(each, members=np.flatnonzero(np.isin(halves.rows[:, 0], each.members))) for each in data.cell_groups
+    )
+    return _build(
+        MeshData(data.points, joined, "quadrilateral", data.order, data.facets[:0], groups), scale, comm
+    ), halves
 
 
 def _create_geometry(data: MeshData, scale: float, comm: Comm) -> Geometry:

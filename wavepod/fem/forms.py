@@ -1,6 +1,6 @@
 """The weak forms of ρ (u_tt + D u_t) − ∇·(ρ c² ∇u + ρ G ∇u_t) = f, split by the parameters that scale them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import dolfinx
@@ -15,7 +15,7 @@ from wavepod.problem.expression import Expression
 from wavepod.problem.scenario import Factor
 from wavepod.problem.schema import Boundary
 
-type Terms = Iterator[tuple[Factor, ufl.Form]]
+type Terms = Iterable[tuple[Factor, ufl.Form]]
 
 
 def data_quadrature(degree: int, geometry: Geometry) -> int:
@@ -32,15 +32,18 @@ class WaveForms:
         space: Any,
         coefficients: dict[str, Coefficient],
         absorbing: list[tuple[Boundary, np.ndarray]],
+        cells: np.ndarray | None = None,
     ) -> None:
+        """`cells` is a mask of those to integrate over, if not all."""
         self.geometry, self.space, self._absorbing = geometry, space, absorbing
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
         self._cellwise = dolfinx.fem.functionspace(geometry.mesh, ("DG", 0))
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
         self._density = self._fields["density"][()]
+        self._mask = 1 if cells is None else self._function(cells)
 
-    def mass(self, u: Any) -> ufl.Form:
-        return self._integral(self._density * u * self.test)
+    def mass(self, u: Any) -> Terms:
+        yield (), self._integral(self._density * u * self.test)
 
     def stiffness(self, u: Any) -> Terms:
         for factor, speed in self._fields["speed"].items():
@@ -57,16 +60,19 @@ class WaveForms:
             for factor, speed in self._fields["speed"].items():
                 yield own + factor, self._integral(admittance * density * speed * u * v, facets)
 
-    def gradient(self) -> ufl.Form:
-        return self._integral(inner(grad(self.trial), grad(self.test)))
+    def gradient(self) -> Terms:
+        yield (), self._integral(inner(grad(self.trial), grad(self.test)))
 
-    def load(self, force: Any) -> ufl.Form:
-        return self._integral(force * self.test)
+    def load(self, profile: Any, amplitude: Any) -> Terms:
+        yield (), self._integral(self.field(profile) * self.split(amplitude)[1] * self.test)
+
+    def field(self, given: float | Expression) -> Any:
+        return to_ufl(given, self.geometry.mesh, self.geometry.offset)
 
     def split(self, given: float | Expression | str) -> tuple[Factor, Any]:
         """A coefficient as its parameter, if it is one, and the rest."""
         factor, rest = ((given,), 1.0) if isinstance(given, str) else ((), given)
-        return factor, to_ufl(rest, self.geometry.mesh, self.geometry.offset)
+        return factor, self.field(rest)
 
     def _integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
         mesh, degree = self.geometry.mesh, self.space.ufl_element().degree
@@ -77,7 +83,7 @@ class WaveForms:
         else:
             quadrature = 2 * degree + self.geometry.dimension * self.geometry.element.degree - 1
         if facets is None:
-            return integrand * ufl.dx(domain=mesh, degree=quadrature)
+            return self._mask * integrand * ufl.dx(domain=mesh, degree=quadrature)
         tags = dolfinx.mesh.meshtags(mesh, self.geometry.dimension - 1, facets, 1)
         return integrand * ufl.ds(1, domain=mesh, subdomain_data=tags, degree=quadrature)
 
@@ -87,7 +93,7 @@ class WaveForms:
         varying = []
         for given, cells in coefficient.pieces:
             if isinstance(given, Expression):
-                varying.append(ufl.conditional(self._function(cells) > 0.5, self.split(given)[1], 0))
+                varying.append(ufl.conditional(self._function(cells) > 0.5, self.field(given), 0))
             elif given != 0:
                 factor, value = ((given,), 1.0) if isinstance(given, str) else ((), given)
                 numbers.setdefault(factor, np.zeros(len(cells)))[cells] = value

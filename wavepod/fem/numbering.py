@@ -1,6 +1,7 @@
 """The layout of a DOLFINx function space, and its grid for pictures."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,19 @@ def space_layout(
     sources: Mapping[str, np.ndarray],
     receivers: Mapping[str, np.ndarray],
     domain: Domain | None = None,
+    node_points: Callable[[], np.ndarray] | None = None,
 ) -> Layout:
     places, components = _node_places(geometry, space), space.dofmap.index_map_bs
     owned = places[: space.dofmap.index_map.size_local]
     labels = (components * owned[:, None] + np.arange(components)).ravel()
 
     def make_grid() -> Grid | None:
-        return _gather_grid(geometry, space, places, domain, {"sources": dict(sources), "receivers": dict(receivers)})
+        element = space.ufl_element()
+        if element.is_mixed or element.family_name not in ("P", "Q", "Lagrange") or element.degree == 0:
+            return None
+        points = (node_points or space.tabulate_dof_coordinates)()
+        grid = _gather_grid(geometry, space, places, points, domain)
+        return grid and replace(grid, sources=dict(sources), receivers=dict(receivers))
 
     return Layout(geometry.mesh.comm, labels, make_grid)
 
@@ -47,14 +54,12 @@ def _node_places(geometry: Geometry, space: Any) -> np.ndarray:
 
 
 def _gather_grid(
-    geometry: Geometry, space: Any, places: np.ndarray, domain: Domain | None, markers: dict[str, Any]
+    geometry: Geometry, space: Any, places: np.ndarray, points: np.ndarray, domain: Domain | None
 ) -> Grid | None:
     from dolfinx.plot import vtk_mesh
 
     element, mesh = space.ufl_element(), geometry.mesh
-    if element.is_mixed or element.family_name not in ("P", "Q", "Lagrange") or element.degree == 0:
-        return None
-    topology, types, points = vtk_mesh(space, np.arange(geometry.count))
+    topology, types, _ = vtk_mesh(space, np.arange(geometry.count))
     places = places.astype(np.int32)
     cells = places[topology.reshape(geometry.count, space.dofmap.list.shape[1] + 1)[:, 1:]]
     numbers = np.asarray(mesh.topology.original_cell_index)[: geometry.count]
@@ -74,7 +79,7 @@ def _gather_grid(
     if mesh.comm.rank != 0:
         return None
     shape = int(types[0]), geometry.dimension, element.degree, space.dofmap.index_map_bs
-    return Grid(points, cells, *shape, regions, boundaries, **markers)
+    return Grid(points, cells, *shape, regions, boundaries)
 
 
 def _in_order(facets: np.ndarray) -> np.ndarray:

@@ -53,4 +53,5 @@ def test_parents_count_the_unsplit_mesh(tmp_path):
     for times in range(3):
         fine = refine_mesh(mesh, times)
         assert np.bincount(fine.parents).tolist() == [2] * 4**times + [1] * 4**times
-        assert (np.diff(fine.parents) >= 0).all()
+        halves = fine.cells[np.argsort(fine.parents, kind="stable")][: 2 * 4**times].reshape(-1, 6)
+        assert [len(set(pair)) for pair in halves] == [4] * 4**times

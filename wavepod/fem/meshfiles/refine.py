@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from .data import Group, MeshData
+from .halves import find_halves
 from .rows import find, merge_repeats, set_keys
 from .shapes import CORNERS, DIMENSION, FACET_SHAPE, entity_corners, entity_nodes, lattice, nodes_at, shape_functions
 
@@ -43,7 +44,7 @@ def _refine_once(mesh: MeshData) -> MeshData:
         facets=facets,
         cell_groups=tuple(_inherit(group, group.members, count) for group in mesh.cell_groups),
         facet_groups=facet_groups,
-        parents=None if mesh.parents is None else _refine_parents(mesh.parents, count),
+        parents=None if mesh.parents is None else _refine_parents(mesh.cells, mesh.parents),
     )
 
 
@@ -141,8 +142,10 @@ def _inherit(group: Group, rows: np.ndarray, count: int) -> Group:
     return replace(group, members=(count * rows[:, None] + np.arange(count)).ravel())
 
 
-def _refine_parents(parents: np.ndarray, count: int) -> np.ndarray:
-    """Number the cells as if the unsplit mesh were refined: a quadrilateral's 8 triangles make 4 pairs."""
-    children = parents.repeat(count)
-    within = np.arange(len(children)) - np.searchsorted(children, children)
-    return count * children + within // np.bincount(parents)[children]
+def _refine_parents(cells: np.ndarray, parents: np.ndarray) -> np.ndarray:
+    """A quadrilateral's 8 triangles make one at each of its corners. A half's middle child joins that at its apex."""
+    halves = find_halves(cells, parents)
+    within = np.tile(np.arange(4), (len(cells), 1))
+    within[halves.rows, :3] = halves.corners
+    within[halves.rows, 3] = [1, 2]
+    return (4 * parents[:, None] + within).ravel()

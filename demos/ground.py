@@ -1,0 +1,42 @@
+"""Shear waves under soft soil: one reduced model for every speed of the soil, and a sweep over it.
+
+mpirun -n 2 python demos/ground.py [--small]
+"""
+
+import sys
+
+import numpy as np
+from mpi4py import MPI
+
+import wavepod
+
+small = "--small" in sys.argv
+
+ground = {  # metres, seconds, kilograms
+    "mesh": {"size": [1200.0, 400.0], "cells": [24, 8] if small else [48, 16], "degree": 3},
+    "parameters": {"soil": {"value": 400, "range": [300, 500]}},
+    # Later entries override earlier ones: rock, then a layer of gravel, then 50 m of soil.
+    "material": [
+        {"speed": 1500, "density": 2500},
+        {"where": "y > 250", "speed": 800, "density": 2100},
+        {"where": "y > 350", "speed": "soil", "density": 1800, "viscous": 1.0},
+    ],
+    "boundary": [{"type": "absorbing"}, {"region": "ymax", "type": "free"}],
+    "source": [{"point": [450, 100], "signal": "ricker(t, 2)", "amplitude": 1e9}],
+    "receiver": [{"name": "surface", "point": [700, 400]}, {"name": "borehole", "point": [700, 200]}],
+    "time": {"end": 3, "step": 0.01 if small else 0.005},
+    "reduction": {"tolerance": 1e-2},
+}
+
+# Training solves where the bound is worst, until the bound meets the tolerance over the whole range.
+result = wavepod.run(ground)
+sweep = wavepod.sweep(result.model, {"soil": np.linspace(300, 500, 21 if small else 101)}, bounds=True)
+
+if MPI.COMM_WORLD.rank == 0:
+    print(f"{result.model.modes} modes from {len(result.rounds)} solves")
+    print(f"largest bound of the sweep: {sweep.bounds.max():.2e}")
+    amplification = sweep.peak[:, 0] / sweep.peak[:, 1]
+    print(f"the surface moves {amplification.min():.2f} to {amplification.max():.2f} times as much as the borehole")
+
+sweep.save("results/ground")
+wavepod.write_report(sweep, "results/ground/report.html")
