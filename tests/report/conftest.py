@@ -79,10 +79,10 @@ def interpolated():
 
 
 @pytest.fixture(scope="session")
-def renderer(interpolated):
+def renderer(run):
     """Skips where VTK finds no OpenGL, and only there."""
     try:
-        wavepod.plot_field(interpolated("triangle", 1, lambda points, _: points[:, 0]))
+        wavepod.plot_field(run.full)
     except wavepod.SetupError as error:
         if "no working OpenGL" not in str(error):
             raise

@@ -12,7 +12,7 @@ import wavepod
 
 ON_TWO_RANKS = """
 import json, sys, wavepod
-run = wavepod.run(json.loads(sys.argv[1]), frames=8)
+run = wavepod.run(json.loads(sys.argv[1]) | {"receiver": [{"name": "a", "point": [1, 0.5]}]}, frames=8)
 assert wavepod.write_report(run, "report.html") == []
 wavepod.write_fields(run.full.fields, "full.pvd")
 wavepod.plot_field(run.full, 2.0).savefig("field.png")
@@ -54,7 +54,7 @@ def test_two_ranks_draw_and_write_what_one_does(renderer, problem, run, tmp_path
     assert pyvista.read(tmp_path / "full/00007.vtu")["u"] == pytest.approx(run.full.fields.field(7), abs=1e-9)
     wavepod.plot_field(run.full, 2.0).savefig(tmp_path / "serial.png")
     one, two = (np.asarray(Image.open(tmp_path / name), dtype=int) for name in ("serial.png", "field.png"))
-    assert np.abs(one - two).mean() < 0.1
+    assert np.abs(one - two).mean() < 0.3  # the receivers differ
 
 
 def test_sweep_pages_and_paraview_files_need_no_fenicsx_or_vtk(run, tmp_path):

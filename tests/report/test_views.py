@@ -59,7 +59,7 @@ def test_zero_is_pale_and_the_signs_are_blue_and_red(renderer, interpolated):
 def test_a_renderer_that_takes_too_long_is_stopped(interpolated, monkeypatch):
     monkeypatch.setattr(scene, "TIME_LIMIT", 0.01)
     with pytest.raises(wavepod.SetupError, match="was stopped"):
-        wavepod.plot_field(interpolated("triangle", 1, cubic))
+        view_of(interpolated("triangle", 1, cubic).vectors.grid())
 
 
 def test_thinning_a_long_curve_keeps_its_peaks_and_ends():

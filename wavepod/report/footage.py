@@ -117,7 +117,12 @@ def animation_blocks(footage: Footage) -> list[Block]:
     text += " The pictures show three slices through the middle." * (view.grid.dimension == 3)
     text += " The field is a vector, and its length is drawn." * (not signed)
     text += " Values beyond a scale get the colour at its end." * isinstance(view, ColourView)
-    liveliest = int(np.argmax([np.abs(values).mean() * (view.peak(values) < 1.3 * scale.limit) for values in full]))
+    # The page opens on a frame with much to see in every panel, and little that is off the scale.
+    scores = [
+        np.abs(wave).mean() * np.minimum(np.abs(gap), finer.limit / 10).mean() * (view.peak(wave) < 1.3 * scale.limit)
+        for wave, gap in zip(full, difference, strict=True)
+    ]
+    liveliest = int(np.argmax(scores))
     return [text, Animation(reels, [f"t = {time:.4g}" for time in footage.times], liveliest, _layout(view)[0])]
 
 

@@ -1,6 +1,8 @@
 """Plots for scripts and notebooks."""
 
+import hashlib
 import io
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +20,9 @@ from wavepod.report.ranks import patiently, required_grid
 from wavepod.report.results import chosen_receivers, fields_of, model_of, traces_of
 from wavepod.report.style import dress, literal, save_figure
 from wavepod.report.views import Scale, View, sample, still, view_of
-from wavepod.rom.fields import FieldSeries
+from wavepod.rom.fields import FieldSeries, Grid
+
+_last_view: dict[bytes, View] = {}
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,8 +98,17 @@ def _view(series: FieldSeries, component: int | None) -> View | None:
         if grid is not None:
             if component is not None and component not in range(grid.components):
                 raise InputError(f"must be from 0 to {grid.components - 1}, not {component}", key="component")
-            view = view_of(grid)
+            view = _remembered_view(grid)
     return view
+
+
+def _remembered_view(grid: Grid) -> View:
+    """Starting the renderer takes seconds, and the next plot is usually on the same grid."""
+    key = hashlib.sha256(pickle.dumps(grid)).digest()
+    if key not in _last_view:
+        _last_view.clear()
+        _last_view[key] = view_of(grid)
+    return _last_view[key]
 
 
 def _panel(

@@ -18,7 +18,7 @@ from wavepod.rom.fields import Grid
 _FINER = 2  # pictures are drawn this much larger, which smooths their lines
 _MOST_EDGES = 25_000  # more cells than this would be all edge
 _LIGHT = np.array([-0.35, 0.55, 0.76])
-_INK, _EDGE = "#39434e", "#8793a0"
+_INK, _EDGE = "#39434e", "#66727f"
 _FAR_SIDE = np.array([1, 1, -1])  # with the depth reversed, the farthest face hides the others
 
 type Faces = tuple[np.ndarray, np.ndarray]  # (faces, corners, 3), and a colour for each face or each corner
