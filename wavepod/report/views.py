@@ -20,7 +20,7 @@ from wavepod.report.scene import Scene, render
 from wavepod.report.style import ERROR, envelope, new_figure
 from wavepod.rom.fields import Grid
 
-# Keeps a page with three reels of sixty noisy frames under 10 MB.
+# A noisy frame gives up quality to fit in this, since a page holds up to 180.
 _FRAME_BYTES = 28_000
 
 
