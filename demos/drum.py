@@ -6,8 +6,9 @@ mpirun -n 2 python demos/drum.py [--small]
 import sys
 from pathlib import Path
 
-import numpy as np
 from mpi4py import MPI
+
+import numpy as np
 
 import wavepod
 

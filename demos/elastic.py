@@ -5,10 +5,11 @@ mpirun -n 2 python demos/elastic.py [--small]
 
 import sys
 
+from mpi4py import MPI
+
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from mpi4py import MPI
 
 import wavepod
 

@@ -5,8 +5,9 @@ mpirun -n 2 python demos/room.py [--small]
 
 import sys
 
-import numpy as np
 from mpi4py import MPI
+
+import numpy as np
 
 import wavepod
 

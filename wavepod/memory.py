@@ -13,8 +13,9 @@ _CONTROL_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/mem
 
 def memory_of(comm: Comm) -> float:
     """The bytes of all machines that the ranks run on."""
-    import psutil
     from mpi4py import MPI
+
+    import psutil
 
     size = psutil.virtual_memory().total
     for path in _CONTROL_GROUP_LIMITS:

@@ -41,9 +41,16 @@ def combine(matrices: Sequence[PETSc.Mat], weights: Sequence[float] | np.ndarray
     return result
 
 
-def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
-    """A copy that stores no zero off the diagonal, so that a term on a small region is cheap."""
-    starts, columns, values = matrix.getValuesCSR()
+def symmetrised(matrix: PETSc.Mat) -> PETSc.Mat:
+    """(A + Aᵀ)/2, with no zero stored off the diagonal, so that a term on a small region is cheap.
+
+    PETSc's nested dissection never ends on an unsymmetric pattern, which dropping zeros from A itself can leave.
+    """
+    mean = matrix.transpose(PETSc.Mat())
+    mean.axpy(1, matrix, PETSc.Mat.Structure.UNKNOWN)
+    starts, columns, values = mean.getValuesCSR()
+    mean.destroy()
+    values /= 2
     rows = np.repeat(np.arange(*matrix.owner_range, dtype=columns.dtype), np.diff(starts))
     kept = (values != 0) | (rows == columns)
     starts = np.concatenate([[0], np.cumsum(kept)]).astype(starts.dtype)[starts]
@@ -72,7 +79,7 @@ def symmetric_matrix(given: Any, comm: Comm, key: str, *, definite: bool = False
     if least < -1e-12 * norm or (definite and least <= 0):
         kind = "definite" if definite else "semidefinite"
         raise InputError(f"is not positive {kind}: its diagonal holds {least:g}", key=key)
-    return matrix
+    return symmetrised(matrix)
 
 
 def _distribute(given: Any, comm: Comm, key: str) -> PETSc.Mat:

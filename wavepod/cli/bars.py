@@ -11,7 +11,7 @@ _QUIET_SECONDS, _WIDTH = 1.0, 24
 
 
 class Bars(Listener):
-    """Redraws one line on a terminal. Under mpirun or in a log it adds a line for every fifth of a stage."""
+    """Redraws one line on a terminal. Under mpirun or in a log it adds a line for each fifth or minute of a stage."""
 
     def track[T](self, items: Iterable[T], count: int, label: str) -> Iterable[T]:
         return items if launcher_rank() else self._drawn(items, count, label)
@@ -26,7 +26,9 @@ class Bars(Listener):
         try:
             for done, item in enumerate(items, 1):
                 yield item
-                if (now := time.monotonic()) > due and done < count and (live or done / count >= shown + 0.2):
+                now = time.monotonic()
+                news = live or not shown or done / count >= shown + 0.2 or now > due + 60
+                if now > due and done < count and news:
                     shown, due = done / count, now + (0.1 if live else 2.0)
                     _draw(label, shown, f"{(now - start) * (1 / shown - 1):.0f} s left", live)
             if shown:

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from mpi4py import MPI
+
 import dolfinx
 import numpy as np
-from mpi4py import MPI
 
 from wavepod.errors import InputError, located
 from wavepod.fem.boundaries import Boundaries, place_boundaries

@@ -13,7 +13,6 @@ from petsc4py import PETSc
 
 from wavepod.errors import SetupError
 from wavepod.parallel import Comm, together
-from wavepod.sparse import without_zeros
 
 
 def compile_form(form: ufl.Form, comm: Comm) -> Any:
@@ -56,9 +55,7 @@ def assemble_matrix(form: ufl.Form, comm: Comm) -> PETSc.Mat:
 
     matrix = petsc.assemble_matrix(compile_form(form, comm), kind="aij")
     matrix.assemble()
-    compact = without_zeros(matrix)
-    matrix.destroy()
-    return compact
+    return matrix
 
 
 def assemble_vector(form: ufl.Form, space: Any) -> np.ndarray:

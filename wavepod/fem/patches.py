@@ -23,7 +23,7 @@ from wavepod.fem.materials import Coefficient, place_materials
 from wavepod.fem.points import point_rows
 from wavepod.problem.scenario import Factor, merged
 from wavepod.problem.schema import Material
-from wavepod.sparse import combine
+from wavepod.sparse import combine, symmetrised
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class _Patch:
 
     def matrix(self, form: Any) -> PETSc.Mat:
         matrix = assemble_matrix(form, self.forms.geometry.mesh.comm)
-        return matrix if self.restriction is None else matrix.ptap(self.restriction)
+        compact = symmetrised(matrix if self.restriction is None else matrix.ptap(self.restriction))
+        matrix.destroy()  # PETSc would put off freeing a parallel matrix
+        return compact
 
     def to_whole(self, local: np.ndarray) -> np.ndarray:
         if self.restriction is None:

@@ -36,6 +36,7 @@ def point_rows(geometry: Geometry, space: Any, points: Mapping[str, Sequence[flo
         if nearest := _nearest_cell(geometry, point):
             distance, cell, reference = nearest
             values = space.element.basix_element.tabulate(0, reference[None])[0, 0, :, 0]
+            values[np.abs(values) < 1e-13] = 0  # so that a point on a fixed boundary touches no free node
             nodes = index_map.local_to_global(space.dofmap.cell_dofs(cell))
             claim = distance, int(geometry.mesh.topology.original_cell_index[cell]), nodes, values
         claims = [each for each in comm.allgather(claim) if each is not None]

@@ -12,6 +12,8 @@ TOLERANCE = 1e-12
 # Limits on the entries of a Cholesky factor: for PETSc's own, which solves fastest but is serial, and for any.
 _SMALL_FACTOR, _LARGE_FACTOR = 8e6, 2e8
 _MOST_JACOBI_ITERATIONS = 500
+# PETSc's own limit is absolute, and refuses the mass matrix of a mesh in micrometres.
+_ZERO_PIVOT = 1e-300
 _USERS_CHOICES = ("ksp_type", "pc_type")
 
 
@@ -33,7 +35,8 @@ class Solver:
         options: bool = False,
     ) -> None:
         """Takes `matrix` over. `solves` is how many to expect, and `options` lets PETSc's options steer it."""
-        matrix.zeroRowsColumns((fixed + matrix.owner_range[0]).astype(PETSc.IntType), 1.0)
+        typical = matrix.getDiagonal().sum() / matrix.size[0]
+        matrix.zeroRowsColumns((fixed + matrix.owner_range[0]).astype(PETSc.IntType), typical)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._matrix, self._fixed, self._solves_left, self._batches = matrix, fixed, solves, batches
         self._entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
@@ -128,11 +131,13 @@ class Solver:
         elif self._matrix.comm.size == 1:
             ksp.pc.setType("cholesky")
             ksp.pc.setFactorOrdering("nd")
+            ksp.pc.setFactorPivot(zeropivot=_ZERO_PIVOT)
         else:
             # Every rank solves the whole small system, which beats the messages of a parallel factor.
             options = PETSc.Options("wavepod_small_")
             options["pc_type"], options["redundant_pc_type"] = "redundant", "cholesky"
             options["redundant_pc_factor_mat_ordering_type"] = "nd"
+            options["redundant_pc_factor_zeropivot"] = _ZERO_PIVOT
             ksp.setOptionsPrefix("wavepod_small_")
             ksp.setFromOptions()
 

@@ -21,7 +21,7 @@ from wavepod.train.projection import product_of
 
 # The most terms of the residual, which keeps a bound within seconds and the file within a few hundred MB.
 _MOST_TERMS = 4000
-# What the factor may miss of each term, relative to that term. The bound's rounding allowance covers it.
+# What the factor may miss of each term, relative to that term.
 _ACCURACY = 1e-13
 
 
@@ -94,7 +94,6 @@ class Certifier:
 
 
 def _triangle(matrix: np.ndarray) -> np.ndarray:
-    if len(matrix) == 0:
-        return matrix
-    triangle = np.linalg.qr(matrix, mode="r")
+    """The ridge covers what the span missed, and makes the triangle unique where terms depend on each other."""
+    triangle = np.linalg.qr(np.vstack([matrix, np.diag(100 * _ACCURACY * np.linalg.norm(matrix, axis=0))]), mode="r")
     return triangle * np.where(np.diagonal(triangle) < 0, -1, 1)[:, None]

@@ -1,0 +1,124 @@
+"""The bound is never below the true error, which is computed here from whole dense solutions."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from problems import STRING, dense
+
+import wavepod
+from wavepod.fem.stepper import march
+from wavepod.rom.certificate import bounds
+from wavepod.train.certifying import Certifier
+from wavepod.train.projection import project
+
+SIDES = {
+    "fixed": [],
+    "free": [{"type": "free"}],
+    "absorbing": [{"type": "absorbing", "admittance": "wall"}],
+    "driven": [{"type": "free"}, {"region": "xmin", "type": "fixed", "name": "shaker", "signal": "cos(3*t)"}],
+}
+
+
+@st.composite
+def models(draw):
+    dimension, sides = draw(st.integers(1, 2)), draw(st.sampled_from(list(SIDES)))
+    damping = draw(st.sampled_from([{}, {"viscous": "d"}, {"kelvin_voigt": "d"}, {"viscous": 2, "kelvin_voigt": "d"}]))
+    parameters = {"c": {"value": 1, "range": [0.8, 1.3]}, "a": 1}
+    parameters |= {"d": {"value": 0.01, "range": [0, 0.1]}} if damping else {}
+    parameters |= {"wall": 0.5} if sides == "absorbing" else {}
+    initial = draw(st.sampled_from([{}, {"displacement": "exp(-40 * (x - 0.6)**2)", "velocity": "x > 0.5"}]))
+    end = draw(st.sampled_from([0.2, 3.0]))
+    return wavepod.assemble(
+        {
+            "mesh": {"size": [1.0] * dimension, "cells": [30] if dimension == 1 else [6, 5]},
+            "parameters": parameters,
+            "material": [{"speed": 1} | damping, {"where": "x > 0.5", "speed": "c", "density": 3}],
+            "boundary": SIDES[sides],
+            "initial": initial,
+            "source": [{"name": "tap", "point": [0.3] * dimension, "signal": "cos(7*t)", "amplitude": "a"}],
+            "time": {"end": end, "step": end / draw(st.sampled_from([2, 25, 150]))},
+        }
+    )
+
+
+def whole_solution(full, scenario):
+    return np.array([state[0].copy() for state in march(full, scenario)]) + scenario.lifts @ full.lifts
+
+
+def norms(full, scenario, fields):
+    mass, stiffness = dense(full.mass), dense(full.stiffness_at(scenario))
+    velocity, mean = np.diff(fields, axis=0) / scenario.step, (fields[1:] + fields[:-1]) / 2
+    energy = (np.sum(velocity @ mass * velocity, axis=1) + np.sum(mean @ stiffness * mean, axis=1)) / 2
+    return np.sqrt(np.sum(fields @ mass * fields, axis=1)), np.sqrt(np.abs(energy))
+
+
+@settings(max_examples=150)
+@given(
+    models(),
+    st.integers(0, 999),
+    st.sampled_from(["random", "snapshots", "complete"]),
+    st.sampled_from([None, "ricker(t, 2)", "t > 0.1", "sin(90*t)"]),
+    st.sampled_from([1, 1, 9]),
+    st.booleans(),
+)
+def test_the_bound_holds_at_every_step(full, seed, basis, signal, longer, mass_norm_only):
+    rng, mass = np.random.default_rng(seed), dense(full.mass)
+    count = full.unknowns if basis == "complete" else rng.integers(1, full.unknowns)
+    vectors = rng.standard_normal((count, len(mass)))
+    if basis == "snapshots":
+        vectors = np.linalg.svd(whole_solution(full, full.structure.scenario())).Vh[:count] + 1e-9 * vectors
+    free = np.delete(np.arange(len(mass)), full.fixed)
+    modes, factor = np.zeros_like(vectors), np.linalg.cholesky(mass[np.ix_(free, free)])
+    modes[:, free] = np.linalg.solve(factor.T, np.linalg.qr((vectors[:, free] @ factor).T).Q).T
+    rich = project(full, modes)
+    certificate = Certifier(full).certify(modes, rich)
+    if mass_norm_only:
+        certificate = dataclasses.replace(certificate, stiffness_dual=None)
+
+    # Up to four times outside the ranges.
+    values = {name: each.value * 4 ** rng.uniform(-1, 1) for name, each in full.structure.parameters.items()}
+    signals = signal and dict.fromkeys(full.structure.signals, signal)
+    scenario = full.structure.scenario(values, longer * full.structure.end, signals)
+    truth, poorer = whole_solution(full, scenario), rich.leading(rng.integers(1, count + 1))
+    for operators, bound in zip((rich, poorer), bounds(rich, certificate, scenario, poorer), strict=True):
+        reduced = np.vstack(list(operators.coordinates(scenario))) @ np.vstack([full.lifts, modes[: operators.modes]])
+        l2, energy = norms(full, scenario, truth - reduced)
+        assert np.all(l2 <= bound.l2)
+        assert np.all(energy <= bound.energy[1:])
+        if bound.relative_energy is not None:
+            assert energy.max() <= bound.relative_energy * norms(full, scenario, truth)[1].max()
+
+
+def test_the_strings_bound_is_sharp():
+    result = wavepod.run(STRING, pod="standard", modes=20)
+    assert np.all(result.error.energy <= result.bound.energy)
+    assert result.bound.energy.max() < 1.1 * result.error.energy.max()
+
+
+def test_outside_the_ranges_there_is_a_warning_and_the_bound_holds(duct, duct_model):
+    with pytest.warns(wavepod.RangeWarning, match=r"c = 0.4 is outside its trained range \[0.8, 1.25\]"):
+        checked = wavepod.check(duct, duct_model, {"c": 0.4}, until=12, signals="ricker(t, 3)")
+    assert np.all(checked.error.energy <= checked.bound.energy)
+    assert np.all(checked.error.l2 <= checked.bound.l2)
+    assert "outside" in checked.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("question", "message"),
+    [
+        ({"parameters": {"c": 0}}, "c: it scales the stiffness"),
+        ({"parameters": {"end": -1}}, "end: it scales the damping"),
+        ({"parameters": {"ends": 1}}, "did you mean 'end'"),
+        ({"parameters": {"c": float("nan")}}, "c: must be a finite number"),
+        ({"until": 1e9}, "until: .* limit"),
+        ({"until": -1}, "until: "),
+        ({"signals": "1 / t"}, "infinite at t = 0"),
+        ({"signals": {"horn": "t"}}, "unknown signal 'horn'"),
+    ],
+)
+def test_questions_that_have_no_answer_are_refused(duct_model, question, message):
+    with pytest.raises(wavepod.InputError, match=message):
+        duct_model.predict(**question)

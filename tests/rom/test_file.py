@@ -1,0 +1,97 @@
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from problems import PLATE
+from running import ROOT, distance, read_csv
+
+import wavepod
+
+FORMAT_1 = ROOT / "tests" / "data" / "format1.h5"
+
+
+def test_a_saved_model_answers_as_it_did(tmp_path):
+    table = {"name": "a/b", "point": [0.3, 0.2], "signal": {"file": tmp_path / "s.csv"}}
+    (tmp_path / "s.csv").write_text("0,0\n0.4,1\n1,0\n")
+    model = wavepod.run(PLATE | {"source": [table]}, modes=25).model
+    model.save(tmp_path / "m.h5")
+    (tmp_path / "s.csv").unlink()
+    before, after = (each.predict(until=4) for each in (model, wavepod.load_model(tmp_path / "m.h5")))
+    np.testing.assert_array_equal(after.traces.values, before.traces.values)
+    np.testing.assert_array_equal(after.bound.energy, before.bound.energy)
+    np.testing.assert_allclose(after.fields(5).field(3), before.fields(5).field(3), atol=1e-14)
+    assert list(after.model.vectors.grid().sources) == ["a/b"]
+    assert [path.name for path in tmp_path.iterdir()] == ["m.h5"]
+
+
+def test_format_1_still_opens_whole(tmp_path):
+    model = wavepod.load_model(FORMAT_1)
+    prediction = model.predict({"c": 1.1, "wall": 0.35})
+    # The full model's traces at these values.
+    expected = read_csv(FORMAT_1.with_suffix(".csv"))
+    assert distance(prediction.traces.values, expected[:, 1:]) < 5e-2
+    assert 0 < prediction.bound.relative_energy < 5e-2
+    grid, last = model.vectors.grid(), prediction.fields(2).field(1)
+    node = np.linalg.norm(grid.points - grid.receivers["far"], axis=1).argmin()
+    assert last[node] == pytest.approx(prediction.traces["far"][-1])
+    assert set(grid.boundaries) == {"xmin", "xmax"}
+    checked = wavepod.check(FORMAT_1.with_suffix(".toml"), model, {"c": 1.1, "wall": 0.35})
+    assert checked.error.relative_energy <= prediction.bound.relative_energy
+    model.save(tmp_path / "again.h5")
+    assert wavepod.load_model(tmp_path / "again.h5").origin.problem_text == model.origin.problem_text
+
+
+def test_the_modes_are_read_only_when_asked_for(tmp_path):
+    path = shutil.copy(FORMAT_1, tmp_path / "m.h5")
+    with h5py.File(path) as file:
+        offset = file["vectors"].id.get_chunk_info(1).byte_offset
+    with open(path, "r+b") as file:
+        file.seek(offset + 40)
+        file.write(b"spoilt")
+    prediction = wavepod.load_model(path).predict()
+    assert prediction.bound.relative_energy < 5e-2
+    with pytest.raises(wavepod.InputError, match="damaged"):
+        prediction.fields(3).field(2)
+
+
+def newer(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 2
+
+
+def without_the_certificate(path):
+    with h5py.File(path, "r+") as file:
+        del file["certificate/mass_dual"]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:9000]), "truncated or damaged"),
+        (lambda path: path.write_bytes(b""), "no HDF5 file"),
+        (lambda path: path.write_text("[mesh]"), "no HDF5 file"),
+        (lambda path: h5py.File(path, "w").close(), "not a reduced model"),
+        (lambda path: path.unlink(), "no such file"),
+        (newer, "newer format 2"),
+        (without_the_certificate, "truncated or damaged"),
+    ],
+)
+def test_a_bad_file_gets_a_clear_error(tmp_path, spoil, message):
+    spoil(shutil.copy(FORMAT_1, tmp_path / "m.h5"))
+    with pytest.raises(wavepod.InputError, match=f"m.h5: .*{message}"):
+        wavepod.load_model(tmp_path / "m.h5")
+
+
+def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
+    path = shutil.copy(FORMAT_1, tmp_path / "m.h5")
+    model = wavepod.load_model(FORMAT_1)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(type(model.vectors), "combine", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        model.save(path)
+    assert path.read_bytes() == FORMAT_1.read_bytes()
+    assert list(tmp_path.iterdir()) == [path]

@@ -1,0 +1,51 @@
+"""Running wavepod and Python as a user would, alone or under mpirun."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+
+
+def command(*arguments, ranks=None):
+    return [*(["mpirun", "-n", str(ranks)] if ranks else []), sys.executable, *map(str, arguments)]
+
+
+def environment(**changes):
+    # Passed explicitly, it lacks what MPI has put into this process's own.
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return os.environ | {"PATH": path, "PYTHONUTF8": "1", "OMPI_MCA_rmaps_base_oversubscribe": "1"} | changes
+
+
+def python(*arguments, ranks=None, cwd=None, status=0, timeout=300, **changes):
+    done = subprocess.run(
+        command(*arguments, ranks=ranks),
+        cwd=cwd,
+        env=environment(**changes),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=timeout,
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def cli(*arguments, **how):
+    return python("-m", "wavepod", *arguments, **how)
+
+
+def summary_of(*arguments, **how):
+    return json.loads(cli(*arguments, "--json", "--no-report", **how).stdout)
+
+
+def read_csv(path):
+    return np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
+
+
+def distance(ours, theirs):
+    return np.linalg.norm(np.subtract(ours, theirs)) / np.linalg.norm(theirs)
