@@ -50,14 +50,15 @@ PROBLEMS = {
 
 @dataclass(frozen=True)
 class Outcome:
-    errors: np.ndarray  # a row for each number of modes: maxₙ ‖eⁿ‖ and maxₙ √E(eⁿ)
+    errors: np.ndarray  # a row for every r from 1 on: maxₙ ‖eⁿ‖ and maxₙ √E(eⁿ)
     looseness: float | None  # at the middle number of modes: the bound on maxₙ ‖uⁿ − Πuⁿ‖² over its true value
     tau: float
 
 
 def measure(full: Any, kind: str, modes: list[int], tau: float | None) -> Outcome:
     analysis = wavepod.analyse(full, pod=kind, tau=tau, cutoff=1e-12)
-    errors = np.array([[each.l2.max(), each.energy.max()] for each in analysis.rom_errors(modes)])
+    every = analysis.rom_errors(list(range(1, max(modes) + 1)))
+    errors = np.array([[each.l2.max(), each.energy.max()] for each in every])
     middle, looseness = modes[len(modes) // 2], None
     if kind in BOUNDED:
         looseness = analysis.bounds(middle).pointwise["states"] / analysis.projection_errors(middle).pointwise["states"]
@@ -69,20 +70,25 @@ def table(header: list[str], rows: list[list[str]]) -> str:
 
 
 def compare(problems: dict[str, tuple[Any, list[int]]], tau: float | None) -> str:
-    kinds, accuracy, tightness = (*RIVALS, "blended"), [], []
+    kinds, accuracy, misses, tightness = (*RIVALS, "blended"), [], [], []
     for name, (problem, modes) in problems.items():
         full = wavepod.assemble(problem)
         found = {kind: measure(full, kind, modes, tau) for kind in kinds}
         best = np.min([found[kind].errors for kind in RIVALS], axis=0)
-        for row, count in enumerate(modes):
+        for count in modes:
+            row, label = count - 1, name if count == modes[0] else ""
             ratios = ["{:.3g} / {:.3g}".format(*found[kind].errors[row] / best[row]) for kind in kinds]
-            accuracy.append([name if row == 0 else "", str(count), "{:.1e} / {:.1e}".format(*best[row]), *ratios])
+            accuracy.append([label, str(count), "{:.1e} / {:.1e}".format(*best[row]), *ratios])
+        worst = [(found[kind].errors / best).max(axis=1) for kind in kinds]
+        misses.append([name, f"1–{max(modes)}", *(f"{each.max():.3g} ({np.sum(each > 2)})" for each in worst)])
         looseness = [f"{found[kind].looseness:.1e}" for kind in BOUNDED]
         tightness.append([name, str(modes[len(modes) // 2]), f"{found['blended'].tau:.2g}", *looseness])
     return "\n\n".join(
         [
             "ROM error, max ‖e‖ / max √E(e), over the best of standard, dq and ddq:",
             table(["Problem", "r", "Best", *(f"`{kind}`" for kind in kinds)], accuracy),
+            "The worst such ratio over every r and both norms, and at how many r it is above 2:",
+            table(["Problem", "r", *(f"`{kind}`" for kind in kinds)], misses),
             "Pointwise bound over the true projection error, both squared:",
             table(["Problem", "r", "τ", *(f"`{kind}`" for kind in BOUNDED)], tightness),
         ]
