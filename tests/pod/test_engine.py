@@ -26,9 +26,9 @@ def data_with(values, count, mass, rng, smooth):
     return np.linalg.qr(left).Q * values @ np.linalg.solve(np.linalg.cholesky(mass).T, right).T
 
 
-def stream_of(data, mass, cutoff=1e-13, cap=10_000, **more):
+def stream_of(data, mass, cutoff=1e-13, cap=10_000):
     product = InnerProduct(symmetric_matrix(mass, world(), "mass"), world(), np.arange(len(mass)))
-    stream = GramStream(product, Accuracy(len(data), cutoff, min(cap, len(mass))), **more)
+    stream = GramStream(product, Accuracy(len(data), cutoff, min(cap, len(mass))))
     stream.add(data)
     return stream.basis()
 
@@ -39,7 +39,7 @@ def test_singular_values_and_modes_equal_a_dense_svds(count, size, smooth):
     rng = np.random.default_rng(count)
     mass, values = graded_mass(size, rng), np.logspace(0, -12, 80)
     data = data_with(values, count, mass, rng, smooth)
-    basis = stream_of(data, mass, record=True)
+    basis = stream_of(data, mass)
     factor = np.linalg.cholesky(mass)
     assert basis.rank == 80
     assert basis.singular_values[:80] == pytest.approx(values, rel=1e-3, abs=0)
@@ -47,7 +47,7 @@ def test_singular_values_and_modes_equal_a_dense_svds(count, size, smooth):
     assert np.abs(basis.modes @ mass @ basis.modes.T - np.eye(len(basis.modes))).max() < 1e-13
     overlaps = np.sum(basis.modes[:40] @ factor * np.linalg.svd(data @ factor).Vh[:40], axis=1)
     assert np.abs(overlaps) == pytest.approx(np.ones(40), abs=1e-10)
-    assert np.abs(np.vstack(list(basis.coordinates())) @ basis.modes - data).max() < 1e-12 * np.abs(data).max()
+    assert np.abs(data @ mass @ basis.modes.T @ basis.modes - data).max() < 1e-12 * np.abs(data).max()
 
 
 @settings(max_examples=40)

@@ -4,20 +4,19 @@ Neighbouring snapshots are nearly dependent, so each block is first mixed down t
 matrix. Only those meet the basis so far. An SVD of their coefficients then rotates the basis into the modes.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wavepod.parallel import on_root, total
-from wavepod.pod.product import InnerProduct, eigenpairs, subtract
-from wavepod.pod.span import TRUSTED, Span, is_exhausted
+from wavepod.pod.mixing import Mixer
+from wavepod.pod.product import InnerProduct, singular_pairs
+from wavepod.pod.span import Span
 from wavepod.sparse import noise
 
 BLOCK = 64
 # With a wanted number of modes r, singular values are resolved down to this part of σ_r.
 _BELOW_LAST_MODE = 1e-3
-_MOST_RECORDED = 2**25
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,6 @@ class Basis:
     capped: bool  # whether resolved modes were thrown away for lack of room
     product: InnerProduct
     discarded: np.ndarray  # in each column, the sum of squares of all that the stream threw away
-    record: list[tuple[np.ndarray | None, np.ndarray]] | None  # each block, as a mix of rows of coefficients
 
     def discarded_in(self, norm: InnerProduct) -> float:
         """δ such that, for the projection Π on any leading modes, Σ‖(1 − Π)w‖² ≤ (√tail + √δ)².
@@ -51,37 +49,34 @@ class Basis:
         """
         return 2 * float(total(norm.comm, np.array([norm.majorant @ self.discarded]))[0])
 
-    def coordinates(self) -> Iterator[np.ndarray]:
-        """The stream's blocks again, in the modes."""
-        assert self.record is not None
-        for mix, rows in self.record:
-            yield rows if mix is None else mix.T @ rows
-
 
 class GramStream:
     """Takes blocks of weighted vectors, and gives their POD at any time."""
 
-    def __init__(self, product: InnerProduct, accuracy: Accuracy, *, record: bool = False) -> None:
+    def __init__(self, product: InnerProduct, accuracy: Accuracy) -> None:
         self._product, self._accuracy = product, accuracy
         self._room = accuracy.cap + max(BLOCK // 2, accuracy.cap // 4)
         self._span = Span(product, self._room + 2 * BLOCK)
-        self._scales = np.sqrt(product.majorant)
-        self._block = np.empty((BLOCK, len(self._scales)))
-        self._waiting: list[tuple[np.ndarray | None, np.ndarray]] = []
+        self._mixer = Mixer(product, accuracy.precision)
+        self._waiting: list[np.ndarray] = []
         self._coefficients = np.zeros((0, 0))  # has the data's Gram matrix in the span, in few rows
-        self._record: list[tuple[np.ndarray | None, np.ndarray]] | None = [] if record else None
-        self._discarded = np.zeros(len(self._scales))
+        self._discarded = np.zeros(len(product.labels))
         self._largest = self._last_wanted = self._noise = 0.0  # lower bounds of σ₁ and σ_r; the rows' rounding
+        self._past_cap = 0.0  # the largest singular value that the cap has cost; smaller ones would not stay
         self._absorbed, self._next_review = 0, 1
-        self._capped = False
 
     def add(self, vectors: np.ndarray, scale: float = 1.0) -> None:
         """Take the rows of `vectors`, times `scale`."""
         for start in range(0, len(vectors), BLOCK):
             rows = vectors[start : start + BLOCK]
-            block = np.multiply(rows, scale * self._scales, out=self._block[: len(rows)])
-            self._waiting.append(self._mix_down(block))
-            if sum(len(rows) for _, rows in self._waiting) >= BLOCK * 3 // 4:
+            self._largest = max(self._largest, scale * abs(self._product.squared_norms(rows[-1:])[0]) ** 0.5)
+            self._noise *= bool(self._waiting)
+            mixed, squares, rounding = self._mixer.mix_down(rows, self._threshold / scale)
+            mixed *= scale
+            self._discarded += scale**2 * squares
+            self._noise = max(self._noise, scale * rounding)
+            self._waiting.append(mixed)
+            if sum(map(len, self._waiting)) >= BLOCK * 3 // 4:
                 self._absorb_waiting()
 
     def basis(self) -> Basis:
@@ -90,7 +85,7 @@ class GramStream:
         values = self._review(final=True)
         rank = int(np.sum(values >= self._resolved))
         modes = self._span.vectors
-        return Basis(modes, values, rank, self._capped, self._product, self._discarded.copy(), self._record)
+        return Basis(modes, values, rank, self._past_cap > self._resolved, self._product, self._discarded.copy())
 
     @property
     def _resolved(self) -> float:
@@ -99,53 +94,21 @@ class GramStream:
 
     @property
     def _threshold(self) -> float:
+        return max(self._wanted_threshold, 0.5 * self._past_cap)
+
+    @property
+    def _wanted_threshold(self) -> float:
         """What one block may lose. All losses together then stay under a tenth of what is resolved."""
         share = min(1.0, BLOCK / self._accuracy.count) ** 0.5
         return max(0.1 * share * self._resolved, share * self._accuracy.floor, self._noise)
 
-    def _mix_down(self, block: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
-        """An orthonormal mix and a few rows with block ≈ mixᵀ rows, or None and the block itself."""
-        comm = self._product.comm
-        mix, parts = np.zeros((0, len(block))), [block[:0]]
-        for level in range(3):
-            values, vectors = eigenpairs(total(comm, block @ block.T), comm)
-            if level == 0:
-                self._measure(vectors[:1] @ block / self._scales, values[0])
-            threshold = self._threshold
-            count = int(np.sum(values > max(threshold**2, TRUSTED * values[0])))
-            if level == 0 and count > 0.7 * len(block):
-                return None, block / self._scales
-            if count == 0:
-                break
-            new = np.linalg.qr(np.vstack([mix, vectors[:count]]).T).Q.T[len(mix) :]
-            parts.append(new @ block)
-            subtract(block, new.T, parts[-1])
-            mix = np.vstack([mix, new])
-            if len(mix) == len(block) or is_exhausted(values, count, threshold):
-                break
-        self._discarded += np.einsum("ij,ij->j", block, block) / self._product.majorant
-        rows = np.concatenate(parts)
-        rows /= self._scales
-        return mix, rows
-
-    def _measure(self, leading: np.ndarray, eigenvalue: float) -> None:
-        """Learn the data's size from a block's leading direction."""
-        self._largest = max(self._largest, float(np.sqrt(abs(self._product.squared_norms(leading)[0]))))
-        noise_level = self._accuracy.precision * float(np.sqrt(abs(eigenvalue)))
-        self._noise = max(self._noise, noise_level) if self._waiting else noise_level
-
     def _absorb_waiting(self) -> None:
         if not self._waiting:
             return
-        mixes, parts = zip(*self._waiting, strict=True)
-        rows, ends = np.concatenate(parts), np.cumsum([len(part) for part in parts])
-        del parts
-        self._waiting = []
+        rows, self._waiting = np.concatenate(self._waiting), []
         coefficients = self._span.absorb(rows, self._threshold) if len(rows) else np.zeros((0, self._span.size))
         self._discarded += np.einsum("ij,ij->j", rows, rows)
         self._coefficients = np.vstack([_widened(self._coefficients, self._span.size), coefficients])
-        if self._record is not None:
-            self._record += zip(mixes, np.split(coefficients, ends[:-1]), strict=True)
         self._absorbed += 1
         too_tall = len(self._coefficients) > 4 * (self._span.size + BLOCK)
         if self._absorbed >= self._next_review or self._span.size > self._room or too_tall:
@@ -158,19 +121,18 @@ class GramStream:
         if size == 0:
             self._coefficients = np.zeros((0, 0))
             return np.zeros(0)
-        values, directions = on_root(self._product.comm, lambda: _singular_pairs(self._coefficients))
+        values, directions = on_root(self._product.comm, lambda: singular_pairs(self._coefficients))
         self._largest = max(self._largest, values[0])
         if accuracy.modes is not None and accuracy.modes <= len(values):
             self._last_wanted = values[accuracy.modes - 1]
         self._coefficients = values[:, None] * directions
-        keep = int(np.sum(values > (max(0.1 * self._resolved, self._threshold) if final else self._threshold)))
-        if final or size > self._room:
-            self._capped |= keep > accuracy.cap and values[accuracy.cap] > self._resolved
-            keep = min(keep, accuracy.cap)
+        keep = int(
+            np.sum(values > (max(0.1 * self._resolved, self._wanted_threshold) if final else self._wanted_threshold))
+        )
+        if keep > accuracy.cap and (final or size > self._room):
+            keep, self._past_cap = accuracy.cap, max(self._past_cap, values[accuracy.cap])
         if final or keep < 0.8 * size or size > self._room:
             self._rotate(values, directions, keep)
-        if self._record is not None and sum(rows.size for _, rows in self._record) > _MOST_RECORDED:
-            self._record = None
         return values[:keep]
 
     def _rotate(self, values: np.ndarray, directions: np.ndarray, keep: int) -> None:
@@ -179,21 +141,6 @@ class GramStream:
         kept = directions[:keep] * np.where(directions[:keep] @ probe < 0, -1, 1)[:, None]
         self._discarded += self._span.rotate(kept, values[keep:, None] * directions[keep:])
         self._coefficients = np.diag(values[:keep])
-        if self._record is not None:
-            self._record = [(mix, rows @ kept[:, : rows.shape[1]].T) for mix, rows in self._record]
-
-
-def _singular_pairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if len(matrix) > 1.5 * matrix.shape[1]:
-        matrix = np.linalg.qr(matrix, mode="r")
-    try:
-        _, values, directions = np.linalg.svd(matrix, full_matrices=False)
-    except np.linalg.LinAlgError:
-        from scipy.linalg import svd
-
-        # Divide and conquer fails to converge on rare matrices.
-        _, values, directions = svd(matrix, full_matrices=False, lapack_driver="gesvd")
-    return values, directions
 
 
 def _widened(matrix: np.ndarray, columns: int) -> np.ndarray:

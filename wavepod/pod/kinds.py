@@ -51,6 +51,14 @@ class Rule:
             return vectors
         return np.vstack([self.head @ np.array([snapshots[0], changes[0] / self.step]), vectors])
 
+    def from_blocks(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """The vectors of snapshots that arrive in blocks."""
+        before = None
+        for block in blocks:
+            joined = block if before is None else np.vstack([before, block])
+            yield self.from_snapshots(joined, first=before is None)
+            before = joined[-2:]
+
     def rebuild(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """The snapshots uⁿ that gave these blocks of vectors. For `ddq` this is Janes and Singler's Lemma 3.3."""
         step, (on_u, on_velocity, on_acceleration) = self.step, self.body

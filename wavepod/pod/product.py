@@ -44,8 +44,8 @@ class InnerProduct:
         return np.ones(len(self.labels)) if self.matrix is None else absolute_row_sums(self.matrix)
 
 
-def panels(columns: int) -> list[slice]:
-    return [slice(start, start + _PANEL) for start in range(0, columns, _PANEL)]
+def panels(columns: int, width: int = _PANEL) -> list[slice]:
+    return [slice(start, start + width) for start in range(0, columns, width)]
 
 
 def subtract(rows: np.ndarray, coefficients: np.ndarray, vectors: np.ndarray) -> None:
@@ -79,3 +79,17 @@ def _solve(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for each in (solver, matrix, vector):
         each.destroy()
     return values * scale, vectors
+
+
+def singular_pairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The singular values of a small matrix, and its right singular vectors as rows."""
+    if len(matrix) > 1.5 * matrix.shape[1]:
+        matrix = np.linalg.qr(matrix, mode="r")
+    try:
+        _, values, directions = np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        from scipy.linalg import svd
+
+        # Divide and conquer fails to converge on rare matrices.
+        _, values, directions = svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return values, directions

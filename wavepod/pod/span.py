@@ -28,7 +28,8 @@ class Span:
 
         Returns their coefficients, and leaves in `rows` what is missed.
         """
-        coefficients = self._remove(rows, self.vectors)
+        coefficients = self.product.gram(rows, self.vectors)
+        subtract(rows, coefficients, self.vectors)
         for _ in range(_PASSES):
             weighted = self.product.apply(rows)
             values, mixes = eigenpairs(total(self.product.comm, weighted @ rows.T), self.product.comm)
@@ -45,18 +46,12 @@ class Span:
                 break
         return coefficients
 
-    def _remove(self, rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        if len(vectors) == 0:
-            return np.zeros((len(rows), 0))
-        coefficients = self.product.gram(rows, vectors)
-        subtract(rows, coefficients, vectors)
-        return coefficients
-
     def _append(self, candidates: np.ndarray) -> np.ndarray:
         """Add nearly orthonormal vectors, after orthogonalising them again."""
         for _ in range(2):
-            self._remove(candidates, self.vectors)
-            values, mixes = eigenpairs(self.product.gram(candidates, candidates), self.product.comm)
+            weighted = self.product.apply(candidates)
+            subtract(candidates, total(self.product.comm, weighted @ self.vectors.T), self.vectors)
+            values, mixes = eigenpairs(total(self.product.comm, weighted @ candidates.T), self.product.comm)
             # A candidate that mostly lay in the span was rounding error.
             count = min(int(np.sum(values > 1e-3)), len(self._store) - self.size)
             candidates = mixes[:count] / np.sqrt(values[:count, None]) @ candidates

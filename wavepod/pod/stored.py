@@ -107,7 +107,10 @@ def decompose(
         room = max(1, int(memory_of(comm) / (2 * 10 * data.size)) - 5 * BLOCK)
         accuracy = Accuracy(data.count, least, min(data.count, data.size, room), None if cutoff else modes, floor=floor)
         stream = GramStream(product, accuracy)
-        for vectors, scale in _vectors(data, product, rule):
+        blocks = _blocks(data, product, "POD")
+        # Standard POD takes the snapshots themselves, with no copy.
+        blocks, scale = (blocks, rule.body[0]) if rule.kind == "standard" else (rule.from_blocks(blocks), 1.0)
+        for vectors in blocks:
             stream.add(vectors, scale)
         basis, warnings = stream.basis(), list[str]()
         if basis.rank == 0:
@@ -155,14 +158,3 @@ def _sizes(data: Snapshots, product: InnerProduct) -> tuple[float, float]:
         last, weighted_last = block[-1:], weighted[-1:]
     size, change = np.sqrt(np.abs(total(product.comm, sums)))
     return float(size), float(change)
-
-
-def _vectors(data: Snapshots, product: InnerProduct, rule: Rule) -> Iterator[tuple[np.ndarray, float]]:
-    before = None
-    for block in _blocks(data, product, "POD"):
-        if rule.kind == "standard":
-            yield block, rule.body[0]  # the snapshots themselves, with no copy
-        else:
-            joined = block if before is None else np.vstack([before, block])
-            yield rule.from_snapshots(joined, first=before is None), 1.0
-            before = joined[-2:]

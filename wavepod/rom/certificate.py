@@ -1,7 +1,8 @@
 """Bounds on the reduced solution's distance to the finite element one, from the reduced model alone."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +29,10 @@ class Certificate:
     reference: np.ndarray  # the weights of K's terms in K₀
     shift: float
     stiffness_dual: np.ndarray | None = None  # for the norm in (K₀ + shift² M)⁻¹, where that could be factored
+
+    def with_duals(self, change: Callable[[np.ndarray], np.ndarray]) -> "Certificate":
+        in_stiffness = None if self.stiffness_dual is None else change(self.stiffness_dual)
+        return replace(self, mass_dual=change(self.mass_dual), stiffness_dual=in_stiffness)
 
 
 @dataclass(frozen=True)

@@ -9,19 +9,19 @@ from petsc4py import PETSc
 from wavepod.fem.model import FullModel
 from wavepod.fem.solvers import can_factor
 from wavepod.parallel import on_root, total
-from wavepod.pod.product import ROWS_AT_ONCE, subtract
+from wavepod.pod.product import ROWS_AT_ONCE, singular_pairs, subtract
 from wavepod.pod.span import Span
 from wavepod.problem.scenario import weights
 from wavepod.progress import track
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
-from wavepod.sparse import combine, multiply
+from wavepod.sparse import combine, multiply, noise
 from wavepod.train.learning import affordable_vectors
 from wavepod.train.projection import product_of
 
 # The most terms of the residual, which keeps a bound within seconds and the file within a few hundred MB.
 _MOST_TERMS = 4000
-# What the factor may miss of each term, relative to that term.
+# What the factor may miss of each term, relative to that term. The bound's rounding allowance covers it.
 _ACCURACY = 1e-13
 
 
@@ -55,7 +55,7 @@ class Certifier:
         return Certificate(start[0], np.array(start[1:]), duals[0], self._reference, self._shift, *duals[1:])
 
     def _factor(self, index: int, modes: np.ndarray, rich: Operators) -> np.ndarray:
-        """The triangle T of a QR factorisation, with ‖T c‖ = ‖Σ cᵢ termᵢ‖ in the inverse of one of the norms.
+        """The factor T of a QR factorisation, with ‖T c‖ = ‖Σ cᵢ termᵢ‖ in the inverse of one of the norms.
 
         The terms cancel to many digits, half of which their Gram matrix would lose.
         """
@@ -70,7 +70,7 @@ class Certifier:
             representers /= np.where(sizes > 0, sizes, 1)[:, None]
             columns.append(span.absorb(representers, _ACCURACY) * sizes[:, None])
         coefficients = np.vstack([np.pad(each, ((0, 0), (0, span.size - each.shape[1]))) for each in columns])
-        return on_root(full.comm, lambda: _triangle(coefficients.T))
+        return coefficients.T
 
     def _terms(self, modes: np.ndarray, rich: Operators) -> Iterator[np.ndarray]:
         """The residual's terms in the order of `Certificate`, each less its part along M·modes.
@@ -93,7 +93,16 @@ class Certifier:
                 yield terms
 
 
-def _triangle(matrix: np.ndarray) -> np.ndarray:
-    """The ridge covers what the span missed, and makes the triangle unique where terms depend on each other."""
-    triangle = np.linalg.qr(np.vstack([matrix, np.diag(100 * _ACCURACY * np.linalg.norm(matrix, axis=0))]), mode="r")
-    return triangle * np.where(np.diagonal(triangle) < 0, -1, 1)[:, None]
+def canonical(certificate: Certificate, full: FullModel) -> Certificate:
+    """The same norms, from factors that depend neither on the ranks nor on what rounding added to a span."""
+
+    def root(factor: np.ndarray) -> np.ndarray:
+        sizes, rows = np.linalg.norm(factor, axis=0), min(factor.shape[1], full.unknowns)
+        scaled = np.pad(factor / np.where(sizes > 0, sizes, 1), ((0, max(0, rows - len(factor))), (0, 0)))
+        values, directions = singular_pairs(scaled)
+        if rows == len(sizes):
+            return directions.T * values @ directions * sizes
+        signs = np.sign(directions @ noise(np.arange(len(sizes)))[0])
+        return (values * np.where(signs < 0, -1, 1))[:, None] * directions * sizes
+
+    return on_root(full.comm, lambda: certificate.with_duals(root))

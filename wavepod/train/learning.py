@@ -39,9 +39,7 @@ def inner_product(full: FullModel, name: str) -> InnerProduct:
 class Learner:
     """Merges any number of solves into one basis."""
 
-    def __init__(
-        self, full: FullModel, settings: Reduction, cutoff: float, *, cap: int = MOST_MODES, record: bool = False
-    ) -> None:
+    def __init__(self, full: FullModel, settings: Reduction, cutoff: float, *, cap: int = MOST_MODES) -> None:
         self.full, self.settings = full, settings
         scenario = self.scenario()
         omega = typical_frequency(full, scenario)
@@ -55,7 +53,7 @@ class Learner:
         # A cutoff that the user gave holds whatever the number of modes.
         wanted = None if settings.cutoff or full.structure.ranges else settings.modes
         accuracy = Accuracy(len(scenario.times), cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15))
-        self._stream = GramStream(inner_product(full, settings.inner_product), accuracy, record=record)
+        self._stream = GramStream(inner_product(full, settings.inner_product), accuracy)
         self.seconds = 0.0  # spent on POD, apart from the stepping
         self.training: list[dict[str, float]] = []
 

@@ -18,10 +18,12 @@ from wavepod.train.certifying import Certifier, affordable_rich_modes
 from wavepod.train.learning import FINEST_CUTOFF, MOST_MODES, Learner
 from wavepod.train.projection import mass_orthonormal, project
 from wavepod.train.reference import Chunk, Error, resolve, true_errors
-from wavepod.train.replay import Replay, is_trusted
 from wavepod.train.search import fewest_modes
 from wavepod.train.trained import Trained, origin_of, reduced_model
+from wavepod.train.witness import Witness, is_trusted
 
+# Up to this many unknowns times steps, the true error always comes from a second solve.
+_QUICK_SOLVE = 1e7
 # Up to this many coordinates of a second solve are kept. Past it, each round of the search solves again.
 _MOST_KEPT = 2**26
 
@@ -61,13 +63,12 @@ def train_once(full: FullModel, settings: Reduction, frames: int) -> Trained:
 
 def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -> _Attempt:
     scenario = full.structure.scenario()
-    cap = max(4 * settings.modes, settings.modes + 300) if settings.modes else MOST_MODES
-    learner = Learner(full, settings, cutoff, cap=cap, record=True)
+    learner = Learner(full, settings, cutoff, cap=_cap(full, settings.modes))
     training = learner.scenario()
-    replay = Replay(full, training, learner.rule)
     whole = len(training.times) == len(scenario.times)
-    recording = Recording(full, training, frames if whole else 0)
-    solution = learner.learn(recording, states=replay.watch(recording))
+    witness = Witness(full, scenario) if whole and full.unknowns * len(scenario.times) > _QUICK_SOLVE else None
+    recording = Recording(full, training, frames if witness else 0)
+    solution = learner.learn(recording, states=witness.watch(recording) if witness else None)
     basis, warnings = learner.basis(), list[str]()
     modes = mass_orthonormal(full, basis)
     operators = project(full, modes)
@@ -75,19 +76,30 @@ def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -
     choose = functools.partial(_choose, basis.rank, wanted, settings.tolerance or 0, operators, scenario)
 
     found = None
-    if whole and basis.record is not None and modes is basis.modes:
-        defect = replay.defect(basis)
-        found = on_root(full.comm, lambda: choose(lambda: replay.chunks(basis), defect[1]))
+    if witness:
+        defect = witness.defect(modes, operators)
+
+        def stand_in() -> Iterable[Chunk]:
+            return (Chunk(coordinates, None) for coordinates in operators.coordinates(scenario))
+
+        found = on_root(full.comm, lambda: choose(stand_in, defect[1]))
         found = found if is_trusted(defect, found[1]) else None
     if found is None:
         second = _SecondSolve(full, scenario, modes, frames)
         found = choose(second.chunks, 0)
         solution = second.solution
     count, error = found
-    rich = max(count, min(basis.rank, count + max(200, min(2 * count, 400)), affordable_rich_modes(full)))
+    rich = max(count, min(len(modes), count + max(200, min(2 * count, 400)), affordable_rich_modes(full)))
     origin = origin_of(learner, basis)
     kept, seconds = modes[:rich].copy(), learner.seconds
     return _Attempt(count, kept, operators.leading(rich), origin, solution, error, basis.capped, seconds, warnings)
+
+
+def _cap(full: FullModel, modes: int | None) -> int:
+    """The modes past those that are wanted sharpen the bound. There are more of them where they are cheap."""
+    if modes is None:
+        return MOST_MODES
+    return modes + int(np.clip(1e6 / full.unknowns, modes // 2 + 40, max(3 * modes, 300)))
 
 
 def _choose(

@@ -16,6 +16,7 @@ from wavepod.pod.engine import Basis
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.model import Origin, ReducedModel
 from wavepod.rom.operators import Operators
+from wavepod.train.certifying import canonical
 from wavepod.train.learning import Learner
 from wavepod.train.reference import Error
 
@@ -57,4 +58,4 @@ def reduced_model(
     full: FullModel, count: int, modes: np.ndarray, rich: Operators, certificate: Certificate, origin: Origin
 ) -> ReducedModel:
     vectors = SpreadVectors(full.layout, (full.lifts, modes[:count].copy()))
-    return ReducedModel(count, full.structure, rich, certificate, vectors, origin)
+    return ReducedModel(count, full.structure, rich, canonical(certificate, full), vectors, origin)

@@ -1,0 +1,59 @@
+"""The reduced model's receiver traces, beside SciPy and pyMOR on the same recurrence."""
+
+import numpy as np
+import scipy.signal
+from measuring import best_time, call, require_agreement, row
+
+import wavepod
+
+SIZES = (20, 50, 100)
+PROBLEM = {
+    "mesh": {"size": [4.0, 3.0], "cells": [40, 30], "degree": 2},
+    "material": [{"speed": 343}],
+    "boundary": [{"type": "absorbing", "admittance": 0.05}],
+    "source": [{"point": [3.2, 1.1], "signal": "ricker(t, 120)"}],
+    "receiver": [{"name": name, "point": [1.0 + n, 2.2 - n / 2]} for n, name in enumerate("abc")],
+    "time": {"end": 0.3, "step": 1.25e-4},
+}
+
+
+def state_space(model):
+    """xⁿ⁺¹ = A xⁿ + B fⁿ from the second state on. The peers get it ready-made; wavepod's time includes making it."""
+    recurrence = model.operators.recurrence(model.structure.scenario())
+    size, step = recurrence.size, recurrence.step
+    velocity = np.eye(size, 2 * size + 1, size) + step * recurrence.acceleration
+    whole = np.vstack([np.eye(size, 2 * size + 1) + step * velocity, velocity])
+    probes = np.hstack([model.operators.probes, np.zeros((3, size))])
+    first = np.concatenate([recurrence.start[0] + step * recurrence.start[1], recurrence.start[1]])
+    return whole[:, :-1], whole[:, -1:], probes, np.append(recurrence.forcing, 0), first
+
+
+def measure(size):
+    from pymor.analyticalproblems.functions import GenericFunction
+    from pymor.core.logger import set_log_levels
+    from pymor.models.iosys import LTIModel
+
+    set_log_levels({"pymor": "ERROR"})
+    model = wavepod.run(PROBLEM, modes=size, frames=0).model
+    a, b, c, forcing, first = state_space(model)
+    ours, prediction = best_time(model.predict, 50)
+    traces = prediction.traces.values[1:]
+
+    system = a, b, c, np.zeros((3, 1)), 1.0
+    scipys, (_, outputs, _) = best_time(lambda: scipy.signal.dlsim(system, forcing, x0=first), 10)
+    require_agreement(outputs, traces, 1e-9, "dlsim")
+
+    peer = LTIModel.from_matrices(a, b, c, sampling_time=1, T=len(forcing) - 1, initial_data=first)
+    peer.disable_caching()
+    signal = GenericFunction(lambda t: forcing[np.rint(t).astype(int)], shape_range=(1,))
+    pymors, outputs = best_time(lambda: peer.output(input=signal), 2)
+    require_agreement(outputs if outputs.shape[1] == 3 else outputs.T, traces, 1e-9, "pyMOR")
+    return ours, scipys, pymors
+
+
+def main():
+    for size in SIZES:
+        ours, scipys, pymors = call("predicting", "measure", size)
+        work = f"Receiver traces, 2,400 steps, r = {size}"
+        row(work, "scipy.signal.dlsim", scipys / ours, f"{ours * 1e3:.2f} ms")
+        row(work, "pyMOR LTIModel.output", pymors / ours, "")

@@ -1,0 +1,84 @@
+"""The full model's step, beside the loop of the DOLFINx tutorial, and on two ranks beside one."""
+
+import time
+
+from mpi4py import MPI
+
+import dolfinx.fem.petsc
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+from measuring import bandwidth, call, pulse, require_agreement, row
+from petsc4py import PETSc
+
+import wavepod
+
+CASES = {"256² triangles": ([256, 256], 0.002), "32³ tetrahedra": ([32, 32, 32], 0.01)}
+STEPS = 300
+
+
+def ours(cells, step):
+    """Seconds a step, bytes that a step must touch, and the trace."""
+    full = wavepod.assemble(pulse(cells, step, STEPS))
+    PETSc.Log.begin()
+    solutions = [wavepod.solve(full) for _ in range(3)]
+    products = PETSc.Log.Event("MatMult").getPerfInfo()["count"] / (3 * STEPS)
+    # A product reads 12 bytes an entry and 20 a row. CG's updates and sums move 15 vectors more.
+    traffic = products * (12 * full.mass.getInfo()["nz_used"] + (20 + 15 * 8) * full.mass.size[0])
+    return min(each.seconds for each in solutions) / STEPS, products, traffic, solutions[0].traces["r"].tolist()
+
+
+def tutorial(cells, step):
+    """The same scheme: the right side is assembled at every step, and a MUMPS LU is reused."""
+    domain = (mesh.create_unit_square if len(cells) == 2 else mesh.create_unit_cube)(MPI.COMM_WORLD, *cells)
+    space, dimension = fem.functionspace(domain, ("Lagrange", 1)), len(cells)
+    domain.topology.create_connectivity(dimension - 1, dimension)
+    edge = fem.locate_dofs_topological(space, dimension - 1, mesh.exterior_facet_indices(domain.topology))
+    bcs = [fem.dirichletbc(0.0, edge, space)]
+    u, v, now, before = ufl.TrialFunction(space), ufl.TestFunction(space), fem.Function(space), fem.Function(space)
+
+    def k(w):
+        return ufl.dot(ufl.grad(w), ufl.grad(v))
+
+    start = ufl.exp(-200 * sum((x - 0.4) ** 2 for x in ufl.SpatialCoordinate(domain)))
+    options = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-13}
+    for target, moment in ((before, start * v), (now, start * v - step**2 / 2 * k(start))):
+        forms = u * v * ufl.dx, moment * ufl.dx(degree=14 - 3 * dimension)
+        fem.petsc.LinearProblem(*forms, bcs=bcs, u=target, petsc_options=options, petsc_options_prefix="p_").solve()
+    left = fem.form((u * v + step**2 / 4 * k(u)) * ufl.dx)
+    right = fem.form(((2 * now - before) * v - step**2 / 4 * k(2 * now + before)) * ufl.dx)
+    matrix = dolfinx.fem.petsc.assemble_matrix(left, bcs=bcs)
+    matrix.assemble()
+    solver = PETSc.KSP().create(domain.comm)
+    solver.setOperators(matrix)
+    solver.setType("preonly")
+    solver.pc.setType("lu")
+    solver.pc.setFactorSolverType("mumps")
+    solver.setUp()
+    load, after = fem.Function(space), fem.Function(space)
+    middle = np.linalg.norm(space.tabulate_dof_coordinates()[:, :dimension] - 0.5, axis=1).argmin()
+    trace, times = [before.x.array[middle], now.x.array[middle]], []
+    for _ in range(STEPS - 1):
+        began = time.perf_counter()
+        load.x.array[:] = 0
+        fem.assemble_vector(load.x.array, right)
+        # Zero boundary values need no lifting, and one rank has no ghosts.
+        bcs[0].set(load.x.array)
+        solver.solve(load.x.petsc_vec, after.x.petsc_vec)
+        before.x.array[:], now.x.array[:] = now.x.array, after.x.array
+        times.append(time.perf_counter() - began)
+        trace.append(now.x.array[middle])
+    return float(np.median(times)), trace
+
+
+def main():
+    rate = bandwidth()
+    for name, case in CASES.items():
+        one, products, traffic, trace = call("stepping", "ours", *case)
+        two, *_, shared_trace = call("stepping", "ours", *case, ranks=2)
+        theirs, their_trace = call("stepping", "tutorial", *case)
+        require_agreement(trace, their_trace, 1e-6, name)
+        require_agreement(shared_trace, trace, 1e-8, name)
+        speed = f"{products:.1f} products a step move {traffic / one / 1e9:.0f} GB/s; memory gives {rate / 1e9:.0f}"
+        row(f"Full step, {name}", "DOLFINx tutorial loop", theirs / one, f"{one * 1e3:.1f} ms; {speed}")
+        row(f"Full step, {name}, two ranks", "one rank", one / two, f"{two * 1e3:.1f} ms")

@@ -1,0 +1,88 @@
+"""A rich model with its certificate, and its bounds over a set of parameter points."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavepod.fem.model import FullModel
+from wavepod.parallel import spread
+from wavepod.rom.certificate import Bound, Certificate, bounds
+from wavepod.rom.model import Origin
+from wavepod.rom.operators import Operators
+from wavepod.rom.ranges import Point
+from wavepod.train.learning import Learner
+from wavepod.train.ordering import range_pod, rotated
+from wavepod.train.search import fewest_modes
+
+# Room for the bound to be larger between the points where it is evaluated.
+_MARGIN = 0.9
+
+
+@dataclass(frozen=True, order=True)
+class Score:
+    """A bound at one point."""
+
+    relative: float  # infinite where the bound exceeds the solution
+    rough: float  # over the reduced solution's energy, which still ranks such points
+    energy: float
+
+    @classmethod
+    def of(cls, bound: Bound) -> "Score":
+        relative, energy = bound.relative_energy, float(bound.solution_energy.max())
+        rough = float(bound.energy.max()) / energy if energy > 0 else (math.inf if relative is None else 0)
+        return cls(math.inf if relative is None else relative, rough, energy)
+
+    def scale_to(self, other: "Score") -> float:
+        """The factor that makes this point's solution as loud as the other's, so that both weigh the same."""
+        return other.energy / self.energy if min(self.energy, other.energy) > 0 else 1.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    full: FullModel
+    modes: np.ndarray
+    rich: Operators
+    certificate: Certificate
+    origin: Origin
+
+    def scores(self, points: list[Point], counts: list[int]) -> list[list[Score]]:
+        """For each point, the rich model's score and then that of each number of modes."""
+        poorer = [self.rich.leading(count) for count in counts]
+
+        def score(point: Point) -> list[Score]:
+            scenario = self.full.structure.scenario(point)
+            return [Score.of(bound) for bound in bounds(self.rich, self.certificate, scenario, *poorer)]
+
+        return spread(self.full.comm, score, points, "Bounds")
+
+    def reordered(self, learner: Learner, points: list[Point], scores: list[Score]) -> "Candidate":
+        """With the modes of a POD over all points. The rich model and its bounds stay as they are."""
+        if learner.settings.inner_product != "l2":
+            return self
+        scales = [score.scale_to(scores[0]) for score in scores]
+        values, directions = range_pod(
+            learner, self.rich, self.origin.singular_values[: self.rich.modes], points, scales
+        )
+        rich, certificate = rotated(self.rich, self.certificate, directions)
+        origin = replace(self.origin, singular_values=values)
+        return Candidate(self.full, directions @ self.modes, rich, certificate, origin)
+
+    def fewest_certified(self, points: list[Point], scores: list[Score], tolerance: float) -> tuple[int, list[Score]]:
+        """Search on the point that does worst, try the result on all, and go on from there if one fails."""
+        target, count, most = max(_MARGIN * tolerance, (max(scores).relative + tolerance) / 2), 0, self.rich.modes
+        while True:
+            worst = points[worst_of(scores)]
+
+            def passes(counts: list[int], point: Point = worst) -> list[bool]:
+                return [score.relative <= target for score in self.scores([point], counts)[0][1:]]
+
+            count = fewest_modes(passes, count, most, at_once=4)
+            scores = [row[1] for row in self.scores(points, [count])]
+            if count == most or max(scores).relative <= (target + tolerance) / 2:
+                return count, scores
+
+
+def worst_of(scores: list[Score]) -> int:
+    # Rounded, so that points that tie by symmetry are taken in the same order on any number of ranks.
+    return max(range(len(scores)), key=lambda index: float(f"{scores[index].rough:.3g}"))
