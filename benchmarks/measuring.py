@@ -1,4 +1,4 @@
-"""What the benchmarks share. Each part prints its rows as JSON, and `run.py` gathers them."""
+"""What the benchmarks share."""
 
 import json
 import os
@@ -29,7 +29,7 @@ def require_agreement(ours, theirs, tolerance, what):
 
 
 def row(work, beside, ratio, note):
-    print(json.dumps({"work": work, "beside": beside, "ratio": ratio, "note": note}), flush=True)
+    print(f"| {work} | {beside} | {ratio:,.{2 if ratio < 3 else 1 if ratio < 100 else 0}f} | {note} |", flush=True)
 
 
 def launch(*arguments, ranks=1, cwd=None):

@@ -20,12 +20,9 @@ PROBLEM = {
 def state_space(model):
     """xⁿ⁺¹ = A xⁿ + B fⁿ from the second state on. The peers get it ready-made; wavepod's time includes making it."""
     recurrence = model.operators.recurrence(model.structure.scenario())
-    size, step = recurrence.size, recurrence.step
-    velocity = np.eye(size, 2 * size + 1, size) + step * recurrence.acceleration
-    whole = np.vstack([np.eye(size, 2 * size + 1) + step * velocity, velocity])
-    probes = np.hstack([model.operators.probes, np.zeros((3, size))])
-    first = np.concatenate([recurrence.start[0] + step * recurrence.start[1], recurrence.start[1]])
-    return whole[:, :-1], whole[:, -1:], probes, np.append(recurrence.forcing, 0), first
+    whole = recurrence.step_matrix()
+    probes = np.hstack([model.operators.probes, np.zeros((3, recurrence.size))])
+    return whole[:, :-1], whole[:, -1:], probes, np.append(recurrence.forcing, 0), recurrence.second_state()
 
 
 def measure(size):
@@ -36,19 +33,24 @@ def measure(size):
     set_log_levels({"pymor": "ERROR"})
     model = wavepod.run(PROBLEM, modes=size, frames=0).model
     a, b, c, forcing, first = state_space(model)
-    ours, prediction = best_time(model.predict, 50)
+    prediction = model.predict()
     traces = prediction.traces.values[1:]
 
     system = a, b, c, np.zeros((3, 1)), 1.0
-    scipys, (_, outputs, _) = best_time(lambda: scipy.signal.dlsim(system, forcing, x0=first), 10)
-    require_agreement(outputs, traces, 1e-9, "dlsim")
+    require_agreement(scipy.signal.dlsim(system, forcing, x0=first)[1], traces, 1e-9, "dlsim")
 
     peer = LTIModel.from_matrices(a, b, c, sampling_time=1, T=len(forcing) - 1, initial_data=first)
     peer.disable_caching()
     signal = GenericFunction(lambda t: forcing[np.rint(t).astype(int)], shape_range=(1,))
-    pymors, outputs = best_time(lambda: peer.output(input=signal), 2)
+    outputs = peer.output(input=signal)
     require_agreement(outputs if outputs.shape[1] == 3 else outputs.T, traces, 1e-9, "pyMOR")
-    return ours, scipys, pymors
+    # In turn, and the best of each, since a shared machine's speed drifts.
+    works = (
+        (model.predict, 20),
+        (lambda: scipy.signal.dlsim(system, forcing, x0=first), 4),
+        (lambda: peer.output(input=signal), 1),
+    )
+    return np.min([[best_time(*work)[0] for work in works] for _ in range(10)], axis=0).tolist()
 
 
 def main():

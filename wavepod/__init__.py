@@ -4,7 +4,40 @@ Names load on first use, so importing wavepod starts no MPI, VTK or matplotlib.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wavepod.errors import InputError as InputError
+    from wavepod.errors import SetupError as SetupError
+    from wavepod.fem.custom import from_forms as from_forms
+    from wavepod.fem.info import info as info
+    from wavepod.fem.matrices import from_matrices as from_matrices
+    from wavepod.fem.model import FullModel as FullModel
+    from wavepod.fem.starter import problem_template as problem_template
+    from wavepod.paper.reproduction import reproduce_paper as reproduce_paper
+    from wavepod.paper.series import series_solution as series_solution
+    from wavepod.pod.stored import decompose as decompose
+    from wavepod.problem.loading import load_problem as load_problem
+    from wavepod.problem.schema import Problem as Problem
+    from wavepod.report.paraview import write_fields as write_fields
+    from wavepod.report.plots import plot_field as plot_field
+    from wavepod.report.plots import plot_modes as plot_modes
+    from wavepod.report.plots import plot_singular_values as plot_singular_values
+    from wavepod.report.plots import plot_traces as plot_traces
+    from wavepod.report.sound import write_wav as write_wav
+    from wavepod.report.writing import write_report as write_report
+    from wavepod.rom.fit import fit as fit
+    from wavepod.rom.model import RangeWarning as RangeWarning
+    from wavepod.rom.model import ReducedModel as ReducedModel
+    from wavepod.rom.reading import load_model as load_model
+    from wavepod.rom.sweep import sweep as sweep
+    from wavepod.rom.traces import Traces as Traces
+    from wavepod.train.analysis import Analysis as Analysis
+    from wavepod.train.analysis import analyse as analyse
+    from wavepod.train.jobs import assemble as assemble
+    from wavepod.train.jobs import check as check
+    from wavepod.train.jobs import run as run
+    from wavepod.train.jobs import solve as solve
 
 __version__ = "0.1.0"
 

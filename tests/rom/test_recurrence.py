@@ -2,18 +2,20 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from wavepod.rom.recurrence import make_recurrence
+from wavepod.rom.recurrence import Recurrence
 
 
 @settings(max_examples=30)
-@given(st.integers(1, 40), st.integers(3, 2500), st.integers(0, 3), st.integers(0, 12))
-@example(3, 1024, 1, 1)
-@example(3, 1025, 1, 1)
-@example(3, 1026, 1, 1)
-def test_blocked_stepping_equals_the_schemes_plain_loop(size, states, loads, outputs):
+@given(
+    st.integers(1, 40), st.integers(3, 2500), st.integers(0, 3), st.integers(0, 12), st.sampled_from([0, 0.01, 1, 1e4])
+)
+@example(3, 1024, 1, 1, 0.01)
+@example(3, 1025, 1, 1, 0.01)
+@example(3, 1026, 1, 1, 0.01)
+def test_blocked_stepping_equals_the_schemes_plain_loop(size, states, loads, outputs, strength):
     rng, step = np.random.default_rng(size * states), 0.01
-    mass, damping, stiffness = (factor @ factor.T for factor in rng.standard_normal((3, size, size)))
-    mass, damping = mass + np.eye(size), 0.01 * damping
+    damping, stiffness = (factor @ factor.T for factor in rng.standard_normal((2, size, size)))
+    mass, damping = np.eye(size), strength * damping
     vectors, forcing = rng.standard_normal((loads, size)), rng.standard_normal((states - 2, loads))
     start, probes = rng.standard_normal((2, size)), rng.standard_normal((outputs, size))
     u = [start[0], start[0] + step * start[1]]
@@ -22,7 +24,7 @@ def test_blocked_stepping_equals_the_schemes_plain_loop(size, states, loads, out
         u.append(
             np.linalg.solve(ahead, weights @ vectors + (2 * mass / step**2 - stiffness / 2) @ u[-1] - behind @ u[-2])
         )
-    recurrence = make_recurrence((mass, damping, stiffness), vectors, forcing, start, step)
+    recurrence = Recurrence(step, damping, stiffness, vectors, forcing, start)
     tolerance = 1e-8 * np.abs(u).max()
     np.testing.assert_allclose(np.vstack(list(recurrence.states())), u, rtol=0, atol=tolerance)
     np.testing.assert_allclose(recurrence.outputs(probes), u @ probes.T, rtol=0, atol=tolerance)

@@ -153,7 +153,7 @@ def _time_and_signals(
     check_history_fits(steps, len(problem.receiver) + 3 * len(keyed), comm)
     for key, signal in keyed.items():
         with located(key=f"{key}.signal"):
-            signal(step * np.arange(steps + 1))
+            signal.at_steps(step, steps + 1)
     return step, dict(zip([*source_names, *lift_names], keyed.values(), strict=True))
 
 

@@ -12,7 +12,9 @@ class Predictor:
     sample of its rows, with no message. They change how long CG takes, never what it converges to.
     """
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, entries_per_row: float) -> None:
+        # What one more past solution costs, in digits of CG. Denser rows make those digits dearer.
+        self._cost = 3 / entries_per_row**2
         self._past = np.zeros((_DEPTH + 1, size))
         self._stride = max(1, size // _SAMPLE) | 1
         self._weights = np.zeros(0)  # for the oldest first
@@ -43,6 +45,5 @@ class Predictor:
         ridge = 1e-14 * np.linalg.norm(sample[:, -1] / scale) * np.eye(known) + 1e-100 * np.eye(known)
         factor = np.linalg.qr(np.vstack([sample / scale, ridge]), mode="r")
         misses = np.sqrt(np.cumsum(factor[::-1, -1] ** 2))[::-1][1:]
-        # One more past solution costs about as much as a fiftieth of a digit of CG.
-        depth = 1 + int(np.argmin(np.log10(misses) + 0.02 * np.arange(len(misses))))
+        depth = 1 + int(np.argmin(np.log10(misses) + self._cost * np.arange(len(misses))))
         self._weights = np.linalg.solve(factor[:depth, :depth], factor[:depth, -1])[::-1].copy()

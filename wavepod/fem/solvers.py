@@ -39,8 +39,8 @@ class Solver:
         matrix.zeroRowsColumns((fixed + matrix.owner_range[0]).astype(PETSc.IntType), typical)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._matrix, self._fixed, self._solves_left, self._batches = matrix, fixed, solves, batches
-        self._entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-        self._fill = estimate_fill(matrix.size[0], self._entries, dimension)
+        self.entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+        self._fill = estimate_fill(matrix.size[0], self.entries, dimension)
         self._settled = options and any(PETSc.Options().hasName(name) for name in _USERS_CHOICES)
         self._options = options
         self._counts: list[int] = []
@@ -92,7 +92,7 @@ class Solver:
             return False
         ranks, rows = self._matrix.comm.size, self._matrix.size[0]
         # An iteration's messages take as long as this many entries.
-        iteration = (self._entries + 4 * rows) / ranks + (2e3 if ranks == 1 else 1e4)
+        iteration = (self.entries + 4 * rows) / ranks + (2e3 if ranks == 1 else 1e4)
         substitution = self._fill * (0.5 if self._batches else 2 if self._fill < _SMALL_FACTOR else 3.5)
         return (iterations + 2) * iteration > substitution + 150 * self._fill / max(self._solves_left, 1)
 

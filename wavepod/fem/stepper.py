@@ -38,7 +38,7 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
     yield state
     displacement.axpy(step, velocity)
     yield state
-    predictor = Predictor(len(right)) if solver.iterative else None
+    predictor = Predictor(len(right), solver.entries / model.mass.size[0]) if solver.iterative else None
     for amplitudes in forcing:
         minus_stiffness.mult(displacement, right_side)
         if minus_damping is not None:

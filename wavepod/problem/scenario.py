@@ -87,7 +87,7 @@ class Structure:
     ) -> Scenario:
         values = self.values(parameters)
         times = self.step * np.arange(count_steps(self.end if until is None else until, self.step) + 1)
-        samples = {name: signal(times) for name, signal in self.with_signals(signals).items()}
+        samples = {name: signal.at_steps(self.step, len(times)) for name, signal in self.with_signals(signals).items()}
         loads = np.zeros((len(times), len(self.loads)))
         for column, (name, factor) in enumerate(self.loads):
             loads[:, column] = samples[name] * weight(factor, values)

@@ -33,6 +33,7 @@ class Signal:
     times: np.ndarray | None = None
     values: np.ndarray | None = None
     _parsed: Expression | None = field(default=None, init=False, repr=False)
+    _sampled: tuple[float, np.ndarray] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.expression is not None:
@@ -84,6 +85,14 @@ class Signal:
             kind = "not a number (NaN)" if np.isnan(result.flat[bad]) else "infinite"
             raise InputError(f"{name} is {kind} at t = {t.flat[bad]:g}")
         return result
+
+    def at_steps(self, step: float, count: int) -> np.ndarray:
+        """The values at the first `count` multiples of `step`. They are kept, since a sweep asks again and again."""
+        known = self._sampled
+        if known is None or (known[0], len(known[1])) != (step, count):
+            known = step, self(step * np.arange(count))
+            object.__setattr__(self, "_sampled", known)
+        return known[1]
 
     def _interpolate(self, t: np.ndarray) -> np.ndarray:
         assert self.times is not None and self.values is not None

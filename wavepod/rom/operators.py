@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavepod.problem.scenario import Scenario
-from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence, make_recurrence
+from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ class Operators:
     def recurrence(self, scenario: Scenario) -> Recurrence:
         lifts, modes = slice(self.lifts), slice(self.lifts, None)
         matrices = self.mass, _weighted(scenario.damping, self.damping), self.stiffness_at(scenario)
-        mass, damping, stiffness = (matrix[modes, modes] for matrix in matrices)
+        damping, stiffness = (matrix[modes, modes] for matrix in matrices[1:])
         loads = np.vstack([self.loads, *(matrix[lifts] for matrix in matrices)])[:, modes]
         start = scenario.start @ self.start[:, modes]
-        return make_recurrence((mass, damping, stiffness), loads, scenario.forcing(), start, scenario.step)
+        return Recurrence(scenario.step, damping, stiffness, loads, scenario.forcing(), start)
 
     def traces(self, scenario: Scenario) -> np.ndarray:
         """(times, receivers)."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,16 +12,24 @@ CHUNK = 1024
 
 @dataclass(frozen=True)
 class Recurrence:
-    """M ∂∂uⁿ + C ∂ūⁿ + K ûⁿ = Σⱼ forcing[n, j] loadⱼ, as xⁿ⁺¹ = A xⁿ + B fⁿ for x = (u, ∂⁻u)."""
+    """∂∂uⁿ + C ∂ūⁿ + K ûⁿ = Σⱼ forcing[n, j] loadⱼ in M-orthonormal modes, as xⁿ⁺¹ = A xⁿ + B fⁿ."""
 
     step: float
-    acceleration: np.ndarray  # ∂∂uⁿ = acceleration @ (xⁿ, fⁿ)
+    damping: np.ndarray
+    stiffness: np.ndarray
+    loads: np.ndarray  # a row each
     forcing: np.ndarray  # (inner steps, loads)
     start: np.ndarray  # u¹ and ∂u¹
 
     @property
     def size(self) -> int:
-        return len(self.acceleration)
+        return len(self.stiffness)
+
+    @cached_property
+    def acceleration(self) -> np.ndarray:
+        """∂∂uⁿ = acceleration @ (uⁿ, ∂⁻uⁿ, fⁿ)."""
+        left = np.eye(self.size) + self.step / 2 * self.damping + self.step**2 / 4 * self.stiffness
+        return np.linalg.inv(left) @ np.hstack([-self.stiffness, -self.damping, self.loads.T])
 
     def outputs(self, probes: np.ndarray) -> np.ndarray:
         """probes @ uⁿ for every step, without forming the states."""
@@ -29,15 +38,14 @@ class Recurrence:
         length = self._block_length()
         power, push, views = self._powers(length, np.hstack([probes, np.zeros_like(probes)]))
         forcing = _blocks(self.forcing, length, len(self.forcing) // length + 1)
-        origins = _block_origins(power, push, forcing, self._second_state())
+        origins = _block_origins(power, push, forcing, self.second_state())
         outputs = origins[:-1] @ views.T
-        if forcing.size:
-            loads = self.forcing.shape[1]
+        if loads := len(self.loads):
             impulse = (views @ push[:, -loads:]).reshape(length, len(probes), loads)
             impulse = np.concatenate([np.zeros_like(impulse), impulse])
             lags = length - 1 + np.arange(length) - np.arange(length)[:, None]
-            response = impulse[lags].transpose(0, 3, 1, 2).reshape(length * loads, length * len(probes))
-            outputs += forcing @ response
+            response = impulse.take(lags, axis=0).transpose(0, 3, 1, 2)
+            outputs += forcing @ response.reshape(length * loads, length * len(probes))
         later = outputs.reshape(len(forcing) * length, len(probes))[: len(self.forcing) + 1]
         return np.vstack([probes @ self.start[0], later])
 
@@ -45,7 +53,7 @@ class Recurrence:
         """uⁿ, a row for every step, in chunks."""
         size, length = self.size, self._block_length()
         power, push, _ = self._powers(length, np.zeros((0, 2 * size)))
-        state, carried, count = self._second_state(), self.start[0], len(self.forcing) + 2
+        state, carried, count = self.second_state(), self.start[0], len(self.forcing) + 2
         for first in range(0, count, CHUNK):
             blocks = -(-min(CHUNK, count - first) // length)
             forcing = _blocks(self.forcing[first : first + CHUNK], length, blocks)
@@ -64,43 +72,32 @@ class Recurrence:
             carried = rows[-1].copy()
             yield rows[: min(CHUNK, count - first)]
 
-    def _second_state(self) -> np.ndarray:
+    def second_state(self) -> np.ndarray:
         return np.concatenate([self.start[0] + self.step * self.start[1], self.start[1]])
 
+    def step_matrix(self) -> np.ndarray:
+        """(A B) for x = (u, ∂⁻u)."""
+        size, columns = self.acceleration.shape
+        whole = np.empty((2 * size, columns))
+        np.multiply(self.acceleration, self.step, out=whole[size:])
+        whole[size:].flat[size :: columns + 1] += 1
+        np.multiply(whole[size:], self.step, out=whole[:size])
+        whole[:size].flat[:: columns + 1] += 1
+        return whole
+
     def _block_length(self) -> int:
-        """The power of two that balances squarings against the steps from block to block."""
-        order = 2 * self.size
-        squaring, stride = 5 + order**3 / 20_000, 1.5 + order**2 / 6_000  # rough microseconds
-        doublings = min(range(8), key=lambda count: count * squaring + len(self.forcing) / 2**count * stride)
-        return 2**doublings
+        """The power of two that balances squarings against the strides from block to block."""
+        squaring, stride = 15 + self.size**3 / 2_200, 1.5 + self.size**2 / 2_000  # rough microseconds
+        return 2 ** min(range(7), key=lambda count: count * squaring + len(self.forcing) / 2**count * stride)
 
     def _powers(self, length: int, views: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Aˡ, (Aˡ⁻¹B … AB B), and the rows views·Aⁱ for i < l."""
-        size, diagonal = self.size, np.arange(self.size)
-        whole = np.empty((2 * size, self.acceleration.shape[1]))
-        np.multiply(self.acceleration, self.step, out=whole[size:])
-        whole[size + diagonal, size + diagonal] += 1
-        np.multiply(whole[size:], self.step, out=whole[:size])
-        whole[diagonal, diagonal] += 1
-        power, push = whole[:, : 2 * size], whole[:, 2 * size :]
+        power, push = np.split(self.step_matrix(), [2 * self.size], axis=1)
         for _ in range(length.bit_length() - 1):
             views = np.concatenate([views, views @ power])
             push = np.concatenate([power @ push, push], axis=1)
             power = power @ power
         return power, push, views
-
-
-def make_recurrence(
-    matrices: tuple[np.ndarray, np.ndarray, np.ndarray],
-    loads: np.ndarray,
-    forcing: np.ndarray,
-    start: np.ndarray,
-    step: float,
-) -> Recurrence:
-    """From M, C and K, and the loads as rows."""
-    mass, damping, stiffness = matrices
-    inverse = np.linalg.inv(mass + step / 2 * damping + step**2 / 4 * stiffness)
-    return Recurrence(step, inverse @ np.hstack([-stiffness, -damping, loads.T]), forcing, start)
 
 
 def _blocks(forcing: np.ndarray, length: int, count: int) -> np.ndarray:

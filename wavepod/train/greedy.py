@@ -48,7 +48,7 @@ def train_greedily(full: FullModel, settings: Reduction, frames: int) -> Trained
     origin = replace(best.origin, training=search.learner.training)
     model = reduced_model(full, count, best.modes, best.rich, best.certificate, origin)
     certified = {"relative_energy": bound, "points": len(points), "worst": points[worst_of(scores)]}
-    seconds = search.learner.seconds
+    seconds = {"pod": search.learner.seconds}
     return Trained(model, recording.solution(), error, reached, seconds, warnings, search.rounds, certified)
 
 

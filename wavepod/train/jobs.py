@@ -69,7 +69,7 @@ def run(problem: Source, *, frames: int = FRAMES, **reduction: Any) -> Run:
         _check_motion(full, full.structure.scenario())
         trained = (train_greedily if full.structure.ranges else train_once)(full, settings, frames)
         prediction = _timed_prediction(trained.model)
-    stages = {"assembly": assembled - start, "pod": trained.pod_seconds, "total": time.perf_counter() - start}
+    stages = {"assembly": assembled - start, **trained.seconds, "total": time.perf_counter() - start}
     return Run(
         trained.solution,
         prediction,

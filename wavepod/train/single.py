@@ -1,6 +1,7 @@
 """Training without parameter ranges: one solve, and the true error decides the number of modes."""
 
 import functools
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -56,9 +57,11 @@ def train_once(full: FullModel, settings: Reduction, frames: int) -> Trained:
             f"the tolerance {tolerance:g} was not reached: the best model, on {attempt.count} modes, "
             f"has a relative energy error of {attempt.error.relative_energy:.3g} ({why})"
         )
+    start = time.perf_counter()
     certificate = Certifier(full).certify(attempt.modes, attempt.rich)
     model = reduced_model(full, attempt.count, attempt.modes, attempt.rich, certificate, attempt.origin)
-    return Trained(model, attempt.solution, attempt.error, not missed, attempt.pod_seconds, attempt.warnings)
+    seconds = {"pod": attempt.pod_seconds, "certificate": time.perf_counter() - start}
+    return Trained(model, attempt.solution, attempt.error, not missed, seconds, attempt.warnings)
 
 
 def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -> _Attempt:

@@ -27,7 +27,7 @@ class Trained:
     solution: Solution  # at the parameters' values
     error: Error  # there
     reached: bool  # the tolerance, if there is one
-    pod_seconds: float
+    seconds: dict[str, float]  # by stage
     warnings: list[str]
     rounds: list[dict[str, Any]] = field(default_factory=list)
     certified: dict[str, Any] | None = None  # the bound over the parameters' ranges

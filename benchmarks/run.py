@@ -1,0 +1,29 @@
+"""wavepod beside its peers, on the same work and the same cores. Prints the tables of docs/performance.md.
+
+python benchmarks/run.py [PART ...]
+"""
+
+import importlib
+import sys
+
+from wavepod.stack import require
+
+PARTS = {
+    "step": ("stepping", "main"),
+    "pod": ("decomposing", "main"),
+    "traces": ("predicting", "main"),
+    "room": ("pipeline", "main"),
+    "scaling": ("scaling", "main"),
+    "messages": ("messages", "main"),
+}
+# These take ten minutes or more each, and run only by name.
+LONG_PARTS = {"million": ("scaling", "million"), "degree2": ("pipeline", "degree_two")}
+
+if __name__ == "__main__":
+    known, wanted = PARTS | LONG_PARTS, sys.argv[1:] or list(PARTS)
+    if not set(wanted) <= set(known):
+        sys.exit(f"The parts are {', '.join(known)}")
+    require("dolfinx")
+    print("| Work | Beside | Ratio | Notes |\n|---|---|---|---|", flush=True)
+    for module, function in (known[name] for name in wanted):
+        getattr(importlib.import_module(module), function)()

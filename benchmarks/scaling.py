@@ -1,0 +1,60 @@
+"""Time and memory as the steps and the unknowns grow."""
+
+import resource
+import tempfile
+import time
+
+from mpi4py import MPI
+
+from measuring import call, row
+
+import wavepod
+
+
+def shaken_box(cells, steps, step, **reduction):
+    """A steady tone in a damped box, whose data have the same rank however long it runs."""
+    return {
+        "mesh": {"size": [1.0] * len(cells), "cells": cells},
+        "material": [{"speed": 1, "viscous": 3}],
+        "boundary": [{"type": "absorbing"}],
+        "source": [{"point": [0.3] * len(cells), "signal": "sin(12*t) * tanh(2*t)**4"}],
+        "receiver": [{"name": "r", "point": [0.7] * len(cells)}],
+        "time": {"end": steps * step, "step": step},
+        "reduction": reduction,
+    }
+
+
+def measure(problem):
+    """The summary, with the time to save, and each rank's peak memory in GB."""
+    result, comm = wavepod.run(problem, frames=0), MPI.COMM_WORLD
+    start = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(comm.bcast(folder))
+    summary = result.summary
+    summary["seconds"]["saving"] = time.perf_counter() - start
+    return summary, comm.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+
+
+def main():
+    call("scaling", "measure", shaken_box([4, 4], 20, 0.01))  # compiles the forms
+    (short, (low,)), (long, (high,)), (wide, _) = (
+        call("scaling", "measure", shaken_box([cells] * 2, steps, step, modes=30))
+        for cells, steps, step in ((100, 2000, 4e-3), (100, 20_000, 4e-3), (200, 2000, 2e-3))
+    )
+    times = [each["seconds"]["total"] for each in (short, long, wide)]
+    row("Peak memory of `run`, 20,000 steps", "2,000 steps", high / low, f"{high:.2f} GB")
+    row("Time of `run`, 20,000 steps", "2,000 steps", times[1] / times[0], f"{times[1]:.1f} s")
+    row("Time of `run`, 40,401 unknowns", "10,201 unknowns", times[2] / times[0], f"{times[2]:.1f} s")
+
+
+def million():
+    summary, peaks = call("scaling", "measure", shaken_box([99] * 3, 400, 5e-3, tolerance=1e-3), ranks=2)
+    stages = ", ".join(f"{name} {seconds:.0f} s" for name, seconds in summary["seconds"].items() if seconds > 0.5)
+    memory = " + ".join(f"{peak:.1f}" for peak in peaks)
+    result = f"r = {summary['pod']['modes']}, bound {summary['bound']['relative_energy']:.1e}"
+    row(
+        f"Peak memory of `run`, {summary['unknowns']:,} unknowns, two ranks",
+        "12 GB",
+        sum(peaks) / 12,
+        f"{memory} GB; {result}; {stages}",
+    )
