@@ -65,6 +65,8 @@ _HOMES = {
     "report.plots": ("plot_field", "plot_modes", "plot_singular_values", "plot_traces"),
     "report.sound": ("write_wav",),
 }
+# `fem` can't check for the stack as `pod` and `train` do, since its mesh readers work without one.
+_NEEDS = {"FullModel": (), "from_matrices": (), "from_forms": ("dolfinx",), "info": ("dolfinx",)}
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)
 
@@ -72,10 +74,8 @@ __all__ = sorted(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'wavepod' has no attribute {name!r}")
-    if _MODULES[name].startswith("fem.") and name != "problem_template":
-        from wavepod.stack import require
-
-        require(*["dolfinx"] * (name in ("from_forms", "info")))
+    if name in _NEEDS:
+        importlib.import_module("wavepod.stack").require(*_NEEDS[name])
     return getattr(importlib.import_module(f"wavepod.{_MODULES[name]}"), name)
 
 

@@ -69,6 +69,19 @@ def test_what_a_truncated_stream_drops_is_accounted_for(seed, count, size, digit
     assert np.sum(outside @ other * outside) ** 0.5 <= stretch * (basis.discarded_in(basis.product) ** 0.5 + 1e-13)
 
 
+def test_a_spike_that_the_sample_of_columns_misses_is_still_found():
+    t, x = np.linspace(0, 1, 600)[:, None], np.linspace(0, 1, 20_000)
+    data = np.exp(-30 * (x - t) ** 2)
+    for step, column in enumerate(range(17, 20_000, 2500)):
+        data[70 * step + 9, column] += 1e-5
+    stream = GramStream(InnerProduct(None, world(), np.arange(20_000)), Accuracy(600, 1e-10, 600))
+    stream.add(data)
+    basis, exact = stream.basis(), np.linalg.svd(data, compute_uv=False)
+    assert basis.singular_values[: basis.rank] == pytest.approx(exact[exact > 1e-10 * exact[0]], rel=1e-3)
+    missed = data - data @ basis.modes.T @ basis.modes
+    assert np.sum(missed**2) <= basis.discarded_in(basis.product)
+
+
 @pytest.mark.parametrize("scale", [1e-100, 1e100])
 def test_silence_and_extreme_scales_change_nothing(scale):
     rng = np.random.default_rng(3)

@@ -64,6 +64,17 @@ def test_a_large_offset_does_not_hide_the_waves():
     assert np.all(result.error.energy <= result.bound.energy)
 
 
+@pytest.mark.parametrize(("budget", "solves_again"), [(None, False), (31, True)])
+def test_the_second_solve_is_saved_only_where_the_rich_model_is_good_enough(plate, monkeypatch, budget, solves_again):
+    exact, again = wavepod.run(plate, modes=30, max_modes=budget), []
+    resolve = single.resolve
+    monkeypatch.setattr(single, "_QUICK_SOLVE", 0)
+    monkeypatch.setattr(single, "resolve", lambda *arguments: again.append(1) or resolve(*arguments))
+    result = wavepod.run(plate, modes=30, max_modes=budget)
+    assert result.summary["error"] == pytest.approx(exact.summary["error"], rel=1e-4)
+    assert (bool(again), len(result.full.fields)) == (solves_again, 48)
+
+
 def test_a_second_solve_too_long_to_keep_gives_the_same(plate, monkeypatch):
     kept = wavepod.run(plate, tolerance=0.05, train_until=2.5)
     monkeypatch.setattr(single, "_MOST_KEPT", 0)

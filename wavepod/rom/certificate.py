@@ -1,6 +1,7 @@
 """Bounds on the reduced solution's distance to the finite element one, from the reduced model alone."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -36,12 +37,25 @@ class Certificate:
 
 
 @dataclass(frozen=True)
-class Bound:
-    """Upper bounds on ‖uⁿ − uᵣⁿ‖ and √E(uⁿ − uᵣⁿ) at every step."""
+class Distance(ABC):
+    """Between the full and a reduced solution at every step, as ‖e‖ and √E(e), beside a solution's own √E."""
 
     l2: np.ndarray
     energy: np.ndarray
-    solution_energy: np.ndarray  # √E(uᵣⁿ)
+    solution_energy: np.ndarray
+
+    @property
+    @abstractmethod
+    def relative_energy(self) -> float | None: ...
+
+    @property
+    def summary(self) -> dict[str, float | None]:
+        largest = {"max_l2": float(self.l2.max()), "max_energy": float(self.energy.max())}
+        return largest | {"relative_energy": self.relative_energy}
+
+
+class Bound(Distance):
+    """Upper bounds on the error. `solution_energy` is the reduced solution's."""
 
     @property
     def relative_energy(self) -> float | None:
@@ -50,14 +64,6 @@ class Bound:
         if least > 0:
             return float(self.energy.max()) / least
         return None if self.energy.any() else 0.0
-
-    @property
-    def summary(self) -> dict[str, float | None]:
-        return {
-            "max_l2": float(self.l2.max()),
-            "max_energy": float(self.energy.max()),
-            "relative_energy": self.relative_energy,
-        }
 
 
 def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators) -> list[Bound]:

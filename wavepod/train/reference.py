@@ -6,7 +6,6 @@ error of any reduced model on the leading modes of that basis.
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from wavepod.parallel import total
 from wavepod.pod.engine import BLOCK
 from wavepod.pod.product import subtract
 from wavepod.problem.scenario import Scenario
+from wavepod.rom.certificate import Distance
 from wavepod.rom.operators import Norms, Operators, difference, roots, row_products
 from wavepod.rom.recurrence import CHUNK, Neighbours
 from wavepod.sparse import multiply
@@ -35,26 +35,13 @@ class Chunk(NamedTuple):
     rest: Rest | None
 
 
-@dataclass(frozen=True)
-class Error:
-    """‖uⁿ − uᵣⁿ‖ and √E(uⁿ − uᵣⁿ) at every step, beside √E(uⁿ)."""
-
-    l2: np.ndarray
-    energy: np.ndarray
-    solution_energy: np.ndarray
+class Error(Distance):
+    """The true error. `solution_energy` is the full solution's."""
 
     @property
     def relative_energy(self) -> float:
         largest = float(self.solution_energy.max())
         return float(self.energy.max()) / largest if largest > 0 else 0.0
-
-    @property
-    def summary(self) -> dict[str, float | None]:
-        return {
-            "max_l2": float(self.l2.max()),
-            "max_energy": float(self.energy.max()),
-            "relative_energy": self.relative_energy,
-        }
 
 
 def resolve(full: FullModel, scenario: Scenario, modes: np.ndarray, states: Iterable[np.ndarray]) -> Iterator[Chunk]:
@@ -91,7 +78,7 @@ def _resolve_blocks(
         )
 
 
-class _Distance:
+class _Measure:
     def __init__(self, basis: Operators, scenario: Scenario) -> None:
         self._norms, self._neighbours, self._step = Norms(basis, scenario), Neighbours(), scenario.step
         self._extra: list[tuple[np.ndarray, np.ndarray]] = []
@@ -113,7 +100,7 @@ class _Distance:
 
 def true_errors(reference: Iterable[Chunk], basis: Operators, scenario: Scenario, counts: list[int]) -> list[Error]:
     """The error of the model on each number of leading modes."""
-    solution, *errors = (_Distance(basis, scenario) for _ in range(1 + len(counts)))
+    solution, *errors = (_Measure(basis, scenario) for _ in range(1 + len(counts)))
     trajectories = [basis.leading(count).coordinates(scenario) for count in counts]
     for chunk, *reduced in zip(reference, *trajectories, strict=True):
         solution.add(*chunk)

@@ -1,0 +1,48 @@
+"""Each demo, small and on two ranks, gets its number right."""
+
+import re
+
+import pytest
+from running import ROOT, python
+
+import wavepod
+
+
+@pytest.fixture
+def demo(tmp_path):
+    def run(name):
+        printed = python(ROOT / "demos" / f"{name}.py", "--small", ranks=2, cwd=tmp_path).stdout
+        assert list(tmp_path.glob("results/*/report.html"))
+        return lambda pattern: [float(found) for found in re.findall(pattern, printed, re.MULTILINE)]
+
+    return run
+
+
+def test_string_kinds(demo):
+    numbers = demo("string_kinds")
+    # On the paper's finer grid these are 2.59e-3 and 2.56e-3.
+    assert numbers(r"^(?:standard|dq|blended) +(\S+)") == pytest.approx([2.57e-3] * 3, rel=0.05)
+    assert numbers(r"^ddq +(\S+)")[0] > 2.57e-2
+
+
+def test_drum(demo):
+    numbers = demo("drum")
+    assert numbers(r"difference: (\S+)")[0] < 1e-5
+    assert numbers(r"modes: (\d+) Hz") == [round(400 / 3**0.5)]
+
+
+def test_ground(demo):
+    assert demo("ground")(r"bound of the sweep: (\S+)")[0] <= 1e-2
+
+
+def test_room(demo):
+    assert demo("room")(r"^(?:panel|walls) = (\S+)") == pytest.approx([0.27, 0.064], rel=0.02)
+
+
+def test_elastic(demo):
+    ours, theory = demo("elastic")(r"(\S+) Hz")
+    assert ours == pytest.approx(theory, rel=0.01)
+
+
+def test_the_hall_of_make_demo_is_resolved():
+    assert wavepod.assemble(ROOT / "demos" / "hall.toml").warnings == []

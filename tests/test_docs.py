@@ -1,0 +1,56 @@
+"""The manual's examples run, in the order of each page, in an empty folder."""
+
+import re
+import subprocess
+
+import pytest
+from running import ROOT, environment
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def run_page(page, folder, shell):
+    names, printed = {}, ""
+    for language, text in blocks(page):
+        if language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif language == "toml" and shell:
+            (folder / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+        elif language == "sh" and shell:
+            how = {"env": environment(), "stdin": subprocess.DEVNULL, "timeout": 300, "encoding": "utf-8"}
+            done = subprocess.run(["sh", "-ec", text], capture_output=True, **how)
+            assert done.returncode == 0, text + done.stderr
+            printed = done.stdout
+    return names, printed
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "python" in dict(blocks(page)) and page.stem != "tutorial"],
+    ids=lambda page: page.stem,
+)
+def test_a_pages_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names, _ = run_page(page, tmp_path, shell=False)
+    assert "wavepod" in names
+    if page.name == "README.md":
+        assert names["result"].error.relative_energy <= names["result"].bound.relative_energy <= 1e-3
+        assert (tmp_path / "traces.png").stat().st_size > 10_000
+
+
+def test_the_tutorial_ends_on_the_right_carpet(tmp_path, monkeypatch):
+    pytest.importorskip("gmsh")
+    monkeypatch.chdir(tmp_path)
+    _, printed = run_page(ROOT / "docs" / "tutorial.md", tmp_path, shell=True)
+    assert float(re.search(r"carpet = (\S+)", printed)[1]) == pytest.approx(0.33, abs=0.002)
+    assert (tmp_path / "room-run" / "report.html").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
