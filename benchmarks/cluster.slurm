@@ -14,5 +14,5 @@ export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Rank 0 compiles the forms and the others load them, so every node must see this folder.
 export XDG_CACHE_HOME="${SCRATCH:-$HOME}/.cache"
 
-# An XDMF mesh is read by all ranks at once. The default budget of the basis is 3 GB in all, so max_modes raises it.
+# An XDMF mesh is read by all ranks at once. The default budget of the basis is 2 GB in all, so max_modes raises it.
 srun --mpi=pmix wavepod run "$1" --out "run-$SLURM_JOB_ID" --no-report --set reduction.max_modes=600

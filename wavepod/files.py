@@ -74,18 +74,20 @@ def _move_all(scratch: Path, target: Path) -> None:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back, so that it can't leave old and new files mixed."""
+    """Hold Ctrl-C and SIGTERM back, so that they can't leave old and new files mixed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     held: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    stops = (signal.SIGINT, signal.SIGTERM)
+    previous = [signal.signal(number, lambda caught, _: held.append(caught)) for number in stops]
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in zip(stops, previous, strict=True):
+            signal.signal(number, handler or signal.SIG_DFL)
     if held:
-        raise KeyboardInterrupt
+        signal.raise_signal(held[0])
 
 
 def plain(value: Any) -> Any:

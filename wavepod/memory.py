@@ -49,6 +49,10 @@ def check_vectors_fit(count: int, size: int, comm: Comm) -> None:
     _check(8 * count * size, memory_of(comm), cause, "lower reduction.max_modes or modes", "reduction")
 
 
+def check_frames_fit(count: int, size: int, comm: Comm) -> None:
+    _check(8 * count * size, memory_of(comm), f"{count:,} frames of {size:,} entries", "keep fewer", "frames")
+
+
 def _check(needed: float, available: float, what: str, advice: str, key: str) -> None:
     if needed > available:
         sizes = f"about {needed / 1e9:.3g} GB of memory, and the limit here is {available / 1e9:.3g} GB"

@@ -176,3 +176,12 @@ def test_help_and_version_load_nothing_heavy():
 )
 def test_a_comparison_in_a_signal_is_no_name(texts, expected):
     assert signal_changes(texts, ["left ear", "b"]) == expected
+
+
+def test_check_accepts_a_model_whose_stiffness_is_only_rounding_error(tmp_path):
+    drifting = {key: PLATE[key] for key in ("mesh", "time")}
+    drifting |= {"material": [{"speed": 1}], "boundary": [{"type": "free"}], "initial": {"velocity": 1}}
+    wavepod.run(drifting).save(tmp_path)
+    summary = summary_of("check", write_problem(tmp_path / "p.toml", drifting), tmp_path, cwd=tmp_path, ranks=2)
+    assert summary["pod"]["modes"] == 1
+    assert summary["error"]["relative_energy"] < 1e-8

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from problems import PLATE, halves, square_grid, write_gmsh, write_problem
-from running import cli, command, environment, python
+from running import ROOT, cli, command, environment, python
 
 import wavepod
 
@@ -34,6 +34,7 @@ QUIET = {"initial": {}, "boundary": [], "source": []}
         ({"source": [{"point": [2, 0.3], "signal": "t"}]}, r"source\[1\].point: .*from \(0, 0\) to \(1, 0.75\)"),
         ({"receiver": [{"name": "r", "point": [0.3]}]}, r"receiver\[1\].point: the mesh needs 2"),
         ({"receiver": [{"name": "r", "point": [0.3, 0.3, 0.5]}]}, r"receiver\[1\].point: .* is outside"),
+        ({"source": [{"point": [0.3, 0.3], "signal": "1e200 * (t > 0.5)"}]}, "signal: .*would overflow"),
         (QUIET, "nothing moves"),
         (QUIET | {"source": [{"point": [0, 0.3], "signal": "t"}]}, "nothing moves"),
         (QUIET | {"source": [{"point": [0.3, 0.3], "signal": "t > 9"}]}, "nothing moves"),
@@ -126,3 +127,21 @@ def test_a_killed_compilation_does_not_block_the_next_run(tmp_path):
         np.loadtxt(tmp_path / name / "receivers.csv", delimiter=",", skiprows=1) for name in ("first", "second")
     )
     assert second == pytest.approx(first, abs=1e-10)
+
+
+def test_petsc_options_that_fail_or_are_inexact_are_named(tmp_path):
+    write_problem(tmp_path / "p.toml", PLATE)
+    error = cli("solve", "p.toml", "--petsc", "-pc_type nonsense", cwd=tmp_path, ranks=2, status=2).stderr
+    assert error.count("\n") == 1
+    assert "PETSc options: " in error
+    assert "residual above" in cli("solve", "p.toml", "--petsc", "-ksp_type preonly", cwd=tmp_path).stderr
+
+
+def test_inputs_are_not_overwritten_and_leftovers_are_named(tmp_path):
+    rom = ROOT / "tests" / "data" / "format1.h5"
+    cli("predict", rom, "--fields", "--out", "out", cwd=tmp_path)
+    warnings = cli("sweep", rom, "--grid", "c=1:1.1:2", "--fields", "--no-report", "--out", "out", cwd=tmp_path).stderr
+    assert "earlier command: fields_reduced.pvd" in warnings
+    assert "--fields does nothing here" in warnings
+    error = cli("predict", rom, "--signal", "tap=out/receivers.csv", "--out", "out", cwd=tmp_path, status=2).stderr
+    assert "could overwrite this input" in error

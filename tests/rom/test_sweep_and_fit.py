@@ -29,6 +29,7 @@ def test_a_sweep_is_its_predictions(duct_model, tmp_path):
     [
         ({"x": [1]}, "unknown parameter"),
         ({"c": [-1, 1]}, "must be positive"),
+        ({"c": [1, 1e99]}, r"overflows at c = 1e\+99"),
         ({"c": []}, "one list of numbers"),
         ({"c": np.ones(2000), "end": np.ones(2000)}, "the limits are"),
     ],

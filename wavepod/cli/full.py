@@ -57,7 +57,7 @@ def solve(
     petsc: Petsc = None,
 ) -> None:
     """Run the full model only."""
-    with output_for("solve", problem, out, json) as output:
+    with output_for("solve", problem, out, json, signal or ()) as output:
         full = _assembled(problem, settings, petsc)
         signals = options.signal_changes(signal, full.structure.signals)
         solution = wavepod.solve(full, until=until, signals=signals, frames=frames if fields else 0)
@@ -82,7 +82,7 @@ def check(
 ) -> None:
     """Run both models: the true error beside the bound."""
     options.pass_to_petsc(petsc)
-    with output_for("check", problem, out, json) as output:
+    with output_for("check", problem, out, json, signal or ()) as output:
         loaded, model = wavepod.load_problem(problem, options.assignments(settings)), wavepod.load_model(rom)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.check(loaded, model, until=until, signals=signals, frames=frames if fields else 0)

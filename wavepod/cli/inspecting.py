@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import wavepod
 from wavepod.cli.messages import describe_mesh
-from wavepod.cli.options import Json, NoReport, Set, assignments
+from wavepod.cli.options import Json, NoFields, NoReport, Set, assignments
 from wavepod.cli.output import output_for, show
 from wavepod.errors import InputError
 
@@ -22,6 +22,7 @@ def info(
     json: Json = False,
     settings: Set = None,
     no_report: NoReport = False,
+    fields: NoFields = False,
 ) -> None:
     """Size, regions, boundaries and natural frequencies."""
     from wavepod.files import save_from_root, write_json

@@ -8,7 +8,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from wavepod.cli.output import warn
 from wavepod.errors import InputError
+
+
+def _warn_of_no_fields(asked: bool) -> None:
+    if asked:
+        warn(["--fields does nothing here: this command computes no wave field"])
+
 
 ProblemFile = Annotated[Path, Argument(metavar="PROBLEM", help="A problem file (TOML).")]
 RomFile = Annotated[Path, Argument(metavar="ROM", help="A reduced model: the rom.h5 that `run` wrote.")]
@@ -20,7 +27,8 @@ Set = Annotated[
 ]
 NoReport = Annotated[bool, Option("--no-report", help="Skip the pictures.")]
 Fields = Annotated[bool, Option("--fields", help="Write the wave field for ParaView.")]
-Frames = Annotated[int, Option("--frames", min=2, max=100_000, help="How many times --fields writes.")]
+NoFields = Annotated[bool, Option("--fields", hidden=True, callback=_warn_of_no_fields)]
+Frames = Annotated[int, Option("--frames", min=2, help="How many times --fields writes.")]
 Until = Annotated[float | None, Option("--until", metavar="T", help="Run to this time.")]
 Signals = Annotated[
     list[str] | None,

@@ -16,6 +16,7 @@ from wavepod.errors import InputError
 from wavepod.progress import listening
 
 _WRITTEN = ("receivers.csv", "receivers_full.csv", "bound.csv", "sweep.csv", "modes.npy")
+_OPTIONAL = ("report.html", "fields_full.pvd", "fields_reduced.pvd")
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,20 @@ def output_for(
 
     folder = out or Path(f"{_name(source)}-{command}" if source else command)
     on_root(world(), lambda: check_writable(folder))
-    for path in map(Path, inputs):
+    # A signal's file may come as NAME=FILE.
+    for path in (Path(text) for each in map(str, inputs) for text in (each, each.partition("=")[2])):
         if path.name in _WRITTEN and path.resolve().parent == folder.resolve():
             raise InputError("the results could overwrite this input: choose another folder", path, "--out")
+    before = _extras(folder)
     with listening(Bars()):
         yield Output(folder, as_json)
+    if earlier := [name for name, changed in before.items() if _extras(folder).get(name) == changed]:
+        warn([f"in {folder}, these are from an earlier command: {', '.join(earlier)}"])
+
+
+def _extras(folder: Path) -> dict[str, int]:
+    """The files that a command writes only if asked, with the time of their last change."""
+    return {name: (folder / name).stat().st_mtime_ns for name in _OPTIONAL if (folder / name).is_file()}
 
 
 def _name(source: Path) -> str:

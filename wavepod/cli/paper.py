@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import wavepod
-from wavepod.cli.options import Json, NoReport, Out, Set, refuse_settings
+from wavepod.cli.options import Json, NoFields, NoReport, Out, Set, refuse_settings
 from wavepod.cli.output import output_for
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ def paper(
     json: Json = False,
     settings: Set = None,
     no_report: NoReport = False,
+    fields: NoFields = False,
 ) -> None:
     """Recompute the tables and figures of Janes and Singler's paper."""
     refuse_settings(settings, "paper")

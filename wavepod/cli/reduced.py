@@ -7,7 +7,19 @@ from typer import Argument, Option
 
 import wavepod
 from wavepod.cli import options
-from wavepod.cli.options import FIELD_FRAMES, Fields, Frames, Json, NoReport, Out, RomFile, Set, Signals, Until
+from wavepod.cli.options import (
+    FIELD_FRAMES,
+    Fields,
+    Frames,
+    Json,
+    NoFields,
+    NoReport,
+    Out,
+    RomFile,
+    Set,
+    Signals,
+    Until,
+)
 from wavepod.cli.output import output_for
 from wavepod.errors import located
 
@@ -47,6 +59,7 @@ def sweep(
     until: Until = None,
     signal: Signals = None,
     no_report: NoReport = False,
+    fields: NoFields = False,
 ) -> None:
     """Predict over a grid of parameters."""
     with output_for("sweep", rom, out, json, signal or ()) as output, located(rom):

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import wavepod
-from wavepod.cli.options import Json, NoReport, Out, Set, refuse_settings
+from wavepod.cli.options import Json, NoFields, NoReport, Out, Set, refuse_settings
 from wavepod.cli.output import output_for
 
 
@@ -21,6 +21,7 @@ def pod(
     json: Json = False,
     settings: Set = None,
     no_report: NoReport = False,
+    fields: NoFields = False,
 ) -> None:
     """POD of any solver's snapshots."""
     refuse_settings(settings, "pod")

@@ -13,6 +13,7 @@ from wavepod.fem.layout import SpreadVectors
 from wavepod.fem.model import FullModel
 from wavepod.fem.stepper import march
 from wavepod.files import PathLike, plain, save_from_root, write_json
+from wavepod.memory import check_frames_fit, check_history_fits
 from wavepod.parallel import one_thread, total
 from wavepod.problem.scenario import Scenario
 from wavepod.progress import track
@@ -48,6 +49,8 @@ class Recording:
     def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
         self._model, self._scenario, self._label = model, scenario, label
         self._steps = frame_steps(len(scenario.times), frames)
+        check_history_fits(len(scenario.times), model.probes.shape[0], model.comm)
+        check_frames_fit(len(self._steps), model.mass.size[0], model.comm)
         self._frames = np.empty((len(self._steps), len(model.layout.labels)))
         self._values = np.zeros((len(scenario.times), model.probes.shape[0]))
         self._seconds = 0.0
@@ -62,7 +65,8 @@ class Recording:
             if index in frames:
                 self._frames[frames[index]] = state[0] + scenario.lifts[index] @ model.lifts
             self._seconds += time.perf_counter() - start
-            if index % 64 == 0 and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
+            due = index % 64 == 0 or index + 1 == len(scenario.times)
+            if due and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
                 raise InputError(f"the solution overflows at t = {scenario.times[index]:g}: rescale the data")
             yield state
             start = time.perf_counter()

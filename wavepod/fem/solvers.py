@@ -43,6 +43,7 @@ class Solver:
         self._fill = estimate_fill(matrix.size[0], self.entries, dimension)
         self._settled = options and any(PETSc.Options().hasName(name) for name in _USERS_CHOICES)
         self._options = options
+        self.steered = options and any(name.startswith(("ksp_", "pc_")) for name in PETSc.Options().getAll())
         self._counts: list[int] = []
         self.iterations = 0
         self._use("jacobi")
@@ -73,6 +74,12 @@ class Solver:
                 self._use("cholesky")
             if window:
                 self._counts = []
+
+    def residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
+        """‖b − Ax‖ / ‖b‖, in the norm that Jacobi's scaling gives."""
+        miss, diagonal = self._matrix * solution - right, self._matrix.getDiagonal()
+        size = right.dot(right / diagonal)
+        return math.sqrt(miss.dot(miss / diagonal) / size) if size > 1e-250 else 0.0
 
     def solve_rows(self, rows: np.ndarray) -> np.ndarray:
         rows, result = np.array(rows, order="C"), np.zeros(rows.shape)
@@ -119,9 +126,15 @@ class Solver:
         most = 10_000 if self._settled else _MOST_JACOBI_ITERATIONS
         # The absolute tolerance only stops the squares of a solution that has died away from underflowing.
         ksp.setTolerances(rtol=TOLERANCE, atol=1e-140, divtol=1e100, max_it=most)
-        if self._options:
-            ksp.setFromOptions()
-        ksp.setInitialGuessNonzero(self.iterative)
+        try:
+            if self._options:
+                ksp.setFromOptions()
+            ksp.setInitialGuessNonzero(self.iterative)
+            ksp.setUp()
+        except PETSc.Error as error:
+            if not self.steered:
+                raise
+            raise InputError(f"PETSc refuses them: {str(error).splitlines()[-1]}", key="PETSc options") from None
 
     def _set_up_factor(self, ksp: PETSc.KSP) -> None:
         ksp.setType("preonly")

@@ -12,6 +12,11 @@ from wavepod.sparse import as_vector, combine, multiply
 if TYPE_CHECKING:
     from wavepod.fem.model import FullModel
 
+_INEXACT = (
+    "with these PETSc options the step's solver leaves a relative residual above 1e-9. Bounds are on the distance to "
+    "the exactly solved scheme, so the error against this solution may exceed them"
+)
+
 
 def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
     """One state for each time, with the rows wⁿ, ∂⁻wⁿ and ∂∂wⁿ⁻¹. It is one array, changed in place.
@@ -39,7 +44,7 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
     displacement.axpy(step, velocity)
     yield state
     predictor = Predictor(len(right), solver.entries / model.mass.size[0]) if solver.iterative else None
-    for amplitudes in forcing:
+    for index, amplitudes in enumerate(forcing, 1):
         minus_stiffness.mult(displacement, right_side)
         if minus_damping is not None:
             minus_damping.multAdd(velocity, right_side, right_side)
@@ -48,6 +53,8 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
         if predictor:
             predictor.predict(out=state[2])
         solver.solve(right_side, acceleration)
+        if solver.steered and index.bit_count() == 1 and _INEXACT not in model.warnings:
+            model.warnings.extend([_INEXACT] * (solver.residual(right_side, acceleration) > 1e-9))
         if predictor and solver.iterative:
             predictor.remember(state[2])
         else:

@@ -7,6 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from wavepod.errors import InputError
 from wavepod.parallel import Comm, on_root, total
 from wavepod.sparse import absolute_row_sums, multiply
 
@@ -62,6 +63,8 @@ def eigenpairs(gram: np.ndarray, comm: Comm) -> tuple[np.ndarray, np.ndarray]:
 
 def _solve(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size, scale = len(gram), np.abs(gram).max()
+    if not np.isfinite(scale):
+        raise InputError("the data are so large that their squares overflow: rescale them")
     if not scale > 1e-290:
         return np.zeros(size), np.eye(size)
     matrix = PETSc.Mat().createDense(size, array=(gram + gram.T) / (2 * scale), comm=PETSc.COMM_SELF)

@@ -86,8 +86,8 @@ def decompose(
     """
     start, comm = time.perf_counter(), world()
     step = as_number(step, "step")
-    if step <= 0:
-        raise InputError(f"must be positive, not {step:g}", key="step")
+    if not 1e-30 <= step <= 1e30:
+        raise InputError(f"must be positive, from 1e-30 to 1e30, not {step:g}", key="step")
     if modes is not None and (not isinstance(modes, int | np.integer) or modes < 1):
         raise InputError(f"must be a whole number from 1 on, not {modes}", key="modes")
     if cutoff is not None and not MIN_CUTOFF <= as_number(cutoff, "cutoff") < 1:

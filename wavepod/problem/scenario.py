@@ -92,6 +92,8 @@ class Structure:
         for column, (name, factor) in enumerate(self.loads):
             loads[:, column] = samples[name] * weight(factor, values)
         lifts = np.array([samples[name] for name in self.lifts]).reshape(-1, len(times)).T
+        if not max(np.abs(each).max(initial=0) for each in (loads, lifts)) < 1e100:
+            raise InputError("times its amplitude it exceeds 1e100, and the solution would overflow", key="signal")
         displacement = [1.0, *np.zeros(len(self.velocity) + len(self.loads)), *-lifts[0]]
         velocity = [
             0.0,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavepod.problem.scenario import Scenario
-from wavepod.rom.operators import Norms, Operators, difference, roots, row_products
+from wavepod.rom.operators import Norms, Operators, difference, refuse_overflow, roots, row_products
 from wavepod.rom.recurrence import Neighbours
 
 # Both models are computed in floating point, and the full one by iteration to 1e-12. Bounds are raised by this
@@ -66,6 +66,7 @@ class Bound(Distance):
         return None if self.energy.any() else 0.0
 
 
+@np.errstate(all="ignore")
 def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators) -> list[Bound]:
     """The bound of the rich model u_R, and then of each model uᵣ on its leading modes.
 
@@ -86,6 +87,7 @@ def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poore
     l2_bound, energy_bound = _accumulate(_initial_error(certificate, scenario), residual, certificate, scenario)
     l2_bound += allowance * np.maximum.accumulate(l2)
     energy_bound += allowance * np.maximum.accumulate(energy + certificate.shift * l2)
+    refuse_overflow(energy_bound, scenario)
     found = [Bound(l2_bound, energy_bound, energy)]
     for size, gap in zip(sizes[1:], gaps, strict=True):
         gap_l2, gap_energy = roots(*gap.squares())

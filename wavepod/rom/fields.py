@@ -5,7 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
+from wavepod.errors import InputError
 from wavepod.parallel import Comm
+
+MAX_FRAMES = 10_000
 
 
 @dataclass(frozen=True)
@@ -58,4 +61,6 @@ class FieldSeries:
 
 def frame_steps(states: int, frames: int) -> np.ndarray:
     """Up to `frames` evenly spread steps, from the first to the last."""
+    if not 0 <= frames <= MAX_FRAMES:
+        raise InputError(f"must be from 0 to the limit of {MAX_FRAMES:,}, not {frames}", key="frames")
     return np.unique(np.linspace(0, states - 1, min(frames, states)).round().astype(int))

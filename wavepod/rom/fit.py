@@ -108,6 +108,10 @@ def fit(
     if distance > 0.5:
         warnings.append(f"the misfit is {distance:.0%}: the data are mostly noise, or the model does not describe them")
     prediction = model.predict(values, until=max(until, structure.end), signals=chosen)
+    if distance < (prediction.bound.relative_energy or np.inf):
+        warnings.append(
+            "the misfit is within the reduced model's own error bound, which the uncertainty does not count"
+        )
     uncertainty = dict(zip(free, deviations.tolist(), strict=True))
     return Fit(prediction, traces, distance, uncertainty, undetermined, at_edge, warnings + prediction.warnings)
 

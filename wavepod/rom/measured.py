@@ -22,12 +22,12 @@ def read_measured(given: Traces | PathLike, receivers: tuple[str, ...], warnings
         names = tuple(_receiver(name, receivers) for name in traces.names)
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two columns are named {twice[0]!r}")
-        if not np.isfinite(times).all() or np.isinf(values).any():
-            raise InputError("a time is missing, or a number is infinite")
+        if (bad := ~np.isfinite(times) | (np.abs(values) > 1e100).any(axis=1)).any():
+            raise InputError(f"sample {bad.argmax() + 1} has no time, or a number that is infinite or past 1e100")
         if early := int(np.sum(times < 0)):
             warnings.append(f"{early} measured samples are before t = 0, and were left out")
         order = np.argsort(times, kind="stable")[early:]
-        if not np.nan_to_num(values[order]).any():
+        if not (np.abs(values[order]) > 1e-100).any():
             raise InputError("the measured values are all zero or missing")
     return Traces(times[order], names, values[order])
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from wavepod.errors import InputError
 from wavepod.files import PathLike, plain, save_from_root, staged, write_json
 from wavepod.parallel import one_thread
 from wavepod.problem.scenario import Parameter, Scenario, Structure
@@ -91,8 +90,6 @@ class ReducedModel:
             warnings.warn(text, RangeWarning, stacklevel=2)
         with one_thread(self.modes < _SMALL):
             traces = Traces(scenario.times, self.receivers, self.operators.traces(scenario))
-        if not np.isfinite(traces.values).all():
-            raise InputError("the solution overflows at these parameters and signals")
         return Prediction(self, scenario, traces, time.perf_counter() - start, outside)
 
     def bound_at(self, scenario: Scenario) -> Bound:

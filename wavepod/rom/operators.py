@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavepod.errors import InputError
 from wavepod.problem.scenario import Scenario
 from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence
 
@@ -44,7 +45,9 @@ class Operators:
 
     def traces(self, scenario: Scenario) -> np.ndarray:
         """(times, receivers)."""
-        outputs = self.recurrence(scenario).outputs(self.probes[:, self.lifts :])
+        with np.errstate(all="ignore"):
+            outputs = self.recurrence(scenario).outputs(self.probes[:, self.lifts :])
+        refuse_overflow(outputs, scenario)
         return outputs + scenario.lifts @ self.probes[:, : self.lifts].T if self.lifts else outputs
 
     def coordinates(self, scenario: Scenario) -> Iterator[np.ndarray]:
@@ -77,6 +80,12 @@ class Norms:
         coupling = self._mass[: self._lifts, : rows.shape[1]]
         with_lifts = rows @ coupling.T + modes @ coupling[:, self._lifts :].T
         return row_products(modes, modes) + row_products(lifts, with_lifts)
+
+
+def refuse_overflow(values: np.ndarray, scenario: Scenario) -> None:
+    if not np.isfinite(values).all():
+        where = ", ".join(f"{name} = {value:g}" for name, value in scenario.parameters.items())
+        raise InputError(f"the reduced model overflows at {where or 'these signals'}")
 
 
 def row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:

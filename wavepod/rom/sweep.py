@@ -26,6 +26,7 @@ from wavepod.rom.reading import as_model
 MAX_POINTS, MAX_BYTES = 1_000_000, 8e9
 # Bounds are computed unasked if they take fewer operations than this in all: some twenty seconds of one core.
 _CHEAP_BOUNDS = 6e11
+_BOUND_KEYS = ("max_l2", "max_energy", "relative_energy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,9 +36,14 @@ class Sweep:
     axes: dict[str, np.ndarray]  # the grid; its last parameter varies fastest
     points: np.ndarray  # (points, swept parameters)
     traces: np.ndarray  # (points, times, receivers)
-    bounds: np.ndarray | None  # the relative energy bound at each point; NaN where it exceeds the solution
+    bound_table: np.ndarray | None  # (points, the entries of a bound's summary)
     seconds: float
     warnings: list[str]
+
+    @property
+    def bounds(self) -> np.ndarray | None:
+        """The relative energy bound at each point; NaN where it exceeds the solution."""
+        return None if self.bound_table is None else self.bound_table[:, -1]
 
     @property
     def times(self) -> np.ndarray:
@@ -55,8 +61,9 @@ class Sweep:
     @property
     def summary(self) -> dict[str, Any]:
         entries = self.model.describe(self.scenario) | {"sweep": {"points": len(self.points), "grid": self.axes}}
-        if self.bounds is not None:
-            entries["bound"] = {"relative_energy": self.bounds.max()}
+        entries["parameters"] = {name: value for name, value in entries["parameters"].items() if name not in self.axes}
+        if self.bound_table is not None:
+            entries["bound"] = dict(zip(_BOUND_KEYS, self.bound_table.max(axis=0), strict=True))
         return plain(entries | {"seconds": {"total": self.seconds}, "warnings": self.warnings})
 
     def save(self, folder: PathLike) -> None:
@@ -106,13 +113,13 @@ def sweep(
         bounds = len(points) * _bound_cost(reduced, len(scenario.times)) < _CHEAP_BOUNDS
         warnings += [] if bounds else ["bounds were left out, since they would take long: ask with --bounds"]
     traces = np.empty((len(points), len(scenario.times), len(reduced.receivers)))
-    found = np.empty(len(points))
+    found = np.empty((len(points), len(_BOUND_KEYS)))
 
     def predict(index: int) -> None:
         at = structure.scenario(scenario.parameters | dict(zip(axes, points[index], strict=True)), until, chosen)
         traces[index] = reduced.operators.traces(at)
-        bound = reduced.bound_at(at).relative_energy if bounds else None
-        found[index] = np.nan if bound is None else bound
+        if bounds:
+            found[index] = np.array([*map(reduced.bound_at(at).summary.get, _BOUND_KEYS)], dtype=float)
 
     mine = range(comm.rank, len(points), comm.size)
     # BLAS releases Python's lock, so threads use the cores that no other rank does.
@@ -142,7 +149,7 @@ def _axes(model: ReducedModel, grid: Mapping[str, ArrayLike], times: int) -> dic
     if not axes:
         raise InputError("name a parameter to sweep, as NAME=LOW:HIGH:COUNT", key="grid")
     count = math.prod(map(len, axes.values()))
-    size = 8 * count * times * len(model.receivers)
+    size = 8 * count * times * len(model.receivers) * model.vectors.comm.size  # every rank gets them all
     if count > MAX_POINTS or size > MAX_BYTES:
         limits = f"the limits are {MAX_POINTS:,} points and {MAX_BYTES / 1e9:g} GB"
         raise InputError(f"{count:,} points have {size / 1e9:.3g} GB of traces, and {limits}", key="grid")

@@ -66,6 +66,12 @@ def _adopt(full: FullModel, model: ReducedModel) -> tuple[FullModel, np.ndarray]
         raise another_problem("the fixed boundaries")
     full = replace(full, lifts=lifts)
     projected = project(full, modes)
+    # A term may project to nothing but rounding error, so each is compared at its own unprojected size too.
+    diagonal = full.mass.getDiagonal()
+    matrices = {"stiffness": full.stiffness, "damping": full.damping}
+    sizes = {name: [(each.getDiagonal() / diagonal).max()[1] for each in terms] for name, terms in matrices.items()}
+    squares = {"loads": full.loads**2, "start": full.start_moments**2, "probes": full.probes.power(2)}
+    sizes |= {name: np.sqrt(total(full.comm, rows @ (1 / diagonal.array_r))).tolist() for name, rows in squares.items()}
     for name, what in {
         "mass": "the mesh or the density",
         "stiffness": "the wave speeds",
@@ -74,12 +80,14 @@ def _adopt(full: FullModel, model: ReducedModel) -> tuple[FullModel, np.ndarray]
         "start": "the initial data",
         "probes": "the receivers",
     }.items():
-        ours, stored = getattr(projected, name), getattr(model.operators, name)
-        pairs = [(ours, stored)] if name in ("mass", "probes") else zip(ours, stored, strict=True)
-        if any(_differ(*pair) for pair in pairs):
+        ours, stored = (getattr(each, name) for each in (projected, model.operators))
+        terms = (
+            zip([ours], [stored], [1], strict=True) if name == "mass" else zip(ours, stored, sizes[name], strict=True)
+        )
+        if any(_differ(first, second, 1e-12 * size) for first, second, size in terms):
             raise another_problem(what)
     return full, modes
 
 
-def _differ(first: np.ndarray, second: np.ndarray) -> bool:
-    return bool(np.linalg.norm(first - second) > _SAME * np.linalg.norm(second))
+def _differ(first: np.ndarray, second: np.ndarray, rounding: float = 0.0) -> bool:
+    return bool(np.linalg.norm(first - second) > _SAME * np.linalg.norm(second) + rounding)

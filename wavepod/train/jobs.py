@@ -132,9 +132,10 @@ def _check_motion(full: FullModel, scenario: Scenario) -> None:
     acting = full.loads[scenario.loads.any(axis=0)]
     parts = full.initial[:, free], acting[:, free], full.lifts[scenario.lifts.any(axis=0)]
     if not total(full.comm, np.array([float(part.any()) for part in parts])).any():
+        silent = [name for _, factor in full.structure.loads for name in factor if scenario.parameters[name] == 0]
+        why = f"the amplitude {silent[0]} has the value 0" if silent else "a source on a fixed boundary does nothing"
         raise InputError(
-            "nothing moves: the initial data are zero, and so is every source and driven boundary "
-            "(a source on a fixed boundary does nothing)",
+            f"nothing moves: the initial data are zero, and so is every source and driven boundary ({why})",
             key="initial, source",
         )
 

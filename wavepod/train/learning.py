@@ -19,7 +19,7 @@ from wavepod.problem.schema import Reduction
 from wavepod.train.decay import typical_damping
 
 # The default budget. It is in sizes alone, so that the result does not depend on the machine.
-MOST_MODES, _BASIS_BYTES = 1500, 3e9
+MOST_MODES, _BASIS_BYTES = 1500, 2e9
 # The least cutoff that the full solver's tolerance of 1e-12 supports without asking.
 FINEST_CUTOFF = 1e-10
 
