@@ -23,7 +23,7 @@ demo: setup
 	$(IN_VENV) mpirun -n $(RANKS) wavepod run demos/hall.toml --out results/demo
 
 test: setup $(VENV)/.installed-test
-	$(IN_VENV) python -m pytest $(PYTEST_ARGS)
+	OMP_NUM_THREADS=1 $(IN_VENV) python -m pytest --numprocesses $(RANKS) --dist loadfile $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

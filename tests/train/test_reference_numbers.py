@@ -59,6 +59,7 @@ def test_the_basin_is_certified(corpus, tmp_path):
     assert checked.error.relative_energy <= checked.bound.relative_energy <= 1e-2
 
 
+@pytest.mark.slow
 def test_the_rooms_walls_are_certified_and_found(corpus, tmp_path):
     problem = corpus / "cases" / "room_walls.toml"
     summary = summary_of("run", problem, "--out", tmp_path, ranks=2, timeout=900)

@@ -98,6 +98,9 @@ def canonical(certificate: Certificate, full: FullModel) -> Certificate:
 
     def root(factor: np.ndarray) -> np.ndarray:
         sizes, rows = np.linalg.norm(factor, axis=0), min(factor.shape[1], full.unknowns)
+        # A column that is only rounding error must not count as much as the others of its term.
+        by_term = sizes[len(full.loads) + len(full.lifts) :].reshape(len(full.damping) + len(full.stiffness), -1)
+        np.maximum(by_term, 1e-3 * by_term.max(axis=1, keepdims=True), out=by_term)
         scaled = np.pad(factor / np.where(sizes > 0, sizes, 1), ((0, max(0, rows - len(factor))), (0, 0)))
         values, directions = singular_pairs(scaled)
         if rows == len(sizes):
