@@ -31,8 +31,9 @@ class Counting(MPI.Intracomm):
 
 def petsc_counts():
     """The busiest rank's reductions, products and bytes to neighbours so far."""
-    solve, product, scatter = (PETSc.Log.Event(name).getPerfInfo() for name in ("KSPSolve", "MatMult", "MatMatMultNum"))
-    counts = solve["numReductions"], product["count"], product["messageLength"] + scatter["messageLength"]
+    sums = sum(PETSc.Log.Event(name).getPerfInfo()["count"] for name in ("VecDot", "VecTDot", "VecNorm"))
+    product, block = (PETSc.Log.Event(name).getPerfInfo() for name in ("MatMult", "MatMatMultNum"))
+    counts = sums * (MPI.COMM_WORLD.size > 1), product["count"], product["messageLength"] + block["messageLength"]
     return np.max(MPI.COMM_WORLD.allgather(counts), axis=0)
 
 
