@@ -20,9 +20,9 @@ PROBLEM = {
 def state_space(model):
     """xⁿ⁺¹ = A xⁿ + B fⁿ from the second state on. The peers get it ready-made; wavepod's time includes making it."""
     recurrence = model.operators.recurrence(model.structure.scenario())
-    whole = recurrence.step_matrix()
-    probes = np.hstack([model.operators.probes, np.zeros((3, recurrence.size))])
-    return whole[:, :-1], whole[:, -1:], probes, np.append(recurrence.forcing, 0), recurrence.second_state()
+    matrix, forcing = recurrence.matrix, np.append(recurrence.forcing, 0)
+    pushes, views = matrix.pushes(recurrence.loads).T, matrix.views(model.operators.probes)
+    return next(matrix.doublings()), pushes, views, forcing, recurrence.second_state()
 
 
 def measure(size):

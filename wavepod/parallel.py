@@ -5,11 +5,11 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from wavepod.errors import InputError, SetupError
 from wavepod.launcher import launcher_rank
@@ -118,10 +118,20 @@ def cores() -> int:
 
 
 @functools.cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas_libraries() -> list[LibController]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def one_thread(when: bool = True) -> AbstractContextManager[Any]:
+@contextmanager
+def one_thread(when: bool = True) -> Iterator[None]:
     """Keep BLAS on one thread: every rank's would take all cores, and small products lose by sharing."""
-    return _blas().limit(limits=1, user_api="blas") if when else nullcontext()
+    # threadpoolctl's own limit() describes every library anew, which takes a third of a small prediction.
+    before = [(library, library.get_num_threads() or 1) for library in (_blas_libraries() if when else ())]
+    threaded = [(library, count) for library, count in before if count > 1]
+    for library, _ in threaded:
+        library.set_num_threads(1)
+    try:
+        yield
+    finally:
+        for library, count in threaded:
+            library.set_num_threads(count)

@@ -83,14 +83,16 @@ class ReducedModel:
 
         `signals` maps names to expressions in t, CSV files or (times, values). One signal needs no name.
         """
-        start = time.perf_counter()
-        scenario = self.structure.scenario(parameters, until, signals)
+        operators = self.operators
+        with one_thread(self.modes < _SMALL):
+            start = time.perf_counter()
+            scenario = self.structure.scenario(parameters, until, signals)
+            traces = Traces(scenario.times, self.receivers, operators.traces(scenario))
+            seconds = time.perf_counter() - start
         outside = self.structure.outside_ranges(scenario.parameters)
         for text in outside:
             warnings.warn(text, RangeWarning, stacklevel=2)
-        with one_thread(self.modes < _SMALL):
-            traces = Traces(scenario.times, self.receivers, self.operators.traces(scenario))
-        return Prediction(self, scenario, traces, time.perf_counter() - start, outside)
+        return Prediction(self, scenario, traces, seconds, outside)
 
     def bound_at(self, scenario: Scenario) -> Bound:
         poorer = [self.operators] if self.modes < self.rich.modes else []

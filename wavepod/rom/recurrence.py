@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from wavepod.rom.powers import StepMatrix
+
 # Trajectories are handed on in chunks of this many steps, so that memory does not grow with time.
 CHUNK = 1024
 
@@ -26,17 +28,15 @@ class Recurrence:
         return len(self.stiffness)
 
     @cached_property
-    def acceleration(self) -> np.ndarray:
-        """∂∂uⁿ = acceleration @ (uⁿ, ∂⁻uⁿ, fⁿ)."""
-        left = np.eye(self.size) + self.step / 2 * self.damping + self.step**2 / 4 * self.stiffness
-        return np.linalg.inv(left) @ np.hstack([-self.stiffness, -self.damping, self.loads.T])
+    def matrix(self) -> StepMatrix:
+        return StepMatrix(self.step, self.damping, self.stiffness)
 
     def outputs(self, probes: np.ndarray) -> np.ndarray:
         """probes @ uⁿ for every step, without forming the states."""
         if len(probes) > max(8, self.size // 4):
             return np.vstack([chunk @ probes.T for chunk in self.states()])
         length = self._block_length()
-        power, push, views = self._powers(length, np.hstack([probes, np.zeros_like(probes)]))
+        power, push, views = self._powers(length, self.matrix.views(probes))
         forcing = _blocks(self.forcing, length, len(self.forcing) // length + 1)
         origins = _block_origins(power, push, forcing, self.second_state())
         outputs = origins[:-1] @ views.T
@@ -53,6 +53,7 @@ class Recurrence:
         """uⁿ, a row for every step, in chunks."""
         size, length = self.size, self._block_length()
         power, push, _ = self._powers(length, np.zeros((0, 2 * size)))
+        change = self.matrix.kicks(np.vstack([-self.stiffness, -self.damping, self.loads]))
         state, carried, count = self.second_state(), self.start[0], len(self.forcing) + 2
         for first in range(0, count, CHUNK):
             blocks = -(-min(CHUNK, count - first) // length)
@@ -61,29 +62,19 @@ class Recurrence:
             state = origins[-1]
             # All blocks of the chunk advance side by side.
             loads = forcing.reshape(blocks, length, self.forcing.shape[1])
-            work = np.hstack([origins[:-1], loads[:, 0]])
+            work = np.hstack([*self.matrix.motion(origins[:-1]), loads[:, 0]])
             rows = np.empty((blocks * length + 1, size))
             rows[0] = carried
             for offset in range(length):
                 rows[1 + offset :: length] = work[:, :size]
                 work[:, 2 * size :] = loads[:, offset]
-                work[:, size : 2 * size] += self.step * (work @ self.acceleration.T)
+                work[:, size : 2 * size] += work @ change
                 work[:, :size] += self.step * work[:, size : 2 * size]
             carried = rows[-1].copy()
             yield rows[: min(CHUNK, count - first)]
 
     def second_state(self) -> np.ndarray:
-        return np.concatenate([self.start[0] + self.step * self.start[1], self.start[1]])
-
-    def step_matrix(self) -> np.ndarray:
-        """(A B) for x = (u, ∂⁻u)."""
-        size, columns = self.acceleration.shape
-        whole = np.empty((2 * size, columns))
-        np.multiply(self.acceleration, self.step, out=whole[size:])
-        whole[size:].flat[size :: columns + 1] += 1
-        np.multiply(whole[size:], self.step, out=whole[:size])
-        whole[:size].flat[:: columns + 1] += 1
-        return whole
+        return self.matrix.state(self.start[0] + self.step * self.start[1], self.start[1])
 
     def _block_length(self) -> int:
         """The power of two that balances squarings against the strides from block to block."""
@@ -92,12 +83,14 @@ class Recurrence:
 
     def _powers(self, length: int, views: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Aˡ, (Aˡ⁻¹B … AB B), and the rows views·Aⁱ for i < l."""
-        power, push = np.split(self.step_matrix(), [2 * self.size], axis=1)
-        for _ in range(length.bit_length() - 1):
-            views = np.concatenate([views, views @ power])
-            push = np.concatenate([power @ push, push], axis=1)
-            power = power @ power
-        return power, push, views
+        probes, loads, powers = len(views), len(self.loads), self.matrix.doublings()
+        seen, pushed = np.empty((length * probes, 2 * self.size)), np.empty((2 * self.size, length * loads))
+        seen[:probes], pushed[:, (length - 1) * loads :] = views, self.matrix.pushes(self.loads).T
+        for known in (2**count for count in range(length.bit_length() - 1)):
+            power, rows, first = next(powers), known * probes, (length - known) * loads
+            np.matmul(seen[:rows], power, out=seen[rows : 2 * rows])
+            np.matmul(power, pushed[:, first:], out=pushed[:, first - known * loads : first])
+        return next(powers), pushed, seen
 
 
 def _blocks(forcing: np.ndarray, length: int, count: int) -> np.ndarray:
