@@ -22,6 +22,15 @@ def best_time(work, repeats=3):
     return min(times), result
 
 
+def mean_time(work, seconds):
+    """Of as many calls as fill that time."""
+    start, calls = time.perf_counter(), 0
+    while time.perf_counter() - start < seconds:
+        work()
+        calls += 1
+    return (time.perf_counter() - start) / calls
+
+
 def require_agreement(ours, theirs, tolerance, what):
     distance = np.linalg.norm(np.subtract(ours, theirs)) / np.linalg.norm(theirs)
     if not distance <= tolerance:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import scipy.signal
-from measuring import best_time, call, require_agreement, row
+from measuring import call, mean_time, require_agreement, row
 
 import wavepod
 
@@ -44,13 +44,9 @@ def measure(size):
     signal = GenericFunction(lambda t: forcing[np.rint(t).astype(int)], shape_range=(1,))
     outputs = peer.output(input=signal)
     require_agreement(outputs if outputs.shape[1] == 3 else outputs.T, traces, 1e-9, "pyMOR")
-    # In turn, and the best of each, since a shared machine's speed drifts.
-    works = (
-        (model.predict, 20),
-        (lambda: scipy.signal.dlsim(system, forcing, x0=first), 4),
-        (lambda: peer.output(input=signal), 1),
-    )
-    return np.min([[best_time(*work)[0] for work in works] for _ in range(10)], axis=0).tolist()
+    works = model.predict, lambda: scipy.signal.dlsim(system, forcing, x0=first), lambda: peer.output(input=signal)
+    # In turn, and each for as long, since a shared machine's speed drifts.
+    return np.median([[mean_time(work, 0.2) for work in works] for _ in range(15)], axis=0).tolist()
 
 
 def main():

@@ -14,18 +14,20 @@ from petsc4py import PETSc
 import wavepod
 
 CASES = {"256² triangles": ([256, 256], 0.002), "32³ tetrahedra": ([32, 32, 32], 0.01)}
-STEPS = 300
+STEPS, SOLVES, ROUNDS = 300, 3, 4
 
 
 def ours(cells, step):
-    """Seconds a step, bytes that a step must touch, and the trace."""
+    """Seconds a step, the trace, and the products and bytes of a step."""
     full = wavepod.assemble(pulse(cells, step, STEPS))
     PETSc.Log.begin()
-    solutions = [wavepod.solve(full) for _ in range(2)]
-    products = PETSc.Log.Event("MatMult").getPerfInfo()["count"] / (2 * STEPS)
-    # A product reads 12 bytes an entry and 20 a row. CG's updates and sums move 15 vectors more.
-    traffic = products * (12 * full.mass.getInfo()["nz_used"] + (20 + 15 * 8) * full.mass.size[0])
-    return min(each.seconds for each in solutions) / STEPS, products, traffic, solutions[0].traces["r"].tolist()
+    solutions = [wavepod.solve(full) for _ in range(SOLVES)]
+    work, rows = PETSc.Log.Event("MatMult").getPerfInfo(), full.mass.size[0]
+    products, operations = work["count"] / (SOLVES * STEPS), work["flops"] / (SOLVES * STEPS)
+    # PETSc counts two operations an entry, less one a row. A product reads 12 bytes an entry and 20 a row,
+    # and CG's updates and sums move 15 vectors more.
+    traffic = 6 * (operations + products * rows) + products * rows * (20 + 15 * 8)
+    return np.mean([each.seconds for each in solutions]) / STEPS, solutions[0].traces["r"].tolist(), products, traffic
 
 
 def tutorial(cells, step):
@@ -74,10 +76,11 @@ def tutorial(cells, step):
 def main():
     rate = bandwidth()
     for name, case in CASES.items():
-        # In turn, and the best of each, since a shared machine's speed drifts.
+        # In turn, since a shared machine's speed drifts.
         kinds = ("ours", 1), ("ours", 2), ("tutorial", 1)
-        rounds = [[call("stepping", function, *case, ranks=ranks) for function, ranks in kinds] for _ in range(2)]
-        (one, products, traffic, trace), (two, *_, shared_trace), (theirs, their_trace) = map(min, *rounds)
+        rounds = [[call("stepping", function, *case, ranks=ranks) for function, ranks in kinds] for _ in range(ROUNDS)]
+        one, two, theirs = np.mean([[seconds for seconds, *_ in each] for each in rounds], axis=0)
+        (_, trace, products, traffic), (_, shared_trace, *_), (_, their_trace) = rounds[0]
         require_agreement(trace, their_trace, 1e-6, name)
         require_agreement(shared_trace, trace, 1e-8, name)
         speed = f"{products:.1f} products a step move {traffic / one / 1e9:.0f} GB/s; memory gives {rate / 1e9:.0f}"

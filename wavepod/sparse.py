@@ -48,9 +48,21 @@ def symmetrised(matrix: PETSc.Mat) -> PETSc.Mat:
     """
     mean = matrix.transpose(PETSc.Mat())
     mean.axpy(1, matrix, PETSc.Mat.Structure.UNKNOWN)
-    starts, columns, values = mean.getValuesCSR()
+    mean.scale(0.5)
+    result = _without_zeros(mean)
     mean.destroy()
-    values /= 2
+    return result
+
+
+def without_rows(matrix: PETSc.Mat, rows: np.ndarray, diagonal: float = 0.0) -> PETSc.Mat:
+    """A copy where these local rows and their columns hold `diagonal` alone. It spoils `matrix`."""
+    matrix.zeroRowsColumns((rows + matrix.owner_range[0]).astype(PETSc.IntType), diagonal)
+    return _without_zeros(matrix)
+
+
+def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+    """A copy with no zero stored off the diagonal."""
+    starts, columns, values = matrix.getValuesCSR()
     rows = np.repeat(np.arange(*matrix.owner_range, dtype=columns.dtype), np.diff(starts))
     kept = (values != 0) | (rows == columns)
     starts = np.concatenate([[0], np.cumsum(kept)]).astype(starts.dtype)[starts]

@@ -20,6 +20,9 @@ from wavepod.progress import track
 from wavepod.rom.fields import FieldSeries, frame_steps
 from wavepod.rom.traces import Traces
 
+# The receivers are evaluated, and overflow is looked for, once in this many steps.
+_BATCH = 64
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
@@ -58,14 +61,18 @@ class Recording:
     def __iter__(self) -> Iterator[np.ndarray]:
         model, scenario = self._model, self._scenario
         frames = {int(step): frame for frame, step in enumerate(self._steps)}
+        watched = np.unique(model.probes.indices)
+        probes, recent = model.probes[:, watched], np.empty((_BATCH, len(watched)))
         start = time.perf_counter()
         for index, state in enumerate(track(march(model, scenario), len(scenario.times), self._label)):
-            if model.probes.nnz:
-                self._values[index] = model.probes @ state[0]
+            row = index % _BATCH
+            recent[row] = state[0][watched]
             if index in frames:
                 self._frames[frames[index]] = state[0] + scenario.lifts[index] @ model.lifts
+            if row + 1 == _BATCH or index + 1 == len(scenario.times):
+                self._values[index - row : index + 1] = (probes @ recent[: row + 1].T).T
             self._seconds += time.perf_counter() - start
-            due = index % 64 == 0 or index + 1 == len(scenario.times)
+            due = row == 0 or index + 1 == len(scenario.times)
             if due and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
                 raise InputError(f"the solution overflows at t = {scenario.times[index]:g}: rescale the data")
             yield state

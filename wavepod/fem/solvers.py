@@ -1,12 +1,13 @@
 """Solving with a symmetric positive definite matrix: by CG or a factorisation, whichever is cheaper."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from petsc4py import PETSc
 
 from wavepod.errors import InputError
-from wavepod.sparse import as_columns, as_vector
+from wavepod.sparse import as_columns, as_vector, without_rows
 
 TOLERANCE = 1e-12
 # Limits on the entries of a Cholesky factor: for PETSc's own, which solves fastest but is serial, and for any.
@@ -36,7 +37,7 @@ class Solver:
     ) -> None:
         """Takes `matrix` over. `solves` is how many to expect, and `options` lets PETSc's options steer it."""
         typical = matrix.getDiagonal().sum() / matrix.size[0]
-        matrix.zeroRowsColumns((fixed + matrix.owner_range[0]).astype(PETSc.IntType), typical)
+        matrix = without_rows(matrix, fixed, typical)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._matrix, self._fixed, self._solves_left, self._batches = matrix, fixed, solves, batches
         self.entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
@@ -45,23 +46,16 @@ class Solver:
         self._options = options
         self.steered = options and any(name.startswith(("ksp_", "pc_")) for name in PETSc.Options().getAll())
         self._counts: list[int] = []
-        self.iterations = 0
         self._use("jacobi")
         if not self._settled and self._factor_pays(20 if batches else 3):
             self._use("cholesky")
 
-    @property
-    def iterative(self) -> bool:
-        return self._ksp.getType() != "preonly"
-
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        """`solution` holds the starting guess. The fixed rows of `right` are set to zero."""
-        right.array_w[self._fixed] = 0
+        """`solution` holds the starting guess. The fixed rows of `right` must be zero."""
         solution.stateIncrease()
         self._ksp.solve(right, solution)
         self._solves_left -= 1
         count = self._ksp.its
-        self.iterations += count
         if self._ksp.reason < 0:
             self._recover()
             solution.array_w[:] = 0
@@ -83,8 +77,8 @@ class Solver:
 
     def solve_rows(self, rows: np.ndarray) -> np.ndarray:
         rows, result = np.array(rows, order="C"), np.zeros(rows.shape)
+        rows[:, self._fixed] = 0
         if not self.iterative and len(rows):
-            rows[:, self._fixed] = 0
             self._ksp.matSolve(as_columns(rows, self._matrix), as_columns(result, self._matrix))
             if self._ksp.reason < 0:
                 self._recover()
@@ -95,13 +89,18 @@ class Solver:
 
     def _factor_pays(self, iterations: float) -> bool:
         """Costs are counted in entries of a sparse product."""
-        if self._fill > _LARGE_FACTOR or not (self._fill < _SMALL_FACTOR or _has_mumps()):
-            return False
+        iteration, substitution = self._costs
+        return (iterations + 2) * iteration > substitution + 150 * self._fill / max(self._solves_left, 1)
+
+    @cached_property
+    def _costs(self) -> tuple[float, float]:
+        """Of one iteration, and of one solve with a factor."""
         ranks, rows = self._matrix.comm.size, self._matrix.size[0]
         # An iteration's messages take as long as this many entries.
         iteration = (self.entries + 4 * rows) / ranks + (2e3 if ranks == 1 else 1e4)
-        substitution = self._fill * (0.5 if self._batches else 2 if self._fill < _SMALL_FACTOR else 3.5)
-        return (iterations + 2) * iteration > substitution + 150 * self._fill / max(self._solves_left, 1)
+        if not _factor_fits(self._fill):
+            return iteration, math.inf
+        return iteration, self._fill * (0.5 if self._batches else 2 if self._fill < _SMALL_FACTOR else 3.5)
 
     def _recover(self) -> None:
         if self.method != "jacobi" or self._settled:
@@ -112,7 +111,7 @@ class Solver:
         self._use("cholesky" if self._factor_pays(math.inf) else "gamg")
 
     def _use(self, method: str) -> None:
-        self.method = method
+        self.method, self.iterative = method, method != "cholesky"
         self._settled |= method != "jacobi"
         ksp = self._ksp = PETSc.KSP().create(self._matrix.comm)
         ksp.setOperators(self._matrix)
@@ -129,6 +128,7 @@ class Solver:
         try:
             if self._options:
                 ksp.setFromOptions()
+            self.iterative = ksp.getType() != "preonly"
             ksp.setInitialGuessNonzero(self.iterative)
             ksp.setUp()
         except PETSc.Error as error:
@@ -162,7 +162,11 @@ def estimate_fill(rows: int, entries: float, dimension: int) -> float:
 
 def can_factor(matrix: PETSc.Mat, dimension: int) -> bool:
     entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-    return estimate_fill(matrix.size[0], entries, dimension) < (_LARGE_FACTOR if _has_mumps() else _SMALL_FACTOR)
+    return _factor_fits(estimate_fill(matrix.size[0], entries, dimension))
+
+
+def _factor_fits(fill: float) -> bool:
+    return fill < (_LARGE_FACTOR if _has_mumps() else _SMALL_FACTOR)
 
 
 def _has_mumps() -> bool:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from petsc4py import PETSc
 
 from wavepod.fem.guess import Predictor
 from wavepod.problem.scenario import Scenario
-from wavepod.sparse import as_vector, combine, multiply
+from wavepod.sparse import as_vector, combine, multiply, without_rows
 
 if TYPE_CHECKING:
     from wavepod.fem.model import FullModel
@@ -25,14 +26,15 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
     The first two states both hold ∂w¹ and no acceleration.
     """
     step, forcing = scenario.step, scenario.forcing()
-    minus_stiffness = combine(model.stiffness, -scenario.stiffness)
-    minus_damping = combine(model.damping, -scenario.damping) if scenario.damping.any() else None
     weights = [1, *(step**2 / 4 * scenario.stiffness), *(step / 2 * scenario.damping)]
     solver = model.solver(combine([model.mass, *model.stiffness, *model.damping], weights), len(forcing), options=True)
-    damped_lifts = 0 * model.lifts if minus_damping is None else -multiply(minus_damping, model.lifts)
-    loads = np.vstack(
-        [model.loads, multiply(model.mass, model.lifts), damped_lifts, -multiply(minus_stiffness, model.lifts)]
+    minus_stiffness, stiff_lifts = _restoring(model, model.stiffness, scenario.stiffness)
+    damped = scenario.damping.any()
+    minus_damping, damped_lifts = (
+        _restoring(model, model.damping, scenario.damping) if damped else (None, 0 * model.lifts)
     )
+    loads = np.vstack([model.loads, multiply(model.mass, model.lifts), damped_lifts, stiff_lifts])
+    loads[:, model.fixed] = 0
     loaded = np.flatnonzero(loads.any(axis=0))
     touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
     loads = np.ascontiguousarray(loads[:, touched])
@@ -62,3 +64,10 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
         velocity.axpy(step, acceleration)
         displacement.axpy(step, velocity)
         yield state
+
+
+def _restoring(model: "FullModel", terms: tuple[PETSc.Mat, ...], weights: np.ndarray) -> tuple[PETSc.Mat, np.ndarray]:
+    """For the sum A of the terms: −A on the free rows, and A times the lifts."""
+    matrix = combine(terms, -weights)
+    on_lifts = -multiply(matrix, model.lifts)
+    return without_rows(matrix, model.fixed), on_lifts
