@@ -66,7 +66,7 @@ class FullModel:
     def stiffness_at(self, scenario: Scenario) -> PETSc.Mat:
         return combine(self.stiffness, scenario.stiffness)
 
-    def solver(self, matrix: PETSc.Mat, solves: int, **how: bool) -> Solver:
+    def solver(self, matrix: PETSc.Mat, solves: int, **how: Any) -> Solver:
         return Solver(matrix, self.fixed, self.dimension, solves, **how)
 
     def snapshots(self, parameters: Mapping[str, float] | None = None) -> Iterator[np.ndarray]:

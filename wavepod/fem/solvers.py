@@ -34,6 +34,7 @@ class Solver:
         *,
         batches: bool = False,
         options: bool = False,
+        tolerance: float = TOLERANCE,
     ) -> None:
         """Takes `matrix` over. `solves` is how many to expect, and `options` lets PETSc's options steer it."""
         typical = matrix.getDiagonal().sum() / matrix.size[0]
@@ -43,7 +44,7 @@ class Solver:
         self.entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
         self._fill = estimate_fill(matrix.size[0], self.entries, dimension)
         self._settled = options and any(PETSc.Options().hasName(name) for name in _USERS_CHOICES)
-        self._options = options
+        self._options, self.tolerance = options, tolerance
         self.steered = options and any(name.startswith(("ksp_", "pc_")) for name in PETSc.Options().getAll())
         self._counts: list[int] = []
         self._use("jacobi")
@@ -124,7 +125,7 @@ class Solver:
             ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # CG has this one at no cost
         most = 10_000 if self._settled else _MOST_JACOBI_ITERATIONS
         # The absolute tolerance only stops the squares of a solution that has died away from underflowing.
-        ksp.setTolerances(rtol=TOLERANCE, atol=1e-140, divtol=1e100, max_it=most)
+        ksp.setTolerances(rtol=self.tolerance, atol=1e-140, divtol=1e100, max_it=most)
         try:
             if self._options:
                 ksp.setFromOptions()

@@ -10,8 +10,8 @@ import numpy as np
 
 from wavepod.parallel import on_root, total
 from wavepod.pod.mixing import Mixer
-from wavepod.pod.product import InnerProduct, singular_pairs
-from wavepod.pod.span import Span
+from wavepod.pod.product import InnerProduct, singular_pairs, with_fixed_signs
+from wavepod.pod.span import Span, widened
 from wavepod.sparse import noise
 
 BLOCK = 64
@@ -108,7 +108,7 @@ class GramStream:
         rows, self._waiting = np.concatenate(self._waiting), []
         coefficients = self._span.absorb(rows, self._threshold) if len(rows) else np.zeros((0, self._span.size))
         self._discarded += np.einsum("ij,ij->j", rows, rows)
-        self._coefficients = np.vstack([_widened(self._coefficients, self._span.size), coefficients])
+        self._coefficients = np.vstack([widened(self._coefficients, self._span.size), coefficients])
         self._absorbed += 1
         too_tall = len(self._coefficients) > 4 * (self._span.size + BLOCK)
         if self._absorbed >= self._next_review or self._span.size > self._room or too_tall:
@@ -136,15 +136,10 @@ class GramStream:
         return values[:keep]
 
     def _rotate(self, values: np.ndarray, directions: np.ndarray, keep: int) -> None:
-        # Signs follow a fixed random vector: the largest entry would not do, since symmetric modes have two.
         probe = total(self._product.comm, self._span.vectors @ noise(self._product.labels)[0])
-        kept = directions[:keep] * np.where(directions[:keep] @ probe < 0, -1, 1)[:, None]
+        kept = with_fixed_signs(directions[:keep], probe)
         self._discarded += self._span.rotate(kept, values[keep:, None] * directions[keep:])
         self._coefficients = np.diag(values[:keep])
-
-
-def _widened(matrix: np.ndarray, columns: int) -> np.ndarray:
-    return np.pad(matrix, ((0, 0), (0, columns - matrix.shape[1])))
 
 
 def within_rank(wanted: int, rank: int, warnings: list[str]) -> int:

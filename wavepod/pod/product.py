@@ -9,7 +9,7 @@ from slepc4py import SLEPc
 
 from wavepod.errors import InputError
 from wavepod.parallel import Comm, on_root, total
-from wavepod.sparse import absolute_row_sums, multiply
+from wavepod.sparse import absolute_row_sums, multiply, noise
 
 # Columns of a block that are worked on at once, so that temporaries stay in the cache.
 _PANEL = 2048
@@ -96,3 +96,9 @@ def singular_pairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Divide and conquer fails to converge on rare matrices.
         _, values, directions = svd(matrix, full_matrices=False, lapack_driver="gesvd")
     return values, directions
+
+
+def with_fixed_signs(rows: np.ndarray, probe: np.ndarray | None = None) -> np.ndarray:
+    """Each row turned towards a fixed random vector. The largest entry would not do: symmetric modes have two."""
+    probe = noise(np.arange(rows.shape[1]))[0] if probe is None else probe
+    return rows * np.where(rows @ probe < 0, -1, 1)[:, None]

@@ -76,3 +76,8 @@ class Span:
 def is_exhausted(values: np.ndarray, taken: int, threshold: float) -> bool:
     """Whether a Gram matrix shows that nothing above the threshold is left after its first directions."""
     return max(VISIBLE * values[0], *values[taken : taken + 1], 0) <= threshold**2
+
+
+def widened(coefficients: np.ndarray, size: int) -> np.ndarray:
+    """Coefficients in a span, once that has grown to `size`."""
+    return np.pad(coefficients, ((0, 0), (0, size - coefficients.shape[1])))

@@ -7,15 +7,15 @@ import numpy as np
 from petsc4py import PETSc
 
 from wavepod.fem.model import FullModel
-from wavepod.fem.solvers import can_factor
+from wavepod.fem.solvers import TOLERANCE, Solver, can_factor
 from wavepod.parallel import on_root, total
-from wavepod.pod.product import ROWS_AT_ONCE, singular_pairs, subtract
-from wavepod.pod.span import Span
+from wavepod.pod.product import ROWS_AT_ONCE, panels, singular_pairs, subtract, with_fixed_signs
+from wavepod.pod.span import Span, widened
 from wavepod.problem.scenario import weights
 from wavepod.progress import track
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
-from wavepod.sparse import combine, multiply, noise
+from wavepod.sparse import combine, multiply
 from wavepod.train.learning import affordable_vectors
 from wavepod.train.projection import product_of
 
@@ -23,6 +23,8 @@ from wavepod.train.projection import product_of
 _MOST_TERMS = 4000
 # What the factor may miss of each term, relative to that term. The bound's rounding allowance covers it.
 _ACCURACY = 1e-13
+# M is well conditioned, so solving with it to this tolerance raises a bound by about a millionth.
+_MASS_TOLERANCE = 1e-8
 
 
 def affordable_rich_modes(full: FullModel) -> int:
@@ -37,40 +39,48 @@ class Certifier:
         # K at the low end of each range is below K anywhere in it, so one dual norm serves them all.
         self._reference = weights(structure.stiffness, {name: each.low for name, each in structure.parameters.items()})
         self._shift = 0.5 / structure.end
-        norms = [full.mass]
+        norms = [(full.mass.copy(), _MASS_TOLERANCE)]
         if can_factor(full.mass, full.dimension):
             # The floor keeps the factorisation accurate for a singular K.
             stiffness = combine(full.stiffness, self._reference)
             floor = 1e-10 * (stiffness.getDiagonal() / full.mass.getDiagonal()).max()[1]
             self._shift = max(self._shift, floor**0.5)
-            norms.append(combine([stiffness, full.mass], [1, self._shift**2]))
-        self._norms = [(norm, full.solver(norm.copy(), _MOST_TERMS, batches=True)) for norm in norms]
+            norms.append((combine([stiffness, full.mass], [1, self._shift**2]), TOLERANCE))
+        self._solvers = [full.solver(norm, _MOST_TERMS, batches=True, tolerance=tolerance) for norm, tolerance in norms]
+        self._scales = np.sqrt(full.mass.getDiagonal().array)
 
     def certify(self, modes: np.ndarray, rich: Operators) -> Certificate:
         full = self._full
         missed = full.start_vectors.copy()
         subtract(missed, rich.start[:, rich.lifts :], modes)
         start = [product_of(full, matrix).gram(missed, missed) for matrix in (full.mass, *full.stiffness)]
-        duals = [self._factor(index, modes, rich) for index in range(len(self._norms))]
+        coefficients, span = self._expand(modes, rich)
+        duals = [self._root(solver, span.vectors) @ coefficients.T for solver in self._solvers]
         return Certificate(start[0], np.array(start[1:]), duals[0], self._reference, self._shift, *duals[1:])
 
-    def _factor(self, index: int, modes: np.ndarray, rich: Operators) -> np.ndarray:
-        """The factor T of a QR factorisation, with ‖T c‖ = ‖Σ cᵢ termᵢ‖ in the inverse of one of the norms.
+    def _expand(self, modes: np.ndarray, rich: Operators) -> tuple[np.ndarray, Span]:
+        """The terms' coefficients in a set that is orthonormal once it is scaled by M's diagonal.
 
-        The terms cancel to many digits, half of which their Gram matrix would lose.
+        The terms cancel to many digits, half of which their own Gram matrix would lose. That of the set loses none.
         """
-        full, (norm, solver) = self._full, self._norms[index]
+        full = self._full
         count = len(full.loads) + rich.lifts + len(rich.mass) * (len(full.damping) + len(full.stiffness))
-        product = product_of(full, norm)
-        span, columns = Span(product, min(count + ROWS_AT_ONCE, full.unknowns)), []
-        blocks = self._terms(modes, rich)
-        for terms in track(blocks, count // ROWS_AT_ONCE + 1, "Certificate"):
-            representers = solver.solve_rows(terms)
-            sizes = np.sqrt(np.abs(total(full.comm, np.einsum("ij,ij->i", representers, terms))))
-            representers /= np.where(sizes > 0, sizes, 1)[:, None]
-            columns.append(span.absorb(representers, _ACCURACY) * sizes[:, None])
-        coefficients = np.vstack([np.pad(each, ((0, 0), (0, span.size - each.shape[1]))) for each in columns])
-        return coefficients.T
+        product = product_of(full, None)
+        span, blocks = Span(product, min(count + ROWS_AT_ONCE, full.unknowns)), []
+        for terms in track(self._terms(modes, rich), count // ROWS_AT_ONCE + 1, "Residual"):
+            terms /= self._scales
+            sizes = np.sqrt(product.squared_norms(terms))[:, None]
+            terms /= np.where(sizes > 0, sizes, 1)
+            blocks.append(span.absorb(terms, _ACCURACY) * sizes)
+        return np.vstack([widened(each, span.size) for each in blocks]), span
+
+    def _root(self, solver: Solver, vectors: np.ndarray) -> np.ndarray:
+        """T with ‖T c‖ no less than the norm of Σ cᵢ vectorᵢ in the inverse of the solver's matrix."""
+        gram, blocks = np.empty((len(vectors), len(vectors))), panels(len(vectors), ROWS_AT_ONCE)
+        for rows in track(blocks, len(blocks), "Certificate"):
+            gram[rows] = solver.solve_rows(vectors[rows] * self._scales) * self._scales @ vectors.T
+        gram = total(self._full.comm, gram)
+        return on_root(self._full.comm, lambda: _upper_root((gram + gram.T) / 2, solver.tolerance))
 
     def _terms(self, modes: np.ndarray, rich: Operators) -> Iterator[np.ndarray]:
         """The residual's terms in the order of `Certificate`, each less its part along M·modes.
@@ -93,6 +103,16 @@ class Certifier:
                 yield terms
 
 
+def _upper_root(gram: np.ndarray, tolerance: float) -> np.ndarray:
+    """The Cholesky factor of `gram`, raised by what solves to this tolerance may have missed."""
+    margin = tolerance * np.abs(gram).sum(axis=1).max(initial=0) * np.eye(len(gram))
+    try:
+        return np.linalg.cholesky(gram + margin).T
+    except np.linalg.LinAlgError:
+        # Rounding was larger than the tolerance, and the least eigenvalue shows by how much.
+        return np.linalg.cholesky(gram + margin - 3 * np.linalg.eigvalsh(gram)[0] * np.eye(len(gram))).T
+
+
 def canonical(certificate: Certificate, full: FullModel) -> Certificate:
     """The same norms, from factors that depend neither on the ranks nor on what rounding added to a span."""
 
@@ -105,7 +125,6 @@ def canonical(certificate: Certificate, full: FullModel) -> Certificate:
         values, directions = singular_pairs(scaled)
         if rows == len(sizes):
             return directions.T * values @ directions * sizes
-        signs = np.sign(directions @ noise(np.arange(len(sizes)))[0])
-        return (values * np.where(signs < 0, -1, 1))[:, None] * directions * sizes
+        return values[:, None] * with_fixed_signs(directions) * sizes
 
     return on_root(full.comm, lambda: certificate.with_duals(root))

@@ -3,12 +3,11 @@
 import numpy as np
 
 from wavepod.parallel import on_root
-from wavepod.pod.product import singular_pairs
+from wavepod.pod.product import singular_pairs, with_fixed_signs
 from wavepod.progress import track
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
 from wavepod.rom.ranges import Point
-from wavepod.sparse import noise
 from wavepod.train.learning import Learner
 
 
@@ -29,7 +28,7 @@ def range_pod(
             factor = np.linalg.qr(np.vstack([factor, weight * vectors]), mode="r")
     factors = comm.gather(factor)
     values, directions = on_root(comm, lambda: singular_pairs(np.vstack([np.diag(values), *factors])))
-    return values, directions * np.where(directions @ noise(np.arange(rich.modes))[0] < 0, -1, 1)[:, None]
+    return values, with_fixed_signs(directions)
 
 
 def rotated(rich: Operators, certificate: Certificate, directions: np.ndarray) -> tuple[Operators, Certificate]:
