@@ -15,6 +15,7 @@ from wavepod.rom.recurrence import Recurrence
 @example(3, 1026, 1, 1, 0.01)
 @example(64, 2400, 2, 3, 0.01)
 @example(64, 2400, 0, 12, 0)
+@example(131, 300, 1, 2, 0.01)
 def test_blocked_stepping_equals_the_schemes_plain_loop(size, states, loads, outputs, strength):
     rng, step = np.random.default_rng(size * states), 0.01
     damping, stiffness = (factor @ factor.T for factor in rng.standard_normal((2, size, size)))

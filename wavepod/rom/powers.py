@@ -25,7 +25,7 @@ class StepMatrix:
         self._step, self._damping, self._stiffness, self._size = step, damping, stiffness, len(stiffness)
         left = step / 2 * damping + step**2 / 4 * stiffness
         left.flat[:: self._size + 1] += 1
-        self._kick = step * np.linalg.inv(left)
+        self._kick = step * _inverse(left)
         self._sheared = self._size >= _FEWEST_MODES and step * np.abs(damping).sum(axis=1).max() <= _MOST_DAMPING
 
     def state(self, displacement: np.ndarray, velocity: np.ndarray) -> np.ndarray:
@@ -85,3 +85,17 @@ class StepMatrix:
 
     def _shear(self, rows: np.ndarray) -> np.ndarray | float:
         return rows @ self._damping / 2 if self._sheared else 0.0
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """Of a symmetric matrix that is no less than I. By halves, since products are far quicker than LAPACK's LU."""
+    # Halves lose more digits than LU as the condition number grows.
+    if len(matrix) < 64 or matrix.diagonal().max() > 16:
+        return np.linalg.inv(matrix)
+    low, high, result = slice(len(matrix) // 2), slice(len(matrix) // 2, None), np.empty_like(matrix)
+    first = _inverse(matrix[low, low])
+    across = first @ -matrix[low, high]
+    result[high, high] = second = _inverse(matrix[high, high] + matrix[high, low] @ across)
+    result[low, high] = corner = across @ second
+    result[high, low], result[low, low] = corner.T, first + corner @ across.T
+    return result
