@@ -117,6 +117,28 @@ def test_six_parameters_of_every_sort_are_certified_over_their_ranges():
         assert checked.error.relative_energy <= checked.bound.relative_energy <= 1e-2
 
 
+def test_a_model_trained_by_its_corners_is_certified_between_them():
+    ranges = {"end": [0.05, 0.9], "d": [0, 2]}
+    full = wavepod.assemble(
+        {
+            "mesh": {"size": [1.0, 0.5], "cells": [24, 12]},
+            "parameters": {name: {"value": 0.3, "range": ends} for name, ends in ranges.items()},
+            "material": [{"speed": 1}, {"where": "y > 0.25", "speed": 1, "viscous": "d"}],
+            "boundary": [{"type": "free"}, {"region": "xmax", "type": "absorbing", "admittance": "end"}],
+            "source": [{"point": [0.2, 0.3], "signal": "ricker(t, 2)"}],
+            "time": {"end": 4, "step": 0.02},
+        }
+    )
+    result, rng = wavepod.run(full, tolerance=1e-3), np.random.default_rng(0)
+    assert (result.reached, result.certified["points"]) == (True, 50)
+    assert all(result.rounds[1]["parameters"][name] in ends for name, ends in ranges.items())
+    for _ in range(5):
+        checked = wavepod.check(full, result.model, {name: rng.uniform(*ends) for name, ends in ranges.items()})
+        assert checked.error.relative_energy <= checked.bound.relative_energy <= 1e-3
+    starved = wavepod.run(full, tolerance=1e-7, max_solves=2)
+    assert (starved.reached, len(starved.rounds), starved.certified["points"]) == (False, 2, 50)
+
+
 def test_with_modes_training_stops_when_the_bound_no_longer_falls():
     result = wavepod.run(DUCT, modes=12)
     assert result.reached

@@ -42,3 +42,12 @@ def covering_points(structure: Structure) -> list[Point]:
         for row in units
     ]
     return [own, *(point for point in points if point != own)]
+
+
+def ends_reached(structure: Structure, point: Point) -> float:
+    """The part of the parameters that are at an end of their range: 1 at a corner."""
+    return float(np.mean([point[name] in (each.low, each.high) for name, each in structure.ranges.items()]))
+
+
+def corners_of(structure: Structure, points: list[Point]) -> list[Point]:
+    return [point for point in points if ends_reached(structure, point) == 1]

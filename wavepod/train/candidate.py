@@ -1,5 +1,6 @@
 """A rich model with its certificate, and its bounds over a set of parameter points."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from wavepod.parallel import spread
 from wavepod.rom.certificate import Bound, Certificate, bounds
 from wavepod.rom.model import Origin
 from wavepod.rom.operators import Operators
-from wavepod.rom.ranges import Point
+from wavepod.rom.ranges import Point, corners_of
 from wavepod.train.learning import Learner
 from wavepod.train.ordering import range_pod, rotated
 from wavepod.train.search import fewest_modes
@@ -69,18 +70,21 @@ class Candidate:
         return Candidate(self.full, directions @ self.modes, rich, certificate, origin)
 
     def fewest_certified(self, points: list[Point], scores: list[Score], tolerance: float) -> tuple[int, list[Score]]:
-        """Search on the point that does worst, try the result on all, and go on from there if one fails."""
+        """Search on the point that does worst, try the result on the corners and on all, and go on if one fails."""
         target, count, most = max(_MARGIN * tolerance, (max(scores).relative + tolerance) / 2), 0, self.rich.modes
+        worst, corners = points[worst_of(scores)], corners_of(self.full.structure, points)
         while True:
-            worst = points[worst_of(scores)]
-
-            def passes(counts: list[int], point: Point = worst) -> list[bool]:
-                return [score.relative <= target for score in self.scores([point], counts)[0][1:]]
-
-            count = fewest_modes(passes, count, most, at_once=4)
-            scores = [row[1] for row in self.scores(points, [count])]
-            if count == most or max(scores).relative <= (target + tolerance) / 2:
+            count = fewest_modes(functools.partial(self._passes, worst, target), count, most, at_once=4)
+            for tried in (corners, points):
+                scores = [row[1] for row in self.scores(tried, [count])]
+                if count < most and max(scores).relative > (target + tolerance) / 2:
+                    worst = tried[worst_of(scores)]
+                    break
+            else:
                 return count, scores
+
+    def _passes(self, point: Point, target: float, counts: list[int]) -> list[bool]:
+        return [score.relative <= target for score in self.scores([point], counts)[0][1:]]
 
 
 def worst_of(scores: list[Score]) -> int:

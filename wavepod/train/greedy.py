@@ -9,7 +9,7 @@ from wavepod.fem.solution import Recording
 from wavepod.pod.engine import within_rank
 from wavepod.problem.schema import Reduction
 from wavepod.progress import note
-from wavepod.rom.ranges import Point, covering_points
+from wavepod.rom.ranges import Point, corners_of, covering_points
 from wavepod.train.candidate import Candidate, Score, worst_of
 from wavepod.train.certifying import Certifier, affordable_rich_modes
 from wavepod.train.learning import FINEST_CUTOFF, Learner
@@ -69,17 +69,36 @@ class _Search:
         point, scale, least = self._points[0], 1.0, math.inf
         while True:
             candidate = self._solve(point, scale)
+            if corner := self._failing_corner(candidate, point):
+                point, scale = corner
+                continue
             counts = [min(self._settings.modes, candidate.rich.modes)] if self._settings.modes else []
             table = candidate.scores(self._points, counts)
             scores, level = [row[0] for row in table], max(row[-1].rough for row in table)
-            self._record(point, candidate, max(row[-1].relative for row in table), level)
+            self._record(point, candidate, [row[-1] for row in table])
             fell = level < 0.95 * least
-            if level < least or len(self.rounds) == 1:
+            if level < least or least == math.inf:
                 best, least = (candidate, scores), level
             worst = worst_of(scores)
             point, scale = self._points[worst], scores[worst].scale_to(scores[0])
             if why := self._reason_to_stop(candidate, max(scores).relative, fell, point):
                 return *best, why
+
+    def _failing_corner(self, candidate: Candidate, solved: Point) -> tuple[Point, float] | None:
+        """The next point and its scale, if the corners alone show that the search must go on.
+
+        Without speeds among the parameters they do worst, so the other points need no bound until they pass.
+        """
+        spent = candidate.rich.modes >= self._most_modes or len(self.rounds) + 1 >= self._most_solves
+        if self._speeds() or spent or not self._settings.tolerance:
+            return None
+        points = [self._points[0], *corners_of(self._full.structure, self._points[1:])]
+        scores = [row[0] for row in candidate.scores(points, [])]
+        worst = worst_of(scores)
+        if scores[worst].relative <= _RICH_SHARE * self._settings.tolerance or points[worst] in self.learner.training:
+            return None
+        self._record(solved, candidate, scores)
+        return points[worst], scores[worst].scale_to(scores[0])
 
     def _speeds(self) -> int:
         structure = self._full.structure
@@ -93,11 +112,12 @@ class _Search:
         rich = project(full, modes)
         return Candidate(full, modes, rich, self._certifier.certify(modes, rich), origin_of(learner, basis))
 
-    def _record(self, point: Point, candidate: Candidate, bound: float, estimate: float) -> None:
-        modes = candidate.rich.modes
+    def _record(self, point: Point, candidate: Candidate, scores: list[Score]) -> None:
+        modes, bound, estimate = candidate.rich.modes, max(scores).relative, max(score.rough for score in scores)
         self.rounds.append({"parameters": point, "rich_modes": modes, "bound": bound, "estimate": estimate})
         where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
-        note(f"Round {len(self.rounds)}: solved at {where}; {modes} modes; bound over the ranges {_show(bound)}")
+        over = "over the ranges" if len(scores) == len(self._points) else "at the corners"
+        note(f"Round {len(self.rounds)}: solved at {where}; {modes} modes; bound {over} {_show(bound)}")
 
     def _reason_to_stop(self, candidate: Candidate, bound: float, fell: bool, next_point: Point) -> str | None:
         settings, full_up = self._settings, candidate.rich.modes >= self._most_modes

@@ -7,7 +7,7 @@ from wavepod.pod.product import singular_pairs, with_fixed_signs
 from wavepod.progress import track
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
-from wavepod.rom.ranges import Point
+from wavepod.rom.ranges import Point, ends_reached
 from wavepod.train.learning import Learner
 
 
@@ -18,12 +18,11 @@ def range_pod(
 
     Returns its singular values, and its modes as rows of coordinates in the rich basis.
     """
-    comm, ranges, factor = learner.full.comm, learner.full.structure.ranges, np.zeros((0, rich.modes))
+    comm, factor = learner.full.comm, np.zeros((0, rich.modes))
     mine = list(zip(points, scales, strict=True))[comm.rank :: comm.size]
     for point, scale in track(mine, len(mine), "Ordering"):
         # Errors are largest at the ends of the ranges, where few of the points lie.
-        ends = sum(point[name] in (each.low, each.high) for name, each in ranges.items())
-        weight = scale * 4 ** (ends / len(ranges))
+        weight = scale * 4 ** ends_reached(learner.full.structure, point)
         for vectors in learner.rule.from_blocks(rich.recurrence(learner.scenario(point)).states()):
             factor = np.linalg.qr(np.vstack([factor, weight * vectors]), mode="r")
     factors = comm.gather(factor)
