@@ -14,6 +14,7 @@ def cell_nodes(mesh: dolfinx.mesh.Mesh) -> np.ndarray:
 
 def create_mesh(comm: Any, cells: np.ndarray, element: Any, points: np.ndarray, branching: bool) -> Any:
     """`branching` allows more than two cells at a facet, as a network of pipes or plates has."""
-    links = None if branching else 2
+    # 0.10's partitioner does not take None for no limit.
+    links = np.iinfo(np.int32).max if branching else 2
     partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.none, links)
     return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner, links)
