@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+from scipy.sparse import csr_array
 
 STRING = {
     "mesh": {"size": [1.0], "cells": [400]},
@@ -84,4 +85,4 @@ def halves(quadrilaterals):
 
 
 def dense(matrix):
-    return matrix[:, :]
+    return csr_array(matrix.getValuesCSR()[::-1], shape=matrix.size).toarray()

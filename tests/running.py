@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
+# Open MPI adds this to the output of a job that fails, and has no switch for it.
+LAUNCHER_NOTICE = re.compile(r"^-+\nprterun detected .*?^-+\n\0?", re.DOTALL | re.MULTILINE)
 
 
 def command(*arguments, ranks=None):
@@ -18,7 +21,8 @@ def command(*arguments, ranks=None):
 def environment(**changes):
     # Passed explicitly, it lacks what MPI has put into this process's own.
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    return os.environ | {"PATH": path, "PYTHONUTF8": "1", "OMPI_MCA_rmaps_base_oversubscribe": "1"} | changes
+    open_mpi = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_btl": "^tcp"}
+    return os.environ | {"PATH": path, "PYTHONUTF8": "1"} | open_mpi | changes
 
 
 def python(*arguments, ranks=None, cwd=None, status=0, timeout=300, **changes):
@@ -32,6 +36,7 @@ def python(*arguments, ranks=None, cwd=None, status=0, timeout=300, **changes):
         timeout=timeout,
     )
     assert done.returncode == status, done.stdout + done.stderr
+    done.stderr = LAUNCHER_NOTICE.sub("", done.stderr)
     return done
 
 
