@@ -10,6 +10,7 @@ dependencies:
   - petsc=*=real*
   - slepc4py
   - mpich
+  - libblas=*=*openblas # BLIS comes with a slower LAPACK
   - c-compiler
   - h5py
   - jinja2

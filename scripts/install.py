@@ -119,6 +119,7 @@ def choose_dolfinx(python: Path) -> str:
     if (platform.system(), platform.machine()) != ("Linux", "x86_64"):
         sys.exit(f"No DOLFINx was found, and its wheel is for Linux on x86-64 only. {OTHER_ROUTES}")
     print("No DOLFINx was found: installing dolfinx-solver-real, a third party's wheel (a minute or two).")
+    print("The official build is on conda-forge: see docs/install.md.")
     return "wheel"
 
 

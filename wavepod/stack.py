@@ -7,8 +7,8 @@ from wavepod.errors import SetupError
 from wavepod.parallel import world
 
 _ADVICE = (
-    "On Linux x86_64, run `pip install '.[wheel]'` in wavepod's source folder. Elsewhere use conda-forge "
-    "(environment.yml) or Docker: see docs/install.md. predict, sweep and fit work without it."
+    "Get it from conda-forge (environment.yml) or Docker, or on Linux x86_64 run `pip install '.[wheel]'` in "
+    "wavepod's source folder: see docs/install.md. predict, sweep and fit work without it."
 )
 _OLDEST_DOLFINX = (0, 10)
 
