@@ -2,25 +2,29 @@
 
 import numpy as np
 
+from wavepod.parallel import Comm
+
 _DEPTH, _REFIT, _SAMPLE = 32, 24, 1000
 
 
 class Predictor:
     """Linear prediction: the weights that best gave the last solution from those before it also give the next.
 
-    The scheme is linear and time-invariant, so such weights stay good for many steps. Each rank fits its own on a
-    sample of its rows, with no message. They change how long CG takes, never what it converges to.
+    The scheme is linear and time-invariant, so such weights stay good for many steps. They change how long CG takes,
+    never what it converges to. All ranks fit the same ones, on a gathered sample of the rows: with its own weights on
+    each rank, the guess jumps between their parts, and CG takes longer.
     """
 
-    def __init__(self, size: int, entries_per_row: float) -> None:
+    def __init__(self, comm: Comm, size: int, all_rows: int, entries_per_row: float) -> None:
         # What one more past solution costs, in digits of CG. Denser rows make those digits dearer.
         self._cost = 3 / entries_per_row**2
         self._past = np.zeros((_DEPTH + 1, size))
-        self._stride = max(1, size // _SAMPLE) | 1
+        self._comm, self._stride = comm, max(1, all_rows // _SAMPLE) | 1
         self._weights = np.zeros(0)  # for the oldest first
         self._count = 0
 
     def remember(self, solution: np.ndarray) -> None:
+        """All ranks call this together."""
         self._past[self._count % len(self._past)] = solution
         self._count += 1
         if self._count % _REFIT == 0 or self._count in (2, 4, 8, 12, 16, _DEPTH + 1):
@@ -36,7 +40,7 @@ class Predictor:
     def _fit(self) -> None:
         known = min(self._count, len(self._past))
         newest_first = (self._count - 1 - np.arange(known)) % len(self._past)
-        sample = self._past[:, :: self._stride][np.roll(newest_first, -1)].T
+        sample = np.hstack(self._comm.allgather(self._past[:, :: self._stride][np.roll(newest_first, -1)])).T
         scale = np.abs(sample).max(initial=0)
         self._weights = np.ones(1)
         if len(sample) < 4 * known or not 0 < scale < np.inf:

@@ -45,7 +45,8 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
     yield state
     displacement.axpy(step, velocity)
     yield state
-    predictor = Predictor(len(right), solver.entries / model.mass.size[0]) if solver.iterative else None
+    rows = model.mass.size[0]
+    predictor = Predictor(model.comm, len(right), rows, solver.entries / rows) if solver.iterative else None
     for index, amplitudes in enumerate(forcing, 1):
         minus_stiffness.mult(displacement, right_side)
         if minus_damping is not None:
