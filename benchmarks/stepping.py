@@ -12,6 +12,8 @@ from measuring import bandwidth, call, pulse, require_agreement, row
 from petsc4py import PETSc
 
 import wavepod
+from wavepod.fem.assembly import assemble_problem
+from wavepod.fem.solution import Recording
 
 CASES = {"256² triangles": ([256, 256], 0.002), "32³ tetrahedra": ([32, 32, 32], 0.01)}
 STEPS, SOLVES, ROUNDS = 300, 3, 4
@@ -28,6 +30,17 @@ def ours(cells, step):
     # and CG's updates and sums move 15 vectors more.
     traffic = 6 * (operations + products * rows) + products * rows * (20 + 15 * 8)
     return np.mean([each.seconds for each in solutions]) / STEPS, solutions[0].traces["r"].tolist(), products, traffic
+
+
+def side_by_side(cells, step):
+    """Seconds a step of two whole solves, one a core, that only wait for each other: what the machine itself allows."""
+    full = assemble_problem(wavepod.load_problem(pulse(cells, step, STEPS)), MPI.COMM_SELF)
+    MPI.COMM_WORLD.Barrier()
+    began = time.perf_counter()
+    for _ in range(SOLVES):
+        for _ in Recording(full, full.structure.scenario(None), frames=0):
+            MPI.COMM_WORLD.Barrier()
+    return [(time.perf_counter() - began) / (SOLVES * STEPS)]
 
 
 def tutorial(cells, step):
@@ -77,12 +90,13 @@ def main():
     rate = bandwidth()
     for name, case in CASES.items():
         # In turn, since a shared machine's speed drifts.
-        kinds = ("ours", 1), ("ours", 2), ("tutorial", 1)
+        kinds = ("ours", 1), ("ours", 2), ("side_by_side", 2), ("tutorial", 1)
         rounds = [[call("stepping", function, *case, ranks=ranks) for function, ranks in kinds] for _ in range(ROUNDS)]
-        one, two, theirs = np.mean([[seconds for seconds, *_ in each] for each in rounds], axis=0)
-        (_, trace, products, traffic), (_, shared_trace, *_), (_, their_trace) = rounds[0]
+        one, two, apart, theirs = np.mean([[seconds for seconds, *_ in each] for each in rounds], axis=0)
+        (_, trace, products, traffic), (_, shared_trace, *_), _, (_, their_trace) = rounds[0]
         require_agreement(trace, their_trace, 1e-6, name)
         require_agreement(shared_trace, trace, 1e-8, name)
         speed = f"{products:.1f} products a step move {traffic / one / 1e9:.0f} GB/s; memory gives {rate / 1e9:.0f}"
         row(f"Full step, {name}", "DOLFINx tutorial loop", theirs / one, f"{one * 1e3:.1f} ms; {speed}")
-        row(f"Full step, {name}, two ranks", "one rank", one / two, f"{two * 1e3:.1f} ms")
+        control = f"two separate solves in step gain {2 * one / apart:.2f}"
+        row(f"Full step, {name}, two ranks", "one rank", one / two, f"{two * 1e3:.1f} ms; {control}")
