@@ -185,3 +185,21 @@ def test_check_accepts_a_model_whose_stiffness_is_only_rounding_error(tmp_path):
     summary = summary_of("check", write_problem(tmp_path / "p.toml", drifting), tmp_path, cwd=tmp_path, ranks=2)
     assert summary["pod"]["modes"] == 1
     assert summary["error"]["relative_energy"] < 1e-8
+
+
+def test_a_run_times_every_stage_within_its_total(tmp_path):
+    # The assembly alone sleeps, so its stage can be told from the others.
+    slow = """
+import time
+from wavepod.fem import assembly
+from wavepod.cli.main import main
+
+load = assembly.load_domain
+assembly.load_domain = lambda *arguments: time.sleep(0.5) or load(*arguments)
+main()
+"""
+    problem = write_problem(tmp_path / "duct.toml", DUCT | {"reduction": {"modes": 5, "max_solves": 1}})
+    seconds = json.loads(python("-c", slow, "run", problem, "--json", "--no-report", cwd=tmp_path).stdout)["seconds"]
+    assert seconds.keys() == {"full", "reduced", "assembly", "pod", "certificate", "total"}
+    assert seconds["assembly"] >= 0.5
+    assert seconds.pop("total") >= sum(seconds.values())

@@ -1,5 +1,6 @@
 """The commands that step the full model."""
 
+import time
 from typing import Any
 
 import typer
@@ -36,9 +37,13 @@ def run(
 ) -> None:
     """Solve, reduce, and check against the full solution."""
     with output_for("run", problem, out, json) as output:
+        start = time.perf_counter()
         full = _assembled(problem, settings, petsc)
+        assembly = time.perf_counter() - start
         kept = {"frames": frames} if fields else {"frames": 0} if no_report else {}
         result = wavepod.run(full, **kept)
+        for stage in ("assembly", "total"):
+            result.stage_seconds[stage] += assembly
         _finish(result, output, fields, report=not no_report)
     if not result.reached:
         raise typer.Exit(TOLERANCE_MISSED)

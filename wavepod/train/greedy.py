@@ -1,6 +1,7 @@
 """Training over parameter ranges: solve where the bound is worst, until it meets the tolerance everywhere."""
 
 import math
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -48,7 +49,7 @@ def train_greedily(full: FullModel, settings: Reduction, frames: int) -> Trained
     origin = replace(best.origin, training=search.learner.training)
     model = reduced_model(full, count, best.modes, best.rich, best.certificate, origin)
     certified = {"relative_energy": bound, "points": len(points), "worst": points[worst_of(scores)]}
-    seconds = {"pod": search.learner.seconds}
+    seconds = {"pod": search.learner.seconds, "certificate": search.certifying_seconds}
     return Trained(model, recording.solution(), error, reached, seconds, warnings, search.rounds, certified)
 
 
@@ -61,7 +62,9 @@ class _Search:
         self._most_solves = settings.max_solves or 5 + 2 * len(full.structure.ranges) + 4 * self._speeds()
         cutoff = max(1e-6 * settings.tolerance, 1e-12) if settings.tolerance else FINEST_CUTOFF
         self.learner = Learner(full, settings, cutoff, cap=self._most_modes * 3 // 2)
+        start = time.perf_counter()
         self._certifier = Certifier(full)
+        self.certifying_seconds = time.perf_counter() - start
         self.rounds: list[dict[str, Any]] = []
 
     def run(self) -> tuple[Candidate, list[Score], str]:
@@ -110,7 +113,10 @@ class _Search:
         basis = learner.basis()
         modes = mass_orthonormal(full, basis)[: min(basis.rank, self._most_modes)].copy()
         rich = project(full, modes)
-        return Candidate(full, modes, rich, self._certifier.certify(modes, rich), origin_of(learner, basis))
+        start = time.perf_counter()
+        certificate = self._certifier.certify(modes, rich)
+        self.certifying_seconds += time.perf_counter() - start
+        return Candidate(full, modes, rich, certificate, origin_of(learner, basis))
 
     def _record(self, point: Point, candidate: Candidate, scores: list[Score]) -> None:
         modes, bound, estimate = candidate.rich.modes, max(scores).relative, max(score.rough for score in scores)
