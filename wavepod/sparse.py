@@ -3,11 +3,24 @@
 from collections.abc import Sequence
 from typing import Any
 
+from mpi4py import MPI
+
 import numpy as np
 from petsc4py import PETSc
 
 from wavepod.errors import InputError
 from wavepod.parallel import Comm, share
+
+
+def free_dropped(matrix: PETSc.Mat) -> None:
+    """Free what all ranks have dropped on this matrix's communicator. Under MPI, petsc4py only sets it aside."""
+    PETSc.garbage_cleanup(matrix.comm)
+
+
+def lasting_comm(comm: Comm) -> Comm:
+    """The world in place of a copy of it. Each mesh has its own copy, where no later call would free anything."""
+    everyone = PETSc.COMM_WORLD.tompi4py()
+    return everyone if comm.Compare(everyone) == MPI.CONGRUENT else comm
 
 
 def as_vector(array: np.ndarray, matrix: PETSc.Mat) -> PETSc.Vec:
@@ -51,6 +64,7 @@ def symmetrised(matrix: PETSc.Mat) -> PETSc.Mat:
     mean.scale(0.5)
     result = _without_zeros(mean)
     mean.destroy()
+    free_dropped(result)
     return result
 
 
@@ -61,12 +75,13 @@ def without_rows(matrix: PETSc.Mat, rows: np.ndarray, diagonal: float = 0.0) -> 
 
 
 def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
-    """A copy with no zero stored off the diagonal."""
+    """A copy with no zero stored off the diagonal, on a lasting communicator."""
     starts, columns, values = matrix.getValuesCSR()
     rows = np.repeat(np.arange(*matrix.owner_range, dtype=columns.dtype), np.diff(starts))
     kept = (values != 0) | (rows == columns)
     starts = np.concatenate([[0], np.cumsum(kept)]).astype(starts.dtype)[starts]
-    return PETSc.Mat().createAIJ(matrix.sizes, csr=(starts, columns[kept], values[kept]), comm=matrix.comm)
+    csr = starts, columns[kept], values[kept]
+    return PETSc.Mat().createAIJ(matrix.sizes, csr=csr, comm=lasting_comm(matrix.comm.tompi4py()))
 
 
 def absolute_row_sums(matrix: PETSc.Mat) -> np.ndarray:
@@ -78,7 +93,7 @@ def absolute_row_sums(matrix: PETSc.Mat) -> np.ndarray:
 
 def symmetric_matrix(given: Any, comm: Comm, key: str, *, definite: bool = False) -> PETSc.Mat:
     """A user's matrix, checked. A SciPy or NumPy one is whole on every rank, and is shared out by rows."""
-    matrix = given.convert("aij", PETSc.Mat()) if isinstance(given, PETSc.Mat) else _distribute(given, comm, key)
+    matrix = _copied(given) if isinstance(given, PETSc.Mat) else _distribute(given, comm, key)
     if matrix.size[0] != matrix.size[1] or matrix.size[0] == 0:
         raise InputError(f"must be a square matrix, not {matrix.size[0]} by {matrix.size[1]}", key=key)
     norm = matrix.norm(PETSc.NormType.FROBENIUS)
@@ -92,6 +107,13 @@ def symmetric_matrix(given: Any, comm: Comm, key: str, *, definite: bool = False
         kind = "definite" if definite else "semidefinite"
         raise InputError(f"is not positive {kind}: its diagonal holds {least:g}", key=key)
     return symmetrised(matrix)
+
+
+def _copied(given: PETSc.Mat) -> PETSc.Mat:
+    converted = given.convert("aij", PETSc.Mat())
+    result = _without_zeros(converted)
+    converted.destroy()
+    return result
 
 
 def _distribute(given: Any, comm: Comm, key: str) -> PETSc.Mat:

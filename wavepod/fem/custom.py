@@ -43,12 +43,14 @@ def from_forms(
     in a vector space (point, direction). `bcs` are Dirichlet conditions, each alone or as (condition, signal).
     """
     geometry, comm = Geometry(space.mesh), space.mesh.comm
+    assembled = []
 
     def matrix(form: Any, key: str) -> Any:
         if isinstance(form, Mapping):
             return {product: matrix(each, key) for product, each in form.items()}
         _check_form(form, space, 2, key)
-        return assemble_matrix(form, comm)
+        assembled.append(assemble_matrix(form, comm))
+        return assembled[-1]
 
     whole_mass = symmetric_matrix(matrix(mass, "mass"), comm, "mass", definite=True)
     matrices = whole_mass, matrix(stiffness, "stiffness"), None if damping is None else matrix(damping, "damping")
@@ -73,9 +75,12 @@ def from_forms(
     fixed, driven = _dirichlet(bcs, space)
     layout = space_layout(geometry, space, markers["loads"], markers["receivers"])
     time, initial = (end, step), (first, second)
-    return build_model(
+    model = build_model(
         layout, geometry.dimension, matrices, time, initial, forces, probes, fixed, parameters or {}, driven
     )
+    for each in assembled:
+        each.destroy()  # the model holds copies
+    return model
 
 
 def _check_form(form: Any, space: Any, rank: int, key: str) -> None:

@@ -17,7 +17,7 @@ from wavepod.problem.arguments import as_parameters
 from wavepod.problem.names import match_name
 from wavepod.problem.scenario import Factor, Structure, as_number, count_steps, merged, weights
 from wavepod.problem.signal import Signal, as_signal
-from wavepod.sparse import combine, multiply, symmetric_matrix
+from wavepod.sparse import combine, lasting_comm, multiply, symmetric_matrix
 
 
 def from_matrices(
@@ -41,7 +41,7 @@ def from_matrices(
     file. A load is (vector, signal) or (vector, signal, product); a receiver is a row's number or a vector of
     weights; `fixed` rows stay zero. Under MPI, what is not a PETSc object is whole on every rank.
     """
-    comm = mass.comm.tompi4py() if isinstance(mass, PETSc.Mat) else world()
+    comm = lasting_comm(mass.comm.tompi4py()) if isinstance(mass, PETSc.Mat) else world()
     mass = symmetric_matrix(mass, comm, "mass", definite=True)
     first, last = mass.owner_range
     rows = np.asarray(fixed)

@@ -23,7 +23,7 @@ from wavepod.fem.materials import Coefficient, place_materials
 from wavepod.fem.points import point_rows
 from wavepod.problem.scenario import Factor, merged
 from wavepod.problem.schema import Material
-from wavepod.sparse import combine, symmetrised
+from wavepod.sparse import combine, lasting_comm, symmetrised
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,10 @@ class _Patch:
 
     def matrix(self, form: Any) -> PETSc.Mat:
         matrix = assemble_matrix(form, self.forms.geometry.mesh.comm)
-        compact = symmetrised(matrix if self.restriction is None else matrix.ptap(self.restriction))
-        matrix.destroy()  # PETSc would put off freeing a parallel matrix
+        whole = matrix if self.restriction is None else matrix.ptap(self.restriction)
+        compact = symmetrised(whole)
+        for each in (whole, matrix):
+            each.destroy()  # nothing else frees what is on the mesh's own communicator
         return compact
 
     def to_whole(self, local: np.ndarray) -> np.ndarray:
@@ -126,4 +128,4 @@ def _restriction(whole: Any, part: Any, join: Callable[[np.ndarray], np.ndarray]
     columns[part.dofmap.list] = joined[part.mesh.topology.original_cell_index]
     csr = np.arange(own.size_local + 1, dtype=PETSc.IntType), columns[: own.size_local], np.ones(own.size_local)
     sizes = (own.size_local, own.size_global), (index_map.size_local, index_map.size_global)
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=lasting_comm(comm))

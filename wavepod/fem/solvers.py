@@ -7,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from wavepod.errors import InputError
-from wavepod.sparse import as_columns, as_vector, without_rows
+from wavepod.sparse import as_columns, as_vector, free_dropped, without_rows
 
 TOLERANCE = 1e-12
 # Limits on the entries of a Cholesky factor: for PETSc's own, which solves fastest but is serial, and for any.
@@ -83,9 +83,10 @@ class Solver:
             self._ksp.matSolve(as_columns(rows, self._matrix), as_columns(result, self._matrix))
             if self._ksp.reason < 0:
                 self._recover()
-            return result
-        for right, solution in zip(rows, result, strict=True):
-            self.solve(as_vector(right, self._matrix), as_vector(solution, self._matrix))
+        else:
+            for right, solution in zip(rows, result, strict=True):
+                self.solve(as_vector(right, self._matrix), as_vector(solution, self._matrix))
+        free_dropped(self._matrix)
         return result
 
     def _factor_pays(self, iterations: float) -> bool:

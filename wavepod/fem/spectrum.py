@@ -7,6 +7,7 @@ from slepc4py import SLEPc
 from wavepod.errors import InputError
 from wavepod.fem.model import FullModel
 from wavepod.fem.solvers import can_factor
+from wavepod.sparse import free_dropped
 
 MAX_FREQUENCIES = 1000
 _DENSE = 200
@@ -17,8 +18,9 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     if not 1 <= count <= min(full.unknowns, MAX_FREQUENCIES):
         cause = f"must be from 1 to {min(full.unknowns, MAX_FREQUENCIES):,}, with {full.unknowns:,} unknowns"
         raise InputError(f"{cause}, not {count}", key="frequencies")
+    free_dropped(full.mass)
     rows = np.delete(np.arange(*full.mass.owner_range, dtype=PETSc.IntType), full.fixed)
-    free = PETSc.IS().createGeneral(rows, comm=full.comm)
+    free = PETSc.IS().createGeneral(rows, comm=full.mass.comm)
     matrices = [each.createSubMatrix(free, free) for each in (full.stiffness_at(full.structure.scenario()), full.mass)]
     # In units of the mean diagonals, so that a mesh in micrometres and one in kilometres are alike.
     scales = [matrix.getDiagonal().sum() / full.unknowns for matrix in matrices]
@@ -27,7 +29,7 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     # Just below zero, which is an eigenvalue where no boundary is fixed.
     shift = -0.1 * full.unknowns ** (-2 / full.dimension)
-    solver = SLEPc.EPS().create(full.comm)
+    solver = SLEPc.EPS().create(full.mass.comm)
     solver.setOperators(*matrices)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     if full.unknowns <= max(_DENSE, 3 * count):

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from wavepod.fem.guess import Predictor
 from wavepod.problem.scenario import Scenario
-from wavepod.sparse import as_vector, combine, multiply, without_rows
+from wavepod.sparse import as_vector, combine, free_dropped, multiply, without_rows
 
 if TYPE_CHECKING:
     from wavepod.fem.model import FullModel
@@ -38,6 +38,7 @@ def march(model: "FullModel", scenario: Scenario) -> Iterator[np.ndarray]:
     loaded = np.flatnonzero(loads.any(axis=0))
     touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
     loads = np.ascontiguousarray(loads[:, touched])
+    free_dropped(model.mass)
 
     state, right = np.zeros((3, len(model.layout.labels))), np.zeros(len(model.layout.labels))
     displacement, velocity, acceleration, right_side = (as_vector(row, model.mass) for row in (*state, right))
