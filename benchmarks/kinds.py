@@ -12,7 +12,7 @@ import numpy as np
 
 import wavepod
 from wavepod.paper.experiments import string_problem
-from wavepod.parallel import world
+from wavepod.runtime.parallel import world
 
 RIVALS, BOUNDED = ("standard", "dq", "ddq"), ("dq", "ddq", "blended")
 DAMPINGS = (1e-5, 1e-4, 1e-3, 1e-2, 0.1)

@@ -6,7 +6,7 @@ python benchmarks/run.py [PART ...]
 import importlib
 import sys
 
-from wavepod.stack import require
+from wavepod.runtime.stack import require
 
 PARTS = {
     "step": ("stepping", "main"),

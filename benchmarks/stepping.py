@@ -13,7 +13,7 @@ from petsc4py import PETSc
 
 import wavepod
 from wavepod.fem.assembly import assemble_problem
-from wavepod.fem.solution import Recording
+from wavepod.full.solution import Recording
 
 CASES = {"256² triangles": ([256, 256], 0.002), "32³ tetrahedra": ([32, 32, 32], 0.01)}
 STEPS, SOLVES, ROUNDS = 300, 3, 4

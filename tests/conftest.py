@@ -3,8 +3,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from problems import DUCT
 
-from wavepod.stack import require
+import wavepod
+from wavepod.runtime.stack import require
 
 # Tests import the inner modules directly, which count on MPI being loaded.
 require("dolfinx")
@@ -22,3 +24,13 @@ def corpus():
     if not folder:
         pytest.skip("WAVEPOD_CORPUS does not name a folder of reference meshes")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def duct():
+    return wavepod.assemble(DUCT)
+
+
+@pytest.fixture(scope="session")
+def duct_model(duct):
+    return wavepod.run(duct, tolerance=1e-4).model

@@ -88,7 +88,7 @@ def test_an_error_on_one_rank_ends_all(tmp_path, start):
     write_problem(tmp_path / "p.toml", PLATE)
     script = f"""
 from mpi4py import MPI
-import wavepod, wavepod.fem.solution as solution
+import wavepod, wavepod.full.solution as solution
 if MPI.COMM_WORLD.rank == 1:
     solution.march = lambda *_: 1 / 0
 {start}

@@ -7,7 +7,7 @@ from problems import halves, square_grid, write_gmsh
 from running import python
 
 import wavepod
-from wavepod.fem.meshfiles import generate_mesh
+from wavepod.mesh.generate import generate_mesh
 
 EVERY_MESH = """
 import json, sys, wavepod

@@ -4,7 +4,7 @@ from problems import PLATE, dense, halves, square_grid, write_gmsh
 from running import distance
 
 import wavepod
-from wavepod.fem import solvers
+from wavepod.full import solvers
 
 
 def pulse_to_the_right(**tables):

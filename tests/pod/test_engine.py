@@ -5,12 +5,13 @@ import pytest
 import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from theory.problems import rebuild
 
-from wavepod.parallel import world
 from wavepod.pod.engine import Accuracy, GramStream
 from wavepod.pod.kinds import KINDS, make_rule
 from wavepod.pod.product import InnerProduct
-from wavepod.sparse import symmetric_matrix
+from wavepod.runtime.parallel import world
+from wavepod.runtime.sparse import symmetric_matrix
 
 
 def graded_mass(size, rng):
@@ -114,4 +115,4 @@ def test_a_rule_gives_its_definitions_vectors_and_undoes_them(kind, count):
     blocks = [block.copy() for block in rule.vectors(states, 4)]
     assert np.vstack(blocks) == pytest.approx(expected)
     assert rule.from_snapshots(u, first=True) == pytest.approx(expected)
-    assert np.vstack(list(rule.rebuild(blocks))) == pytest.approx(u)
+    assert np.vstack(list(rebuild(rule, blocks))) == pytest.approx(u)

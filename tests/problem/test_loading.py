@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wavepod.errors import InputError
+from wavepod.expressions.functions import FUNCTIONS
 from wavepod.problem.assignments import parse_assignments
-from wavepod.problem.functions import FUNCTIONS
 from wavepod.problem.loading import load_problem
 from wavepod.problem.schema import ENTRIES, SETTINGS
 
@@ -227,7 +227,7 @@ def test_reference_cases_load(corpus):
 
 
 def test_what_predict_needs_loads_no_pydantic():
-    code = "import sys, wavepod.problem.signal, wavepod.problem.assignments; print('pydantic' in sys.modules)"
+    code = "import sys, wavepod.system.signal, wavepod.problem.assignments; print('pydantic' in sys.modules)"
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True) == "False\n"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wavepod
-from wavepod.rom.fields import FieldSeries
+from wavepod.system.fields import FieldSeries
 
 BROWSER_FLAGS = [
     "--disable-gpu",
@@ -57,7 +57,7 @@ def interpolated():
     from dolfinx import fem, mesh
 
     from wavepod.fem.geometry import Geometry
-    from wavepod.fem.layout import SpreadVectors
+    from wavepod.full.distribution import SpreadVectors
     from wavepod.fem.numbering import space_layout
 
     def make(cell, degree, exact, times=(0.0,), count=2, warp=None):

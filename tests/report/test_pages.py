@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import wavepod
-from wavepod.report import curves
-from wavepod.report.sections import percent
-from wavepod.report.verdict import verdict
+from wavepod.report.pages.sections import percent
+from wavepod.report.pages.verdict import verdict
+from wavepod.report.pictures import curves
 
 # For each picture, the part of its pixels that differ from the first.
 INK = """async () => Promise.all([...document.images].map(async (image) => {

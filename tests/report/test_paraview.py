@@ -6,7 +6,7 @@ import pyvista
 from vtkmodules.vtkCommonCore import reference
 
 import wavepod
-from wavepod.fem.layout import SpreadVectors
+from wavepod.full.distribution import SpreadVectors
 
 CELLS = ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
 

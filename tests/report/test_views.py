@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import wavepod
-from wavepod.report import scene
-from wavepod.report.portraits import mesh_figures
-from wavepod.report.style import envelope
-from wavepod.report.views import Scale, sample, view_of
+from wavepod.report.pictures import scene
+from wavepod.report.pictures.mesh_figures import mesh_figures
+from wavepod.report.pictures.style import envelope
+from wavepod.report.pictures.views import Scale, sample, view_of
 
 
 def cubic(points, _):
@@ -22,7 +22,7 @@ def positions(view):
 def test_each_pixel_shows_the_field_at_its_own_place_and_degree(renderer, interpolated, cell):
     series = interpolated(cell, 3, cubic)
     grid = series.vectors.grid()
-    view = view_of(replace(grid, regions={"a": np.array([0]), "b": np.arange(1, len(grid.cells))}), portraits=True)
+    view = view_of(replace(grid, regions={"a": np.array([0]), "b": np.arange(1, len(grid.cells))}), mesh_pictures=True)
     assert sample(view, series.field(0)) == pytest.approx(cubic(positions(view), 0), abs=1e-9)
     rows, columns = np.nonzero(view.scene.cells >= 0)
     (width, height), drawn = view.camera.size, view.camera.pixels(positions(view))[:, :2]

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from problems import STRING, dense
 
 import wavepod
-from wavepod.fem.stepper import march
+from wavepod.full.stepper import march
 from wavepod.rom.certificate import bounds
-from wavepod.train.certifying import Certifier
+from wavepod.train.certificate import Certifier
 from wavepod.train.projection import project
 
 SIDES = {

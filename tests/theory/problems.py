@@ -4,7 +4,7 @@ import numpy as np
 
 from wavepod.pod.engine import Accuracy, GramStream
 from wavepod.pod.product import InnerProduct
-from wavepod.sparse import symmetric_matrix
+from wavepod.runtime.sparse import symmetric_matrix
 
 KINDS = ("standard", "dq", "ddq", "blended")
 _PULSES = (
@@ -73,3 +73,25 @@ def squares(rows, matrix):
 def rest(rows, modes, matrix):
     """What the projection on `modes` that is orthogonal in `matrix` leaves."""
     return rows - np.linalg.solve(modes @ matrix @ modes.T, modes @ matrix @ rows.T).T @ modes
+
+
+def rebuild(rule, blocks):
+    """The snapshots uⁿ that gave these blocks of vectors. For `ddq` this is Janes and Singler's Lemma 3.3."""
+    step, (on_u, on_velocity, on_acceleration) = rule.step, rule.body
+    gain = on_u * step**2 + on_velocity * step + on_acceleration
+    coast = np.array([[1, step], [0, 1]])
+    kick = np.array([step**2, step]) / gain
+    advance = np.column_stack([coast - np.outer(kick, rule.body[:2] @ coast), kick])
+    state = None
+    for block in blocks:
+        snapshots, start = np.empty_like(block), 0
+        if state is None:
+            state = np.vstack([np.linalg.solve(rule.head, block[:2]), block[0]])
+            snapshots[0], start = state[0], 2
+            state[0] += step * state[1]
+            snapshots[1] = state[0]
+        for index in range(start, len(block)):
+            state[2] = block[index]
+            state[:2] = advance @ state
+            snapshots[index] = state[0]
+        yield snapshots

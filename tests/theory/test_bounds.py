@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from theory.problems import KINDS, basis_of, pulse, random_product, rest, sequences, squares, written_out
 
 import wavepod
-from wavepod.pod.formulas import bounds, constants
 from wavepod.pod.kinds import make_rule
-from wavepod.pod.projections import projection_on
+from wavepod.theory.formulas import bounds, constants
+from wavepod.theory.projections import projection_on
 
 
 def powers(low, high):

@@ -8,9 +8,9 @@ import pytest
 from theory.problems import KINDS, basis_of, dense, pulse, random_product, rest, sequences, squares, written_out
 
 import wavepod
-from wavepod.pod.formulas import tail
 from wavepod.pod.kinds import make_rule
-from wavepod.pod.projections import projection_on
+from wavepod.theory.formulas import tail
+from wavepod.theory.projections import projection_on
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import eigh
-from theory.problems import KINDS, dense, pulse, rest, sequences, squares, written_out
+from theory.problems import KINDS, dense, pulse, rebuild, rest, sequences, squares, written_out
 
 import wavepod
 from wavepod.pod.kinds import make_rule
@@ -26,7 +26,7 @@ def test_the_vectors_are_as_independent_as_the_snapshots(kind, rank):
     snapshots = random.normal(size=(9, rank)) @ random.normal(size=(rank, 20))
     vectors = rule.from_snapshots(snapshots, first=True)
     assert (len(vectors), np.linalg.matrix_rank(vectors, tol=1e-9)) == (9, rank)
-    assert next(rule.rebuild([vectors])) == pytest.approx(snapshots)
+    assert next(rebuild(rule, [vectors])) == pytest.approx(snapshots)
 
 
 class Stored:

@@ -5,7 +5,7 @@ from running import distance
 
 import wavepod
 from wavepod.pod.kinds import KINDS
-from wavepod.train import single
+from wavepod.train import single_solve as single
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 
-from wavepod.launcher import launcher_rank
-from wavepod.progress import Listener
+from wavepod.runtime.launcher import launcher_rank
+from wavepod.runtime.progress import Listener
 
 _QUIET_SECONDS, _WIDTH = 1.0, 24
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
 from wavepod.errors import InputError, SetupError
-from wavepod.launcher import launcher_rank
+from wavepod.runtime.launcher import launcher_rank
 
 BAD_INPUT, TOLERANCE_MISSED, FAILED, INTERRUPTED = 2, 3, 1, 130
 
@@ -58,7 +58,7 @@ def _meeting_place() -> Any:
     if rank is None:
         return None
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from wavepod.parallel import world
+    from wavepod.runtime.parallel import world
 
     if world().size > 1:
         return world().Dup()
@@ -86,7 +86,7 @@ def _end(message: str, status: int, meeting: Any, patience: float) -> None:
     if not everyone or not launcher_rank():
         print(f"wavepod: {message}", file=sys.stderr, flush=True)
     if not everyone:
-        from wavepod.parallel import abort
+        from wavepod.runtime.parallel import abort
 
         abort(status)
     sys.exit(status)

@@ -25,8 +25,8 @@ def info(
     fields: NoFields = False,
 ) -> None:
     """Size, regions, boundaries and natural frequencies."""
-    from wavepod.files import save_from_root, write_json
-    from wavepod.parallel import world
+    from wavepod.runtime.files import save_from_root, write_json
+    from wavepod.runtime.parallel import world
 
     overrides = assignments(settings) | ({"mesh.boundaries": str(boundaries.absolute())} if boundaries else {})
     if out is None:
@@ -49,9 +49,9 @@ def init(
     json: Json = False,
 ) -> None:
     """Write a commented problem file to start from."""
-    from wavepod.fem.meshfiles import MESH_SUFFIXES
-    from wavepod.files import save_from_root
-    from wavepod.parallel import on_root, world
+    from wavepod.mesh.formats.read import MESH_SUFFIXES
+    from wavepod.runtime.files import save_from_root
+    from wavepod.runtime.parallel import on_root, world
 
     if file is not None and file.suffix.lower() in MESH_SUFFIXES:
         if mesh is not None:

@@ -86,7 +86,7 @@ def signal_changes(texts: list[str] | None, names: Collection[str]) -> Any:
 def grid_axes(texts: list[str]) -> dict[str, Any]:
     import numpy as np
 
-    from wavepod.rom.sweep import MAX_POINTS
+    from wavepod.studies.sweep import MAX_POINTS
 
     axes = {}
     for text in texts:

@@ -13,7 +13,7 @@ import wavepod
 from wavepod.cli.bars import Bars
 from wavepod.cli.messages import describe
 from wavepod.errors import InputError
-from wavepod.progress import listening
+from wavepod.runtime.progress import listening
 
 _WRITTEN = ("receivers.csv", "receivers_full.csv", "bound.csv", "sweep.csv", "modes.npy")
 _OPTIONAL = ("report.html", "fields_full.pvd", "fields_reduced.pvd")
@@ -57,8 +57,8 @@ def output_for(
     command: str, source: Path | None, out: Path | None, as_json: bool, inputs: Iterable[Any] = ()
 ) -> Iterator[Output]:
     """Check the folder before the work starts, and show progress during it. `inputs` must not be overwritten."""
-    from wavepod.files import check_writable
-    from wavepod.parallel import on_root, world
+    from wavepod.runtime.files import check_writable
+    from wavepod.runtime.parallel import on_root, world
 
     folder = out or Path(f"{_name(source)}-{command}" if source else command)
     on_root(world(), lambda: check_writable(folder))

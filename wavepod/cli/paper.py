@@ -35,7 +35,7 @@ def paper(
 
 
 def _lines(result: "Reproduction") -> Iterator[str]:
-    from wavepod.paper.layout import lay_out
+    from wavepod.paper.sheets import lay_out
 
     for number, entries in result.tables.items():
         sheet = lay_out(number, entries, result.damping)

@@ -1,1 +1,1 @@
-"""Mesh files, UFL forms, assembly and the full stepper: the only home of DOLFINx and UFL."""
+"""The domain, the UFL forms and their assembly: the only home of DOLFINx and UFL."""

@@ -1,106 +1,165 @@
 """From a problem to its full model. Everything that can be wrong with it is found before a form is compiled."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx
 import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
 
 from wavepod.errors import InputError, located
 from wavepod.fem.boundaries import Boundaries, place_boundaries
 from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
-from wavepod.fem.lifting import lift
 from wavepod.fem.materials import Coefficient, place_materials
-from wavepod.fem.model import FullModel
 from wavepod.fem.numbering import space_layout
 from wavepod.fem.patches import Assembler
 from wavepod.fem.points import padded
-from wavepod.fem.resolution import assess, choose_step
 from wavepod.fem.sampling import check_values, evaluate
-from wavepod.memory import check_history_fits
-from wavepod.parallel import Comm, one_thread
-from wavepod.problem.scenario import Factor, Parameter, Structure, count_steps, merged, weights
+from wavepod.full.distribution import Layout
+from wavepod.full.lifting import lift
+from wavepod.full.model import FullModel
+from wavepod.full.resolution import assess, choose_step
 from wavepod.problem.schema import Problem, Source
-from wavepod.problem.signal import Signal
-from wavepod.sparse import combine
+from wavepod.runtime.memory import check_history_fits
+from wavepod.runtime.parallel import Comm, one_thread
+from wavepod.runtime.sparse import combine
+from wavepod.system.scenario import Factor, Parameter, Structure, count_steps, merged, weights
+from wavepod.system.signal import Signal
 
 
 def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD) -> FullModel:
     with located(problem.path), one_thread():
-        return _assemble(problem, load_domain(problem.mesh, comm))
+        placed = _place(problem, load_domain(problem.mesh, comm))
+        step, signals = _time_and_signals(placed)
+        terms = _assemble_terms(placed, step)
+        model = _full_model(placed, terms, _structure(placed, terms, step, signals))
+        _assess_resolution(placed, model)
+        return model
 
 
-def _assemble(problem: Problem, domain: Domain) -> FullModel:
-    geometry, comm, degree = domain.geometry, domain.comm, problem.mesh.degree
+@dataclass(frozen=True)
+class _Placed:
+    """A problem whose entries have found their cells, facets and nodes."""
+
+    problem: Problem
+    domain: Domain
+    space: Any
+    speed: Coefficient
+    boundaries: Boundaries
+    assembler: Assembler
+    probes: scipy.sparse.csr_matrix
+    point_loads: dict[int, np.ndarray]  # by the source's index
+    warnings: list[str]
+
+    @property
+    def source_names(self) -> list[str]:
+        return [each.name or f"source{number}" for number, each in enumerate(self.problem.source, 1)]
+
+    @property
+    def lift_names(self) -> list[str]:
+        return [self.problem.boundary[index].name or f"boundary{index + 1}" for index in self.boundaries.driven]
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """The matrices and vectors, by the parameters that scale them."""
+
+    mass: PETSc.Mat
+    stiffness: dict[Factor, PETSc.Mat]
+    damping: dict[Factor, PETSc.Mat]
+    displacement: np.ndarray
+    velocity: dict[Factor, np.ndarray]
+    loads: np.ndarray
+
+
+def _place(problem: Problem, domain: Domain) -> _Placed:
+    degree, warnings = problem.mesh.degree, list[str]()
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
-    warnings: list[str] = []
-    coefficients = place_materials(domain, problem.material, data_quadrature(degree, geometry), warnings)
+    coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry), warnings)
     boundaries = place_boundaries(domain, space, problem.boundary, warnings)
-    if comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
+    if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
     _check_data(problem, domain)
-    receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
     assembler = Assembler(domain, space, problem.material, coefficients, boundaries)
+    receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
     probes, point_loads = assembler.point_rows(receivers), _point_loads(problem, domain, assembler)
-    source_names = [each.name or f"source{number}" for number, each in enumerate(problem.source, 1)]
-    lift_names = [problem.boundary[index].name or f"boundary{index + 1}" for index in boundaries.driven]
-    step, signals = _time_and_signals(problem, domain, coefficients["speed"], source_names, lift_names, boundaries)
+    return _Placed(problem, domain, space, coefficients["speed"], boundaries, assembler, probes, point_loads, warnings)
 
+
+def _assemble_terms(placed: _Placed, step: float) -> _Terms:
+    assembler, point_loads = placed.assembler, placed.point_loads
     mass = assembler.matrices(lambda forms: forms.mass(forms.trial))[()]
     stiffness = assembler.matrices(lambda forms: forms.stiffness(forms.trial))
     damping = assembler.matrices(lambda forms: forms.damping(forms.trial))
     size = mass.local_size[0]
-    displacement, velocity = _initial_moments(problem, assembler, step, size)
+    displacement, velocity = _initial_moments(placed.problem, assembler, step, size)
     loads = [
         point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
-        for index, each in enumerate(problem.source)
+        for index, each in enumerate(placed.problem.source)
     ]
+    return _Terms(mass, stiffness, damping, displacement, velocity, np.reshape(loads, (len(loads), size)))
+
+
+def _structure(placed: _Placed, terms: _Terms, step: float, signals: dict[str, Signal]) -> Structure:
+    problem = placed.problem
     amplitudes = [(each.amplitude,) if isinstance(each.amplitude, str) else () for each in problem.source]
-    structure = Structure(
+    return Structure(
         step=step,
         end=problem.time.end,
         parameters={name: Parameter(each.value, *each.range) for name, each in problem.parameters.items()},
         signals=signals,
         receivers=tuple(each.name for each in problem.receiver),
-        damping=tuple(damping),
-        stiffness=tuple(stiffness),
-        velocity=tuple(velocity),
-        loads=tuple(zip(source_names, amplitudes, strict=True)),
-        lifts=tuple(lift_names),
+        damping=tuple(terms.damping),
+        stiffness=tuple(terms.stiffness),
+        velocity=tuple(terms.velocity),
+        loads=tuple(zip(placed.source_names, amplitudes, strict=True)),
+        lifts=tuple(placed.lift_names),
     )
-    profiles = np.reshape(list(boundaries.driven.values()), (len(lift_names), size))
-    nominal = combine(list(stiffness.values()), weights(structure.stiffness, structure.values()))
-    sources = {name: each.point for name, each in zip(source_names, problem.source, strict=True) if each.point}
-    markers = (
-        {name: padded(geometry, point, name) for name, point in named.items()}
-        for named in (sources, {each.name: each.point for each in problem.receiver})
-    )
-    model = FullModel(
+
+
+def _full_model(placed: _Placed, terms: _Terms, structure: Structure) -> FullModel:
+    assembler, boundaries, dimension = placed.assembler, placed.boundaries, placed.domain.geometry.dimension
+    profiles = np.reshape(list(boundaries.driven.values()), (len(boundaries.driven), len(terms.displacement)))
+    nominal = combine(list(terms.stiffness.values()), weights(structure.stiffness, structure.values()))
+    return FullModel(
         structure=structure,
-        layout=space_layout(geometry, space, next(markers), next(markers), domain, assembler.node_points),
-        dimension=geometry.dimension,
-        mass=mass,
-        damping=tuple(damping.values()),
-        stiffness=tuple(stiffness.values()),
+        layout=_layout(placed),
+        dimension=dimension,
+        mass=terms.mass,
+        damping=tuple(terms.damping.values()),
+        stiffness=tuple(terms.stiffness.values()),
         fixed=boundaries.fixed,
-        loads=np.reshape(loads, (len(loads), size)),
-        lifts=lift(profiles, boundaries.fixed, mass, nominal, geometry.dimension),
-        initial=np.array([displacement, *velocity.values()]),
-        probes=probes,
+        loads=terms.loads,
+        lifts=lift(profiles, boundaries.fixed, terms.mass, nominal, dimension),
+        initial=np.array([terms.displacement, *terms.velocity.values()]),
+        probes=placed.probes,
         make_gradient=lambda: assembler.matrices(WaveForms.gradient)[()],
-        problem=problem,
-        description={"mesh": domain.summary},
-        warnings=warnings,
+        problem=placed.problem,
+        description={"mesh": placed.domain.summary},
+        warnings=placed.warnings,
     )
-    slowest = {name: min(each.value, each.low) for name, each in structure.parameters.items()}
-    crossings = _crossing_times(domain, coefficients["speed"], slowest, degree)
-    resolution, too_coarse = assess(model, comm.allreduce(crossings.max(initial=0), MPI.MAX), degree)
+
+
+def _layout(placed: _Placed) -> Layout:
+    problem, geometry = placed.problem, placed.domain.geometry
+    named_sources = zip(placed.source_names, problem.source, strict=True)
+    sources = {name: padded(geometry, each.point, name) for name, each in named_sources if each.point}
+    receivers = {each.name: padded(geometry, each.point, each.name) for each in problem.receiver}
+    return space_layout(geometry, placed.space, sources, receivers, placed.domain, placed.assembler.node_points)
+
+
+def _assess_resolution(placed: _Placed, model: FullModel) -> None:
+    degree = placed.problem.mesh.degree
+    slowest = {name: min(each.value, each.low) for name, each in model.structure.parameters.items()}
+    crossings = _crossing_times(placed.domain, placed.speed, slowest, degree)
+    resolution, too_coarse = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX), degree)
     model.description["resolution"] = resolution
-    warnings.extend(too_coarse)
-    return model
+    model.warnings.extend(too_coarse)
 
 
 def _check_data(problem: Problem, domain: Domain) -> None:
@@ -130,21 +189,15 @@ def _spread_load(assembler: Assembler, source: Source, key: str) -> np.ndarray:
     return assembler.vectors(lambda forms: forms.load(source.profile, source.amplitude), key)[()]
 
 
-def _time_and_signals(
-    problem: Problem,
-    domain: Domain,
-    speed: Coefficient,
-    source_names: list[str],
-    lift_names: list[str],
-    boundaries: Boundaries,
-) -> tuple[float, dict[str, Signal]]:
+def _time_and_signals(placed: _Placed) -> tuple[float, dict[str, Signal]]:
+    problem, domain = placed.problem, placed.domain
     keyed: dict[str, Any] = {f"source[{number}]": each.signal for number, each in enumerate(problem.source, 1)}
-    keyed |= {f"boundary[{index + 1}]": problem.boundary[index].signal for index in boundaries.driven}
+    keyed |= {f"boundary[{index + 1}]": problem.boundary[index].signal for index in placed.boundaries.driven}
     end, step, comm = problem.time.end, problem.time.step, domain.comm
     if step is None:
         # The top of each range, so that the step serves every value in it.
         fastest = {name: each.range[1] for name, each in problem.parameters.items()}
-        rates = _crossing_times(domain, speed, fastest, problem.mesh.degree) ** -2
+        rates = _crossing_times(domain, placed.speed, fastest, problem.mesh.degree) ** -2
         measures = domain.geometry.measures
         crossing = (comm.allreduce(measures.sum()) / comm.allreduce(rates @ measures)) ** 0.5
         with located(key="signal"):
@@ -154,7 +207,7 @@ def _time_and_signals(
     for key, signal in keyed.items():
         with located(key=f"{key}.signal"):
             signal.at_steps(step, steps + 1)
-    return step, dict(zip([*source_names, *lift_names], keyed.values(), strict=True))
+    return step, dict(zip([*placed.source_names, *placed.lift_names], keyed.values(), strict=True))
 
 
 def _crossing_times(domain: Domain, speed: Coefficient, values: Mapping[str, float], degree: int) -> np.ndarray:

@@ -12,7 +12,7 @@ import ufl
 from petsc4py import PETSc
 
 from wavepod.errors import SetupError
-from wavepod.parallel import Comm, together
+from wavepod.runtime.parallel import Comm, together
 
 
 def compile_form(form: ufl.Form, comm: Comm) -> Any:

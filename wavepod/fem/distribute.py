@@ -6,17 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.fem import meshfiles
-from wavepod.fem.meshfiles import MeshData
-from wavepod.memory import check_mesh_fits, memory_of
-from wavepod.parallel import Comm, on_root, together
+from wavepod.mesh.data import MeshData
+from wavepod.mesh.formats.read import read_mesh
+from wavepod.mesh.formats.xdmf_parallel import declared_cells, read_mesh_share
+from wavepod.mesh.generate import generate_mesh
+from wavepod.mesh.refine import refine_mesh
 from wavepod.problem.schema import Mesh
+from wavepod.runtime.memory import check_mesh_fits, memory_of
+from wavepod.runtime.parallel import Comm, on_root, together
 
 # An XDMF mesh with this many cells is read by all ranks at once. Rank 0 reads any other, and deals it out.
 PARALLEL_READ_CELLS = 100_000
 
 
-def read_share(wanted: Mesh, comm: Comm) -> MeshData:
+def read_local_mesh(wanted: Mesh, comm: Comm) -> MeshData:
     available = memory_of(comm)
     data = _read_in_parallel(wanted, comm, available) if comm.size > 1 else None
     if data is not None:
@@ -31,11 +34,11 @@ def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | 
     path = wanted.file
     if path is None or wanted.refine:
         return None
-    cells = on_root(comm, lambda: meshfiles.declared_cells(path)) or 0
+    cells = on_root(comm, lambda: declared_cells(path)) or 0
     if cells < PARALLEL_READ_CELLS:
         return None
     with together(comm):
-        data = meshfiles.read_mesh_share(path, comm.rank, comm.size, boundaries=wanted.boundaries, tags=wanted.tags)
+        data = read_mesh_share(path, comm.rank, comm.size, boundaries=wanted.boundaries, tags=wanted.tags)
     if data is not None:
         check_mesh_fits(cells, data.cell_type, wanted.degree, available)
     return data
@@ -48,11 +51,11 @@ def _read_whole(wanted: Mesh, available: float) -> MeshData:
         cells = math.prod(wanted.cells) * math.factorial(dimension) * 2 ** (dimension * wanted.refine)
         check_mesh_fits(cells, ("interval", "triangle", "tetrahedron")[dimension - 1], wanted.degree, available)
         # A finer grid is the refined one, with every cell of the same shape.
-        return meshfiles.generate_mesh(wanted.size, [count * 2**wanted.refine for count in wanted.cells])
-    data = meshfiles.read_mesh(wanted.file, boundaries=wanted.boundaries, tags=wanted.tags)
+        return generate_mesh(wanted.size, [count * 2**wanted.refine for count in wanted.cells])
+    data = read_mesh(wanted.file, boundaries=wanted.boundaries, tags=wanted.tags)
     children = {"interval": 2, "triangle": 4, "quadrilateral": 4}.get(data.cell_type, 8)
     check_mesh_fits(len(data.cells) * children**wanted.refine, data.cell_type, wanted.degree, available)
-    return meshfiles.refine_mesh(data, wanted.refine) if wanted.refine else data
+    return refine_mesh(data, wanted.refine) if wanted.refine else data
 
 
 def _deal(whole: MeshData | None, comm: Comm) -> MeshData:

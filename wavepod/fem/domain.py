@@ -10,14 +10,14 @@ import dolfinx
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.fem.distribute import check_distinct_nodes, read_share
+from wavepod.fem.distribute import check_distinct_nodes, read_local_mesh
 from wavepod.fem.geometry import Geometry, bounding_box, show_point
-from wavepod.fem.meshfiles import Group, MeshData
-from wavepod.fem.meshfiles.halves import Halves, find_halves
 from wavepod.fem.versions import cell_nodes, create_mesh
-from wavepod.parallel import Comm, share, together
-from wavepod.problem.names import match_name
+from wavepod.mesh.data import Group, MeshData
+from wavepod.mesh.mixed_cells import SplitQuadrilaterals, find_split_quadrilaterals
+from wavepod.names import match_name
 from wavepod.problem.schema import Mesh
+from wavepod.runtime.parallel import Comm, local_rows, together
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Domain:
     regions: tuple[Group, ...]  # their members are this rank's cells
     boundaries: tuple[Group, ...]  # and its facets, those that it shares too
     summary: dict[str, Any]
-    quadrilaterals: tuple["Domain", Halves] | None = None  # of a mesh that has triangles too
+    quadrilaterals: tuple["Domain", SplitQuadrilaterals] | None = None  # of a mesh that has triangles too
 
     @property
     def mesh(self) -> Any:
@@ -76,7 +76,7 @@ def _members(
 
 
 def load_domain(wanted: Mesh, comm: Comm) -> Domain:
-    data = read_share(wanted, comm)
+    data = read_local_mesh(wanted, comm)
     try:
         return _build(data, wanted.scale, comm)
     except InputError as error:
@@ -116,12 +116,12 @@ def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
     return Domain(geometry, data.points.shape[1], regions, boundaries, summary, _quadrilaterals(data, scale, comm))
 
 
-def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, Halves] | None:
+def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, SplitQuadrilaterals] | None:
     if data.parents is None:
         return None
     cells = np.concatenate(comm.allgather(data.cells))
-    halves = find_halves(cells, data.parents)
-    joined = halves.join(cells, data.order)[share(len(halves.rows), comm)]
+    halves = find_split_quadrilaterals(cells, data.parents)
+    joined = halves.join(cells, data.order)[local_rows(len(halves.rows), comm)]
     groups = tuple(
         replace(each, members=np.flatnonzero(np.isin(halves.rows[:, 0], each.members))) for each in data.cell_groups
     )

@@ -8,12 +8,12 @@ import numpy as np
 import ufl
 from ufl import grad, inner
 
+from wavepod.expressions.expression import Expression
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.symbolic import to_ufl
-from wavepod.problem.expression import Expression
-from wavepod.problem.scenario import Factor
 from wavepod.problem.schema import Boundary
+from wavepod.system.scenario import Factor
 
 type Terms = Iterable[tuple[Factor, ufl.Form]]
 

@@ -9,12 +9,12 @@ import numpy as np
 from wavepod.errors import located
 from wavepod.fem.assembly import assemble_problem
 from wavepod.fem.domain import Domain, load_domain
-from wavepod.fem.model import FullModel
-from wavepod.fem.spectrum import lowest_eigenvalues
-from wavepod.files import PathLike, plain
-from wavepod.parallel import world
+from wavepod.full.model import FullModel
+from wavepod.full.spectrum import lowest_eigenvalues
 from wavepod.problem.loading import load_problem
 from wavepod.problem.schema import Problem
+from wavepod.runtime.files import PathLike, plain
+from wavepod.runtime.parallel import world
 
 
 def info(
@@ -22,9 +22,15 @@ def info(
     frequencies: int = 0,
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """The summary of a mesh file or a problem, with the lowest natural `frequencies` in cycles per unit of time.
+    """Describe a mesh or a problem.
 
-    A bare mesh has speed 1 and a fixed boundary. `overrides` are as in `load_problem`.
+    Args:
+        source: A mesh file, which gets speed 1 and a fixed boundary; or a problem, in any form that `run` takes.
+        frequencies: How many of the lowest natural frequencies to find, in cycles per unit of time.
+        overrides: As in `load_problem`.
+
+    Returns:
+        The summary as a dict: `mesh`, and where they apply `unknowns`, `steps`, `resolution` and `frequencies`.
     """
     path = None if isinstance(source, Problem | FullModel | Mapping) else Path(source)
     bare = path if path and path.suffix.lower() != ".toml" else None

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError, located
+from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
 from wavepod.fem.geometry import show_point
 from wavepod.fem.sampling import Sign, check_coordinates, check_values, evaluate
-from wavepod.problem.expression import Expression
 from wavepod.problem.schema import Material
 
 _SIGNS: dict[str, Sign] = {

@@ -8,8 +8,8 @@ import numpy as np
 
 from wavepod.fem.domain import Domain, at_vertices, facet_vertices
 from wavepod.fem.geometry import Geometry
-from wavepod.fem.layout import Layout
-from wavepod.rom.fields import Grid
+from wavepod.full.distribution import Layout
+from wavepod.system.fields import Grid
 
 
 def space_layout(

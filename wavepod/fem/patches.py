@@ -21,9 +21,9 @@ from wavepod.fem.domain import Domain
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.materials import Coefficient, place_materials
 from wavepod.fem.points import point_rows
-from wavepod.problem.scenario import Factor, merged
 from wavepod.problem.schema import Material
-from wavepod.sparse import combine, lasting_comm, symmetrised
+from wavepod.runtime.sparse import combine, lasting_comm, symmetrised
+from wavepod.system.scenario import Factor, merged
 
 
 @dataclass(frozen=True)

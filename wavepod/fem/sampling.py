@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
 from wavepod.fem.geometry import show_point
-from wavepod.problem.expression import Expression
-from wavepod.problem.names import shorten
+from wavepod.names import shorten
 
 type Sign = Literal["positive", "non-negative", "finite"]
 

@@ -7,7 +7,7 @@ from typing import Any
 import dolfinx
 import ufl
 
-from wavepod.problem.expression import Expression
+from wavepod.expressions.expression import Expression
 
 
 def _power(base: Any, exponent: Any) -> Any:

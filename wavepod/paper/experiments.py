@@ -11,8 +11,8 @@ from wavepod.paper.figures import Panel, Plan, Profiles
 from wavepod.paper.tables import END, Case, Entry, Question
 
 if TYPE_CHECKING:
-    from wavepod.fem.model import FullModel
-    from wavepod.train.analysis import Analysis
+    from wavepod.full.model import FullModel
+    from wavepod.theory.analysis import Analysis
 
 DISPLACEMENT = "(exp(x) + x**2 - cos(pi*x)) * sin(pi*x) + (exp(x**2) + x**2 - x) * sin(5*pi*x)"
 # Table 1 sums eigenvalues from 1e-18 of the largest on down.

@@ -8,13 +8,13 @@ from typing import Any
 
 import wavepod
 from wavepod.errors import InputError
-from wavepod.files import PathLike, plain, save_from_root, write_json
+from wavepod.names import match_name
 from wavepod.paper.experiments import analyse_case, answer, panel, string_problem
 from wavepod.paper.figures import PLANS, FigureData, Panel
 from wavepod.paper.tables import AGREEMENT, KINDS, TITLES, Entry, Question, questions
-from wavepod.parallel import Comm
-from wavepod.problem.names import match_name
-from wavepod.progress import Listener, listening, track
+from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
+from wavepod.runtime.parallel import Comm
+from wavepod.runtime.progress import Listener, listening, track
 
 DAMPING_FACTORS = {"doubled": 2, "stated": 1}
 
@@ -66,9 +66,9 @@ class Reproduction:
             write_json(scratch / "tables.json", [entry.summary for entry in self.entries])
             write_json(scratch / "summary.json", self.summary)
             if report:
-                from wavepod.report.paper import write_report
+                from wavepod.paper.page import write_page
 
-                write_report(self, scratch)
+                write_page(scratch, self.tables, self.figures, self.damping, self.verdict, self.seconds)
 
         save_from_root(folder, self.comm, write)
 
@@ -76,10 +76,15 @@ class Reproduction:
 def reproduce_paper(
     tables: Iterable[int] | None = None, *, damping: str = "doubled", figures: bool = True
 ) -> Reproduction:
-    """Recompute the tables, numbered 1 to 8, and the six figures of Janes and Singler, arXiv 2309.03375.
+    """Recompute the tables and figures of Janes and Singler, arXiv 2309.03375.
 
-    The print is reproduced with twice the damping that the paper states, so that is the default.
-    `damping="stated"` runs it as stated.
+    Args:
+        tables: Their numbers, from 1 to 8; by default all.
+        damping: "doubled", with which the print is reproduced, or "stated", as the paper gives it.
+        figures: Whether to compute the six figures too.
+
+    Returns:
+        A reproduction, with `entries`, `tables`, `verdict`, `summary` and `save(folder)`.
     """
     start = time.perf_counter()
     damping = match_name(damping, DAMPING_FACTORS, "damping")

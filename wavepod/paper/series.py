@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
 from wavepod.errors import InputError, located
-from wavepod.problem.expression import parse_expression
-from wavepod.problem.scenario import as_number
+from wavepod.expressions.expression import parse_expression
+from wavepod.system.scenario import as_number
 
 type Profile = float | str | Callable[..., np.ndarray]
 
@@ -74,8 +74,19 @@ def series_solution(
 
     u = Σ aₖ(t) Π sin(kᵢπxᵢ/Lᵢ), where aₖ″ + 2γaₖ′ + ω²aₖ = 0 with λ² = Σ (kᵢπ/Lᵢ)², ω = cλ and 2γ = D + Gλ².
     Section 4.1 of Janes and Singler (arXiv 2309.03375) has the interval, with D or G alone, and without the
-    critically damped modes. The initial data are numbers, expressions, or functions of one array for each
-    coordinate. `terms` is the number of sines in each direction: by default 400, 64 or 24.
+    critically damped modes.
+
+    Args:
+        displacement: At t = 0: a number, an expression, or a function of one array for each coordinate.
+        velocity: Likewise.
+        size: The lengths Lᵢ of the one, two or three sides.
+        speed: c.
+        viscous: D.
+        kelvin_voigt: G.
+        terms: The number of sines in each direction: by default 400, 64 or 24.
+
+    Returns:
+        A series, to be called with points and a time.
     """
     if not 1 <= len(size) <= 3 or min(as_number(each, "size") for each in size) <= 0:
         raise InputError("must be one, two or three positive lengths", key="size")

@@ -1,5 +1,5 @@
 """Proper orthogonal decomposition of a stream of vectors, on PETSc and SLEPc. It knows no mesh."""
 
-from wavepod.stack import require
+from wavepod.runtime.stack import require
 
 require()

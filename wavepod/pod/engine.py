@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavepod.parallel import on_root, total
 from wavepod.pod.mixing import Mixer
 from wavepod.pod.product import InnerProduct, singular_pairs, with_fixed_signs
 from wavepod.pod.span import Span, widened
-from wavepod.sparse import noise
+from wavepod.runtime.parallel import on_root, total
+from wavepod.runtime.sparse import noise
 
 BLOCK = 64
 # With a wanted number of modes r, singular values are resolved down to this part of σ_r.

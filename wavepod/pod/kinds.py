@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavepod.problem.names import match_name
+from wavepod.names import match_name
 
 KINDS = ("standard", "dq", "ddq", "blended")
 
@@ -58,27 +58,6 @@ class Rule:
             joined = block if before is None else np.vstack([before, block])
             yield self.from_snapshots(joined, first=before is None)
             before = joined[-2:]
-
-    def rebuild(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """The snapshots uⁿ that gave these blocks of vectors. For `ddq` this is Janes and Singler's Lemma 3.3."""
-        step, (on_u, on_velocity, on_acceleration) = self.step, self.body
-        gain = on_u * step**2 + on_velocity * step + on_acceleration
-        coast = np.array([[1, step], [0, 1]])
-        kick = np.array([step**2, step]) / gain
-        advance = np.column_stack([coast - np.outer(kick, self.body[:2] @ coast), kick])
-        state = None
-        for block in blocks:
-            snapshots, start = np.empty_like(block), 0
-            if state is None:
-                state = np.vstack([np.linalg.solve(self.head, block[:2]), block[0]])
-                snapshots[0], start = state[0], 2
-                state[0] += step * state[1]
-                snapshots[1] = state[0]
-            for index in range(start, len(block)):
-                state[2] = block[index]
-                state[:2] = advance @ state
-                snapshots[index] = state[0]
-            yield snapshots
 
     @property
     def noise_gain(self) -> float:

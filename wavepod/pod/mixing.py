@@ -5,10 +5,10 @@ The mix is orthonormal, so its rows have the block's POD but for what is left ov
 
 import numpy as np
 
-from wavepod.parallel import total
 from wavepod.pod.product import InnerProduct, eigenpairs, panels, subtract
 from wavepod.pod.span import TRUSTED, is_exhausted
-from wavepod.sparse import noise
+from wavepod.runtime.parallel import total
+from wavepod.runtime.sparse import noise
 
 _SAMPLE, _LEAST_THINNING = 2000, 3
 

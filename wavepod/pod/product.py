@@ -8,8 +8,8 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from wavepod.errors import InputError
-from wavepod.parallel import Comm, on_root, total
-from wavepod.sparse import absolute_row_sums, multiply, noise
+from wavepod.runtime.parallel import Comm, on_root, total
+from wavepod.runtime.sparse import absolute_row_sums, multiply, noise
 
 # Columns of a block that are worked on at once, so that temporaries stay in the cache.
 _PANEL = 2048

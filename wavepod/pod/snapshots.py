@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.files import PathLike
+from wavepod.runtime.files import PathLike
 
 # A file in column order is read in slabs of this many bytes, since each slab costs a read for every column.
 _SLAB_BYTES = 2**27

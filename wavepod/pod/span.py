@@ -3,8 +3,8 @@
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.parallel import total
 from wavepod.pod.product import InnerProduct, eigenpairs, panels, subtract
+from wavepod.runtime.parallel import total
 
 # A Gram matrix's eigenvectors are trusted down to this part of its largest eigenvalue,
 # and the smaller eigenvalues still show that nothing is left down to the second.

@@ -1,1 +1,1 @@
-"""What the user asks: the problem file, its expressions, signals and tables. No FEniCSx, no MPI."""
+"""The problem file: its schema, its loading and overrides. No FEniCSx, no MPI."""

@@ -10,9 +10,9 @@ from wavepod.errors import InputError
 from wavepod.problem import schema
 from wavepod.problem.checks import check_parameter_names
 from wavepod.problem.loading import load_problem
-from wavepod.problem.scenario import Parameter
 from wavepod.problem.schema import Problem, Reduction
 from wavepod.problem.section import Section, input_error
+from wavepod.system.scenario import Parameter
 
 
 def as_problem(given: Problem | str | PathLike[str] | Mapping[str, Any]) -> Problem:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from wavepod.errors import InputError
-from wavepod.problem.names import shorten
+from wavepod.names import shorten
 
 _LIST_KEYS = (".size", ".cells", ".point", ".range")
 

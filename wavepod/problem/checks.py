@@ -4,12 +4,12 @@ import unicodedata
 from collections.abc import Collection, Iterator
 
 from wavepod.errors import InputError
-from wavepod.problem.expression import parse_expression
-from wavepod.problem.limits import MAX_PARAMETERS
-from wavepod.problem.names import shorten
-from wavepod.problem.scenario import count_steps
+from wavepod.expressions.expression import parse_expression
+from wavepod.limits import MAX_PARAMETERS
+from wavepod.names import shorten
 from wavepod.problem.schema import Problem
 from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
+from wavepod.system.scenario import count_steps
 
 _POSITIVE = ("speed", "density")
 _NOT_NEGATIVE = ("viscous", "kelvin_voigt", "admittance")

@@ -12,15 +12,15 @@ import numpy as np
 from pydantic import ValidationError
 
 from wavepod.errors import InputError
+from wavepod.limits import MAX_PROBLEM_BYTES
+from wavepod.names import shorten
 from wavepod.problem.checks import check_parameter_names, check_problem
-from wavepod.problem.limits import MAX_PROBLEM_BYTES
-from wavepod.problem.names import shorten
 from wavepod.problem.overrides import apply_overrides
 from wavepod.problem.schema import ENTRIES, Problem
 from wavepod.problem.section import input_error
-from wavepod.problem.signal import Signal
-from wavepod.problem.text import read_text
 from wavepod.problem.values import Context, describe
+from wavepod.system.signal import Signal
+from wavepod.tables.text import read_text
 
 # What a line that TOML refuses looks like, and the fix. The first that matches is shown.
 _SYNTAX_HINTS = (
@@ -39,9 +39,15 @@ def load_problem(
 ) -> Problem:
     """Read and check a problem.
 
-    `source` is a problem file, or a dict with the file's tables, whose paths then start from the
-    working directory. `overrides` sets parameters, `{"walls": 0.05}`, or with a dot any key,
-    `{"reduction.modes": 40, "material.1.speed": 300}`. Bad input raises InputError.
+    Args:
+        source: A problem file, or a dict with the file's tables, whose paths then start from the working directory.
+        overrides: Values of parameters, as {"walls": 0.05}, or with a dot of any key, as {"material.1.speed": 300}.
+
+    Returns:
+        A `Problem`.
+
+    Raises:
+        InputError: It names the file, the key and the cause.
     """
     path = None if isinstance(source, Mapping) else Path(source)
     folder = path.parent.absolute() if path else Path.cwd()

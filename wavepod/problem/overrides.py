@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from wavepod.errors import InputError
-from wavepod.problem.names import match_name, shorten
+from wavepod.names import match_name, shorten
 from wavepod.problem.schema import ENTRIES, SETTINGS, Parameter
 from wavepod.problem.section import Section
-from wavepod.problem.signal import has_table_suffix
+from wavepod.system.signal import has_table_suffix
 
 _SECTIONS: Mapping[str, type[Section]] = {**SETTINGS, **ENTRIES, "parameters": Parameter}
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from wavepod.errors import InputError
-from wavepod.problem.names import shorten, unknown_name
+from wavepod.names import shorten, unknown_name
 from wavepod.problem.values import describe
 
 

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
+from wavepod import limits
 from wavepod.errors import InputError
-from wavepod.problem import limits
-from wavepod.problem.scenario import count_steps
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Field,
@@ -22,6 +21,7 @@ from wavepod.problem.values import (
     positive,
     whole,
 )
+from wavepod.system.scenario import count_steps
 
 DEFAULT_TOLERANCE = 1e-3
 

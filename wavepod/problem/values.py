@@ -14,11 +14,11 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
 from wavepod.errors import InputError
-from wavepod.problem.expression import Expression, parse_condition, parse_expression
-from wavepod.problem.limits import MAX_NAME_LENGTH
-from wavepod.problem.names import fold_name, match_name, shorten, unknown_name
-from wavepod.problem.signal import Signal, as_signal, has_table_suffix
-from wavepod.problem.text import locate
+from wavepod.expressions.expression import Expression, parse_condition, parse_expression
+from wavepod.limits import MAX_NAME_LENGTH
+from wavepod.names import fold_name, match_name, shorten, unknown_name
+from wavepod.system.signal import Signal, as_signal, has_table_suffix
+from wavepod.tables.text import locate
 
 COORDINATES = ("x", "y", "z")
 PARAMETER_KEYS = ("speed", "viscous", "kelvin_voigt", "admittance", "amplitude")

@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import legvander
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from wavepod.rom.fields import Grid
+from wavepod.system.fields import Grid
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 _CUBE = [(*corner, z) for z in (0, 1) for corner in _SQUARE]

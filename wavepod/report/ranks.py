@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from wavepod.errors import InputError
-from wavepod.parallel import Comm, together
-from wavepod.rom.fields import FieldSeries, Grid
+from wavepod.runtime.parallel import Comm, together
+from wavepod.system.fields import FieldSeries, Grid
 
 NO_GRID = "the model has no mesh to draw on: it was made from bare matrices, or with elements other than Lagrange's"
 

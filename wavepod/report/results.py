@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from wavepod.errors import InputError
-from wavepod.problem.names import match_name
-from wavepod.rom.fields import FieldSeries
+from wavepod.names import match_name
 from wavepod.rom.model import Prediction, ReducedModel
-from wavepod.rom.traces import Traces
+from wavepod.system.fields import FieldSeries
+from wavepod.system.traces import Traces
 
 _FRAMES = 1001  # to choose the nearest from
 

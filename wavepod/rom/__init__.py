@@ -1,1 +1,1 @@
-"""The reduced model: dense stepping, certificate, file, sweep and fit. It needs only NumPy, SciPy and h5py."""
+"""The reduced model: dense stepping, the certificate and the file. It needs only NumPy, SciPy and h5py."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavepod.problem.scenario import Scenario
 from wavepod.rom.operators import Norms, Operators, difference, refuse_overflow, roots, row_products
 from wavepod.rom.recurrence import Neighbours
+from wavepod.system.scenario import Scenario
 
 # Both models are computed in floating point, and the full one by iteration to 1e-12. Bounds are raised by this
 # part of the solution's size, and by as much again for every 10,000 steps.

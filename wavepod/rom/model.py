@@ -3,22 +3,24 @@
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wavepod.files import PathLike, plain, save_from_root, staged, write_json
-from wavepod.parallel import one_thread
-from wavepod.problem.scenario import Parameter, Scenario, Structure
-from wavepod.problem.tables import write_table
-from wavepod.rom.certificate import Bound, Certificate, bounds
-from wavepod.rom.fields import FieldSeries, Vectors, frame_steps
+from wavepod.rom.certificate import Bound, bounds
+from wavepod.rom.contents import ModelContents
 from wavepod.rom.operators import Operators
 from wavepod.rom.recurrence import CHUNK
-from wavepod.rom.traces import Traces
+from wavepod.rom.writing import write_model
+from wavepod.runtime.files import PathLike, plain, save_from_root, staged, write_json
+from wavepod.runtime.parallel import one_thread
+from wavepod.system.fields import FieldSeries, frame_steps
+from wavepod.system.scenario import Parameter, Scenario
+from wavepod.system.traces import Traces
+from wavepod.tables.table import write_table
 
 # Below this many modes, BLAS threads cost more than they give.
 _SMALL = 200
@@ -28,29 +30,9 @@ class RangeWarning(UserWarning):
     """A parameter is outside the range that the model was trained on."""
 
 
-@dataclass(frozen=True)
-class Origin:
-    """Where a reduced model came from."""
-
-    kind: str
-    singular_values: np.ndarray
-    unknowns: int
-    training: list[dict[str, float]] = field(default_factory=list)
-    mesh: dict[str, Any] | None = None
-    problem_text: str = ""
-    versions: dict[str, str] = field(default_factory=dict)
-
-
 @dataclass(frozen=True, repr=False, eq=False)
-class ReducedModel:
+class ReducedModel(ModelContents):
     """A Galerkin model on `modes` POD modes, with a richer one on the same basis that certifies it."""
-
-    modes: int
-    structure: Structure
-    rich: Operators
-    certificate: Certificate
-    vectors: Vectors  # the lifts, then the modes
-    origin: Origin
 
     def __repr__(self) -> str:
         return f"ReducedModel(modes={self.modes}, parameters={list(self.parameters)}, receivers={self.receivers})"
@@ -79,9 +61,18 @@ class ReducedModel:
         until: float | None = None,
         signals: Mapping[str, Any] | Any = None,
     ) -> "Prediction":
-        """The receivers' traces. The bound and the fields are computed when they are first asked for.
+        """Run the reduced model.
 
-        `signals` maps names to expressions in t, CSV files or (times, values). One signal needs no name.
+        Args:
+            parameters: Values by name, in place of the parameters' own. One outside its trained range gives a
+                `RangeWarning`.
+            until: The end time, in place of the problem's. The step stays.
+            signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no
+                name.
+
+        Returns:
+            A prediction, with `traces`, `seconds`, `warnings`, `summary` and `save(folder)`. Its `bound` and
+            `fields(frames)` are computed when they are asked for.
         """
         operators = self.operators
         with one_thread(self.modes < _SMALL):
@@ -99,14 +90,23 @@ class ReducedModel:
         return bounds(self.rich, self.certificate, scenario, *poorer)[-1]
 
     def mode_fields(self, count: int | None = None) -> FieldSeries:
-        """The leading modes."""
+        """The leading modes, as fields.
+
+        Args:
+            count: How many; by default all.
+
+        Returns:
+            A series, whose `field(index)` is a mode on the mesh.
+        """
         numbers = np.arange(self.modes)[:count]
         return FieldSeries(numbers + 1, np.eye(len(self.vectors))[self.rich.lifts + numbers], self.vectors)
 
     def save(self, path: PathLike) -> None:
-        """Write the model as one HDF5 file, atomically. Under MPI every rank calls this."""
-        from wavepod.rom.writing import write_model
+        """Write the model as one HDF5 file, atomically. Under MPI every rank calls this.
 
+        Args:
+            path: The file, such as "rom.h5".
+        """
         path = Path(path)
         with staged(path.parent, self.vectors.comm) as scratch:
             write_model(self, scratch / path.name)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.problem.scenario import Scenario
 from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence
+from wavepod.system.scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from wavepod.problem.scenario import Parameter, Structure
+from wavepod.system.scenario import Parameter, Structure
 
 type Point = dict[str, float]
 

@@ -11,21 +11,29 @@ import h5py
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.files import PathLike
-from wavepod.parallel import Comm, together, world
-from wavepod.problem.scenario import Parameter, Structure
-from wavepod.problem.signal import Signal
 from wavepod.rom.certificate import Certificate
-from wavepod.rom.fields import Grid
-from wavepod.rom.model import Origin, ReducedModel
+from wavepod.rom.contents import Origin
+from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
 from wavepod.rom.writing import FORMAT_NAME, FORMAT_VERSION
+from wavepod.runtime.files import PathLike
+from wavepod.runtime.parallel import Comm, together, world
+from wavepod.system.fields import Grid
+from wavepod.system.scenario import Parameter, Structure
+from wavepod.system.signal import Signal
 
 _ENTRIES_AT_ONCE = 2**22
 
 
 def load_model(path: PathLike) -> ReducedModel:
-    """Open a reduced model that `wavepod run` or `ReducedModel.save` wrote. A results folder will do."""
+    """Open a reduced model. That needs no FEniCSx.
+
+    Args:
+        path: A file that `wavepod run` or `ReducedModel.save` wrote, or a folder with a rom.h5.
+
+    Returns:
+        A `ReducedModel`. Its mesh and modes stay in the file until a field is asked for.
+    """
     path = Path(path)
     if (path / "rom.h5").is_file():
         path /= "rom.h5"

@@ -8,15 +8,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from wavepod.files import plain
-from wavepod.rom.fields import Grid
-from wavepod.rom.model import ReducedModel
+from wavepod.rom.contents import ModelContents
+from wavepod.runtime.files import plain
+from wavepod.system.fields import Grid
 
 FORMAT_NAME = "wavepod reduced model"
 FORMAT_VERSION = 1
 
 
-def write_model(model: ReducedModel, path: Path) -> None:
+def write_model(model: ModelContents, path: Path) -> None:
     """Every rank calls. Modes pass through rank 0 one at a time."""
     grid, count = model.vectors.grid(), len(model.vectors)
     vectors = (model.vectors.combine(np.eye(1, count, index)) for index in range(count))
@@ -27,7 +27,7 @@ def write_model(model: ReducedModel, path: Path) -> None:
     with h5py.File(path, "w", libver=("v110", "v110")) as file:
         file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
         file["description"] = json.dumps(plain(_description(model)), indent=1)
-        _put(file, "singular_values", model.singular_values)
+        _put(file, "singular_values", model.origin.singular_values)
         _put_fields(file.create_group("operators"), model.rich)
         _put_fields(file.create_group("certificate"), model.certificate)
         for index, signal in enumerate(model.structure.signals.values()):
@@ -43,7 +43,7 @@ def write_model(model: ReducedModel, path: Path) -> None:
             file["vectors"][index] = vector[0]
 
 
-def _description(model: ReducedModel) -> dict[str, Any]:
+def _description(model: ModelContents) -> dict[str, Any]:
     structure, origin = model.structure, model.origin
     return {
         "modes": model.modes,

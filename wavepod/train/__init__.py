@@ -1,5 +1,5 @@
-"""Projection, the choice of r, greedy sampling and the check: where fem, pod and rom meet."""
+"""From a full model to a reduced one, and their comparison."""
 
-from wavepod.stack import require
+from wavepod.runtime.stack import require
 
 require()

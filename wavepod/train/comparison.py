@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wavepod.fem.solution import Solution
-from wavepod.files import PathLike, plain, staged, write_json
+from wavepod.full.solution import Solution
 from wavepod.rom.certificate import Bound
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.rom.writing import write_model
-from wavepod.train.reference import Error
+from wavepod.runtime.files import PathLike, plain, staged, write_json
+from wavepod.train.true_error import Error
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from wavepod.fem.model import FullModel
-from wavepod.problem.scenario import Scenario
-from wavepod.sparse import combine
+from wavepod.full.model import FullModel
+from wavepod.runtime.sparse import combine
+from wavepod.system.scenario import Scenario
 from wavepod.train.projection import product_of
 
 

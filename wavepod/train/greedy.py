@@ -5,34 +5,34 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from wavepod.fem.model import FullModel
-from wavepod.fem.solution import Recording
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Recording
 from wavepod.pod.engine import within_rank
 from wavepod.problem.schema import Reduction
-from wavepod.progress import note
 from wavepod.rom.ranges import Point, corners_of, covering_points
-from wavepod.train.candidate import Candidate, Score, worst_of
-from wavepod.train.certifying import Certifier, affordable_rich_modes
-from wavepod.train.learning import FINEST_CUTOFF, Learner
+from wavepod.runtime.progress import note
+from wavepod.train.certificate import Certifier, affordable_rich_modes
+from wavepod.train.certified_basis import CertifiedBasis, Score, worst_of
 from wavepod.train.projection import mass_orthonormal, project
-from wavepod.train.reference import resolve, true_errors
-from wavepod.train.trained import Trained, origin_of, reduced_model
+from wavepod.train.result import TrainingResult, origin_of, reduced_model
+from wavepod.train.snapshot_pod import FINEST_CUTOFF, SnapshotPod
+from wavepod.train.true_error import resolve, true_errors
 
 # The rich model's bound should take this part of the tolerance, and leave the rest to the true error of r modes.
 _RICH_SHARE = 0.15
 _MOST_RICH_MODES = 1000
 
 
-def train_greedily(full: FullModel, settings: Reduction, frames: int) -> Trained:
+def train_greedily(full: FullModel, settings: Reduction, frames: int) -> TrainingResult:
     points, warnings = covering_points(full.structure), list[str]()
     search = _Search(full, settings, points)
     best, scores, why = search.run()
     count = best.rich.modes
     if settings.modes:
-        best, count = best.reordered(search.learner, points, scores), within_rank(settings.modes, count, warnings)
+        best, count = best.reordered(search.pod, points, scores), within_rank(settings.modes, count, warnings)
         scores = [row[1] for row in best.scores(points, [count])]
     elif settings.tolerance and max(scores).relative <= settings.tolerance:
-        best = best.reordered(search.learner, points, scores)
+        best = best.reordered(search.pod, points, scores)
         count, scores = best.fewest_certified(points, scores, settings.tolerance)
     bound = max(scores).relative
     reached = bound <= (settings.tolerance or math.inf)
@@ -46,11 +46,11 @@ def train_greedily(full: FullModel, settings: Reduction, frames: int) -> Trained
             f"the tolerance {settings.tolerance:g} was not certified, since {why}. The bound over the ranges is "
             f"{_show(bound)}, and the true error at the parameters' values {error.relative_energy:.3g}"
         )
-    origin = replace(best.origin, training=search.learner.training)
+    origin = replace(best.origin, training=search.pod.training)
     model = reduced_model(full, count, best.modes, best.rich, best.certificate, origin)
     certified = {"relative_energy": bound, "points": len(points), "worst": points[worst_of(scores)]}
-    seconds = {"pod": search.learner.seconds, "certificate": search.certifying_seconds}
-    return Trained(model, recording.solution(), error, reached, seconds, warnings, search.rounds, certified)
+    seconds = {"pod": search.pod.seconds, "certificate": search.certifying_seconds}
+    return TrainingResult(model, recording.solution(), error, reached, seconds, warnings, search.rounds, certified)
 
 
 class _Search:
@@ -61,13 +61,13 @@ class _Search:
             self._most_modes = max(settings.modes, min(self._most_modes, 4 * settings.modes + 200))
         self._most_solves = settings.max_solves or 5 + 2 * len(full.structure.ranges) + 4 * self._speeds()
         cutoff = max(1e-6 * settings.tolerance, 1e-12) if settings.tolerance else FINEST_CUTOFF
-        self.learner = Learner(full, settings, cutoff, cap=self._most_modes * 3 // 2)
+        self.pod = SnapshotPod(full, settings, cutoff, cap=self._most_modes * 3 // 2)
         start = time.perf_counter()
         self._certifier = Certifier(full)
         self.certifying_seconds = time.perf_counter() - start
         self.rounds: list[dict[str, Any]] = []
 
-    def run(self) -> tuple[Candidate, list[Score], str]:
+    def run(self) -> tuple[CertifiedBasis, list[Score], str]:
         """The best candidate, its rich model's scores, and why the search ended."""
         point, scale, least = self._points[0], 1.0, math.inf
         while True:
@@ -87,7 +87,7 @@ class _Search:
             if why := self._reason_to_stop(candidate, max(scores).relative, fell, point):
                 return *best, why
 
-    def _failing_corner(self, candidate: Candidate, solved: Point) -> tuple[Point, float] | None:
+    def _failing_corner(self, candidate: CertifiedBasis, solved: Point) -> tuple[Point, float] | None:
         """The next point and its scale, if the corners alone show that the search must go on.
 
         Without speeds among the parameters they do worst, so the other points need no bound until they pass.
@@ -98,7 +98,7 @@ class _Search:
         points = [self._points[0], *corners_of(self._full.structure, self._points[1:])]
         scores = [row[0] for row in candidate.scores(points, [])]
         worst = worst_of(scores)
-        if scores[worst].relative <= _RICH_SHARE * self._settings.tolerance or points[worst] in self.learner.training:
+        if scores[worst].relative <= _RICH_SHARE * self._settings.tolerance or points[worst] in self.pod.training:
             return None
         self._record(solved, candidate, scores)
         return points[worst], scores[worst].scale_to(scores[0])
@@ -107,33 +107,33 @@ class _Search:
         structure = self._full.structure
         return sum(any(name in factor for factor in structure.stiffness) for name in structure.ranges)
 
-    def _solve(self, point: Point, scale: float) -> Candidate:
-        full, learner = self._full, self.learner
-        learner.learn(Recording(full, learner.scenario(point), label=f"Solve {len(self.rounds) + 1}"), scale)
-        basis = learner.basis()
+    def _solve(self, point: Point, scale: float) -> CertifiedBasis:
+        full, pod = self._full, self.pod
+        pod.learn(Recording(full, pod.scenario(point), label=f"Solve {len(self.rounds) + 1}"), scale)
+        basis = pod.basis()
         modes = mass_orthonormal(full, basis)[: min(basis.rank, self._most_modes)].copy()
         rich = project(full, modes)
         start = time.perf_counter()
         certificate = self._certifier.certify(modes, rich)
         self.certifying_seconds += time.perf_counter() - start
-        return Candidate(full, modes, rich, certificate, origin_of(learner, basis))
+        return CertifiedBasis(full, modes, rich, certificate, origin_of(pod, basis))
 
-    def _record(self, point: Point, candidate: Candidate, scores: list[Score]) -> None:
+    def _record(self, point: Point, candidate: CertifiedBasis, scores: list[Score]) -> None:
         modes, bound, estimate = candidate.rich.modes, max(scores).relative, max(score.rough for score in scores)
         self.rounds.append({"parameters": point, "rich_modes": modes, "bound": bound, "estimate": estimate})
         where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
         over = "over the ranges" if len(scores) == len(self._points) else "at the corners"
         note(f"Round {len(self.rounds)}: solved at {where}; {modes} modes; bound {over} {_show(bound)}")
 
-    def _reason_to_stop(self, candidate: Candidate, bound: float, fell: bool, next_point: Point) -> str | None:
+    def _reason_to_stop(self, candidate: CertifiedBasis, bound: float, fell: bool, next_point: Point) -> str | None:
         settings, full_up = self._settings, candidate.rich.modes >= self._most_modes
         if settings.tolerance and bound <= _RICH_SHARE * settings.tolerance:
             return "the tolerance is met"
         if settings.modes and not fell and bound < 1:
             return "the bound no longer falls"
-        if full_up and (not fell or next_point in self.learner.training):
+        if full_up and (not fell or next_point in self.pod.training):
             return f"the budget of {self._most_modes} modes is spent (reduction.max_modes)"
-        if next_point in self.learner.training:
+        if next_point in self.pod.training:
             return "more solves would not help"
         if len(self.rounds) >= self._most_solves:
             return f"the budget of {self._most_solves} solves is spent (reduction.max_solves)"

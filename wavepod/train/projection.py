@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from wavepod.fem.model import FullModel
-from wavepod.parallel import total
+from wavepod.full.model import FullModel
 from wavepod.pod.engine import Basis
 from wavepod.pod.product import InnerProduct
 from wavepod.rom.operators import Operators
+from wavepod.runtime.parallel import total
 
 
 def product_of(full: FullModel, matrix: PETSc.Mat | None) -> InnerProduct:

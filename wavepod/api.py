@@ -1,0 +1,184 @@
+"""The calls that need the full model: assemble, solve, run and check."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError, located
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Solution, solve_model
+from wavepod.problem.arguments import as_problem, changed_reduction
+from wavepod.problem.schema import Problem
+from wavepod.rom.model import Prediction, ReducedModel
+from wavepod.rom.reading import as_model
+from wavepod.runtime.files import PathLike
+from wavepod.runtime.parallel import one_thread, total
+from wavepod.runtime.stack import require
+from wavepod.system.scenario import Scenario
+from wavepod.train.check import another_problem, check_structure, compare, same_signal
+from wavepod.train.comparison import Comparison, Run
+from wavepod.train.greedy import train_greedily
+from wavepod.train.single_solve import train_once
+
+type Source = Problem | FullModel | PathLike | Mapping[str, Any]
+
+FRAMES = 48
+
+
+def assemble(problem: Source) -> FullModel:
+    """Assemble a problem once, for many calls.
+
+    Args:
+        problem: A problem file's path, a dict of its tables, a `Problem` or a `FullModel`.
+
+    Returns:
+        A `FullModel`, which every call accepts in place of the problem. It has `unknowns`, `warnings` and
+        `snapshots()`.
+    """
+    if isinstance(problem, FullModel):
+        return problem
+    problem = as_problem(problem)
+    require("dolfinx")
+    from wavepod.fem.assembly import assemble_problem
+
+    return assemble_problem(problem)
+
+
+def solve(
+    problem: Source,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    until: float | None = None,
+    signals: Mapping[str, Any] | Any = None,
+    frames: int = 0,
+) -> Solution:
+    """Run the full model. Under MPI every rank calls this.
+
+    Args:
+        problem: A problem file's path, a dict of its tables, a `Problem` or a `FullModel`.
+        parameters: Values by name, in place of the parameters' own.
+        until: The end time, in place of the problem's. The step stays.
+        signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
+        frames: How many evenly spread fields to keep.
+
+    Returns:
+        A solution, with `traces`, `fields`, `seconds`, `summary` and `save(folder)`.
+    """
+    full = assemble(problem)
+    with located(_path(full)):
+        scenario = full.structure.scenario(parameters, until, signals)
+        _check_motion(full, scenario)
+        return solve_model(full, scenario, frames)
+
+
+def run(problem: Source, *, frames: int = FRAMES, **reduction: Any) -> Run:
+    """Train a reduced model, and check it against the full solution at the parameters' values.
+
+    Under MPI every rank calls this.
+
+    Args:
+        problem: A problem file's path, a dict of its tables, a `Problem` or a `FullModel`.
+        frames: How many fields of the full solution to keep for pictures.
+        **reduction: Keys that replace those of the problem's [reduction] table: `tolerance` (of the relative error in
+            the energy norm) or `modes`; `pod` ("blended", "standard", "dq" or "ddq"); `train_until`, `inner_product`,
+            `tau`, `cutoff`, `max_modes` and `max_solves`.
+
+    Returns:
+        A run, with the reduced `model`, the `full` solution, the `reduced` prediction, the true `error`, its `bound`,
+        `speed_up`, `reached` (whether the tolerance was met), `rounds`, `certified`, `warnings`, `summary` and
+        `save(folder)`, which writes rom.h5 and the traces.
+    """
+    start = time.perf_counter()
+    full = assemble(problem)
+    assembled = time.perf_counter()
+    with located(_path(full)), one_thread(full.comm.size > 1):
+        settings = changed_reduction(full.problem, reduction, full.structure.end)
+        _check_motion(full, full.structure.scenario())
+        trained = (train_greedily if full.structure.ranges else train_once)(full, settings, frames)
+        prediction = _timed_prediction(trained.model)
+    stages = {"assembly": assembled - start, **trained.seconds, "total": time.perf_counter() - start}
+    return Run(
+        trained.solution,
+        prediction,
+        trained.error,
+        full.warnings + trained.warnings + prediction.warnings,
+        settings.tolerance,
+        trained.reached,
+        trained.rounds,
+        trained.certified,
+        stages,
+    )
+
+
+def check(
+    problem: Source,
+    model: ReducedModel | PathLike,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    until: float | None = None,
+    signals: Mapping[str, Any] | Any = None,
+    frames: int = 0,
+) -> Comparison:
+    """Run both models, and give the true error beside the bound. Under MPI every rank calls this.
+
+    Args:
+        problem: A problem file's path, a dict of its tables, a `Problem` or a `FullModel`. It may differ from the
+            model's in its parameters' values, its end and its [reduction] table. Any other difference is refused.
+        model: A `ReducedModel`, or the path of its rom.h5.
+        parameters: Values by name, in place of the parameters' own.
+        until: The end time, in place of the problem's. The step stays.
+        signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
+        frames: How many fields of the full solution to keep.
+
+    Returns:
+        A comparison, with `model`, the `full` solution, the `reduced` prediction, the true `error`, its `bound`,
+        `speed_up`, `warnings`, `summary` and `save(folder)`.
+    """
+    model = as_model(model)
+    if not isinstance(problem, FullModel):
+        problem = as_problem(problem)
+        if problem.time.step is None:
+            problem = problem.model_copy(
+                update={"time": problem.time.model_copy(update={"step": model.structure.step})}
+            )
+    full = assemble(problem)
+    with located(_path(full)), one_thread(full.comm.size > 1):
+        check_structure(full, model)
+        structure = full.structure
+        scenario = structure.scenario(parameters, until, signals)
+        chosen = structure.with_signals(signals)
+        set_on_purpose = full.problem is not None and any("signal" in key for key in full.problem.overrides)
+        for name, signal in structure.signals.items():
+            known = chosen[name] is not signal or same_signal(signal, model.structure.signals[name], scenario.times)
+            if not (known or set_on_purpose):
+                raise another_problem(f"the signal {name!r}. To check a new signal, give it with --signal")
+        _check_motion(full, scenario)
+        prediction = _timed_prediction(model, scenario.parameters, until=scenario.times[-1], signals=chosen or None)
+        return compare(full, prediction, frames)
+
+
+def _timed_prediction(model: ReducedModel, *question: Any, **more: Any) -> Prediction:
+    """The first call pays for loading libraries, which is no part of a prediction's time."""
+    tries = [model.predict(*question, **more) for _ in range(3)]
+    return replace(tries[0], seconds=model.vectors.comm.bcast(min(each.seconds for each in tries)))
+
+
+def _check_motion(full: FullModel, scenario: Scenario) -> None:
+    free = np.ones(len(full.layout.labels), dtype=bool)
+    free[full.fixed] = False
+    acting = full.loads[scenario.loads.any(axis=0)]
+    parts = full.initial[:, free], acting[:, free], full.lifts[scenario.lifts.any(axis=0)]
+    if not total(full.comm, np.array([float(part.any()) for part in parts])).any():
+        silent = [name for _, factor in full.structure.loads for name in factor if scenario.parameters[name] == 0]
+        why = f"the amplitude {silent[0]} has the value 0" if silent else "a source on a fixed boundary does nothing"
+        raise InputError(
+            f"nothing moves: the initial data are zero, and so is every source and driven boundary ({why})",
+            key="initial, source",
+        )
+
+
+def _path(full: FullModel) -> PathLike | None:
+    return full.problem.path if full.problem else None

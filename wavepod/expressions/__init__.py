@@ -1,0 +1,1 @@
+"""Users' expressions: parsed into a graph of primitive operations, and never run as Python."""

@@ -1,0 +1,40 @@
+"""A first problem file, filled in from a mesh."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from wavepod.problem import template
+from wavepod.runtime.files import PathLike
+from wavepod.runtime.stack import require
+
+
+def problem_template(mesh: PathLike | None = None, folder: PathLike = ".") -> str:
+    """Write a first problem.
+
+    Args:
+        mesh: A mesh file to fill it in from. Without one, the problem is a small rectangle.
+        folder: Where the problem file will lie. Its path to the mesh starts there.
+
+    Returns:
+        The text of a commented problem file that runs as it is.
+    """
+    if mesh is None:
+        return template.problem_template()
+    require("dolfinx")
+    from wavepod.fem.info import load_bare_mesh
+
+    domain = load_bare_mesh(mesh)
+    geometry, comm, kept = domain.geometry, domain.comm, domain.mesh.geometry.dim
+    low, high = geometry.extent
+    centre = geometry.tabulate(geometry.element.points.mean(axis=0, keepdims=True))[0, 0]
+    inside = []
+    for target in (low + 0.3 * (high - low), low + 0.65 * (high - low)):
+        distances = np.linalg.norm(geometry.midpoints - target, axis=1)
+        nearest = [(distances[cell], (centre @ geometry.nodes(cell)).tolist()) for cell in np.argsort(distances)[:1]]
+        inside.append(min(each for part in comm.allgather(nearest) for each in part)[1][:kept])
+    size = comm.allreduce(geometry.sizes @ geometry.measures) / domain.summary["measure"]
+    path = Path(os.path.relpath(Path(mesh).resolve(), Path(folder).resolve())).as_posix()
+    names = (list(domain.summary[table]) for table in ("regions", "boundaries"))
+    return template.problem_template(path, next(names), next(names), geometry.extent[:, :kept].tolist(), inside, size)

@@ -1,0 +1,87 @@
+"""The full model: distributed matrices and vectors, each with the parameters that scale it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+
+from wavepod.full.distribution import Layout
+from wavepod.full.solvers import Solver
+from wavepod.full.stepper import march
+from wavepod.problem.schema import Problem
+from wavepod.runtime.parallel import Comm
+from wavepod.runtime.sparse import combine, multiply
+from wavepod.system.scenario import Scenario, Structure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FullModel:
+    """M u″ + C u′ + K u = F. Make one with `assemble`, `from_forms` or `from_matrices`.
+
+    Matrices keep their fixed rows. The solution is u = w + Σ s(t) g, where w vanishes on those rows and each lift
+    g carries a driven boundary's profile. Arrays hold a vector a row, and this rank's entries of it.
+    """
+
+    structure: Structure
+    layout: Layout
+    dimension: int  # of the mesh, which tells how costly a factorisation is
+    mass: PETSc.Mat
+    damping: tuple[PETSc.Mat, ...]
+    stiffness: tuple[PETSc.Mat, ...]
+    fixed: np.ndarray
+    loads: np.ndarray
+    lifts: np.ndarray
+    initial: np.ndarray  # (ρu₀, v), then a vector for each of `structure.velocity`
+    probes: scipy.sparse.csr_matrix
+    make_gradient: Callable[[], PETSc.Mat] | None = None
+    problem: Problem | None = None
+    description: dict[str, Any] = field(default_factory=dict)  # its entries of summary.json
+    warnings: list[str] = field(default_factory=list)
+    unknowns: int = field(init=False)  # the number of values that are not fixed
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "unknowns", self.mass.size[0] - self.comm.allreduce(len(self.fixed)))
+
+    @property
+    def comm(self) -> Comm:
+        return self.layout.comm
+
+    @cached_property
+    def gradient(self) -> PETSc.Mat:
+        """The matrix of the H¹₀ inner product, ∫∇u·∇v. For users' own forms or matrices it is K."""
+        return self.make_gradient() if self.make_gradient else self.stiffness_at(self.structure.scenario())
+
+    @cached_property
+    def start_moments(self) -> np.ndarray:
+        return np.vstack([self.initial, self.loads, multiply(self.mass, self.lifts)])
+
+    @cached_property
+    def start_vectors(self) -> np.ndarray:
+        """What `Scenario.start` combines into w¹ and ∂w¹."""
+        return self.solver(self.mass.copy(), len(self.start_moments)).solve_rows(self.start_moments)
+
+    def stiffness_at(self, scenario: Scenario) -> PETSc.Mat:
+        return combine(self.stiffness, scenario.stiffness)
+
+    def solver(self, matrix: PETSc.Mat, solves: int, **how: Any) -> Solver:
+        return Solver(matrix, self.fixed, self.dimension, solves, **how)
+
+    def snapshots(self, parameters: Mapping[str, float] | None = None) -> Iterator[np.ndarray]:
+        """Step the model.
+
+        Args:
+            parameters: Values by name, in place of the parameters' own.
+
+        Returns:
+            An iterator over this rank's entries of the solution at every step, from t = 0.
+        """
+        scenario = self.structure.scenario(parameters)
+        for lifts, state in zip(scenario.lifts, march(self, scenario), strict=True):
+            yield state[0] + lifts @ self.lifts
+
+    def describe(self, scenario: Scenario) -> dict[str, Any]:
+        return {**self.description, "unknowns": self.unknowns, "ranks": self.comm.size, **scenario.summary}

@@ -1,0 +1,95 @@
+"""A run of the full model, and what is kept of it: the receivers' traces and a few frames."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.full.distribution import SpreadVectors
+from wavepod.full.model import FullModel
+from wavepod.full.stepper import march
+from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
+from wavepod.runtime.memory import check_frames_fit, check_history_fits
+from wavepod.runtime.parallel import one_thread, total
+from wavepod.runtime.progress import track
+from wavepod.system.fields import FieldSeries, frame_steps
+from wavepod.system.scenario import Scenario
+from wavepod.system.traces import Traces
+
+# The receivers are evaluated, and overflow is looked for, once in this many steps.
+_BATCH = 64
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    model: FullModel
+    scenario: Scenario
+    traces: Traces
+    fields: FieldSeries  # the frames that were asked for
+    seconds: float  # of stepping
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        extra = {"seconds": {"full": self.seconds}, "warnings": self.model.warnings}
+        return plain(self.model.describe(self.scenario) | extra)
+
+    def save(self, folder: PathLike) -> None:
+        """Write receivers.csv and summary.json."""
+        save_from_root(folder, self.model.comm, self._write)
+
+    def _write(self, folder: Path) -> None:
+        self.traces.write_csv(folder / "receivers.csv")
+        write_json(folder / "summary.json", self.summary)
+
+
+class Recording:
+    """The stepper's states, to be iterated over once. Afterwards `solution` has what was recorded on the way."""
+
+    def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
+        self._model, self._scenario, self._label = model, scenario, label
+        self._steps = frame_steps(len(scenario.times), frames)
+        check_history_fits(len(scenario.times), model.probes.shape[0], model.comm)
+        check_frames_fit(len(self._steps), model.mass.size[0], model.comm)
+        self._frames = np.empty((len(self._steps), len(model.layout.labels)))
+        self._values = np.zeros((len(scenario.times), model.probes.shape[0]))
+        self._seconds = 0.0
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        model, scenario = self._model, self._scenario
+        frames = {int(step): frame for frame, step in enumerate(self._steps)}
+        watched = np.unique(model.probes.indices)
+        probes, recent = model.probes[:, watched], np.empty((_BATCH, len(watched)))
+        start = time.perf_counter()
+        for index, state in enumerate(track(march(model, scenario), len(scenario.times), self._label)):
+            row = index % _BATCH
+            recent[row] = state[0][watched]
+            if index in frames:
+                self._frames[frames[index]] = state[0] + scenario.lifts[index] @ model.lifts
+            if row + 1 == _BATCH or index + 1 == len(scenario.times):
+                self._values[index - row : index + 1] = (probes @ recent[: row + 1].T).T
+            self._seconds += time.perf_counter() - start
+            due = row == 0 or index + 1 == len(scenario.times)
+            if due and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
+                raise InputError(f"the solution overflows at t = {scenario.times[index]:g}: rescale the data")
+            yield state
+            start = time.perf_counter()
+
+    def solution(self) -> Solution:
+        model, scenario = self._model, self._scenario
+        values = total(model.comm, self._values + scenario.lifts @ (model.probes @ model.lifts.T).T)
+        frames = SpreadVectors(model.layout, (self._frames,))
+        fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames)
+        traces = Traces(scenario.times, model.structure.receivers, values)
+        return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds))
+
+
+def solve_model(model: FullModel, scenario: Scenario, frames: int = 0) -> Solution:
+    recording = Recording(model, scenario, frames)
+    with one_thread():
+        for _ in recording:
+            pass
+    return recording.solution()

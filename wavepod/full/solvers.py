@@ -1,0 +1,175 @@
+"""Solving with a symmetric positive definite matrix: by CG or a factorisation, whichever is cheaper."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from petsc4py import PETSc
+
+from wavepod.errors import InputError
+from wavepod.runtime.sparse import as_columns, as_vector, free_dropped, without_rows
+
+TOLERANCE = 1e-12
+# Limits on the entries of a Cholesky factor: for PETSc's own, which solves fastest but is serial, and for any.
+_SMALL_FACTOR, _LARGE_FACTOR = 8e6, 2e8
+_MOST_JACOBI_ITERATIONS = 500
+# PETSc's own limit is absolute, and refuses the mass matrix of a mesh in micrometres.
+_ZERO_PIVOT = 1e-300
+_USERS_CHOICES = ("ksp_type", "pc_type")
+
+
+class Solver:
+    """x = A⁻¹b on the free rows, and 0 on the fixed ones.
+
+    It starts with CG and Jacobi, and turns to a factorisation when the iterations cost more. That rests on sizes
+    and iteration counts, which every rank shares, and never on a clock.
+    """
+
+    def __init__(
+        self,
+        matrix: PETSc.Mat,
+        fixed: np.ndarray,
+        dimension: int,
+        solves: int,
+        *,
+        batches: bool = False,
+        options: bool = False,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        """Takes `matrix` over. `solves` is how many to expect, and `options` lets PETSc's options steer it."""
+        typical = matrix.getDiagonal().sum() / matrix.size[0]
+        matrix = without_rows(matrix, fixed, typical)
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self._matrix, self._fixed, self._solves_left, self._batches = matrix, fixed, solves, batches
+        self.entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+        self._fill = estimate_fill(matrix.size[0], self.entries, dimension)
+        self._settled = options and any(PETSc.Options().hasName(name) for name in _USERS_CHOICES)
+        self._options, self.tolerance = options, tolerance
+        self.steered = options and any(name.startswith(("ksp_", "pc_")) for name in PETSc.Options().getAll())
+        self._counts: list[int] = []
+        self._use("jacobi")
+        if not self._settled and self._factor_pays(20 if batches else 3):
+            self._use("cholesky")
+
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        """`solution` holds the starting guess. The fixed rows of `right` must be zero."""
+        solution.stateIncrease()
+        self._ksp.solve(right, solution)
+        self._solves_left -= 1
+        count = self._ksp.its
+        if self._ksp.reason < 0:
+            self._recover()
+            solution.array_w[:] = 0
+            self.solve(right, solution)
+        elif not self._settled:
+            self._counts.append(count)
+            # Guesses improve over the first steps, so only a very slow start is judged at once.
+            window = len(self._counts) == 64
+            if self._factor_pays(float(np.mean(self._counts[32:])) if window else count / 4):
+                self._use("cholesky")
+            if window:
+                self._counts = []
+
+    def residual(self, right: PETSc.Vec, solution: PETSc.Vec) -> float:
+        """‖b − Ax‖ / ‖b‖, in the norm that Jacobi's scaling gives."""
+        miss, diagonal = self._matrix * solution - right, self._matrix.getDiagonal()
+        size = right.dot(right / diagonal)
+        return math.sqrt(miss.dot(miss / diagonal) / size) if size > 1e-250 else 0.0
+
+    def solve_rows(self, rows: np.ndarray) -> np.ndarray:
+        rows, result = np.array(rows, order="C"), np.zeros(rows.shape)
+        rows[:, self._fixed] = 0
+        if not self.iterative and len(rows):
+            self._ksp.matSolve(as_columns(rows, self._matrix), as_columns(result, self._matrix))
+            if self._ksp.reason < 0:
+                self._recover()
+        else:
+            for right, solution in zip(rows, result, strict=True):
+                self.solve(as_vector(right, self._matrix), as_vector(solution, self._matrix))
+        free_dropped(self._matrix)
+        return result
+
+    def _factor_pays(self, iterations: float) -> bool:
+        """Costs are counted in entries of a sparse product."""
+        iteration, substitution = self._costs
+        return (iterations + 2) * iteration > substitution + 150 * self._fill / max(self._solves_left, 1)
+
+    @cached_property
+    def _costs(self) -> tuple[float, float]:
+        """Of one iteration, and of one solve with a factor."""
+        ranks, rows = self._matrix.comm.size, self._matrix.size[0]
+        # An iteration's messages take as long as this many entries.
+        iteration = (self.entries + 4 * rows) / ranks + (2e3 if ranks == 1 else 1e4)
+        if not _factor_fits(self._fill):
+            return iteration, math.inf
+        return iteration, self._fill * (0.5 if self._batches else 2 if self._fill < _SMALL_FACTOR else 3.5)
+
+    def _recover(self) -> None:
+        if self.method != "jacobi" or self._settled:
+            raise InputError(
+                f"the linear solver failed ({self._ksp.getType()} with {self._ksp.pc.getType()}, PETSc's reason "
+                f"{self._ksp.reason}): the matrices are not positive definite, or their numbers overflow"
+            )
+        self._use("cholesky" if self._factor_pays(math.inf) else "gamg")
+
+    def _use(self, method: str) -> None:
+        self.method, self.iterative = method, method != "cholesky"
+        self._settled |= method != "jacobi"
+        ksp = self._ksp = PETSc.KSP().create(self._matrix.comm)
+        ksp.setOperators(self._matrix)
+        if method == "cholesky":
+            self._set_up_factor(ksp)
+            return
+        ksp.setType("cg")
+        ksp.pc.setType(method)
+        if not self._settled:
+            ksp.setNormType(PETSc.KSP.NormType.NATURAL)  # CG has this one at no cost
+        most = 10_000 if self._settled else _MOST_JACOBI_ITERATIONS
+        # The absolute tolerance only stops the squares of a solution that has died away from underflowing.
+        ksp.setTolerances(rtol=self.tolerance, atol=1e-140, divtol=1e100, max_it=most)
+        try:
+            if self._options:
+                ksp.setFromOptions()
+            self.iterative = ksp.getType() != "preonly"
+            ksp.setInitialGuessNonzero(self.iterative)
+            ksp.setUp()
+        except PETSc.Error as error:
+            if not self.steered:
+                raise
+            raise InputError(f"PETSc refuses them: {str(error).splitlines()[-1]}", key="PETSc options") from None
+
+    def _set_up_factor(self, ksp: PETSc.KSP) -> None:
+        ksp.setType("preonly")
+        if _has_mumps() and (self._fill >= _SMALL_FACTOR or (self._batches and self._fill > 1e5)):
+            ksp.pc.setType("cholesky")
+            ksp.pc.setFactorSolverType("mumps")
+        elif self._matrix.comm.size == 1:
+            ksp.pc.setType("cholesky")
+            ksp.pc.setFactorOrdering("nd")
+            ksp.pc.setFactorPivot(zeropivot=_ZERO_PIVOT)
+        else:
+            # Every rank solves the whole small system, which beats the messages of a parallel factor.
+            options = PETSc.Options("wavepod_small_")
+            options["pc_type"], options["redundant_pc_type"] = "redundant", "cholesky"
+            options["redundant_pc_factor_mat_ordering_type"] = "nd"
+            options["redundant_pc_factor_zeropivot"] = _ZERO_PIVOT
+            ksp.setOptionsPrefix("wavepod_small_")
+            ksp.setFromOptions()
+
+
+def estimate_fill(rows: int, entries: float, dimension: int) -> float:
+    """The entries of a Cholesky factor after nested dissection."""
+    return max(entries, (0, 2.8 * rows * math.log2(rows), 8 * rows ** (4 / 3))[dimension - 1])
+
+
+def can_factor(matrix: PETSc.Mat, dimension: int) -> bool:
+    entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+    return _factor_fits(estimate_fill(matrix.size[0], entries, dimension))
+
+
+def _factor_fits(fill: float) -> bool:
+    return fill < (_LARGE_FACTOR if _has_mumps() else _SMALL_FACTOR)
+
+
+def _has_mumps() -> bool:
+    return PETSc.Sys.hasExternalPackage("mumps")

@@ -1,0 +1,98 @@
+"""The paper's scheme, M ∂∂uⁿ + C ∂ūⁿ + K ûⁿ = F̂ⁿ, solved for the acceleration."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+from petsc4py import PETSc
+
+from wavepod.full.initial_guess import Predictor
+from wavepod.full.solvers import Solver
+from wavepod.runtime.parallel import Comm
+from wavepod.runtime.sparse import as_vector, combine, free_dropped, multiply, without_rows
+from wavepod.system.scenario import Scenario
+
+_INEXACT = (
+    "with these PETSc options the step's solver leaves a relative residual above 1e-9. Bounds are on the distance to "
+    "the exactly solved scheme, so the error against this solution may exceed them"
+)
+
+
+class Steppable(Protocol):
+    """What the stepper needs of a full model."""
+
+    @property
+    def comm(self) -> Comm: ...
+    @property
+    def mass(self) -> PETSc.Mat: ...
+    @property
+    def damping(self) -> tuple[PETSc.Mat, ...]: ...
+    @property
+    def stiffness(self) -> tuple[PETSc.Mat, ...]: ...
+    @property
+    def fixed(self) -> np.ndarray: ...
+    @property
+    def loads(self) -> np.ndarray: ...
+    @property
+    def lifts(self) -> np.ndarray: ...
+    @property
+    def start_vectors(self) -> np.ndarray: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    def solver(self, matrix: PETSc.Mat, solves: int, **how: Any) -> Solver: ...
+
+
+def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
+    """One state for each time, with the rows wⁿ, ∂⁻wⁿ and ∂∂wⁿ⁻¹. It is one array, changed in place.
+
+    (M + Δt/2 C + Δt²/4 K) ∂∂uⁿ = F̂ⁿ − K uⁿ − C ∂⁻uⁿ gives the difference quotients without cancellation.
+    The first two states both hold ∂w¹ and no acceleration.
+    """
+    step, forcing = scenario.step, scenario.forcing()
+    weights = [1, *(step**2 / 4 * scenario.stiffness), *(step / 2 * scenario.damping)]
+    solver = model.solver(combine([model.mass, *model.stiffness, *model.damping], weights), len(forcing), options=True)
+    minus_stiffness, stiff_lifts = _restoring(model, model.stiffness, scenario.stiffness)
+    damped = scenario.damping.any()
+    minus_damping, damped_lifts = (
+        _restoring(model, model.damping, scenario.damping) if damped else (None, 0 * model.lifts)
+    )
+    loads = np.vstack([model.loads, multiply(model.mass, model.lifts), damped_lifts, stiff_lifts])
+    loads[:, model.fixed] = 0
+    loaded = np.flatnonzero(loads.any(axis=0))
+    touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
+    loads = np.ascontiguousarray(loads[:, touched])
+    free_dropped(model.mass)
+
+    state, right = np.zeros((3, model.mass.local_size[0])), np.zeros(model.mass.local_size[0])
+    displacement, velocity, acceleration, right_side = (as_vector(row, model.mass) for row in (*state, right))
+    state[:2] = scenario.start @ model.start_vectors
+    yield state
+    displacement.axpy(step, velocity)
+    yield state
+    rows = model.mass.size[0]
+    predictor = Predictor(model.comm, len(right), rows, solver.entries / rows) if solver.iterative else None
+    for index, amplitudes in enumerate(forcing, 1):
+        minus_stiffness.mult(displacement, right_side)
+        if minus_damping is not None:
+            minus_damping.multAdd(velocity, right_side, right_side)
+        if loads.size:
+            right[touched] += amplitudes @ loads
+        if predictor:
+            predictor.predict(out=state[2])
+        solver.solve(right_side, acceleration)
+        if solver.steered and index.bit_count() == 1 and _INEXACT not in model.warnings:
+            model.warnings.extend([_INEXACT] * (solver.residual(right_side, acceleration) > 1e-9))
+        if predictor and solver.iterative:
+            predictor.remember(state[2])
+        else:
+            predictor = None
+        velocity.axpy(step, acceleration)
+        displacement.axpy(step, velocity)
+        yield state
+
+
+def _restoring(model: Steppable, terms: tuple[PETSc.Mat, ...], weights: np.ndarray) -> tuple[PETSc.Mat, np.ndarray]:
+    """For the sum A of the terms: −A on the free rows, and A times the lifts."""
+    matrix = combine(terms, -weights)
+    on_lifts = -multiply(matrix, model.lifts)
+    return without_rows(matrix, model.fixed), on_lifts

@@ -1,0 +1,1 @@
+"""Meshes as plain arrays: generated, checked and refined. Serial, and free of DOLFINx."""

@@ -1,0 +1,93 @@
+"""VTK's XML files, through VTK itself. meshio skips cells that it doesn't know."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.mesh.formats.contents import Contents, Field, weld
+from wavepod.mesh.formats.vtk_cells import join_polydata, vtk_blocks
+
+
+def read_vtk_xml(path: Path) -> Contents:
+    with _messages_as_errors():
+        data, pieces = _read(path)
+    if data is None or data.GetNumberOfCells() == 0 or data.GetNumberOfPoints() == 0:
+        return Contents(None, [])
+    ids = np.arange(data.GetNumberOfCells())
+    arrays = [data.GetCellData().GetArray(index) for index in range(data.GetCellData().GetNumberOfArrays())]
+    fields = [
+        Field(array.GetName() or "", ids, _numpy(array))
+        for array in arrays
+        if array is not None and array.GetNumberOfValues() == len(ids) and not array.IsA("vtkBitArray")
+    ]
+    contents = Contents(_numpy(data.GetPoints().GetData()), list(vtk_blocks(*_cells(data))), None, fields)
+    return weld(contents) if pieces > 1 else contents
+
+
+def _numpy(array: Any) -> np.ndarray:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    return vtk_to_numpy(array).copy()
+
+
+def _cells(data: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    from vtkmodules.vtkCommonCore import vtkVersion
+
+    def offsets_and_nodes(cells: Any) -> tuple[np.ndarray, np.ndarray]:
+        return _numpy(cells.GetOffsetsArray()).astype(np.int64), _numpy(cells.GetConnectivityArray())
+
+    if data.IsA("vtkPolyData"):
+        lists = data.GetVerts(), data.GetLines(), data.GetPolys(), data.GetStrips()
+        return join_polydata([offsets_and_nodes(cells) for cells in lists])
+    renamed = (vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()) >= (9, 6)
+    types = data.GetCellTypes() if renamed else data.GetCellTypesArray()
+    return _numpy(types), *offsets_and_nodes(data.GetCells())
+
+
+def _read(path: Path) -> tuple[Any, int]:
+    from vtkmodules import vtkIOXML
+
+    readers = {
+        ".vtu": vtkIOXML.vtkXMLUnstructuredGridReader,
+        ".pvtu": vtkIOXML.vtkXMLPUnstructuredGridReader,
+        ".vtp": vtkIOXML.vtkXMLPolyDataReader,
+    }
+    content = path.read_bytes()
+    if b"</VTKFile>" not in content[-4096:]:
+        raise InputError("the file is truncated, or is not VTK's XML: it does not end with </VTKFile>")
+    # VTK crashes on these.
+    if re.search(rb"""NumberOf\w+\s*=\s*["']\s*-""", content):
+        raise InputError("the file is corrupt: it declares a negative count")
+    reader = readers[path.suffix.lower()]()
+    reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    reader.GetPointDataArraySelection().DisableAllArrays()
+    reader.Update()
+    return reader.GetOutput(), content.count(b"<Piece ")
+
+
+@contextmanager
+def _messages_as_errors() -> Iterator[None]:
+    """VTK prints what went wrong, and carries on with part of the data."""
+    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+
+    window, verbosity = vtkOutputWindow.GetInstance(), vtkLogger.GetCurrentVerbosityCutoff()
+    messages = vtkStringOutputWindow()
+    vtkOutputWindow.SetInstance(messages)
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    try:
+        yield
+    finally:
+        vtkOutputWindow.SetInstance(window)
+        vtkLogger.SetStderrVerbosity(verbosity)
+    text = messages.GetOutput()
+    text = text.decode(errors="replace") if isinstance(text, bytes) else text
+    # Each message is a line with its place in VTK's source, then one with the cause.
+    for cause in re.findall(r", line \d+\s+(?:\w+ \(\w+\): )?(.+)", text):
+        if not re.search("higher than|version", cause):
+            raise InputError(f"the file is truncated or corrupt (VTK: {cause.strip()[:200]})")

@@ -1,0 +1,49 @@
+"""Intervals, rectangles and boxes, cut into simplices as DOLFINx cuts them."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.mesh.data import Group, MeshData
+
+# The simplices of one brick. Bit k of a corner's number is its step along axis k.
+_SIMPLICES: dict[int, tuple[str, list[tuple[int, ...]]]] = {
+    1: ("interval", [(0, 1)]),
+    2: ("triangle", [(0, 1, 3), (0, 3, 2)]),
+    3: ("tetrahedron", [(0, 1, 3, 7), (0, 1, 7, 5), (0, 3, 2, 7), (0, 5, 7, 4), (0, 2, 6, 7), (0, 6, 4, 7)]),
+}
+
+
+def generate_mesh(size: Sequence[float], cells: Sequence[int]) -> MeshData:
+    """An interval, rectangle or box from the origin. Its sides `xmin`, `xmax`, `ymin`, ... count from 1."""
+    dimension = len(size)
+    if dimension not in _SIMPLICES or len(cells) != dimension:
+        raise InputError("`size` and `cells` must both have 1, 2 or 3 numbers", key="mesh")
+    if not all(0 < length < np.inf for length in size) or min(cells) < 1:
+        raise InputError("`size` and `cells` must be positive and finite", key="mesh")
+    cell_type, simplices = _SIMPLICES[dimension]
+
+    axes = [np.linspace(0.0, length, count + 1) for length, count in zip(size, cells, strict=True)]
+    grids = np.meshgrid(*axes, indexing="ij")
+    points = np.column_stack([grid.ravel(order="F") for grid in grids])
+    numbers = np.arange(len(points), dtype=np.int64).reshape(grids[0].shape, order="F")
+    first_corners = numbers[(slice(-1),) * dimension]
+    offsets = numbers[(slice(2),) * dimension].ravel(order="F")
+
+    def in_each(bricks: np.ndarray, pattern: list) -> np.ndarray:
+        return (bricks.ravel(order="F")[:, None, None] + offsets[pattern]).reshape(-1, len(pattern[0]))
+
+    faces = [face for simplex in simplices for face in combinations(simplex, dimension)]
+    facets: list[np.ndarray] = []
+    groups = []
+    for axis in range(dimension):
+        for end, word in enumerate(("min", "max")):
+            pattern = [face for face in faces if all(corner >> axis & 1 == end for corner in face)]
+            side = in_each(first_corners.take([-end], axis), pattern)
+            members = sum(map(len, facets)) + np.arange(len(side))
+            facets.append(side)
+            groups.append(Group("xyz"[axis] + word, len(facets), members))
+    connectivity = in_each(first_corners, simplices)
+    return MeshData(points, connectivity, cell_type, 1, np.concatenate(facets), (), tuple(groups))

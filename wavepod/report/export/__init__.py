@@ -1,0 +1,1 @@
+"""Files for other programs: ParaView's and WAV."""

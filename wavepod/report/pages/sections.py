@@ -1,0 +1,74 @@
+"""What the pages share: wording of numbers, sections that may fail, and the record of how a model was made."""
+
+import math
+import platform
+from collections.abc import Callable, Mapping, Sequence
+
+import wavepod
+from wavepod.report.pages.page import Block, Preformatted, Section, Table
+from wavepod.rom.model import ReducedModel
+
+MOST_RECEIVERS = 6  # that get figures of their own
+
+type Plan = Mapping[str, Callable[[], Sequence[Block]]]
+
+
+def build_sections(plan: Plan, warnings: list[str]) -> list[Section]:
+    """A section that fails costs only itself, and one with nothing to show is left out."""
+    sections = []
+    for title, make in plan.items():
+        try:
+            if blocks := make():
+                sections.append(Section(title, blocks))
+        except Exception as error:
+            warnings.append(f"the report's section {title!r} could not be drawn: {type(error).__name__}: {error}")
+    return sections
+
+
+def percent(part: float | None, upwards: bool = False) -> str:
+    """To two digits. A bound is rounded `upwards`, so that it stays one."""
+    if part is None or not math.isfinite(part):
+        return "none"
+    value = 100 * part
+    if upwards and value > 0:
+        unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+        value = math.ceil(value / unit - 1e-9) * unit
+    return f"{value:,.0f}%" if value >= 99.5 else f"{value:.2g}%"
+
+
+def duration(seconds: float) -> str:
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:,.1f} s"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def settings(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.5g}" for name, value in values.items())
+
+
+def some_receivers(names: Sequence[str]) -> list[str]:
+    """A few, evenly spread through the list."""
+    count = min(len(names), MOST_RECEIVERS)
+    return [names[index * (len(names) - 1) // max(count - 1, 1)] for index in range(count)]
+
+
+def receivers_note(names: Sequence[str]) -> str:
+    return f" The figures show {MOST_RECEIVERS} of the {len(names)} receivers." * (len(names) > MOST_RECEIVERS)
+
+
+def origin_blocks(model: ReducedModel) -> list[Block]:
+    origin = model.origin
+    problem: list[Block] = [Preformatted(origin.problem_text.strip())] if origin.problem_text.strip() else []
+    versions = ", ".join(f"{name} {version}" for name, version in origin.versions.items())
+    page = f"This page was made by wavepod {wavepod.__version__} on Python {platform.python_version()}."
+    return [*problem, f"The model was made with {versions}. {page}" if versions else page]
+
+
+def parameter_table(model: ReducedModel, values: Mapping[str, float]) -> Table:
+    rows = [
+        (name, f"{values[name]:.6g}", f"{each.low:.6g} to {each.high:.6g}" if each.low < each.high else "fixed")
+        for name, each in model.parameters.items()
+    ]
+    return Table(("parameter", "value here", "trained range"), rows)

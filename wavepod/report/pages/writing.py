@@ -1,0 +1,46 @@
+"""report.html, for any result that has one."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from wavepod.errors import InputError
+from wavepod.report.pages.animation import draw_fields
+from wavepod.report.pages.comparison import comparison_page
+from wavepod.report.pages.fit import fit_page
+from wavepod.report.pages.page import Page
+from wavepod.report.pages.sweep import sweep_page
+from wavepod.report.ranks import writing
+from wavepod.runtime.files import PathLike, staged
+from wavepod.studies.fit import Fit
+from wavepod.studies.sweep import Sweep
+
+if TYPE_CHECKING:
+    from wavepod.train.comparison import Comparison
+
+
+def write_report(result: "Comparison | Sweep | Fit", path: PathLike) -> list[str]:
+    """Write a result's page, as one HTML file that needs no network. Under MPI every rank calls this.
+
+    Args:
+        result: That of `run`, `check`, `sweep` or `fit`.
+        path: The file, such as "report.html".
+
+    Returns:
+        Warnings. A picture that can't be drawn is left out, and they say which and why, as the page does too.
+    """
+    path, warnings = Path(path), list[str]()
+    make_page: Callable[[list[str]], Page]
+    if isinstance(result, Sweep):
+        comm, make_page = result.model.vectors.comm, partial(sweep_page, result)
+    elif isinstance(result, Fit):
+        comm, make_page = result.prediction.model.vectors.comm, partial(fit_page, result)
+    elif hasattr(result, "full") and hasattr(result, "reduced"):
+        comm, make_page = result.full.model.comm, partial(comparison_page, result, draw_fields(result, warnings))
+    else:
+        raise InputError(f"a report shows the result of run, check, sweep or fit, not a {type(result).__name__}")
+    with staged(path.parent, comm) as scratch, writing(path, comm):
+        if comm.rank == 0:
+            make_page(warnings).write(scratch / path.name)
+    return comm.bcast(warnings)

@@ -1,0 +1,1 @@
+"""Figures of curves, meshes and fields."""

@@ -1,0 +1,34 @@
+"""What a reduced model is made of, which is what rom.h5 stores."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wavepod.rom.certificate import Certificate
+from wavepod.rom.operators import Operators
+from wavepod.system.fields import Vectors
+from wavepod.system.scenario import Structure
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a reduced model came from."""
+
+    kind: str
+    singular_values: np.ndarray
+    unknowns: int
+    training: list[dict[str, float]] = field(default_factory=list)
+    mesh: dict[str, Any] | None = None
+    problem_text: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModelContents:
+    modes: int
+    structure: Structure
+    rich: Operators
+    certificate: Certificate
+    vectors: Vectors  # the lifts, then the modes
+    origin: Origin

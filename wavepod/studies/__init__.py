@@ -1,0 +1,1 @@
+"""Questions that a reduced model answers alone: sweeps and fits."""

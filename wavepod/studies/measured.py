@@ -1,0 +1,74 @@
+"""Measured traces: reading them, and sampling a prediction at their times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavepod.errors import InputError, located
+from wavepod.names import fold_name, match_name
+from wavepod.runtime.files import PathLike
+from wavepod.system.signal import time_column
+from wavepod.system.traces import Traces
+from wavepod.tables.table import read_table
+
+
+def read_measured(given: Traces | PathLike, receivers: tuple[str, ...], warnings: list[str]) -> Traces:
+    """In the order of time, under the model's names. A missing value is NaN."""
+    with located(None if isinstance(given, Traces) else given):
+        traces = given if isinstance(given, Traces) else _read(given, receivers)
+        times, values = np.asarray(traces.times, dtype=float), np.asarray(traces.values, dtype=float)
+        if values.shape != (len(times), len(traces.names)):
+            raise InputError(f"the values need a row for each time and a column for each name, not {values.shape}")
+        names = tuple(_receiver(name, receivers) for name in traces.names)
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two columns are named {twice[0]!r}")
+        if (bad := ~np.isfinite(times) | (np.abs(values) > 1e100).any(axis=1)).any():
+            raise InputError(f"sample {bad.argmax() + 1} has no time, or a number that is infinite or past 1e100")
+        if early := int(np.sum(times < 0)):
+            warnings.append(f"{early} measured samples are before t = 0, and were left out")
+        order = np.argsort(times, kind="stable")[early:]
+        if not (np.abs(values[order]) > 1e-100).any():
+            raise InputError("the measured values are all zero or missing")
+    return Traces(times[order], names, values[order])
+
+
+def _receiver(name: str, receivers: tuple[str, ...]) -> str:
+    """A column's title may end in a unit, as in `sofa (Pa)`."""
+    bare = name.rstrip().rsplit("(" if name.rstrip().endswith(")") else "[", 1)[0]
+    known = {fold_name(each) for each in receivers}
+    return match_name(
+        bare if fold_name(name) not in known and fold_name(bare) in known else name, receivers, "receiver"
+    )
+
+
+def _read(path: PathLike, receivers: tuple[str, ...]) -> Traces:
+    table = read_table(path)
+    columns = table.values.shape[1]
+    if columns < 2:
+        raise InputError("it needs a column of times and one for each measured receiver, and has one column")
+    if table.names is None:
+        if columns != 1 + len(receivers):
+            known = ", ".join(map(repr, receivers))
+            raise InputError(f"it has no header, so its {columns} columns must be the time and all of {known}")
+        return Traces(table.values[:, 0], receivers, table.values[:, 1:])
+    time = time_column(["" if name in receivers else name for name in table.names])
+    others = [column for column in range(columns) if column != time]
+    return Traces(table.values[:, time], tuple(table.names[each] for each in others), table.values[:, others])
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Cubic interpolation from a model's steps to other times."""
+
+    rows: np.ndarray  # (times, 4)
+    weights: np.ndarray
+
+    @classmethod
+    def at(cls, times: np.ndarray, step: float, states: int) -> "Sampler":
+        width, position = min(4, states), times / step
+        first = np.clip(np.floor(position).astype(int) - 1, 0, states - width)
+        powers = np.vander(position - first, width) @ np.linalg.inv(np.vander(np.arange(width), width))
+        return cls(first[:, None] + np.arange(width), powers)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return np.einsum("tk,tkr->tr", self.weights, values[self.rows])

@@ -1,0 +1,172 @@
+"""Many predictions: a grid of parameters, on all cores or ranks."""
+
+import itertools
+import math
+import time
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wavepod.errors import InputError
+from wavepod.names import match_name
+from wavepod.rom.model import ReducedModel
+from wavepod.rom.reading import as_model
+from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
+from wavepod.runtime.parallel import cores, one_thread, together
+from wavepod.runtime.progress import track
+from wavepod.system.scenario import Scenario
+from wavepod.tables.table import write_table
+
+MAX_POINTS, MAX_BYTES = 1_000_000, 8e9
+# Bounds are computed unasked if they take fewer operations than this in all: some twenty seconds of one core.
+_CHEAP_BOUNDS = 6e11
+_BOUND_KEYS = ("max_l2", "max_energy", "relative_energy")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    model: ReducedModel
+    scenario: Scenario  # has the times, and the values of the parameters that stay put
+    axes: dict[str, np.ndarray]  # the grid; its last parameter varies fastest
+    points: np.ndarray  # (points, swept parameters)
+    traces: np.ndarray  # (points, times, receivers)
+    bound_table: np.ndarray | None  # (points, the entries of a bound's summary)
+    seconds: float
+    warnings: list[str]
+
+    @property
+    def bounds(self) -> np.ndarray | None:
+        """The relative energy bound at each point; NaN where it exceeds the solution."""
+        return None if self.bound_table is None else self.bound_table[:, -1]
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.scenario.times
+
+    @property
+    def peak(self) -> np.ndarray:
+        """(points, receivers)."""
+        return np.maximum(self.traces.max(axis=1), -self.traces.min(axis=1))
+
+    @property
+    def rms(self) -> np.ndarray:
+        return np.sqrt(np.einsum("ptr,ptr->pr", self.traces, self.traces) / len(self.times))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        entries = self.model.describe(self.scenario) | {"sweep": {"points": len(self.points), "grid": self.axes}}
+        entries["parameters"] = {name: value for name, value in entries["parameters"].items() if name not in self.axes}
+        if self.bound_table is not None:
+            entries["bound"] = dict(zip(_BOUND_KEYS, self.bound_table.max(axis=0), strict=True))
+        return plain(entries | {"seconds": {"total": self.seconds}, "warnings": self.warnings})
+
+    def save(self, folder: PathLike) -> None:
+        """Write sweep.csv, sweep.h5 and summary.json."""
+        save_from_root(folder, self.model.vectors.comm, self._write)
+
+    def _write(self, folder: Path) -> None:
+        names = [*self.axes, *(f"{name}_{what}" for name in self.model.receivers for what in ("peak", "rms"))]
+        columns = [self.points, np.stack([self.peak, self.rms], axis=2).reshape(len(self.points), -1)]
+        with h5py.File(folder / "sweep.h5", "w") as file:
+            file.update(t=self.times, parameters=self.points, traces=self.traces)
+            file["parameters"].attrs["names"] = list(self.axes)
+            file["traces"].attrs["receivers"] = np.array(self.model.receivers, dtype=h5py.string_dtype())
+            if self.bounds is not None:
+                file["bound"] = self.bounds
+                names, columns = [*names, "bound"], [*columns, self.bounds]
+        write_table(folder / "sweep.csv", names, np.column_stack(columns))
+        write_json(folder / "summary.json", self.summary)
+
+
+def sweep(
+    model: ReducedModel | PathLike,
+    grid: Mapping[str, ArrayLike],
+    parameters: Mapping[str, float] | None = None,
+    *,
+    until: float | None = None,
+    signals: Mapping[str, Any] | Any = None,
+    bounds: bool | None = None,
+) -> Sweep:
+    """Predict at every combination of some parameters' values.
+
+    Args:
+        model: A `ReducedModel`, or the path of its rom.h5.
+        grid: A list of values for each parameter to sweep. The last varies fastest.
+        parameters: Values of those that are not swept.
+        until: The end time, in place of the problem's. The step stays.
+        signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
+        bounds: Whether to bound every point. A bound costs far more than the traces, so by default they are computed
+            only where that is quick.
+
+    Returns:
+        A sweep, with `points`, `times`, `traces` (point × time × receiver), `peak`, `rms`, `bounds`, `summary` and
+        `save(folder)`.
+    """
+    start, reduced = time.perf_counter(), as_model(model)
+    structure, comm = reduced.structure, reduced.vectors.comm
+    chosen = structure.with_signals(signals) or None
+    scenario = structure.scenario(parameters, until, chosen)
+    axes = _axes(reduced, grid, len(scenario.times))
+    warnings = []
+    for name, values in axes.items():
+        ends = (structure.values({name: end}) for end in (values.min(), values.max()))
+        warnings += [
+            text for each in ends for text in structure.outside_ranges(scenario.parameters | {name: each[name]})
+        ]
+    points = np.array(list(itertools.product(*axes.values())))
+    if bounds is None:
+        bounds = len(points) * _bound_cost(reduced, len(scenario.times)) < _CHEAP_BOUNDS
+        warnings += [] if bounds else ["bounds were left out, since they would take long: ask with --bounds"]
+    traces = np.empty((len(points), len(scenario.times), len(reduced.receivers)))
+    found = np.empty((len(points), len(_BOUND_KEYS)))
+
+    def predict(index: int) -> None:
+        at = structure.scenario(scenario.parameters | dict(zip(axes, points[index], strict=True)), until, chosen)
+        traces[index] = reduced.operators.traces(at)
+        if bounds:
+            found[index] = np.array([*map(reduced.bound_at(at).summary.get, _BOUND_KEYS)], dtype=float)
+
+    mine = range(comm.rank, len(points), comm.size)
+    # BLAS releases Python's lock, so threads use the cores that no other rank does.
+    pool = ThreadPoolExecutor(cores() if comm.size == 1 else 1)
+    try:
+        with together(comm), one_thread():
+            for _ in track(pool.map(predict, mine), len(mine), "Sweep"):
+                pass
+    finally:
+        pool.shutdown(cancel_futures=True)
+    for rank in range(comm.size if comm.size > 1 else 0):
+        theirs = slice(rank, None, comm.size)
+        traces[theirs], found[theirs] = comm.bcast((traces[theirs], found[theirs]), root=rank)
+    seconds = time.perf_counter() - start
+    unique = list(dict.fromkeys(warnings))
+    return Sweep(reduced, scenario, axes, points, traces, found if bounds else None, seconds, unique)
+
+
+def _axes(model: ReducedModel, grid: Mapping[str, ArrayLike], times: int) -> dict[str, np.ndarray]:
+    axes = {}
+    for typed, given in grid.items():
+        name = match_name(typed, model.parameters, "parameter")
+        values = np.atleast_1d(given)
+        if values.ndim != 1 or not len(values) or values.dtype.kind not in "iuf" or name in axes:
+            raise InputError("needs one list of numbers", key=f"grid.{name}")
+        axes[name] = values.astype(float)
+    if not axes:
+        raise InputError("name a parameter to sweep, as NAME=LOW:HIGH:COUNT", key="grid")
+    count = math.prod(map(len, axes.values()))
+    size = 8 * count * times * len(model.receivers) * model.vectors.comm.size  # every rank gets them all
+    if count > MAX_POINTS or size > MAX_BYTES:
+        limits = f"the limits are {MAX_POINTS:,} points and {MAX_BYTES / 1e9:g} GB"
+        raise InputError(f"{count:,} points have {size / 1e9:.3g} GB of traces, and {limits}", key="grid")
+    return axes
+
+
+def _bound_cost(model: ReducedModel, times: int) -> float:
+    rich = model.rich.modes
+    return times * (8 * rich * len(model.certificate.mass_dual) + 12 * rich**2 + 1e5) + 60 * rich**3

@@ -1,0 +1,41 @@
+"""What the receivers record."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wavepod.names import match_name
+from wavepod.runtime.files import PathLike
+from wavepod.tables.table import write_table
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Receiver values. `traces["name"]` is one receiver's.
+
+    Args:
+        times: The sample times.
+        names: The receivers' names.
+        values: A row for each time, and a column for each receiver.
+    """
+
+    times: np.ndarray
+    names: tuple[str, ...]
+    values: np.ndarray
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.values[:, self.names.index(match_name(name, self.names, "receiver"))]
+
+    def distance_to(self, reference: "Traces") -> float | None:
+        """The relative 2-norm of the difference over all receivers. None where the reference is silent."""
+        size = np.linalg.norm(reference.values)
+        return float(np.linalg.norm(self.values - reference.values) / size) if size > 0 else None
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write a column of times, and one for each receiver.
+
+        Args:
+            path: The file.
+        """
+        write_table(Path(path), ("t", *self.names), np.column_stack([self.times, self.values]))

@@ -1,0 +1,130 @@
+"""The offline half of the certificate: everything that its bounds need of the mesh."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from petsc4py import PETSc
+
+from wavepod.full.model import FullModel
+from wavepod.full.solvers import TOLERANCE, Solver, can_factor
+from wavepod.pod.product import ROWS_AT_ONCE, panels, singular_pairs, subtract, with_fixed_signs
+from wavepod.pod.span import Span, widened
+from wavepod.rom.certificate import Certificate
+from wavepod.rom.operators import Operators
+from wavepod.runtime.parallel import on_root, total
+from wavepod.runtime.progress import track
+from wavepod.runtime.sparse import combine, multiply
+from wavepod.system.scenario import weights
+from wavepod.train.projection import product_of
+from wavepod.train.snapshot_pod import affordable_vectors
+
+# The most terms of the residual, which keeps a bound within seconds and the file within a few hundred MB.
+_MOST_TERMS = 4000
+# What the factor may miss of each term, relative to that term. The bound's rounding allowance covers it.
+_ACCURACY = 1e-13
+# M is well conditioned, so solving with it to this tolerance raises a bound by about a millionth.
+_MASS_TOLERANCE = 1e-8
+
+
+def affordable_rich_modes(full: FullModel) -> int:
+    return min(_MOST_TERMS, affordable_vectors(full)) // (len(full.damping) + len(full.stiffness))
+
+
+class Certifier:
+    """Keeps the two norms' solvers, for one basis after another."""
+
+    def __init__(self, full: FullModel) -> None:
+        self._full, structure = full, full.structure
+        # K at the low end of each range is below K anywhere in it, so one dual norm serves them all.
+        self._reference = weights(structure.stiffness, {name: each.low for name, each in structure.parameters.items()})
+        self._shift = 0.5 / structure.end
+        norms = [(full.mass.copy(), _MASS_TOLERANCE)]
+        if can_factor(full.mass, full.dimension):
+            # The floor keeps the factorisation accurate for a singular K.
+            stiffness = combine(full.stiffness, self._reference)
+            floor = 1e-10 * (stiffness.getDiagonal() / full.mass.getDiagonal()).max()[1]
+            self._shift = max(self._shift, floor**0.5)
+            norms.append((combine([stiffness, full.mass], [1, self._shift**2]), TOLERANCE))
+        self._solvers = [full.solver(norm, _MOST_TERMS, batches=True, tolerance=tolerance) for norm, tolerance in norms]
+        self._scales = np.sqrt(full.mass.getDiagonal().array)
+
+    def certify(self, modes: np.ndarray, rich: Operators) -> Certificate:
+        full = self._full
+        missed = full.start_vectors.copy()
+        subtract(missed, rich.start[:, rich.lifts :], modes)
+        start = [product_of(full, matrix).gram(missed, missed) for matrix in (full.mass, *full.stiffness)]
+        coefficients, span = self._expand(modes, rich)
+        duals = [self._root(solver, span.vectors) @ coefficients.T for solver in self._solvers]
+        return Certificate(start[0], np.array(start[1:]), duals[0], self._reference, self._shift, *duals[1:])
+
+    def _expand(self, modes: np.ndarray, rich: Operators) -> tuple[np.ndarray, Span]:
+        """The terms' coefficients in a set that is orthonormal once it is scaled by M's diagonal.
+
+        The terms cancel to many digits, half of which their own Gram matrix would lose. That of the set loses none.
+        """
+        full = self._full
+        count = len(full.loads) + rich.lifts + len(rich.mass) * (len(full.damping) + len(full.stiffness))
+        product = product_of(full, None)
+        span, blocks = Span(product, min(count + ROWS_AT_ONCE, full.unknowns)), []
+        for terms in track(self._terms(modes, rich), count // ROWS_AT_ONCE + 1, "Residual"):
+            terms /= self._scales
+            sizes = np.sqrt(product.squared_norms(terms))[:, None]
+            terms /= np.where(sizes > 0, sizes, 1)
+            blocks.append(span.absorb(terms, _ACCURACY) * sizes)
+        return np.vstack([widened(each, span.size) for each in blocks]), span
+
+    def _root(self, solver: Solver, vectors: np.ndarray) -> np.ndarray:
+        """T with ‖T c‖ no less than the norm of Σ cᵢ vectorᵢ in the inverse of the solver's matrix."""
+        gram, blocks = np.empty((len(vectors), len(vectors))), panels(len(vectors), ROWS_AT_ONCE)
+        for rows in track(blocks, len(blocks), "Certificate"):
+            gram[rows] = solver.solve_rows(vectors[rows] * self._scales) * self._scales @ vectors.T
+        gram = total(self._full.comm, gram)
+        return on_root(self._full.comm, lambda: _upper_root((gram + gram.T) / 2, solver.tolerance))
+
+    def _terms(self, modes: np.ndarray, rich: Operators) -> Iterator[np.ndarray]:
+        """The residual's terms in the order of `Certificate`, each less its part along M·modes.
+
+        Galerkin's condition makes those parts sum to zero. That removes M times the modes from the list.
+        """
+        full = self._full
+        given = np.vstack([full.loads, multiply(full.mass, full.lifts)])
+        sources: list[tuple[PETSc.Mat | None, np.ndarray, np.ndarray]] = [
+            (None, given, np.vstack([rich.loads, rich.mass[: rich.lifts]]))
+        ]
+        for matrix, projected in zip((*full.damping, *full.stiffness), (*rich.damping, *rich.stiffness), strict=True):
+            sources += [(matrix, full.lifts, projected[: rich.lifts]), (matrix, modes, projected[rich.lifts :])]
+        for matrix, vectors, projected in sources:
+            for rows in itertools.batched(range(len(vectors)), ROWS_AT_ONCE):
+                block = slice(rows[0], rows[-1] + 1)
+                terms = vectors[block].copy() if matrix is None else multiply(matrix, vectors[block])
+                terms -= multiply(full.mass, projected[block, rich.lifts :] @ modes)
+                terms[:, full.fixed] = 0
+                yield terms
+
+
+def _upper_root(gram: np.ndarray, tolerance: float) -> np.ndarray:
+    """The Cholesky factor of `gram`, raised by what solves to this tolerance may have missed."""
+    margin = tolerance * np.abs(gram).sum(axis=1).max(initial=0) * np.eye(len(gram))
+    try:
+        return np.linalg.cholesky(gram + margin).T
+    except np.linalg.LinAlgError:
+        # Rounding was larger than the tolerance, and the least eigenvalue shows by how much.
+        return np.linalg.cholesky(gram + margin - 3 * np.linalg.eigvalsh(gram)[0] * np.eye(len(gram))).T
+
+
+def canonical(certificate: Certificate, full: FullModel) -> Certificate:
+    """The same norms, from factors that depend neither on the ranks nor on what rounding added to a span."""
+
+    def root(factor: np.ndarray) -> np.ndarray:
+        sizes, rows = np.linalg.norm(factor, axis=0), min(factor.shape[1], full.unknowns)
+        # A column that is only rounding error must not count as much as the others of its term.
+        by_term = sizes[len(full.loads) + len(full.lifts) :].reshape(len(full.damping) + len(full.stiffness), -1)
+        np.maximum(by_term, 1e-3 * by_term.max(axis=1, keepdims=True), out=by_term)
+        scaled = np.pad(factor / np.where(sizes > 0, sizes, 1), ((0, max(0, rows - len(factor))), (0, 0)))
+        values, directions = singular_pairs(scaled)
+        if rows == len(sizes):
+            return directions.T * values @ directions * sizes
+        return values[:, None] * with_fixed_signs(directions) * sizes
+
+    return on_root(full.comm, lambda: certificate.with_duals(root))

@@ -1,0 +1,93 @@
+"""A stored reduced model beside the full model of the problem that it claims to reduce."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Recording
+from wavepod.rom.model import Prediction, ReducedModel
+from wavepod.runtime.parallel import total
+from wavepod.system.signal import Signal
+from wavepod.train.comparison import Comparison
+from wavepod.train.projection import project
+from wavepod.train.true_error import resolve, true_errors
+
+_SAME = 1e-8
+
+
+def compare(full: FullModel, prediction: Prediction, frames: int) -> Comparison:
+    model, scenario = prediction.model, prediction.scenario
+    full, modes = _adopt(full, model)
+    recording = Recording(full, scenario, frames)
+    (error,) = true_errors(resolve(full, scenario, modes, recording), model.operators, scenario, [model.modes])
+    return Comparison(recording.solution(), prediction, error, full.warnings + prediction.warnings)
+
+
+def another_problem(what: str) -> InputError:
+    return InputError(f"the reduced model was built from another problem: they differ in {what}")
+
+
+def same_signal(first: Signal, second: Signal, times: np.ndarray) -> bool:
+    return not _differ(first(times), second(times))
+
+
+def check_structure(full: FullModel, model: ReducedModel) -> None:
+    ours, stored = full.structure, model.structure
+    for what, differs in {
+        "the mesh, its degree or its fixed boundaries": full.unknowns != model.origin.unknowns,
+        "the time step": abs(ours.step - stored.step) > 1e-12 * ours.step,
+        "their parameters": set(ours.parameters) != set(stored.parameters),
+        "the receivers": ours.receivers != stored.receivers,
+        "the sources or driven boundaries": (ours.loads, ours.lifts) != (stored.loads, stored.lifts),
+        "the materials or boundaries": (ours.damping, ours.stiffness) != (stored.damping, stored.stiffness),
+        "the initial data": ours.velocity != stored.velocity,
+    }.items():
+        if differs:
+            raise another_problem(what)
+
+
+def _adopt(full: FullModel, model: ReducedModel) -> tuple[FullModel, np.ndarray]:
+    """The stored lifts and modes on these ranks, if the problem projects on them to the stored operators.
+
+    That test needs no fingerprint, so comments, moved files and other parameter values all pass it.
+    """
+    vectors = np.empty((len(model.vectors), len(full.layout.labels)))
+    for index, weights in enumerate(np.eye(len(vectors))):
+        whole = model.vectors.combine(weights[None])
+        if full.comm.bcast(whole is not None and whole.shape[1] != full.mass.size[0]):
+            raise another_problem("the mesh or its degree")
+        vectors[index] = full.layout.scatter(whole)[0]
+    lifts, modes = np.split(vectors, [len(full.lifts)])
+    misses = np.array([np.sum(each[:, full.fixed] ** 2) for each in (modes, lifts - full.lifts, lifts)])
+    on_modes, on_lifts, size = total(full.comm, misses)
+    if on_modes > 0 or on_lifts > _SAME**2 * size:
+        raise another_problem("the fixed boundaries")
+    full = replace(full, lifts=lifts)
+    projected = project(full, modes)
+    # A term may project to nothing but rounding error, so each is compared at its own unprojected size too.
+    diagonal = full.mass.getDiagonal()
+    matrices = {"stiffness": full.stiffness, "damping": full.damping}
+    sizes = {name: [(each.getDiagonal() / diagonal).max()[1] for each in terms] for name, terms in matrices.items()}
+    squares = {"loads": full.loads**2, "start": full.start_moments**2, "probes": full.probes.power(2)}
+    sizes |= {name: np.sqrt(total(full.comm, rows @ (1 / diagonal.array_r))).tolist() for name, rows in squares.items()}
+    for name, what in {
+        "mass": "the mesh or the density",
+        "stiffness": "the wave speeds",
+        "damping": "the damping or the absorbing boundaries",
+        "loads": "the sources",
+        "start": "the initial data",
+        "probes": "the receivers",
+    }.items():
+        ours, stored = (getattr(each, name) for each in (projected, model.operators))
+        terms = (
+            zip([ours], [stored], [1], strict=True) if name == "mass" else zip(ours, stored, sizes[name], strict=True)
+        )
+        if any(_differ(first, second, 1e-12 * size) for first, second, size in terms):
+            raise another_problem(what)
+    return full, modes
+
+
+def _differ(first: np.ndarray, second: np.ndarray, rounding: float = 0.0) -> bool:
+    return bool(np.linalg.norm(first - second) > _SAME * np.linalg.norm(second) + rounding)

@@ -1,0 +1,62 @@
+"""What training hands on: the reduced model, and how it was reached."""
+
+import importlib.metadata
+import sys
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+import wavepod
+from wavepod.full.distribution import SpreadVectors
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Solution
+from wavepod.pod.engine import Basis
+from wavepod.rom.certificate import Certificate
+from wavepod.rom.contents import Origin
+from wavepod.rom.model import ReducedModel
+from wavepod.rom.operators import Operators
+from wavepod.train.certificate import canonical
+from wavepod.train.snapshot_pod import SnapshotPod
+from wavepod.train.true_error import Error
+
+
+@dataclass(frozen=True)
+class TrainingResult:
+    model: ReducedModel
+    solution: Solution  # at the parameters' values
+    error: Error  # there
+    reached: bool  # the tolerance, if there is one
+    seconds: dict[str, float]  # by stage
+    warnings: list[str]
+    rounds: list[dict[str, Any]] = field(default_factory=list)
+    certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
+
+
+def origin_of(pod: SnapshotPod, basis: Basis) -> Origin:
+    full = pod.full
+    versions = {"wavepod": wavepod.__version__, "PETSc": ".".join(map(str, PETSc.Sys.getVersion()))}
+    versions |= {name: importlib.metadata.version(name) for name in ("numpy", "scipy")}
+    if "dolfinx" in sys.modules:
+        versions["DOLFINx"] = sys.modules["dolfinx"].__version__
+    text = ""
+    if full.problem is not None:
+        changes = [f"# set: {key} = {value}" for key, value in full.problem.overrides.items()]
+        text = "\n".join([full.problem.text, *changes])
+    return Origin(
+        kind=pod.rule.kind,
+        singular_values=basis.singular_values[: basis.rank],
+        unknowns=full.unknowns,
+        training=list(pod.training),
+        mesh=full.description.get("mesh"),
+        problem_text=text,
+        versions=versions,
+    )
+
+
+def reduced_model(
+    full: FullModel, count: int, modes: np.ndarray, rich: Operators, certificate: Certificate, origin: Origin
+) -> ReducedModel:
+    vectors = SpreadVectors(full.layout, (full.lifts, modes[:count].copy()))
+    return ReducedModel(count, full.structure, rich, canonical(certificate, full), vectors, origin)
