@@ -78,7 +78,7 @@ class _Terms:
 
 
 def _place(problem: Problem, domain: Domain) -> _Placed:
-    degree, warnings = problem.mesh.degree, list[str]()
+    degree, warnings = problem.mesh.degree, list(domain.warnings)
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
     coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry), warnings)
     boundaries = place_boundaries(domain, space, problem.boundary, warnings)

@@ -28,6 +28,7 @@ class Domain:
     boundaries: tuple[Group, ...]  # and its facets, those that it shares too
     summary: dict[str, Any]
     quadrilaterals: tuple["Domain", SplitQuadrilaterals] | None = None  # of a mesh that has triangles too
+    warnings: tuple[str, ...] = ()
 
     @property
     def mesh(self) -> Any:
@@ -113,7 +114,8 @@ def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
         "boundaries": {each.name: comm.allreduce(int(np.sum(each.members < owned_facets))) for each in boundaries},
         "group_numbers": {group.name: group.number for group in groups if group.number is not None},
     }
-    return Domain(geometry, data.points.shape[1], regions, boundaries, summary, _quadrilaterals(data, scale, comm))
+    quadrilaterals = _quadrilaterals(data, scale, comm)
+    return Domain(geometry, data.points.shape[1], regions, boundaries, summary, quadrilaterals, data.warnings)
 
 
 def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, SplitQuadrilaterals] | None:

@@ -38,11 +38,12 @@ def info(
         if not isinstance(source, Problem | FullModel):
             source = load_problem(_bare_problem(bare) if bare else source, overrides)
         if bare and not frequencies and isinstance(source, Problem):
-            return plain({"mesh": load_domain(source.mesh, world()).summary, "ranks": world().size})
+            domain = load_domain(source.mesh, world())
+            return plain({"mesh": domain.summary, "ranks": world().size, "warnings": domain.warnings})
         full = source if isinstance(source, FullModel) else assemble_problem(source)
         summary = full.describe(full.structure.scenario()) | {"warnings": full.warnings}
         if bare:
-            summary = {key: summary[key] for key in ("mesh", "unknowns", "ranks")}
+            summary = {key: summary[key] for key in ("mesh", "unknowns", "ranks", "warnings")}
         if frequencies:
             values = lowest_eigenvalues(full, frequencies)
             summary |= {"frequencies": np.sqrt(values) / (2 * np.pi), "eigenvalues": values}

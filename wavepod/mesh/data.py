@@ -31,3 +31,4 @@ class MeshData:
     facet_groups: tuple[Group, ...] = ()
     # Where quadrilaterals were split to join triangles: for each cell, the number of the cell it is part of.
     parents: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()  # what a reader left out or changed, and what the checks found
