@@ -1,0 +1,24 @@
+"""HDF5 files, also where the file system has no locks, as on many clusters."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import h5py
+
+from wavepod.runtime.inputs import record_input
+
+
+@contextmanager
+def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
+    """Open a file to read, and record it as an input."""
+    record_input(path)
+    with ExitStack() as stack:
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError as error:
+            if "unable to lock" not in str(error) and "file locking" not in str(error):
+                raise
+            # HDF5_USE_FILE_LOCKING insists on locks, or the caller has the file open with them.
+            file = h5py.File(stack.enter_context(open(path, "rb")), "r")
+        yield stack.enter_context(file)
