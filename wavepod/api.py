@@ -18,6 +18,7 @@ from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
 from wavepod.system.scenario import Scenario
+from wavepod.system.silence import of_both_models
 from wavepod.train.check import another_problem, check_structure, compare, same_signal
 from wavepod.train.comparison import Comparison, Run
 from wavepod.train.greedy import train_greedily
@@ -65,7 +66,7 @@ def solve(
         frames: How many evenly spread fields to keep.
 
     Returns:
-        A solution, with `traces`, `fields`, `seconds`, `summary` and `save(folder)`.
+        A solution, with `traces`, `fields`, `seconds`, `warnings`, `summary` and `save(folder)`.
     """
     full = assemble(problem)
     with located(_path(full)):
@@ -104,7 +105,7 @@ def run(problem: Source, *, frames: int = FRAMES, **reduction: Any) -> Run:
         trained.solution,
         prediction,
         trained.error,
-        full.warnings + trained.warnings + prediction.warnings,
+        of_both_models(trained.solution.warnings + trained.warnings, prediction.warnings),
         settings.tolerance,
         trained.reached,
         trained.rounds,
@@ -174,6 +175,7 @@ def _check_motion(full: FullModel, scenario: Scenario) -> None:
     if not total(full.comm, np.array([float(part.any()) for part in parts])).any():
         silent = [name for _, factor in full.structure.loads for name in factor if scenario.parameters[name] == 0]
         why = f"the amplitude {silent[0]} has the value 0" if silent else "a source on a fixed boundary does nothing"
+        why = "; ".join(scenario.warnings) or why
         raise InputError(
             f"nothing moves: the initial data are zero, and so is every source and driven boundary ({why})",
             key="initial, source",

@@ -23,7 +23,7 @@ def test_one_of_several_columns_must_be_named(tmp_path):
     path = tmp_path / "two.csv"
     path.write_text("t,left,right\n0,1,2\n1,3,4\n")
     assert Signal.from_file(path, "Right").values.tolist() == [2, 4]
-    with pytest.raises(InputError, match=r"two\.csv.*has 3 \(t, left, right\)"):
+    with pytest.raises(InputError, match=r"two\.csv.*has 2 \(left, right\)"):
         Signal.from_file(path)
 
 

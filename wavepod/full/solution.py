@@ -11,6 +11,7 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.full.distribution import SpreadVectors
 from wavepod.full.model import FullModel
+from wavepod.full.silence import silent_receivers
 from wavepod.full.stepper import march
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.memory import check_frames_fit, check_history_fits
@@ -31,10 +32,15 @@ class Solution:
     traces: Traces
     fields: FieldSeries  # the frames that were asked for
     seconds: float  # of stepping
+    silent: tuple[str, ...] = ()  # a warning for each trace that stays zero
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.model.warnings, *self.scenario.warnings, *self.silent]
 
     @property
     def summary(self) -> dict[str, Any]:
-        extra = {"seconds": {"full": self.seconds}, "warnings": self.model.warnings}
+        extra = {"seconds": {"full": self.seconds}, "warnings": self.warnings}
         return plain(self.model.describe(self.scenario) | extra)
 
     def save(self, folder: PathLike) -> None:
@@ -56,7 +62,7 @@ class Recording:
         check_frames_fit(len(self._steps), model.mass.size[0], model.comm)
         self._frames = np.empty((len(self._steps), len(model.layout.labels)))
         self._values = np.zeros((len(scenario.times), model.probes.shape[0]))
-        self._seconds = 0.0
+        self._seconds = self._largest = 0.0
 
     def __iter__(self) -> Iterator[np.ndarray]:
         model, scenario = self._model, self._scenario
@@ -71,6 +77,7 @@ class Recording:
                 self._frames[frames[index]] = state[0] + scenario.lifts[index] @ model.lifts
             if row + 1 == _BATCH or index + 1 == len(scenario.times):
                 self._values[index - row : index + 1] = (probes @ recent[: row + 1].T).T
+                self._largest = max(self._largest, np.abs(state[0]).max(initial=0))
             self._seconds += time.perf_counter() - start
             due = row == 0 or index + 1 == len(scenario.times)
             if due and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
@@ -84,7 +91,8 @@ class Recording:
         frames = SpreadVectors(model.layout, (self._frames,))
         fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames)
         traces = Traces(scenario.times, model.structure.receivers, values)
-        return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds))
+        silent = tuple(silent_receivers(model, traces, self._largest))
+        return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds), silent)
 
 
 def solve_model(model: FullModel, scenario: Scenario, frames: int = 0) -> Solution:

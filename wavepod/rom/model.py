@@ -14,6 +14,7 @@ from wavepod.rom.certificate import Bound, bounds
 from wavepod.rom.contents import ModelContents
 from wavepod.rom.operators import Operators
 from wavepod.rom.recurrence import CHUNK
+from wavepod.rom.silence import silent_receivers
 from wavepod.rom.writing import write_model
 from wavepod.runtime.files import PathLike, plain, save_from_root, staged, write_json
 from wavepod.runtime.parallel import one_thread
@@ -83,7 +84,8 @@ class ReducedModel(ModelContents):
         outside = self.structure.outside_ranges(scenario.parameters)
         for text in outside:
             warnings.warn(text, RangeWarning, stacklevel=2)
-        return Prediction(self, scenario, traces, seconds, outside)
+        silent = silent_receivers(self, traces, scenario)
+        return Prediction(self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent])
 
     def bound_at(self, scenario: Scenario) -> Bound:
         poorer = [self.operators] if self.modes < self.rich.modes else []

@@ -1,21 +1,21 @@
 """Measured traces: reading them, and sampling a prediction at their times."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.names import fold_name, match_name
 from wavepod.runtime.files import PathLike
-from wavepod.system.signal import time_column
 from wavepod.system.traces import Traces
-from wavepod.tables.table import read_table
+from wavepod.tables.series import read_series
 
 
-def read_measured(given: Traces | PathLike, receivers: tuple[str, ...], warnings: list[str]) -> Traces:
-    """In the order of time, under the model's names. A missing value is NaN."""
+def read_measured(given: Traces | PathLike, receivers: tuple[str, ...], free_gain: bool, warnings: list[str]) -> Traces:
+    """In the order of time, under the model's names. A missing value is NaN. `free_gain`: an amplitude is fitted."""
     with located(None if isinstance(given, Traces) else given):
-        traces = given if isinstance(given, Traces) else _read(given, receivers)
+        traces = given if isinstance(given, Traces) else _read(given, receivers, free_gain, warnings)
         times, values = np.asarray(traces.times, dtype=float), np.asarray(traces.values, dtype=float)
         if values.shape != (len(times), len(traces.names)):
             raise InputError(f"the values need a row for each time and a column for each name, not {values.shape}")
@@ -41,19 +41,25 @@ def _receiver(name: str, receivers: tuple[str, ...]) -> str:
     )
 
 
-def _read(path: PathLike, receivers: tuple[str, ...]) -> Traces:
-    table = read_table(path)
-    columns = table.values.shape[1]
-    if columns < 2:
-        raise InputError("it needs a column of times and one for each measured receiver, and has one column")
-    if table.names is None:
-        if columns != 1 + len(receivers):
-            known = ", ".join(map(repr, receivers))
-            raise InputError(f"it has no header, so its {columns} columns must be the time and all of {known}")
-        return Traces(table.values[:, 0], receivers, table.values[:, 1:])
-    time = time_column(["" if name in receivers else name for name in table.names])
-    others = [column for column in range(columns) if column != time]
-    return Traces(table.values[:, time], tuple(table.names[each] for each in others), table.values[:, others])
+def _read(path: PathLike, receivers: tuple[str, ...], free_gain: bool, warnings: list[str]) -> Traces:
+    series, file = read_series(path, receivers), Path(path)
+    warnings += [f"{file.name}: {text}" for text in series.warnings]
+    if series.is_scaled and not free_gain:
+        warnings.append(
+            f"{file.name}: its samples are whole numbers with no unit, and full scale was taken as 1. "
+            "If that is not their calibration, fit a source's amplitude too"
+        )
+    names, count, known = series.names, series.values.shape[1], ", ".join(map(repr, receivers))
+    if series.is_sound and count == 1 and fold_name(file.stem) in map(fold_name, receivers):
+        names = (file.stem,)
+    if names is None and count != len(receivers):
+        if series.is_sound:
+            raise InputError(
+                f"it needs a channel for each of {known}, in that order, and has {count}. "
+                f"A file of one channel may be named after its receiver, as {receivers[0] if receivers else 'NAME'}.wav"
+            )
+        raise InputError(f"it has no header, so its {count + 1} columns must be the time and all of {known}")
+    return Traces(series.times, names or receivers, series.values)
 
 
 @dataclass(frozen=True)

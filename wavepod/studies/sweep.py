@@ -17,10 +17,13 @@ from wavepod.errors import InputError
 from wavepod.names import match_name
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.reading import as_model
+from wavepod.rom.silence import silent_receivers
+from wavepod.runtime.chunks import bcast
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.parallel import cores, one_thread, together
 from wavepod.runtime.progress import track
 from wavepod.system.scenario import Scenario
+from wavepod.system.traces import Traces
 from wavepod.tables.table import write_table
 
 MAX_POINTS, MAX_BYTES = 1_000_000, 8e9
@@ -113,7 +116,7 @@ def sweep(
     chosen = structure.with_signals(signals) or None
     scenario = structure.scenario(parameters, until, chosen)
     axes = _axes(reduced, grid, len(scenario.times))
-    warnings = []
+    warnings = list(scenario.warnings)
     for name, values in axes.items():
         ends = (structure.values({name: end}) for end in (values.min(), values.max()))
         warnings += [
@@ -143,7 +146,9 @@ def sweep(
         pool.shutdown(cancel_futures=True)
     for rank in range(comm.size if comm.size > 1 else 0):
         theirs = slice(rank, None, comm.size)
-        traces[theirs], found[theirs] = comm.bcast((traces[theirs], found[theirs]), root=rank)
+        traces[theirs], found[theirs] = bcast(comm, (traces[theirs], found[theirs]), root=rank)
+    peaks = np.maximum(traces.max(axis=(0, 1)), -traces.min(axis=(0, 1)))
+    warnings += silent_receivers(reduced, Traces(scenario.times[:1], reduced.receivers, peaks[None]), scenario)
     seconds = time.perf_counter() - start
     unique = list(dict.fromkeys(warnings))
     return Sweep(reduced, scenario, axes, points, traces, found if bounds else None, seconds, unique)

@@ -35,6 +35,7 @@ class Scenario:
     loads: np.ndarray  # (times, loads)
     lifts: np.ndarray  # (times, lifts): the signals of the driven boundaries
     start: np.ndarray  # (2, start vectors): their weights in M w¹ and in M ∂w¹
+    warnings: tuple[str, ...] = ()  # of what the steps leave out of the signals
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -87,7 +88,8 @@ class Structure:
     ) -> Scenario:
         values = self.values(parameters)
         times = self.step * np.arange(count_steps(self.end if until is None else until, self.step) + 1)
-        samples = {name: signal.at_steps(self.step, len(times)) for name, signal in self.with_signals(signals).items()}
+        chosen = self.with_signals(signals)
+        samples = {name: signal.at_steps(self.step, len(times)) for name, signal in chosen.items()}
         loads = np.zeros((len(times), len(self.loads)))
         for column, (name, factor) in enumerate(self.loads):
             loads[:, column] = samples[name] * weight(factor, values)
@@ -103,7 +105,8 @@ class Structure:
         ]
         damping, stiffness = weights(self.damping, values), weights(self.stiffness, values)
         start = np.array([displacement, velocity])
-        return Scenario(values, self.step, times, damping, stiffness, loads, lifts, start)
+        warnings = tuple(text for name, each in chosen.items() for text in each.warnings(name, self.step, len(times)))
+        return Scenario(values, self.step, times, damping, stiffness, loads, lifts, start, warnings)
 
     def values(self, given: Mapping[str, float] | None = None) -> dict[str, float]:
         """Every parameter's value: as given, or else its own."""

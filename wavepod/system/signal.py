@@ -1,9 +1,9 @@
 """Signals: functions of time, given as an expression or as samples."""
 
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -12,14 +12,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wavepod.errors import InputError
+from wavepod.errors import InputError, located
 from wavepod.expressions.expression import Expression, parse_expression
 from wavepod.names import fold_name, match_name, shorten
-from wavepod.tables.table import Table, read_table
+from wavepod.system.aliasing import Filtered, aliases, integral, low_pass
+from wavepod.tables.series import Series, read_series
 from wavepod.tables.text import locate
+from wavepod.tables.wav import COMPRESSED_SUFFIXES
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
-_TIME_NAME = re.compile(r"(t|time)\b|time_")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".wav", *COMPRESSED_SUFFIXES)
+_STEREO = {"left": "1", "right": "2"}
+_MOST_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,10 @@ class Signal:
     expression: str | None = None
     times: np.ndarray | None = None
     values: np.ndarray | None = None
+    _file: str | None = field(default=None, init=False, repr=False)
+    _file_warnings: tuple[str, ...] = field(default=(), init=False, repr=False)
     _parsed: Expression | None = field(default=None, init=False, repr=False)
-    _sampled: tuple[float, np.ndarray] | None = field(default=None, init=False, repr=False)
+    _kept: dict[tuple[Any, ...], Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.expression is not None:
@@ -67,13 +72,14 @@ class Signal:
         return cls(times=t, values=v)
 
     @classmethod
-    def from_file(cls, path: str | PathLike[str], column: str | None = None) -> "Signal":
-        """Read columns of time and value. `column` names the values where there are several."""
-        table = read_table(path)
-        try:
-            return cls.from_samples(*_time_and_value(table, column))
-        except InputError as error:
-            raise InputError(error.cause, path) from None
+    def from_file(cls, path: str | PathLike[str], column: str | int | None = None) -> "Signal":
+        """Read a table of time and value, or a WAV file. `column` names the values, or numbers the channel from 1."""
+        with located(path):
+            series = read_series(path, () if column is None else (str(column),))
+            signal = cls.from_samples(series.times, series.values[:, _value_column(series, column)])
+        object.__setattr__(signal, "_file", Path(path).name)
+        object.__setattr__(signal, "_file_warnings", series.warnings)
+        return signal
 
     def __call__(self, t: ArrayLike) -> np.ndarray:
         """The values at the times `t`, which are all finite."""
@@ -87,12 +93,63 @@ class Signal:
         return result
 
     def at_steps(self, step: float, count: int) -> np.ndarray:
-        """The values at the first `count` multiples of `step`. They are kept, since a sweep asks again and again."""
-        known = self._sampled
-        if known is None or (known[0], len(known[1])) != (step, count):
-            known = step, self(step * np.arange(count))
-            object.__setattr__(self, "_sampled", known)
-        return known[1]
+        """The values at the first `count` multiples of `step`. A table loses what these would fold down."""
+        return self._remembered(Signal._sample, step, count).values
+
+    def warnings(self, name: str, step: float, count: int) -> list[str]:
+        """What `at_steps` leaves out or gets wrong, for a signal of this name."""
+        causes = self._remembered(Signal._doubts, step, count)
+        return [f"the signal {name!r}{f' ({self._file})' if self._file else ''}: {cause}" for cause in causes]
+
+    def _remembered[T](self, compute: Callable[["Signal", float, int], T], step: float, count: int) -> T:
+        """A sweep asks again and again, from several threads."""
+        key = compute.__name__, step, count
+        if (known := self._kept.get(key)) is None:
+            if len(self._kept) >= _MOST_KEPT:
+                self._kept.clear()
+            known = self._kept[key] = compute(self, step, count)
+        return known
+
+    def _sample(self, step: float, count: int) -> Filtered:
+        filtered = None if self.times is None or self.values is None else low_pass(self.times, self.values, step, count)
+        return filtered or Filtered(self(step * np.arange(count)), 0.0)
+
+    def _doubts(self, step: float, count: int) -> list[str]:
+        limit = f"the frequency {0.5 / step:.4g}, the highest that the step {step:.4g} can carry"
+        if parsed := self._parsed:
+            if not aliases(lambda t: parsed(t=t), step, count):
+                return []
+            return [
+                f"{shorten(parsed.text)!r} has jumps or tones above {limit} (Nyquist). They are aliased to lower "
+                "frequencies, and spoil the traces: lower time.step, or smooth the signal"
+            ]
+        causes = [*self._file_warnings, *self._outside(step * (count - 1))]
+        if removed := self._remembered(Signal._sample, step, count).removed:
+            causes.append(
+                f"{_percent(removed)} of it (in the 2-norm) lies above {limit} (Nyquist), and was filtered "
+                "out so that it is not aliased. To keep it, lower time.step"
+            )
+        return causes
+
+    def _outside(self, end: float) -> list[str]:
+        assert self.times is not None and self.values is not None
+        if not self.values.any():
+            return ["all its values are zero"]
+        squares = (self.values / np.abs(self.values).max()) ** 2
+        before, until_end, whole = integral(self.times, squares, np.array([0, end, np.inf]))
+        span = f"its times go from {self.times[0]:.13g} to {self.times[-1]:.13g}"
+        causes = []
+        if before > 1e-4 * until_end:
+            causes.append(
+                f"{span}, and what lies before t = 0 ({_percent(before / whole)} of its energy) is dropped, "
+                "since the run starts there: shift the times"
+            )
+        if whole - until_end > whole / 2:
+            causes.append(
+                f"the table lies mostly outside the run, which ends at t = {end:.6g}: {span}, and "
+                f"{_percent(1 - until_end / whole)} of its energy comes later. Check the times' unit and origin"
+            )
+        return causes
 
     def _interpolate(self, t: np.ndarray) -> np.ndarray:
         assert self.times is not None and self.values is not None
@@ -103,17 +160,17 @@ class Signal:
 
 
 def as_signal(given: Any) -> Signal:
-    """A signal from a Signal, a number, an expression, a CSV file's name, or (times, values)."""
+    """A signal from a Signal, a number, an expression, a CSV or WAV file's name, or (times, values)."""
     if isinstance(given, Signal):
         return given
     if isinstance(given, PathLike) or (isinstance(given, str) and _names_a_file(given)):
         return Signal.from_file(locate(given, Path()))
     if isinstance(given, str) or (isinstance(given, Real) and not isinstance(given, bool)):
-        return Signal.from_expression(str(given))
+        return _from_text(str(given))
     if isinstance(given, tuple | list | np.ndarray) and np.iterable(given) and len(given) == 2:
         return Signal.from_samples(*given)
     raise InputError(
-        f"a signal is an expression in t, a CSV file or a pair (times, values), not {shorten(repr(given))}"
+        f"a signal is an expression in t, a CSV or WAV file, or a pair (times, values), not {shorten(repr(given))}"
     )
 
 
@@ -126,30 +183,40 @@ def _names_a_file(text: str) -> bool:
     if has_table_suffix(text):
         return True
     try:
-        parse_expression(text, ("t",))
+        _from_text(text)
     except InputError:
         return os.path.exists(text)
     return False
 
 
-def time_column(names: Sequence[str]) -> int:
-    """The column whose title says that it is the time, or else the first."""
-    return next((n for n, name in enumerate(names) if _TIME_NAME.match(fold_name(name))), 0)
+@lru_cache(maxsize=8)
+def _from_text(text: str) -> Signal:
+    """The same text gives the same signal, with the samples and warnings that it has kept."""
+    return Signal.from_expression(text)
 
 
-def _time_and_value(table: Table, column: str | None) -> tuple[np.ndarray, np.ndarray]:
-    names, count = table.names or (), table.values.shape[1]
-    if count < 2:
-        raise InputError("a signal needs two columns, time and value, and the file has one")
-    time = time_column(names)
+def _percent(part: float) -> str:
+    return f"{100 * part:.{3 if part > 0.1 else 2}g}%"
+
+
+def _value_column(series: Series, column: str | int | None) -> int:
+    count = series.values.shape[1]
+    names = [str(n + 1) for n in range(count)] if series.is_sound else series.names or ()
+    if column is not None and series.is_sound:
+        return names.index(match_name(_STEREO.get(fold_name(str(column)), str(column)), names, "channel"))
     if column is not None:
-        value = names.index(match_name(column, names, "column"))
-    elif count == 2:
-        value = 1 - time
-    else:
-        listed = f" ({shorten(', '.join(names))})" if names else ""
+        return names.index(match_name(str(column), names, "column"))
+    if count == 1:
+        return 0
+    if series.is_sound:
+        if (series.values == series.values[:, :1]).all():
+            return 0
         raise InputError(
-            f"a signal needs two columns, time and value, and the file has {count}{listed}; "
-            'remove the others, or in a problem file write { file = "...", column = "NAME" }'
+            f"a signal is one channel, and the file has {count} that differ; "
+            'save one alone, or in a problem file write { file = "...", column = 1 }'
         )
-    return table.values[:, time], table.values[:, value]
+    listed = f" ({shorten(', '.join(names))})" if names else ""
+    raise InputError(
+        f"a signal needs one column of values beside the time, and the file has {count}{listed}; "
+        'remove the others, or in a problem file write { file = "...", column = "NAME" }'
+    )

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from wavepod.errors import InputError
 from wavepod.tables.numerals import Row, is_number, is_value
@@ -16,8 +17,14 @@ _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 _SAMPLE = 100_000  # characters
 
 
-def split_table(text: str) -> tuple[list[str] | None, list[Row], str]:
-    """The header's cells if there is one, the rows of data, all of one length, and the delimiter."""
+class Parts(NamedTuple):
+    header: list[str] | None
+    units: list[str] | None  # the row under the header
+    rows: list[Row]  # of data, all as long as the header
+    delimiter: str
+
+
+def split_table(text: str) -> Parts:
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -36,10 +43,11 @@ def split_table(text: str) -> tuple[list[str] | None, list[Row], str]:
             raise InputError(f"line {row.line} has {len(row.cells)} of the {width} columns that line {widest.line} has")
         del row.cells[width:]
     if header is None:
-        return None, data, delimiter
+        return Parts(None, None, data, delimiter)
     del header.cells[width:]
     _blank_notes(data, header)
-    return header.cells, data, delimiter
+    under = [row.cells + [""] * width for row in rows[:start] if row.line > header.line and not _is_comment(row)]
+    return Parts(header.cells, under[-1][:width] if under else None, data, delimiter)
 
 
 def _delimiter(text: str) -> str:

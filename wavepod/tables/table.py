@@ -25,22 +25,23 @@ class Table:
 
     names: tuple[str, ...] | None
     values: np.ndarray
+    units: tuple[str, ...] | None = None  # from a row under the header
 
 
 def read_table(path: str | PathLike[str]) -> Table:
     """Read a table of numbers, whatever its encoding, delimiter and decimal mark."""
     text = read_text(path, MAX_TABLE_BYTES)
     try:
-        header, rows, delimiter = split_table(text)
+        header, units, rows, delimiter = split_table(text)
         values = parse_numbers(rows, delimiter)
     except InputError as error:
         raise InputError(error.cause, path) from None
     columns = range(values.shape[1])
     kept = [n for n in columns if (header and header[n]) or any(row.cells[n] for row in rows)]
-    if header and not header[0] and len(kept) > 2 and kept[0] == 0 and _numbers_the_rows(values[:, 0]):
+    if header and not header[0] and len(kept) > 2 and kept[0] == 0 and numbers_the_rows(values[:, 0]):
         del kept[0]
     names = tuple(header[n].removeprefix("'") for n in kept) if header else None
-    return Table(names, np.ascontiguousarray(values[:, kept]))
+    return Table(names, np.ascontiguousarray(values[:, kept]), tuple(units[n] for n in kept) if units else None)
 
 
 def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLike) -> None:
@@ -60,8 +61,8 @@ def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLi
             file.write("".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", ""))
 
 
-def _numbers_the_rows(column: np.ndarray) -> bool:
-    """Whether this is the unnamed index that pandas and R put first."""
+def numbers_the_rows(column: np.ndarray) -> bool:
+    """Whether it counts from 0 or 1, as the unnamed index that pandas and R put first does."""
     return any(np.array_equal(column, np.arange(len(column)) + first) for first in (0, 1))
 
 

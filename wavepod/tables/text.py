@@ -9,6 +9,7 @@ from pathlib import Path
 
 from wavepod.errors import InputError
 from wavepod.names import fold_name
+from wavepod.runtime.inputs import record_input
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -36,6 +37,7 @@ def locate(name: str | PathLike[str], folder: Path) -> Path:
 
 def read_text(path: str | PathLike[str], max_bytes: int) -> str:
     """A file's text, with plain line ends and no byte-order mark."""
+    record_input(path)
     try:
         with open(path, "rb") as file:
             data = file.read(max_bytes + 1)

@@ -10,6 +10,7 @@ from wavepod.full.solution import Recording
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.runtime.parallel import total
 from wavepod.system.signal import Signal
+from wavepod.system.silence import of_both_models
 from wavepod.train.comparison import Comparison
 from wavepod.train.projection import project
 from wavepod.train.true_error import resolve, true_errors
@@ -22,7 +23,8 @@ def compare(full: FullModel, prediction: Prediction, frames: int) -> Comparison:
     full, modes = _adopt(full, model)
     recording = Recording(full, scenario, frames)
     (error,) = true_errors(resolve(full, scenario, modes, recording), model.operators, scenario, [model.modes])
-    return Comparison(recording.solution(), prediction, error, full.warnings + prediction.warnings)
+    solution = recording.solution()
+    return Comparison(solution, prediction, error, of_both_models(solution.warnings, prediction.warnings))
 
 
 def another_problem(what: str) -> InputError:

@@ -1,0 +1,72 @@
+"""Sound files, as numbers."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.limits import MAX_TABLE_BYTES
+from wavepod.runtime.inputs import record_input
+
+_MARKS = (b"RIFF", b"RIFX", b"RF64")
+COMPRESSED_SUFFIXES = (".mp3", ".flac", ".ogg", ".opus", ".m4a", ".aac", ".aif", ".aiff", ".wma")
+_CONVERT = "convert it to plain WAV, as with `ffmpeg -i FILE -c:a pcm_f32le sound.wav`"
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    rate: int
+    values: np.ndarray  # (samples, channels)
+    is_scaled: bool  # from whole numbers, so that full scale is 1
+
+
+def is_wav(path: str | PathLike[str]) -> bool:
+    """By its first bytes. Another kind of sound file is refused."""
+    if not os.path.isfile(path):  # a pipe can be read only once
+        return False
+    try:
+        with open(path, "rb") as file:
+            head = file.read(12)
+    except OSError:
+        return False  # the reader of tables says why
+    if head.startswith(_MARKS) and head[8:] == b"WAVE":
+        return True
+    if os.fspath(path).lower().endswith((".wav", *COMPRESSED_SUFFIXES)):
+        raise InputError(f"this is not a WAV file; if it is sound, {_CONVERT}", path)
+    return False
+
+
+def read_wav(path: str | PathLike[str]) -> Sound:
+    import scipy.io.wavfile  # slow to load, and seldom needed
+
+    record_input(path)
+    if os.path.getsize(path) > MAX_TABLE_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_TABLE_BYTES // 2**20} MiB", path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", scipy.io.wavfile.WavFileWarning)  # of chunks that hold no sound
+            if not _is_streamed(path):
+                warnings.filterwarnings("error", "Reached EOF prematurely")
+            rate, samples = scipy.io.wavfile.read(path)
+    except scipy.io.wavfile.WavFileWarning:
+        raise InputError("the WAV file is cut short: it ends before its header says", path) from None
+    except Exception as error:  # SciPy raises many kinds for a damaged header
+        raise InputError(f"the WAV file is damaged or compressed ({error}); {_CONVERT}", path) from None
+    if rate <= 0 or not samples.size:
+        raise InputError("the WAV file holds no samples, or has no sample rate", path)
+    values = samples.reshape(len(samples), -1).astype(np.float64)
+    if samples.dtype.kind != "f":
+        # SciPy puts 24 bits in the top of 32. Samples of 8 bits have no sign, and silence is 128.
+        values /= 2.0 ** (8 * samples.dtype.itemsize - 1)
+        values -= samples.dtype.kind == "u"
+    return Sound(rate, values, samples.dtype.kind != "f")
+
+
+def _is_streamed(path: str | PathLike[str]) -> bool:
+    """A program that writes to a pipe can't know the length, and gives one near the largest."""
+    with open(path, "rb") as file:
+        head = file.read(8)
+    return head.startswith(b"RIFF") and int.from_bytes(head[4:], "little") >= 0x7FFF0000
