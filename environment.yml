@@ -24,5 +24,5 @@ dependencies:
   - pyvista>=0.45
   - rich
   - scipy
-  - threadpoolctl
-  - typer
+  - threadpoolctl>=3.5
+  - typer>=0.18

@@ -30,7 +30,13 @@ else
     url="git+file://localhost$scratch/source" # older pips refuse a git URL with no host
 fi
 
-step "The base install predicts, with no FEniCSx, PETSc or MPI"
+step "The base install works at its floors, with no FEniCSx, PETSc or MPI"
+python - "$scratch/source/pyproject.toml" >floors.txt <<'PYTHON'
+import sys, tomllib
+with open(sys.argv[1], "rb") as file:
+    print(*(each.replace(">=", "==") for each in tomllib.load(file)["project"]["dependencies"]), sep="\n")
+PYTHON
+install --only-binary :all: --requirement floors.txt
 install "wavepod @ $url"
 python - <<'PYTHON'
 import importlib.util, sys
@@ -38,12 +44,24 @@ heavy = [name for name in ("dolfinx", "petsc4py", "mpi4py", "vtkmodules") if imp
 sys.exit(f"The base install brought {', '.join(heavy)}" if heavy else 0)
 PYTHON
 wavepod --version
-wavepod predict "$scratch/source/tests/data/format1.h5" --out predicted --no-report
+model=$scratch/source/tests/data/format1.h5
+wavepod predict --help >/dev/null
+wavepod predict "$model" --fields --frames 2 --out predicted
 test -s predicted/receivers.csv
 test -s predicted/bound.csv
+wavepod sweep "$model" --grid c=1:1.1:2 --out swept
+test -s swept/report.html
+wavepod fit "$model" predicted/receivers.csv --no-report --out fitted
+python - "$model" "$scratch/source/tests/data/format1.toml" <<'PYTHON'
+import sys, wavepod
+from wavepod.runtime.parallel import _blas_libraries
+wavepod.load_model(sys.argv[1]).save("copy.h5")
+wavepod.load_problem(sys.argv[2])
+sys.exit(0 if _blas_libraries() else "threadpoolctl does not find NumPy's BLAS")
+PYTHON
 
-step "With the wheel extra, the main job runs"
-install "wavepod[wheel] @ $url"
+step "With the wheel extra and the newest libraries, the main job runs"
+install --upgrade --upgrade-strategy eager "wavepod[wheel] @ $url"
 wavepod init p.toml
 wavepod run p.toml --no-report --out first
 test -s first/rom.h5

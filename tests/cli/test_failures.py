@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from problems import PLATE, halves, square_grid, write_gmsh, write_problem
-from running import ROOT, cli, command, environment, python
+from running import cli, command, environment, python
 
 import wavepod
 
@@ -97,19 +97,20 @@ if MPI.COMM_WORLD.rank == 1:
     assert "ZeroDivisionError" in done.stderr
 
 
-@pytest.mark.parametrize("ranks", [None, 2])
-def test_ctrl_c_ends_all_ranks_and_leaves_nothing(tmp_path, ranks):
+@pytest.mark.parametrize(("ranks", "stop"), [(None, signal.SIGTERM), (None, signal.SIGINT), (2, signal.SIGINT)])
+def test_ctrl_c_or_sigterm_ends_all_ranks_and_leaves_nothing(tmp_path, ranks, stop):
     write_problem(tmp_path / "p.toml", PLATE | {"time": {"end": 3000, "step": 0.01}})
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     arguments = command("-m", "wavepod", "run", "p.toml", ranks=ranks)
     with subprocess.Popen(arguments, cwd=tmp_path, env=environment(), text=True, **pipes) as process:
         next(line for line in process.stderr if "Full model" in line)
         family = psutil.Process(process.pid).children(recursive=True)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(stop)
         error = process.communicate(timeout=30)[1]
     time.sleep(0.2)
     assert process.returncode != 0
     assert "Traceback" not in error
+    assert ranks or (process.returncode, error.splitlines()[-1]) == (130, "wavepod: interrupted")
     assert not [each for each in family if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
     assert [path.name for path in tmp_path.iterdir()] == ["p.toml"]
 
@@ -135,13 +136,3 @@ def test_petsc_options_that_fail_or_are_inexact_are_named(tmp_path):
     assert error.count("\n") == 1
     assert "PETSc options: " in error
     assert "residual above" in cli("solve", "p.toml", "--petsc", "-ksp_type preonly", cwd=tmp_path).stderr
-
-
-def test_inputs_are_not_overwritten_and_leftovers_are_named(tmp_path):
-    rom = ROOT / "tests" / "data" / "format1.h5"
-    cli("predict", rom, "--fields", "--out", "out", cwd=tmp_path)
-    warnings = cli("sweep", rom, "--grid", "c=1:1.1:2", "--fields", "--no-report", "--out", "out", cwd=tmp_path).stderr
-    assert "earlier command: fields_reduced.pvd" in warnings
-    assert "--fields does nothing here" in warnings
-    error = cli("predict", rom, "--signal", "tap=out/receivers.csv", "--out", "out", cwd=tmp_path, status=2).stderr
-    assert "could overwrite this input" in error

@@ -36,7 +36,7 @@ def run(
     petsc: Petsc = None,
 ) -> None:
     """Solve, reduce, and check against the full solution."""
-    with output_for("run", problem, out, json) as output:
+    with output_for("run", problem, out, json, fields=fields) as output:
         start = time.perf_counter()
         full = _assembled(problem, settings, petsc)
         assembly = time.perf_counter() - start
@@ -62,7 +62,7 @@ def solve(
     petsc: Petsc = None,
 ) -> None:
     """Run the full model only."""
-    with output_for("solve", problem, out, json, signal or ()) as output:
+    with output_for("solve", problem, out, json, fields=fields) as output:
         full = _assembled(problem, settings, petsc)
         signals = options.signal_changes(signal, full.structure.signals)
         solution = wavepod.solve(full, until=until, signals=signals, frames=frames if fields else 0)
@@ -87,7 +87,7 @@ def check(
 ) -> None:
     """Run both models: the true error beside the bound."""
     options.pass_to_petsc(petsc)
-    with output_for("check", problem, out, json, signal or ()) as output:
+    with output_for("check", problem, out, json, fields=fields) as output:
         loaded, model = wavepod.load_problem(problem, options.assignments(settings)), wavepod.load_model(rom)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.check(loaded, model, until=until, signals=signals, frames=frames if fields else 0)

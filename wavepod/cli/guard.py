@@ -4,6 +4,7 @@ import io
 import os
 import signal
 import sys
+import threading
 import time
 import traceback
 import warnings
@@ -11,8 +12,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
+from wavepod.cli.output import warn
 from wavepod.errors import InputError, SetupError
-from wavepod.runtime.launcher import launcher_rank
+from wavepod.runtime.launcher import launcher_rank, launcher_size, unshared_warning
 
 BAD_INPUT, TOLERANCE_MISSED, FAILED, INTERRUPTED = 2, 3, 1, 130
 
@@ -26,12 +28,14 @@ def guarded() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
-    # Results carry this warning in their summary.
+    _listen_for_stops()
+    sys.unraisablehook = _stop_again
+    # Results carry these warnings in their summary.
     warnings.filterwarnings("ignore", message=".* is outside its trained range")
-    meeting = _meeting_place()
+    warnings.filterwarnings("ignore", message="several processes were started|suspicious MPI execution environment")
+    meeting = None
     try:
+        meeting = _meeting_place()
         with _quiet_unless_first():
             yield
     except InputError as error:
@@ -40,10 +44,27 @@ def guarded() -> Iterator[None]:
         _end(f"error: {error}", FAILED, meeting, patience=20)
     except (_Stopped, KeyboardInterrupt):
         _end("interrupted", INTERRUPTED, meeting, patience=1)
-    except (OSError, MemoryError) as error:
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        _end(f"error: {cause}", FAILED, meeting, patience=5)
+    except MemoryError as error:
         _end(f"error: {str(error) or 'out of memory'}", FAILED, meeting, patience=1)
     except Exception:
         _end(f"internal error\n{traceback.format_exc()}", FAILED, meeting, patience=1)
+
+
+def _listen_for_stops() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+
+
+def _stop_again(dropped: Any) -> None:
+    """Python drops an exception that is raised in a finaliser, and the command would go on, deaf to signals."""
+    if not isinstance(dropped.exc_value, _Stopped):
+        sys.__unraisablehook__(dropped)
+        return
+    _listen_for_stops()
+    threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
 
 
 def _stop(*_: Any) -> None:
@@ -62,6 +83,8 @@ def _meeting_place() -> Any:
 
     if world().size > 1:
         return world().Dup()
+    if rank == 0 or (rank == 1 and launcher_size() is None):  # without the size, the first can't know of the others
+        warn(unshared_warning(ranks=1))
     if rank > 0:
         sys.exit(0)  # there is no MPI to share the work through, so the first process does all of it
     return None

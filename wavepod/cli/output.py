@@ -4,34 +4,48 @@ import functools
 import json
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import wavepod
 from wavepod.cli.bars import Bars
 from wavepod.cli.messages import describe
-from wavepod.errors import InputError
 from wavepod.runtime.progress import listening
 
-_WRITTEN = ("receivers.csv", "receivers_full.csv", "bound.csv", "sweep.csv", "modes.npy")
-_OPTIONAL = ("report.html", "fields_full.pvd", "fields_reduced.pvd")
+if TYPE_CHECKING:
+    from wavepod.cli.folder import ResultsFolder
 
 
 @dataclass(frozen=True)
 class Output:
-    folder: Path
+    results: "ResultsFolder"
     as_json: bool
 
+    @property
+    def folder(self) -> Path:
+        return self.results.path
+
+    def all_or_none(self) -> AbstractContextManager[None]:
+        """For results that are quick to compute again. Those of long work are saved before their fields are tried."""
+        from wavepod.runtime.files import all_or_none
+        from wavepod.runtime.parallel import world
+
+        return all_or_none(world())
+
     def fields(self, name: str, series: Any) -> None:
+        self.results.record_warnings()  # the command may be killed before its end
         wavepod.write_fields(series, self.folder / f"fields_{name}.pvd")
 
     def report(self, result: Any) -> None:
+        self.results.record_warnings()
         warn(wavepod.write_report(result, self.folder / "report.html"))
 
     def show(self, summary: dict[str, Any], lines: Iterable[str] | None = None) -> None:
         """The warnings, and then the summary as JSON or in words. `lines` replaces the usual words."""
+        if added := self.results.record_warnings():
+            summary = summary | {"warnings": [*summary.get("warnings", []), *added]}
         show(summary, self.as_json, lines)
         if not self.as_json:
             print(f"{'Files':<13}{self.folder}")
@@ -54,28 +68,20 @@ def _warn_once(text: str) -> None:
 
 @contextmanager
 def output_for(
-    command: str, source: Path | None, out: Path | None, as_json: bool, inputs: Iterable[Any] = ()
+    command: str, source: Path | None, out: Path | None, as_json: bool, *, fields: bool = False
 ) -> Iterator[Output]:
-    """Check the folder before the work starts, and show progress during it. `inputs` must not be overwritten."""
-    from wavepod.runtime.files import check_writable
+    """Check the folder before the work starts. During it, show progress and keep the results off the inputs."""
+    from wavepod.cli.folder import ResultsFolder
+    from wavepod.runtime.inputs import protecting_inputs
     from wavepod.runtime.parallel import on_root, world
 
-    folder = out or Path(f"{_name(source)}-{command}" if source else command)
-    on_root(world(), lambda: check_writable(folder))
-    # A signal's file may come as NAME=FILE.
-    for path in (Path(text) for each in map(str, inputs) for text in (each, each.partition("=")[2])):
-        if path.name in _WRITTEN and path.resolve().parent == folder.resolve():
-            raise InputError("the results could overwrite this input: choose another folder", path, "--out")
-    before = _extras(folder)
-    with listening(Bars()):
-        yield Output(folder, as_json)
-    if earlier := [name for name, changed in before.items() if _extras(folder).get(name) == changed]:
-        warn([f"in {folder}, these are from an earlier command: {', '.join(earlier)}"])
-
-
-def _extras(folder: Path) -> dict[str, int]:
-    """The files that a command writes only if asked, with the time of their last change."""
-    return {name: (folder / name).stat().st_mtime_ns for name in _OPTIONAL if (folder / name).is_file()}
+    results = ResultsFolder(out or Path(f"{_name(source)}-{command}" if source else command), command, fields)
+    on_root(world(), results.prepare)
+    with protecting_inputs(results.destinations()), listening(Bars()):
+        try:
+            yield Output(results, as_json)
+        finally:
+            warn(results.record_warnings())
 
 
 def _name(source: Path) -> str:

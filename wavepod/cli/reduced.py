@@ -36,13 +36,14 @@ def predict(
     frames: Frames = FIELD_FRAMES,
 ) -> None:
     """Run the reduced model only, with its bound."""
-    with output_for("predict", rom, out, json, signal or ()) as output, located(rom):
+    with output_for("predict", rom, out, json, fields=fields) as output, located(rom):
         model = wavepod.load_model(rom)
         signals = options.signal_changes(signal, model.structure.signals)
         prediction = model.predict(options.parameter_values(settings), until=until, signals=signals)
-        if fields:
-            output.fields("reduced", prediction.fields(frames))
-        prediction.save(output.folder)
+        with output.all_or_none():
+            prediction.save(output.folder)
+            if fields:
+                output.fields("reduced", prediction.fields(frames))
         output.show(prediction.summary)
 
 
@@ -62,7 +63,7 @@ def sweep(
     fields: NoFields = False,
 ) -> None:
     """Predict over a grid of parameters."""
-    with output_for("sweep", rom, out, json, signal or ()) as output, located(rom):
+    with output_for("sweep", rom, out, json) as output, located(rom):
         model = wavepod.load_model(rom)
         # Several axes may follow one --grid.
         axes, values = options.grid_axes([*grid, *(more or [])]), options.parameter_values(settings)
@@ -86,13 +87,14 @@ def fit(
     frames: Frames = FIELD_FRAMES,
 ) -> None:
     """Find the parameters that best explain measured traces. --set holds one fixed."""
-    with output_for("fit", rom, out, json, [measured, *(signal or ())]) as output, located(rom):
+    with output_for("fit", rom, out, json, fields=fields) as output, located(rom):
         model = wavepod.load_model(rom)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.fit(model, measured, options.parameter_values(settings), signals=signals)
-        result.save(output.folder)
-        if fields:
-            output.fields("reduced", result.prediction.fields(frames))
+        with output.all_or_none():
+            result.save(output.folder)
+            if fields:
+                output.fields("reduced", result.prediction.fields(frames))
         if not no_report:
             output.report(result)
         output.show(result.summary)

@@ -25,7 +25,7 @@ def pod(
 ) -> None:
     """POD of any solver's snapshots."""
     refuse_settings(settings, "pod")
-    with output_for("pod", snapshots, out, json, [snapshots]) as output:
+    with output_for("pod", snapshots, out, json) as output:
         result = wavepod.decompose(snapshots, step, mass=mass, kind=kind, modes=modes, cutoff=cutoff)
         result.save(output.folder)
         output.show(result.summary)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from wavepod.runtime import chunks
 from wavepod.runtime.parallel import Comm
 from wavepod.system.fields import Grid
 
@@ -22,12 +23,12 @@ class Layout:
 
     @cached_property
     def _all_labels(self) -> list[np.ndarray] | None:
-        return self.comm.gather(self.labels)
+        return chunks.gather(self.comm, self.labels)
 
     def gather(self, rows: np.ndarray) -> np.ndarray | None:
         """Whole vectors on rank 0."""
-        labels, parts = self._all_labels, self.comm.gather(rows)
-        if labels is None:
+        labels, parts = self._all_labels, chunks.gather(self.comm, rows)
+        if labels is None or parts is None:
             return None
         whole = np.empty((len(rows), sum(map(len, labels))))
         for places, part in zip(labels, parts, strict=True):
@@ -37,7 +38,8 @@ class Layout:
     def scatter(self, whole: np.ndarray | None) -> np.ndarray:
         """This rank's part of the whole vectors on rank 0."""
         labels = self._all_labels
-        return self.comm.scatter(None if labels is None or whole is None else [whole[:, each] for each in labels])
+        shares = None if labels is None or whole is None else [whole[:, each] for each in labels]
+        return chunks.scatter(self.comm, shares)
 
 
 @dataclass(frozen=True, eq=False)

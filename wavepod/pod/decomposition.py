@@ -16,7 +16,8 @@ from wavepod.pod.engine import BLOCK, Accuracy, Basis, GramStream, within_rank
 from wavepod.pod.kinds import Rule, choose_tau, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.pod.snapshots import Snapshots, open_snapshots, read_matrix
-from wavepod.runtime.files import PathLike, plain, staged, write_json
+from wavepod.runtime import chunks
+from wavepod.runtime.files import PathLike, plain, staged, write_from_root, write_json
 from wavepod.runtime.memory import memory_of
 from wavepod.runtime.parallel import local_rows, one_thread, together, total, world
 from wavepod.runtime.progress import track
@@ -56,17 +57,16 @@ class Decomposition:
     def save(self, folder: PathLike) -> None:
         """Write modes.npy, one mode at a time, and summary.json. Under MPI every rank calls this."""
         comm = self.basis.product.comm
-        with (
-            staged(folder, comm) as scratch,
-            open(scratch / "modes.npy" if comm.rank == 0 else os.devnull, "wb") as file,
-        ):
-            header = {"descr": "<f8", "fortran_order": False, "shape": (self.count, self.size)}
-            np.lib.format.write_array_header_1_0(file, header)
-            for mode in self.modes:
-                for part in comm.gather(mode) or ():
-                    file.write(part.astype("<f8").tobytes())
-            if comm.rank == 0:
-                write_json(scratch / "summary.json", self.summary)
+
+        def write(modes: Iterator[list[np.ndarray] | None]) -> None:
+            with open(scratch / "modes.npy", "wb") as file:
+                header = {"descr": "<f8", "fortran_order": False, "shape": (self.count, self.size)}
+                np.lib.format.write_array_header_1_0(file, header)
+                file.writelines(part.astype("<f8").tobytes() for parts in modes for part in parts or ())
+            write_json(scratch / "summary.json", self.summary)
+
+        with staged(folder, comm) as scratch:
+            write_from_root(comm, (chunks.gather(comm, mode) for mode in self.modes), write)
 
 
 def decompose(

@@ -11,6 +11,7 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.runtime.files import PathLike
+from wavepod.runtime.inputs import record_input
 
 # A file in column order is read in slabs of this many bytes, since each slab costs a read for every column.
 _SLAB_BYTES = 2**27
@@ -49,6 +50,7 @@ def _check(shape: tuple[int, ...], dtype: np.dtype) -> None:
 
 
 def _open_file(path: Path) -> Snapshots:
+    record_input(path)
     try:
         with path.open("rb") as file:
             npy = np.lib.format
@@ -86,6 +88,7 @@ def read_matrix(path: Path) -> Any:
     readers: dict[str, Any] = {".npz": scipy.sparse.load_npz, ".mtx": scipy.io.mmread, ".npy": np.load}
     if path.suffix.lower() not in readers:
         raise InputError("a mass matrix is SciPy's sparse .npz, Matrix Market's .mtx or a dense .npy")
+    record_input(path)
     try:
         with path.open("rb") as file:
             return readers[path.suffix.lower()](file)

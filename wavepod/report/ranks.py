@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from wavepod.errors import InputError
 from wavepod.runtime.parallel import Comm, together
@@ -23,16 +22,6 @@ def patiently(comm: Comm) -> Iterator[None]:
                 arrival = comm.Ibarrier()
                 while not arrival.Test():
                     time.sleep(0.002)
-
-
-@contextmanager
-def writing(path: Path, comm: Comm) -> Iterator[None]:
-    """A block in which rank 0 writes. A full disk becomes an error on every rank."""
-    with patiently(comm):
-        try:
-            yield
-        except OSError as error:
-            raise InputError(f"can't write there: {error.strerror}", path) from None
 
 
 def required_grid(series: FieldSeries) -> Grid | None:

@@ -17,6 +17,8 @@ from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
 from wavepod.rom.writing import FORMAT_NAME, FORMAT_VERSION
 from wavepod.runtime.files import PathLike
+from wavepod.runtime.hdf5 import open_hdf5
+from wavepod.runtime.inputs import record_model
 from wavepod.runtime.parallel import Comm, together, world
 from wavepod.system.fields import Grid
 from wavepod.system.scenario import Parameter, Structure
@@ -63,7 +65,8 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     try:
         if not h5py.is_hdf5(path):
             raise InputError("is not a reduced model: it is no HDF5 file. `wavepod run` writes rom.h5", path)
-        with h5py.File(path, "r") as file:
+        record_model(path)
+        with open_hdf5(path) as file:
             if str(file.attrs.get("format")) != FORMAT_NAME:
                 raise InputError("is an HDF5 file, but not a reduced model of wavepod", path)
             version = int(file.attrs["format_version"])

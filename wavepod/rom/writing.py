@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ import h5py
 import numpy as np
 
 from wavepod.rom.contents import ModelContents
-from wavepod.runtime.files import plain
+from wavepod.runtime.files import plain, write_from_root
+from wavepod.runtime.hdf5 import create_hdf5
 from wavepod.system.fields import Grid
 
 FORMAT_NAME = "wavepod reduced model"
@@ -20,11 +22,12 @@ def write_model(model: ModelContents, path: Path) -> None:
     """Every rank calls. Modes pass through rank 0 one at a time."""
     grid, count = model.vectors.grid(), len(model.vectors)
     vectors = (model.vectors.combine(np.eye(1, count, index)) for index in range(count))
-    if model.vectors.comm.rank != 0:
-        for _ in vectors:
-            pass
-        return
-    with h5py.File(path, "w", libver=("v110", "v110")) as file:
+    write_from_root(model.vectors.comm, vectors, lambda vectors: _write(model, grid, vectors, path))
+
+
+def _write(model: ModelContents, grid: Grid | None, vectors: Iterator[np.ndarray | None], path: Path) -> None:
+    count = len(model.vectors)
+    with create_hdf5(path, libver=("v110", "v110")) as file:
         file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
         file["description"] = json.dumps(plain(_description(model)), indent=1)
         _put(file, "singular_values", model.origin.singular_values)

@@ -7,15 +7,20 @@ import shutil
 import signal
 import tempfile
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.runtime.inputs import check_not_input, record_result
 from wavepod.runtime.parallel import Comm, on_root, together
+from wavepod.runtime.scratch import new_scratch
 
 type PathLike = str | os.PathLike[str]
 
@@ -32,25 +37,67 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"can't write there: {error.strerror}", folder) from None
 
 
+def check_no_folder(destination: Path) -> None:
+    if destination.is_dir():
+        raise InputError("a folder is in the way of this file", destination)
+
+
+@dataclass
+class _Batch:
+    """Scratch folders that move together, each with its target."""
+
+    targets: dict[Path, Path] = field(default_factory=dict)
+    finished: list[Path] = field(default_factory=list)
+
+
+_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
+
+
+@contextmanager
+def all_or_none(comm: Comm) -> Iterator[None]:
+    """What the block stages moves into place at its end, and none of it if the block fails. Every rank calls."""
+    if _batch.get() is not None:
+        yield
+        return
+    batch = _Batch()
+    token = _batch.set(batch)
+    try:
+        yield
+        on_root(comm, lambda: _move_all({scratch: batch.targets[scratch] for scratch in batch.finished}))
+    finally:
+        _batch.reset(token)
+        with _uninterrupted():
+            for scratch in batch.targets:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
 @contextmanager
 def staged(folder: PathLike, comm: Comm) -> Iterator[Path]:
     """A scratch folder for rank 0 to write in. What it holds moves to `folder` once the block has ended well."""
     target = Path(folder)
+    with all_or_none(comm):
+        batch = _batch.get()
+        assert batch is not None
 
-    def prepare() -> Path:
-        check_writable(target)
-        target.mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix=".partial-", dir=target))
+        def prepare() -> Path:
+            check_writable(target)
+            target.mkdir(parents=True, exist_ok=True)
+            with _uninterrupted():
+                scratch = new_scratch(target)
+                batch.targets[scratch] = target
+            return scratch
 
-    scratch = on_root(comm, prepare)
-    try:
-        yield scratch
-        with together(comm):
-            if comm.rank == 0:
-                _move_all(scratch, target)
-    finally:
-        if comm.rank == 0:
-            shutil.rmtree(scratch, ignore_errors=True)
+        scratch = on_root(comm, prepare)
+        outer = _batch.set(None)  # what the block itself stages into the scratch folder must not wait
+        try:
+            yield scratch
+        except OSError as error:
+            failed = Path(str(error.filename))
+            place = target / failed.relative_to(scratch) if failed.is_relative_to(scratch) else target
+            raise OSError(error.errno, f"can't write there: {error.strerror or error}", str(place)) from None
+        finally:
+            _batch.reset(outer)
+        batch.finished.append(scratch)
 
 
 def save_from_root(folder: PathLike, comm: Comm, write: Callable[[Path], None]) -> None:
@@ -59,17 +106,31 @@ def save_from_root(folder: PathLike, comm: Comm, write: Callable[[Path], None]) 
         on_root(comm, lambda: write(scratch))
 
 
-def _move_all(scratch: Path, target: Path) -> None:
-    entries = sorted(scratch.iterdir())
-    for entry in entries:
-        if entry.is_file() and (target / entry.name).is_dir():
-            raise InputError("a folder is in the way of this file", target / entry.name)
+def write_from_root[T](comm: Comm, parts: Iterator[T], write: Callable[[Iterator[T]], None]) -> None:
+    """Rank 0 writes the `parts` that all ranks make together, one at a time. If it fails, all ranks do."""
+    with together(comm):
+        try:
+            if comm.rank == 0:
+                write(parts)
+        except OSError:
+            if comm.size > 1:
+                deque(parts, maxlen=0)  # the others are still sending
+            raise
+        deque(parts, maxlen=0)
+
+
+def _move_all(targets: dict[Path, Path]) -> None:
+    moves = {entry: target / entry.name for scratch, target in targets.items() for entry in sorted(scratch.iterdir())}
+    for entry, destination in moves.items():
+        if entry.is_file():
+            check_no_folder(destination)
+        check_not_input(destination)
     with _uninterrupted():
-        for entry in entries:
-            destination = target / entry.name
-            if entry.is_dir() and destination.exists():
-                destination.rename(scratch / f"{entry.name}.old")
+        for entry, destination in moves.items():
+            if entry.is_dir() and os.path.lexists(destination):
+                destination.rename(entry.with_name(f"{entry.name}.old"))
             entry.replace(destination)
+            record_result(destination)
 
 
 @contextmanager

@@ -1,27 +1,83 @@
 """Refusing a problem that won't fit, before it is built."""
 
 import math
+import os
+import platform
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from wavepod.errors import InputError
 from wavepod.limits import MAX_UNKNOWNS
 from wavepod.runtime.parallel import Comm
 
-_CONTROL_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_PROCESS = Path("/proc/self")
+_LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
+
+
+class Limit(NamedTuple):
+    holder: str  # a machine, a control group or a process
+    size: float
 
 
 def memory_of(comm: Comm) -> float:
-    """The bytes of all machines that the ranks run on."""
-    from mpi4py import MPI
-
+    """The bytes that the ranks may use together. Those on one machine, or in one control group, share its limit."""
     import psutil
 
-    size = psutil.virtual_memory().total
-    for path in _CONTROL_GROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            size = min(size, int(Path(path).read_text()))
-    return sum(dict(comm.allgather((MPI.Get_processor_name(), size))).values())
+    machine = Limit(platform.node(), psutil.virtual_memory().total)
+    process = Limit(f"rank {comm.rank}", _address_space())
+    return capacity(comm.allgather([machine, *control_group_limits(_OWN_PROCESS), process]))
+
+
+def capacity(chains: list[list[Limit]]) -> float:
+    """What processes may use together, given the limits on each from the outermost to its own."""
+    inside = defaultdict(list)
+    for outermost, *rest in chains:
+        inside[outermost.holder].append((outermost.size, rest))
+    total = 0.0
+    for members in inside.values():
+        sizes, inner = zip(*members, strict=True)
+        total += min(*sizes, capacity(list(inner)) if all(inner) else math.inf)
+    return total
+
+
+def control_group_limits(process: Path) -> list[Limit]:
+    """Those of a process's control group and of its parents, outermost first. `process` is its folder in /proc."""
+    limits = []
+    for folder, name in _control_groups(process):
+        with suppress(OSError, ValueError):  # no file, or "max"
+            limits.append(Limit(str(folder), int((folder / name).read_text())))
+    return limits
+
+
+def _control_groups(process: Path) -> Iterator[tuple[Path, str]]:
+    """Each group's folder, and the name of its limit's file."""
+    try:
+        groups, mounts = (os.fsdecode((process / name).read_bytes()).splitlines() for name in ("cgroup", "mountinfo"))
+    except OSError:
+        return
+    own = {}
+    for _, controllers, path in (line.split(":", 2) for line in groups):
+        if not controllers or "memory" in controllers.split(","):
+            own["cgroup" if controllers else "cgroup2"] = Path(path)
+    for line in mounts:
+        mount, _, system = (part.split(" ") for part in line.partition(" - "))
+        kind, root, folder = system[0], mount[3], Path(mount[4])
+        if kind in own and (kind == "cgroup2" or "memory" in system[-1].split(",")):
+            # A container mounts only its own part of the tree.
+            below = own[kind].relative_to(root).parts if own[kind].is_relative_to(root) else ()
+            for depth in range(len(below) + 1):
+                yield folder.joinpath(*below[:depth]), _LIMIT_FILES[kind]
+
+
+def _address_space() -> float:
+    """`ulimit -v`, which holds for each process by itself."""
+    import resource
+
+    size = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if size == resource.RLIM_INFINITY else size
 
 
 def check_mesh_fits(cells: int, cell_type: str, degree: int, available: float) -> None:

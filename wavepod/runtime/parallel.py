@@ -4,6 +4,7 @@ import functools
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +13,8 @@ import numpy as np
 from threadpoolctl import LibController, ThreadpoolController
 
 from wavepod.errors import InputError, SetupError
-from wavepod.runtime.launcher import launcher_rank
+from wavepod.runtime import chunks
+from wavepod.runtime.launcher import launcher_rank, unshared_warning
 from wavepod.runtime.progress import track
 
 type Comm = Any  # an mpi4py communicator, or Alone
@@ -39,10 +41,19 @@ def world() -> Comm:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
+        _warn_if_unshared()
         return Alone()
     if MPI.COMM_WORLD.size > 1:
         _abort_on_uncaught_errors()
+    else:
+        _warn_if_unshared()
     return MPI.COMM_WORLD
+
+
+@functools.cache
+def _warn_if_unshared() -> None:
+    for text in unshared_warning(ranks=1):
+        warnings.warn(text, RuntimeWarning, stacklevel=1)
 
 
 @functools.cache
@@ -72,7 +83,7 @@ def together(comm: Comm) -> Iterator[None]:
     error: Exception | None = None
     try:
         yield
-    except (InputError, SetupError) as caught:
+    except (InputError, SetupError, OSError) as caught:
         error = caught
     for found in comm.allgather(error):
         if found is not None:
@@ -87,7 +98,7 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
     with together(comm):
         if comm.rank == 0:
             result = work()
-    return comm.bcast(result)
+    return chunks.bcast(comm, result)
 
 
 def spread[T, R](comm: Comm, work: Callable[[T], R], items: list[T], label: str) -> list[R]:
@@ -95,7 +106,7 @@ def spread[T, R](comm: Comm, work: Callable[[T], R], items: list[T], label: str)
     mine = items[comm.rank :: comm.size]
     with together(comm):
         results = [work(item) for item in track(mine, len(mine), label)]
-    shares = comm.allgather(results)
+    shares = chunks.allgather(comm, results)
     return [shares[index % comm.size][index // comm.size] for index in range(len(items))]
 
 

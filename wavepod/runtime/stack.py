@@ -2,6 +2,8 @@
 
 import importlib
 import re
+import signal
+import threading
 
 from wavepod.errors import SetupError
 from wavepod.runtime.parallel import world
@@ -20,8 +22,16 @@ def require(*packages: str) -> None:
             module = importlib.import_module(name)
         except (ImportError, RuntimeError, OSError) as error:
             raise SetupError(f"this needs FEniCSx, and {name} does not load ({error}). {_ADVICE}") from None
+        _take_back_sigterm()
         if name == "petsc4py.PETSc" and module.ScalarType.__name__ != "float64":
             raise SetupError(f"this needs a real, double-precision PETSc. {_ADVICE}")
         if name == "dolfinx" and tuple(map(int, re.findall(r"\d+", module.__version__))) < _OLDEST_DOLFINX:
             raise SetupError(f"this needs DOLFINx 0.10 or later, not {module.__version__}. {_ADVICE}")
     world()
+
+
+def _take_back_sigterm() -> None:
+    """PETSc installs a handler behind Python's back, which ends the process without any clean-up."""
+    handler = signal.getsignal(signal.SIGTERM)
+    if callable(handler) and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)

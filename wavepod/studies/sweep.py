@@ -20,6 +20,7 @@ from wavepod.rom.reading import as_model
 from wavepod.rom.silence import silent_receivers
 from wavepod.runtime.chunks import bcast
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
+from wavepod.runtime.hdf5 import create_hdf5
 from wavepod.runtime.parallel import cores, one_thread, together
 from wavepod.runtime.progress import track
 from wavepod.system.scenario import Scenario
@@ -76,7 +77,7 @@ class Sweep:
     def _write(self, folder: Path) -> None:
         names = [*self.axes, *(f"{name}_{what}" for name in self.model.receivers for what in ("peak", "rms"))]
         columns = [self.points, np.stack([self.peak, self.rms], axis=2).reshape(len(self.points), -1)]
-        with h5py.File(folder / "sweep.h5", "w") as file:
+        with create_hdf5(folder / "sweep.h5") as file:
             file.update(t=self.times, parameters=self.points, traces=self.traces)
             file["parameters"].attrs["names"] = list(self.axes)
             file["traces"].attrs["receivers"] = np.array(self.model.receivers, dtype=h5py.string_dtype())

@@ -9,6 +9,7 @@ from wavepod.rom.certificate import Bound
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.rom.writing import write_model
 from wavepod.runtime.files import PathLike, plain, staged, write_json
+from wavepod.runtime.parallel import together
 from wavepod.train.true_error import Error
 
 
@@ -54,10 +55,11 @@ class Comparison:
 
     def _write(self, folder: Path) -> None:
         summary = self.summary
-        if self.full.model.comm.rank == 0:
-            self.reduced.write(folder)
-            self.full.traces.write_csv(folder / "receivers_full.csv")
-            write_json(folder / "summary.json", summary)
+        with together(self.full.model.comm):
+            if self.full.model.comm.rank == 0:
+                self.reduced.write(folder)
+                self.full.traces.write_csv(folder / "receivers_full.csv")
+                write_json(folder / "summary.json", summary)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

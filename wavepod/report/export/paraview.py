@@ -8,7 +8,7 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.report.element import element_of, region_numbers
-from wavepod.report.ranks import required_grid, writing
+from wavepod.report.ranks import patiently, required_grid
 from wavepod.runtime.files import PathLike, staged
 from wavepod.runtime.parallel import on_root
 from wavepod.runtime.progress import track
@@ -49,13 +49,13 @@ def write_fields(series: FieldSeries, path: PathLike) -> None:
     on_root(comm, lambda: _check_replaceable(path.with_suffix("")))
     writer = _Writer(grid) if grid else None
     with staged(path.parent, comm) as scratch:
-        with writing(path, comm):
+        with patiently(comm):
             if writer:
                 (scratch / path.stem).mkdir()
                 (scratch / path.name).write_text(_collection(series.times, names), encoding="utf-8")
         for index in track(range(len(series)), len(series), "Fields"):
             values = series.field(index)
-            with writing(path, comm):
+            with patiently(comm):
                 if writer and values is not None:
                     writer.write(values, scratch / names[index])
 

@@ -11,7 +11,7 @@ from wavepod.report.pages.comparison import comparison_page
 from wavepod.report.pages.fit import fit_page
 from wavepod.report.pages.page import Page
 from wavepod.report.pages.sweep import sweep_page
-from wavepod.report.ranks import writing
+from wavepod.report.ranks import patiently
 from wavepod.runtime.files import PathLike, staged
 from wavepod.studies.fit import Fit
 from wavepod.studies.sweep import Sweep
@@ -40,7 +40,7 @@ def write_report(result: "Comparison | Sweep | Fit", path: PathLike) -> list[str
         comm, make_page = result.full.model.comm, partial(comparison_page, result, draw_fields(result, warnings))
     else:
         raise InputError(f"a report shows the result of run, check, sweep or fit, not a {type(result).__name__}")
-    with staged(path.parent, comm) as scratch, writing(path, comm):
+    with staged(path.parent, comm) as scratch, patiently(comm):
         if comm.rank == 0:
             make_page(warnings).write(scratch / path.name)
     return comm.bcast(warnings)
