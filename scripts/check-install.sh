@@ -52,7 +52,7 @@ test -s predicted/bound.csv
 wavepod sweep "$model" --grid c=1:1.1:2 --out swept
 test -s swept/report.html
 wavepod fit "$model" predicted/receivers.csv --no-report --out fitted
-python - "$model" "$scratch/source/tests/data/format1.toml" <<'PYTHON'
+python -W error::UserWarning - "$model" "$scratch/source/tests/data/format1.toml" <<'PYTHON'
 import sys, wavepod
 from wavepod.runtime.parallel import _blas_libraries
 wavepod.load_model(sys.argv[1]).save("copy.h5")

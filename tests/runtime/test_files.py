@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -13,6 +14,7 @@ from running import ROOT, command, environment, python
 
 import wavepod
 from wavepod.runtime.files import save_from_root
+from wavepod.runtime.hdf5 import create_hdf5
 from wavepod.runtime.parallel import Alone
 
 ROM = ROOT / "tests" / "data" / "format1.h5"
@@ -108,6 +110,14 @@ def test_a_write_that_fails_anywhere_is_an_error_on_every_rank_and_changes_nothi
     problem = json.dumps(DUCT | {"time": {"end": 1, "step": 0.02}})
     assert python("-c", FULL_DISK, problem, ranks=2, cwd=tmp_path, timeout=100).stderr == ""
     assert wavepod.load_model(tmp_path / "run").modes == 5
+
+
+def test_ctrl_c_waits_until_hdf5_has_closed_its_file(tmp_path):
+    with pytest.raises(KeyboardInterrupt), create_hdf5(tmp_path / "a.h5") as file:
+        signal.raise_signal(signal.SIGINT)
+        file["late"] = 1
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert file["late"][()] == 1
 
 
 NO_LOCKS = """

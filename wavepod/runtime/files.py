@@ -66,7 +66,7 @@ def all_or_none(comm: Comm) -> Iterator[None]:
         on_root(comm, lambda: _move_all({scratch: batch.targets[scratch] for scratch in batch.finished}))
     finally:
         _batch.reset(token)
-        with _uninterrupted():
+        with uninterrupted():
             for scratch in batch.targets:
                 shutil.rmtree(scratch, ignore_errors=True)
 
@@ -82,7 +82,7 @@ def staged(folder: PathLike, comm: Comm) -> Iterator[Path]:
         def prepare() -> Path:
             check_writable(target)
             target.mkdir(parents=True, exist_ok=True)
-            with _uninterrupted():
+            with uninterrupted():
                 scratch = new_scratch(target)
                 batch.targets[scratch] = target
             return scratch
@@ -125,7 +125,7 @@ def _move_all(targets: dict[Path, Path]) -> None:
         if entry.is_file():
             check_no_folder(destination)
         check_not_input(destination)
-    with _uninterrupted():
+    with uninterrupted():
         for entry, destination in moves.items():
             if entry.is_dir() and os.path.lexists(destination):
                 destination.rename(entry.with_name(f"{entry.name}.old"))
@@ -134,8 +134,8 @@ def _move_all(targets: dict[Path, Path]) -> None:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C and SIGTERM back, so that they can't leave old and new files mixed."""
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and SIGTERM back until the block ends, so that they can't leave its work half done."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -147,8 +147,8 @@ def _uninterrupted() -> Iterator[None]:
     finally:
         for number, handler in zip(stops, previous, strict=True):
             signal.signal(number, handler or signal.SIG_DFL)
-    if held:
-        signal.raise_signal(held[0])
+        if held:
+            signal.raise_signal(held[0])
 
 
 def plain(value: Any) -> Any:

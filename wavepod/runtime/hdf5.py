@@ -1,5 +1,6 @@
 """HDF5 files, also where the file system has no locks, as on many clusters."""
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -7,6 +8,7 @@ from typing import Any
 
 import h5py
 
+from wavepod.runtime.files import uninterrupted
 from wavepod.runtime.inputs import record_input
 
 
@@ -27,10 +29,34 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
 
 @contextmanager
 def create_hdf5(path: str | os.PathLike[str], **options: Any) -> Iterator[h5py.File]:
-    """A new file. A failed write, as on a full disk, is an `OSError` that names it."""
-    # HDF5 crashes after a write fails in its own driver, or while its chunk cache is emptied. Neither is used here.
-    try:
-        with open(path, "w+b") as stream, h5py.File(stream, "w", rdcc_nbytes=0, **options) as file:
-            yield file
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
+    """A new file. A failed write, as on a full disk, is an `OSError` that names it, at the end of the block."""
+    # HDF5 crashes once a write has failed, so it must see no error from the stream, and no Ctrl-C there either.
+    with uninterrupted(), _NeverFailing(path, "w+") as stream:
+        try:
+            with h5py.File(stream, "w", **options) as file:
+                yield file
+        finally:
+            if stream.failure is not None:
+                raise OSError(stream.failure.errno, stream.failure.strerror, os.fspath(path))
+
+
+class _NeverFailing(io.FileIO):
+    """Keeps the first error to itself, and writes nothing after it."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and self.failure is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
