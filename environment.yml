@@ -19,7 +19,7 @@ dependencies:
   - numpy
   - pip
   - psutil
-  - pydantic>=2.7
+  - pydantic>=2.10
   - python-gmsh
   - pyvista>=0.45
   - rich

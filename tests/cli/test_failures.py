@@ -136,3 +136,18 @@ def test_petsc_options_that_fail_or_are_inexact_are_named(tmp_path):
     assert error.count("\n") == 1
     assert "PETSc options: " in error
     assert "residual above" in cli("solve", "p.toml", "--petsc", "-ksp_type preonly", cwd=tmp_path).stderr
+
+
+def test_a_signal_that_arrives_in_a_finaliser_still_stops_the_command():
+    script = """
+import signal, time
+from wavepod.cli.guard import guarded
+class Dropped:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+with guarded():
+    Dropped()
+    for _ in range(1000):
+        time.sleep(0.01)
+"""
+    assert python("-c", script, status=130).stderr == "wavepod: interrupted\n"
