@@ -1,7 +1,7 @@
 """From a problem to its full model. Everything that can be wrong with it is found before a form is compiled."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mpi4py import MPI
@@ -12,10 +12,10 @@ import scipy.sparse
 from petsc4py import PETSc
 
 from wavepod.errors import InputError, located
-from wavepod.fem.boundaries import Boundaries, place_boundaries
+from wavepod.fem.boundaries import Boundaries, idle_sources, place_boundaries
 from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
-from wavepod.fem.materials import Coefficient, place_materials
+from wavepod.fem.materials import Coefficient, idle_materials, material_regions, place_materials
 from wavepod.fem.numbering import space_layout
 from wavepod.fem.patches import Assembler
 from wavepod.fem.points import padded
@@ -80,14 +80,15 @@ class _Terms:
 def _place(problem: Problem, domain: Domain) -> _Placed:
     degree, warnings = problem.mesh.degree, list(domain.warnings)
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
-    coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry), warnings)
+    coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
+    warnings += idle_materials(domain, problem.material)
     boundaries = place_boundaries(domain, space, problem.boundary, warnings)
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
     _check_data(problem, domain)
     assembler = Assembler(domain, space, problem.material, coefficients, boundaries)
     receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
-    probes, point_loads = assembler.point_rows(receivers), _point_loads(problem, domain, assembler)
+    probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
     return _Placed(problem, domain, space, coefficients["speed"], boundaries, assembler, probes, point_loads, warnings)
 
 
@@ -102,6 +103,7 @@ def _assemble_terms(placed: _Placed, step: float) -> _Terms:
         point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
         for index, each in enumerate(placed.problem.source)
     ]
+    placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed))
     return _Terms(mass, stiffness, damping, displacement, velocity, np.reshape(loads, (len(loads), size)))
 
 
@@ -150,7 +152,8 @@ def _layout(placed: _Placed) -> Layout:
     named_sources = zip(placed.source_names, problem.source, strict=True)
     sources = {name: padded(geometry, each.point, name) for name, each in named_sources if each.point}
     receivers = {each.name: padded(geometry, each.point, each.name) for each in problem.receiver}
-    return space_layout(geometry, placed.space, sources, receivers, placed.domain, placed.assembler.node_points)
+    shown = replace(placed.domain, regions=(*placed.domain.regions, *material_regions(placed.domain, problem.material)))
+    return space_layout(geometry, placed.space, sources, receivers, shown, placed.assembler.node_points)
 
 
 def _assess_resolution(placed: _Placed, model: FullModel) -> None:
@@ -172,12 +175,12 @@ def _check_data(problem: Problem, domain: Domain) -> None:
         check_values(domain, given, domain.geometry.quadrature_points(cells, degree), "finite", key)
 
 
-def _point_loads(problem: Problem, domain: Domain, assembler: Assembler) -> dict[int, np.ndarray]:
+def _point_loads(problem: Problem, domain: Domain, assembler: Assembler, warnings: list[str]) -> dict[int, np.ndarray]:
     loads = {}
     for index, source in enumerate(problem.source):
         if source.point is not None:
             key = f"source[{index + 1}]"
-            loads[index] = assembler.point_rows({f"{key}.point": source.point}).toarray()[0]
+            loads[index] = assembler.point_rows({f"{key}.point": source.point}, warnings).toarray()[0]
             if not isinstance(source.amplitude, str):
                 point = padded(domain.geometry, source.point, key)[None]
                 check_values(domain, source.amplitude, [point], "finite", f"{key}.amplitude")

@@ -1,5 +1,6 @@
 """Which boundary entry holds on each facet and at each node."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,11 @@ from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain
 from wavepod.fem.sampling import check_coordinates, check_values, evaluate
 from wavepod.problem.schema import Boundary
+from wavepod.runtime.parallel import Comm, total
 
 _INTERIOR, _UNNAMED = -2, -1
+# A load with less than this part on free nodes is on a fixed boundary, but for rounding in its coordinates.
+_ON_FIXED = 1e-4
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,9 @@ def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], 
     facets = domain.mesh.topology.index_map(domain.geometry.dimension - 1)
     holder = np.full(facets.size_local + facets.num_ghosts, _INTERIOR, dtype=np.int32)
     holder[domain.outer_facets] = _UNNAMED
-    for index, entry in enumerate(entries):
-        holder[_facets(domain, entry, f"boundary[{index + 1}]", warnings)] = index
+    taken = [_facets(domain, entry, f"boundary[{number}]") for number, entry in enumerate(entries, 1)]
+    for index, own in enumerate(taken):
+        holder[own] = index
     absorbing = []
     for index, entry in enumerate(entries):
         own = np.flatnonzero(holder == index).astype(np.int32)
@@ -46,10 +51,44 @@ def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], 
         for index, entry in enumerate(entries)
         if entry.signal is not None
     }
+    for index, entry in enumerate(entries):
+        kept = (node_holder if index in driven else holder) == index
+        warnings += _if_idle(domain, entry, f"boundary[{index + 1}]", len(taken[index]), int(kept.sum()))
     return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven)
 
 
-def _facets(domain: Domain, entry: Boundary, key: str, warnings: list[str]) -> np.ndarray:
+def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray) -> list[str]:
+    """A warning for each source whose load reaches no node that can move."""
+    warnings = []
+    for number, load in enumerate(map(np.abs, loads), 1):
+        whole, free = total(comm, np.array([load.sum(), np.delete(load, fixed).sum()]))
+        if whole == 0:
+            warnings.append(
+                f"source[{number}] applies nowhere: its profile or amplitude is zero wherever it is sampled"
+            )
+        elif free <= _ON_FIXED * whole:
+            warnings.append(
+                f"source[{number}] is on a fixed boundary, which can't move, so the entry does nothing. Move it "
+                'inside, or give that boundary type = "free". A boundary that no entry names is fixed'
+            )
+    return warnings
+
+
+def _if_idle(domain: Domain, entry: Boundary, key: str, taken: int, kept: int) -> list[str]:
+    """A warning if an entry holds nowhere, from this rank's counts of what it took and what later ones left it."""
+    if domain.comm.allreduce(kept):
+        return []
+    if domain.comm.allreduce(taken):
+        cause = f"{key} applies nowhere: later entries override all of it, so the entry does nothing"
+        return [f"{cause}. Put the more general entry first"]
+    if entry.where is not None:
+        cause = f"{key}.where holds at no outer facet's midpoint, so the entry does nothing: it applies nowhere"
+    else:
+        cause = f"{key} applies nowhere: the mesh is closed and has no outer facet, so the entry does nothing"
+    return [cause + domain.geometry.lacking_cells]
+
+
+def _facets(domain: Domain, entry: Boundary, key: str) -> np.ndarray:
     facets = domain.outer_facets
     if entry.region is not None:
         with located(key=f"{key}.region"):
@@ -57,12 +96,10 @@ def _facets(domain: Domain, entry: Boundary, key: str, warnings: list[str]) -> n
         facets = named if entry.type == "fixed" else np.intersect1d(named, facets)
         if not domain.comm.allreduce(len(facets)):
             cause = 'it has no outer facet, and only a boundary of type "fixed" may take interior ones'
-            raise InputError(cause, key=f"{key}.region")
+            raise InputError(cause + domain.geometry.lacking_cells, key=f"{key}.region")
     elif entry.where is not None:
         check_coordinates(domain, entry.where, f"{key}.where")
         facets = facets[evaluate(entry.where, domain.facet_corners(facets).mean(axis=1))]
-        if not domain.comm.allreduce(len(facets)):
-            warnings.append(f"{key}.where holds at no outer facet's midpoint, so the entry does nothing")
     return facets
 
 

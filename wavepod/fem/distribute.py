@@ -5,13 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavepod.errors import InputError
+from wavepod.errors import located
+from wavepod.mesh.check import check_mesh, check_size
 from wavepod.mesh.data import MeshData
+from wavepod.mesh.formats.extraction import drop_unused_points
 from wavepod.mesh.formats.read import read_mesh
 from wavepod.mesh.formats.xdmf_parallel import declared_cells, read_mesh_share
 from wavepod.mesh.generate import generate_mesh
+from wavepod.mesh.merge import merge_nodes, merge_repeated_cells
 from wavepod.mesh.refine import refine_mesh
 from wavepod.problem.schema import Mesh
+from wavepod.runtime.chunks import bcast, gather, scatter
 from wavepod.runtime.memory import check_mesh_fits, memory_of
 from wavepod.runtime.parallel import Comm, on_root, together
 
@@ -21,18 +25,19 @@ PARALLEL_READ_CELLS = 100_000
 
 def read_local_mesh(wanted: Mesh, comm: Comm) -> MeshData:
     available = memory_of(comm)
-    data = _read_in_parallel(wanted, comm, available) if comm.size > 1 else None
-    if data is not None:
-        return data
+    share = _read_in_parallel(wanted, comm, available) if comm.size > 1 else None
+    if share is not None:
+        return _checked_share(share, wanted, comm)
+    whole = None
     with together(comm):
         if comm.rank == 0:
-            data = _read_whole(wanted, available)
-    return _deal(data, comm)
+            whole = _read_whole(wanted, available)
+    return _deal(whole, comm)
 
 
 def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | None:
     path = wanted.file
-    if path is None or wanted.refine:
+    if path is None or wanted.refine or wanted.merge:
         return None
     cells = on_root(comm, lambda: declared_cells(path)) or 0
     if cells < PARALLEL_READ_CELLS:
@@ -51,11 +56,39 @@ def _read_whole(wanted: Mesh, available: float) -> MeshData:
         cells = math.prod(wanted.cells) * math.factorial(dimension) * 2 ** (dimension * wanted.refine)
         check_mesh_fits(cells, ("interval", "triangle", "tetrahedron")[dimension - 1], wanted.degree, available)
         # A finer grid is the refined one, with every cell of the same shape.
-        return generate_mesh(wanted.size, [count * 2**wanted.refine for count in wanted.cells])
+        data = generate_mesh(wanted.size, [count * 2**wanted.refine for count in wanted.cells])
+        with located(key="mesh"):
+            check_size(data, wanted.scale)
+        return data
     data = read_mesh(wanted.file, boundaries=wanted.boundaries, tags=wanted.tags)
     children = {"interval": 2, "triangle": 4, "quadrilateral": 4}.get(data.cell_type, 8)
     check_mesh_fits(len(data.cells) * children**wanted.refine, data.cell_type, wanted.degree, available)
-    return refine_mesh(data, wanted.refine) if wanted.refine else data
+    return refine_mesh(_checked(data, wanted), wanted.refine)
+
+
+def _checked(data: MeshData, wanted: Mesh) -> MeshData:
+    """Before any refinement, which neither makes nor mends a fault."""
+    with located(wanted.file):
+        if wanted.merge:
+            check_size(data, wanted.scale)
+            data = merge_nodes(data)
+        return replace(data, warnings=(*data.warnings, *check_mesh(data, wanted.scale)))
+
+
+def _checked_share(share: MeshData, wanted: Mesh, comm: Comm) -> MeshData:
+    """Rank 0 checks the mesh that it would have read alone, and deals that out if the slices differ from it."""
+    parts, whole, unchanged = gather(comm, (share.points, share.cells)), None, False
+    with together(comm):
+        if parts is not None:
+            points, cells = map(np.concatenate, zip(*parts, strict=True))
+            del parts
+            whole = _checked(
+                merge_repeated_cells(drop_unused_points(replace(share, points=points, cells=cells))), wanted
+            )
+            unchanged = (len(whole.points), len(whole.cells)) == (len(points), len(cells))
+    if not comm.bcast(unchanged):
+        return _deal(whole, comm)
+    return replace(share, warnings=comm.bcast(whole and whole.warnings))
 
 
 def _deal(whole: MeshData | None, comm: Comm) -> MeshData:
@@ -63,13 +96,5 @@ def _deal(whole: MeshData | None, comm: Comm) -> MeshData:
     if whole is not None:
         shares = list(zip(*(np.array_split(each, comm.size) for each in (whole.points, whole.cells)), strict=True))
         whole = replace(whole, points=whole.points[:0], cells=whole.cells[:0])
-    points, cells = comm.scatter(shares)
-    return replace(comm.bcast(whole), points=points, cells=cells)
-
-
-def check_distinct_nodes(data: MeshData, first: int) -> None:
-    """DOLFINx can't build a cell that uses a node twice. `first` is the number of this share's first cell."""
-    ordered = np.sort(data.cells, axis=1)
-    repeated = np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1))
-    if len(repeated):
-        raise InputError(f"cell {first + repeated[0] + 1} is degenerate: it uses one node twice")
+    points, cells = scatter(comm, shares)
+    return replace(bcast(comm, whole), points=points, cells=cells)

@@ -10,14 +10,19 @@ import dolfinx
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.fem.distribute import check_distinct_nodes, read_local_mesh
-from wavepod.fem.geometry import Geometry, bounding_box, show_point
+from wavepod.fem.distribute import read_local_mesh
+from wavepod.fem.geometry import Geometry, bounding_box
 from wavepod.fem.versions import cell_nodes, create_mesh
+from wavepod.mesh.cell_maps import show_point
+from wavepod.mesh.cells import spanned_axes
+from wavepod.mesh.check import degenerate_cells
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.mixed_cells import SplitQuadrilaterals, find_split_quadrilaterals
+from wavepod.mesh.reference_cells import DIMENSION
 from wavepod.names import match_name
 from wavepod.problem.schema import Mesh
-from wavepod.runtime.parallel import Comm, local_rows, together
+from wavepod.runtime.chunks import allgather
+from wavepod.runtime.parallel import Comm, local_rows
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,12 @@ class Domain:
         cells.scatter_forward()
         return np.flatnonzero(cells.array == 1).astype(np.int32)
 
+    @property
+    def unsplit_cells(self) -> np.ndarray:
+        """A mask of the local cells that are not half of a quadrilateral."""
+        halves = self.quadrilaterals[1].rows if self.quadrilaterals else np.zeros(0, dtype=int)
+        return ~np.isin(self.mesh.topology.original_cell_index, halves)
+
     def facet_corners(self, facets: np.ndarray) -> np.ndarray:
         """(facets, corners, 3)."""
         nodes = at_vertices(self.mesh, cell_nodes(self.mesh))[facet_vertices(self.mesh)[facets]]
@@ -57,7 +68,8 @@ class Domain:
         return _members(names, self.regions, self.boundaries, "region", "a boundary, not a region of cells")
 
     def facets_of(self, names: Sequence[str | int]) -> np.ndarray:
-        return _members(names, self.boundaries, self.regions, "boundary region", "a region of cells, not a boundary")
+        mix_up = f"a region of cells, not a boundary{self.geometry.lacking_cells}"
+        return _members(names, self.boundaries, self.regions, "boundary region", mix_up)
 
 
 def _members(
@@ -78,6 +90,8 @@ def _members(
 
 def load_domain(wanted: Mesh, comm: Comm) -> Domain:
     data = read_local_mesh(wanted, comm)
+    if wanted.file:
+        data = replace(data, warnings=tuple(f"{wanted.file.name}: {warning}" for warning in data.warnings))
     try:
         return _build(data, wanted.scale, comm)
     except InputError as error:
@@ -86,8 +100,6 @@ def load_domain(wanted: Mesh, comm: Comm) -> Domain:
 
 def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
     counts = comm.allgather(len(data.cells))
-    with together(comm):
-        check_distinct_nodes(data, sum(counts[: comm.rank]))
     geometry = _create_geometry(data, scale, comm)
     _check_shapes(geometry)
     mesh, topology = geometry.mesh, geometry.mesh.topology
@@ -121,7 +133,7 @@ def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
 def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, SplitQuadrilaterals] | None:
     if data.parents is None:
         return None
-    cells = np.concatenate(comm.allgather(data.cells))
+    cells = np.concatenate(allgather(comm, data.cells))
     halves = find_split_quadrilaterals(cells, data.parents)
     joined = halves.join(cells, data.order)[local_rows(len(halves.rows), comm)]
     groups = tuple(
@@ -135,13 +147,8 @@ def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, S
 def _create_geometry(data: MeshData, scale: float, comm: Comm) -> Geometry:
     points = data.points * scale
     low, high = bounding_box(points, comm)
-    size = float(np.max(high - low))
-    if not 1e-30 < size < 1e30:
-        raise InputError(f"the mesh is degenerate or out of scale: its size is {size:g}")
-    dimension = len(basix.topology(basix.CellType[data.cell_type])) - 1
-    if points.shape[1] < dimension:
-        raise InputError(f"its {data.cell_type} cells are degenerate: points have {points.shape[1]} coordinates")
-    kept = max(dimension, 1 + int(np.flatnonzero(high - low > 1e-12 * size)[-1]))
+    dimension = DIMENSION[data.cell_type]
+    kept = max(dimension, spanned_axes(high - low))
     offset = np.zeros(3)
     offset[kept : len(low)] = low[kept:]
     variant = basix.LagrangeVariant.equispaced
@@ -151,6 +158,7 @@ def _create_geometry(data: MeshData, scale: float, comm: Comm) -> Geometry:
 
 
 def _check_shapes(geometry: Geometry) -> None:
+    """The mesh's check saw each cell's centre. The points of its integrals may show a fold elsewhere in it."""
     bad = np.flatnonzero(np.isnan(geometry.measures))
     numbers = geometry.mesh.topology.original_cell_index[bad]
     first = [(int(numbers.min()), geometry.midpoints[bad[numbers.argmin()]].tolist())] if len(bad) else []
@@ -158,8 +166,7 @@ def _check_shapes(geometry: Geometry) -> None:
     count = geometry.mesh.comm.allreduce(len(bad))
     if found:
         number, place = min(found)
-        which = f"cell {number + 1}, at {show_point(np.array(place))}"
-        raise InputError(f"degenerate cells, which are flat or fold over themselves: {count}. The first is {which}")
+        raise degenerate_cells(count, number + 1, show_point(np.array(place[: geometry.mesh.geometry.dim])))
 
 
 def _local(group: Group, rows: np.ndarray, count: int, entities: np.ndarray | None = None) -> Group:

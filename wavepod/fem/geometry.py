@@ -34,6 +34,17 @@ class Geometry:
     def count(self) -> int:
         return self.mesh.topology.index_map(self.dimension).size_local
 
+    @property
+    def lacking_cells(self) -> str:
+        """The end of a message whose cause may be that only the boundary of a body was meshed."""
+        if self.mesh.geometry.dim == self.dimension:
+            return ""
+        lacking = "volume" if self.mesh.geometry.dim == 3 else "area or volume"
+        return (
+            f". The mesh has no {lacking} cells: it is a {('curve', 'surface')[self.dimension - 1]}, and waves run "
+            "only along it. If you meant the inside, mesh that, and in Gmsh put it in a physical group"
+        )
+
     def nodes(self, cells: np.ndarray) -> np.ndarray:
         """(cells, nodes, 3). The corners come first."""
         return self.mesh.geometry.x[cell_nodes(self.mesh)[cells]] + self.offset
@@ -94,7 +105,3 @@ class Geometry:
 def bounding_box(points: np.ndarray, comm: Any) -> np.ndarray:
     boxes = np.array(comm.allgather([points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)]))
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
-
-
-def show_point(point: np.ndarray) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

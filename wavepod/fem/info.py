@@ -43,7 +43,9 @@ def info(
         full = source if isinstance(source, FullModel) else assemble_problem(source)
         summary = full.describe(full.structure.scenario()) | {"warnings": full.warnings}
         if bare:
-            summary = {key: summary[key] for key in ("mesh", "unknowns", "ranks", "warnings")}
+            summary = {key: summary[key] for key in ("mesh", "unknowns", "ranks")}
+            # The mesh's own warnings start with its name. The rest are about a problem that the user never wrote.
+            summary["warnings"] = [each for each in full.warnings if each.startswith(f"{bare.name}: ")]
         if frequencies:
             values = lowest_eigenvalues(full, frequencies)
             summary |= {"frequencies": np.sqrt(values) / (2 * np.pi), "eigenvalues": values}

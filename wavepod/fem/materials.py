@@ -9,9 +9,11 @@ import numpy as np
 from wavepod.errors import InputError, located
 from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
-from wavepod.fem.geometry import show_point
 from wavepod.fem.sampling import Sign, check_coordinates, check_values, evaluate
+from wavepod.mesh.cell_maps import show_point
+from wavepod.mesh.data import Group
 from wavepod.problem.schema import Material
+from wavepod.runtime.parallel import total
 
 _SIGNS: dict[str, Sign] = {
     "speed": "positive",
@@ -35,21 +37,19 @@ class Coefficient:
         return values
 
 
-def place_materials(
-    domain: Domain, materials: tuple[Material, ...], quadrature: int, warnings: list[str]
-) -> dict[str, Coefficient]:
-    covered = [_cells(domain, entry, f"material[{number}]", warnings) for number, entry in enumerate(materials, 1)]
+def place_materials(domain: Domain, materials: tuple[Material, ...], quadrature: int) -> dict[str, Coefficient]:
+    covered = _covered(domain, materials)
     coefficients = {}
     for name, sign in _SIGNS.items():
         pieces: list[tuple[Any, np.ndarray]] = []
-        left = np.ones(domain.geometry.count, dtype=bool)
+        holders = _holders(covered, materials, name)
         for index in reversed(range(len(materials))):
-            given, cells = getattr(materials[index], name), covered[index] & left
-            if given is not None and domain.comm.allreduce(int(cells.sum())):
+            given, cells = getattr(materials[index], name), holders == index
+            if domain.comm.allreduce(int(cells.sum())):
                 points = domain.geometry.quadrature_points(np.flatnonzero(cells), quadrature)
                 check_values(domain, given, points, sign, f"material[{index + 1}].{name}")
                 pieces.append((given, cells))
-                left &= ~cells
+        left = holders < 0
         if domain.comm.allreduce(int(left.sum())):
             if name not in _DEFAULTS:
                 raise _no_material(domain, left)
@@ -58,7 +58,59 @@ def place_materials(
     return coefficients
 
 
-def _cells(domain: Domain, entry: Material, key: str, warnings: list[str]) -> np.ndarray:
+def idle_materials(domain: Domain, materials: tuple[Material, ...]) -> list[str]:
+    """A warning for each entry that gives no cell a coefficient."""
+    covered = _covered(domain, materials)[:, domain.unsplit_cells]
+    if domain.quadrilaterals:
+        covered = np.hstack([covered, _covered(domain.quadrilaterals[0], materials)])
+    counts = total(domain.comm, np.column_stack([covered.sum(axis=1), _in_force(covered, materials).sum(axis=1)]))
+    warnings = []
+    for number, (entry, (taken, kept)) in enumerate(zip(materials, counts, strict=True), 1):
+        if all(getattr(entry, name) is None for name in _SIGNS):
+            warnings.append(f"material[{number}] applies nowhere: it gives no coefficient, so the entry does nothing")
+        elif not taken:
+            cause = "region has no cells" if entry.where is None else "where holds at no cell's midpoint"
+            warnings.append(f"material[{number}].{cause}, so the entry does nothing: it applies nowhere")
+        elif not kept:
+            warnings.append(
+                f"material[{number}] applies nowhere: later entries override all its keys in all its cells, "
+                "so the entry does nothing. Put the more general entry first"
+            )
+    return warnings
+
+
+def material_regions(domain: Domain, materials: tuple[Material, ...]) -> list[Group]:
+    """For pictures: the cells of each entry that is placed by `where`, under the entry's key."""
+    in_force = _in_force(_covered(domain, materials), materials)
+    return [
+        Group(f"material[{number}]", None, np.flatnonzero(cells))
+        for number, (entry, cells) in enumerate(zip(materials, in_force, strict=True), 1)
+        if entry.where is not None and domain.comm.allreduce(int(cells.sum()))
+    ]
+
+
+def _in_force(covered: np.ndarray, materials: tuple[Material, ...]) -> np.ndarray:
+    """(entries, cells): where an entry has a key that no later one overrides."""
+    entries = np.arange(len(materials))[:, None]
+    return np.any([_holders(covered, materials, name) == entries for name in _SIGNS], axis=0)
+
+
+def _holders(covered: np.ndarray, materials: tuple[Material, ...], name: str) -> np.ndarray:
+    """For each cell, the index of the last entry that gives it this coefficient, or -1."""
+    holders = np.full(covered.shape[1], -1)
+    for index, entry in enumerate(materials):
+        if getattr(entry, name) is not None:
+            holders[covered[index]] = index
+    return holders
+
+
+def _covered(domain: Domain, materials: tuple[Material, ...]) -> np.ndarray:
+    """(entries, cells): where each entry is placed."""
+    masks = [_cells(domain, entry, f"material[{number}]") for number, entry in enumerate(materials, 1)]
+    return np.array(masks, dtype=bool).reshape(len(materials), domain.geometry.count)
+
+
+def _cells(domain: Domain, entry: Material, key: str) -> np.ndarray:
     cells = np.full(domain.geometry.count, entry.region is None)
     if entry.region is not None:
         with located(key=f"{key}.region"):
@@ -66,8 +118,6 @@ def _cells(domain: Domain, entry: Material, key: str, warnings: list[str]) -> np
     elif entry.where is not None:
         check_coordinates(domain, entry.where, f"{key}.where")
         cells = evaluate(entry.where, domain.geometry.midpoints)
-        if not domain.comm.allreduce(int(cells.sum())):
-            warnings.append(f"{key}.where holds at no cell's midpoint, so the entry does nothing")
     return cells
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from wavepod.fem.domain import Domain, at_vertices, facet_vertices
 from wavepod.fem.geometry import Geometry
 from wavepod.full.distribution import Layout
+from wavepod.runtime.chunks import gather, scatter
 from wavepod.system.fields import Grid
 
 
@@ -43,14 +44,14 @@ def _node_places(geometry: Geometry, space: Any) -> np.ndarray:
     numbers = np.asarray(geometry.mesh.topology.original_cell_index)[: len(cells)]
     for corner, nodes in enumerate(cells.T):
         np.minimum.at(first_use, nodes, numbers * cells.shape[1] + corner)
-    parts = comm.gather((np.concatenate([np.arange(*index_map.local_range), index_map.ghosts]), first_use))
+    parts = gather(comm, (np.concatenate([np.arange(*index_map.local_range), index_map.ghosts]), first_use))
     if parts is None:
-        return comm.scatter(None)
+        return scatter(comm, None)
     earliest = np.full(index_map.size_global, never)
     for nodes, uses in parts:
         earliest[nodes] = np.minimum(earliest[nodes], uses)
     places = np.argsort(np.argsort(earliest))
-    return comm.scatter([places[nodes] for nodes, _ in parts])
+    return scatter(comm, [places[nodes] for nodes, _ in parts])
 
 
 def _gather_grid(
@@ -65,7 +66,7 @@ def _gather_grid(
     numbers = np.asarray(mesh.topology.original_cell_index)[: geometry.count]
 
     def joined(local: np.ndarray) -> np.ndarray:
-        return np.concatenate(mesh.comm.gather(local) or [local[:0]])
+        return np.concatenate(gather(mesh.comm, local) or [local[:0]])
 
     regions, boundaries = {}, {}
     if domain is not None:

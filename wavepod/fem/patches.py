@@ -5,7 +5,6 @@ nodes and its boundary. The quadrilaterals are also a mesh of their own, where t
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,8 +19,9 @@ from wavepod.fem.compiling import assemble_matrix, assemble_vector
 from wavepod.fem.domain import Domain
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.materials import Coefficient, place_materials
-from wavepod.fem.points import point_rows
+from wavepod.fem.points import basis_row, check_distance, find_point, padded
 from wavepod.problem.schema import Material
+from wavepod.runtime.chunks import allgather
 from wavepod.runtime.sparse import combine, lasting_comm, symmetrised
 from wavepod.system.scenario import Factor, merged
 
@@ -58,15 +58,15 @@ class Assembler:
         boundaries: Boundaries,
     ) -> None:
         self.comm, geometry = domain.comm, domain.geometry
-        cells, self._quadrilaterals = None, None
+        cells, self._quadrilaterals, self._halves = None, None, np.zeros(0, dtype=int)
         if domain.quadrilaterals is not None:
             part, halves = domain.quadrilaterals
             degree = space.ufl_element().degree
             own_space = dolfinx.fem.functionspace(part.mesh, ("Lagrange", degree))
-            own = place_materials(part, materials, data_quadrature(degree, part.geometry), [])
+            own = place_materials(part, materials, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
             self._quadrilaterals = _Patch(WaveForms(part.geometry, own_space, own, []), restriction)
-            cells = ~np.isin(domain.mesh.topology.original_cell_index, halves.rows)
+            cells, self._halves = domain.unsplit_cells, halves.rows
         self._whole = _Patch(WaveForms(geometry, space, coefficients, boundaries.absorbing, cells))
         self._patches = [patch for patch in (self._whole, self._quadrilaterals) if patch]
 
@@ -92,17 +92,19 @@ class Assembler:
             raise InputError("it or its gradient is NaN, infinite or too large somewhere", key=key)
         return merged(found, np.add)
 
-    def point_rows(self, points: Mapping[str, Sequence[float]]) -> scipy.sparse.csr_matrix:
-        whole, patch = self._whole.forms, self._quadrilaterals
-        rows = point_rows(whole.geometry, whole.space, points)
-        if patch is None:
-            return rows
-        rows = rows.tolil()
-        for row, (key, point) in enumerate(points.items()):
-            with suppress(InputError):  # the point is in a triangle
-                own = point_rows(patch.forms.geometry, patch.forms.space, {key: point})
-                rows[row] = patch.to_whole(own.toarray()[0])
-        return rows.tocsr()
+    def point_rows(self, points: Mapping[str, Sequence[float]], warnings: list[str]) -> scipy.sparse.csr_matrix:
+        """v(point) for this rank's basis functions: a row a point. Points are named by the keys for messages."""
+        whole = self._whole.forms
+        rows = [scipy.sparse.csr_matrix((0, whole.space.dofmap.index_map.size_local))]
+        for key, given in points.items():
+            patch, point = self._whole, padded(whole.geometry, given, key)
+            found = find_point(whole.geometry, point)
+            if self._quadrilaterals and found.number in self._halves:
+                patch = self._quadrilaterals
+                found = find_point(patch.forms.geometry, point)
+            warnings += check_distance(whole.geometry, found, given, key)
+            rows.append(scipy.sparse.csr_matrix(patch.to_whole(basis_row(patch.forms.space, found))[None]))
+        return scipy.sparse.vstack(rows, format="csr")
 
     def node_points(self) -> np.ndarray:
         """Where this rank's nodes are. Those inside a quadrilateral are not quite where its halves have them."""
@@ -121,8 +123,8 @@ def _owned_points(space: Any) -> np.ndarray:
 def _restriction(whole: Any, part: Any, join: Callable[[np.ndarray], np.ndarray]) -> PETSc.Mat:
     comm, index_map, cells = whole.mesh.comm, whole.dofmap.index_map, whole.dofmap.list
     nodes = index_map.local_to_global(cells.ravel()).reshape(cells.shape)
-    numbers = np.concatenate(comm.allgather(np.asarray(whole.mesh.topology.original_cell_index)))
-    joined = join(np.concatenate(comm.allgather(nodes))[np.argsort(numbers)])
+    numbers = np.concatenate(allgather(comm, np.asarray(whole.mesh.topology.original_cell_index)))
+    joined = join(np.concatenate(allgather(comm, nodes))[np.argsort(numbers)])
     own = part.dofmap.index_map
     columns = np.empty(own.size_local + own.num_ghosts, dtype=PETSc.IntType)
     columns[part.dofmap.list] = joined[part.mesh.topology.original_cell_index]

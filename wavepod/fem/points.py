@@ -1,19 +1,34 @@
 """Point sources and receivers. Each point has one owning cell, so it counts once wherever it lies."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import basix
+from mpi4py import MPI
+
 import numpy as np
-import scipy.sparse
 
 from wavepod.errors import InputError
-from wavepod.fem.geometry import Geometry, show_point
+from wavepod.fem.geometry import Geometry
+from wavepod.mesh.cell_maps import CellMap, show_point
 
-# How far off a cell a point may be, in cell sizes: room for a boundary's coordinate typed with a few digits.
-_SLACK = 1e-4
-# Across a surface or curve in space, whose flat cells cut corners.
-_SLACK_ACROSS = 0.1
+# How far off the mesh a point may be, in cell sizes. Silently: a boundary's coordinate typed with a few digits.
+_ROUNDING = 1e-4
+# With a warning: a point on a curved wall, whose flat facets cut corners.
+_REACH = 0.15
+
+
+@dataclass(frozen=True)
+class NearestPoint:
+    """The point of the mesh that is nearest to a given one. It is the same on every rank."""
+
+    distance: float
+    number: int  # its cell, in the mesh file
+    rank: int
+    cell: int  # the same, on that rank
+    size: float  # of the cell
+    reference: np.ndarray
+    position: np.ndarray
 
 
 def padded(geometry: Geometry, point: Sequence[float], key: str) -> np.ndarray:
@@ -24,58 +39,64 @@ def padded(geometry: Geometry, point: Sequence[float], key: str) -> np.ndarray:
     return np.array([*point, *geometry.offset[len(point) :]], dtype=float)
 
 
-def point_rows(geometry: Geometry, space: Any, points: Mapping[str, Sequence[float]]) -> scipy.sparse.csr_matrix:
-    """v(point) for this rank's basis functions of a scalar or blocked space: a row a point, a column a node.
-
-    The points are named by the keys that an error should give.
-    """
-    comm, index_map = geometry.mesh.comm, space.dofmap.index_map
-    rows = scipy.sparse.lil_matrix((len(points), index_map.size_local))
-    for row, (key, given) in enumerate(points.items()):
-        point, claim = padded(geometry, given, key), None
-        if nearest := _nearest_cell(geometry, point):
-            distance, cell, reference = nearest
-            values = space.element.basix_element.tabulate(0, reference[None])[0, 0, :, 0]
-            values[np.abs(values) < 1e-13] = 0  # so that a point on a fixed boundary touches no free node
-            nodes = index_map.local_to_global(space.dofmap.cell_dofs(cell))
-            claim = distance, int(geometry.mesh.topology.original_cell_index[cell]), nodes, values
-        claims = [each for each in comm.allgather(claim) if each is not None]
-        if not claims:
-            low, high = (show_point(corner[: len(given)]) for corner in geometry.extent)
-            cause = f"{show_point(point[: len(given)])} is outside the mesh, whose extent is from {low} to {high}"
-            raise InputError(cause, key=key)
-        _, _, nodes, values = min(claims, key=lambda each: each[:2])
-        first, last = index_map.local_range
-        mine = (nodes >= first) & (nodes < last)
-        if mine.any():
-            rows[row, nodes[mine] - first] = values[mine]
-    return rows.tocsr()
-
-
-def _nearest_cell(geometry: Geometry, point: np.ndarray) -> tuple[float, int, np.ndarray] | None:
-    """The distance, number and reference coordinates of the local cell that holds the point."""
+def find_point(geometry: Geometry, point: np.ndarray) -> NearestPoint:
+    comm = geometry.mesh.comm
+    offsets = geometry.midpoints - point
+    to_midpoints = np.sqrt(np.einsum("cx,cx->c", offsets, offsets))
     # No part of a cell is further from its midpoint than twice its mean edge, or 3 times in a long brick.
-    near = np.flatnonzero(np.abs(geometry.midpoints[:, 0] - point[0]) <= 3 * geometry.sizes)
-    nodes = geometry.nodes(near) - point
-    margin = 0.3 * geometry.sizes[near, None]
-    boxed = ((nodes.min(axis=1) <= margin) & (nodes.max(axis=1) >= -margin)).all(axis=1)
-    cells, nodes = near[boxed], nodes[boxed]
-    if len(cells) == 0:
-        return None
-    corners = basix.geometry(geometry.element.cell_type)
-    reference = np.tile(corners.mean(axis=0), (len(cells), 1))
-    for _ in range(1 if geometry.affine else 20):
-        position, *tangents = np.einsum("dcn,cnx->dcx", geometry.tabulate(reference), nodes)
-        inverse = np.linalg.pinv(np.stack(tangents, axis=2))
-        reference = np.clip(reference - np.einsum("cdx,cx->cd", inverse, position), -0.5, 1.5)
-    inside = np.clip(reference, 0, 1)
-    if len(corners) == geometry.dimension + 1:
-        inside /= np.maximum(1, inside.sum(axis=1, keepdims=True))
-    miss = np.einsum("cn,cnx->cx", geometry.tabulate(inside)[0], nodes)
-    distances = np.linalg.norm(miss, axis=1)
-    slack = _SLACK if geometry.mesh.geometry.dim == geometry.dimension else _SLACK_ACROSS
-    held = np.flatnonzero(distances <= slack * geometry.sizes[cells])
-    if len(held) == 0:
-        return None
-    best = held[distances[held].argmin()]
-    return float(distances[best]), int(cells[best]), inside[best]
+    radii = 3 * geometry.sizes
+    at_most = comm.allreduce((to_midpoints + radii).min(initial=np.inf), MPI.MIN)
+    cells = np.flatnonzero(to_midpoints - radii <= at_most)
+    claim = _nearest_among(geometry, cells, point) if len(cells) else None
+    return min((each for each in comm.allgather(claim) if each), key=lambda each: (each.distance, each.number))
+
+
+def _nearest_among(geometry: Geometry, cells: np.ndarray, point: np.ndarray) -> NearestPoint:
+    cell_map = CellMap(geometry.element.cell_type.name, geometry.element)
+    nodes = geometry.nodes(cells) - point
+    hulls = cell_map.hull(nodes)
+    to_boxes = np.linalg.norm(np.clip(0, hulls.min(axis=1), hulls.max(axis=1)), axis=1)
+    near = to_boxes <= (1 + 1e-9) * np.linalg.norm(nodes, axis=2).min() + 1e-9 * geometry.sizes[cells]
+    cells, nodes = cells[near], nodes[near]
+    reference = cell_map.nearest(nodes)
+    misses = cell_map.at(nodes, reference)
+    distances, numbers = np.linalg.norm(misses, axis=1), geometry.mesh.topology.original_cell_index[cells]
+    best = np.lexsort([numbers, distances])[0]
+    return NearestPoint(
+        distance=float(distances[best]),
+        number=int(numbers[best]),
+        rank=geometry.mesh.comm.rank,
+        cell=int(cells[best]),
+        size=float(geometry.sizes[cells[best]]),
+        reference=reference[best],
+        position=point + misses[best],
+    )
+
+
+def check_distance(geometry: Geometry, found: NearestPoint, given: Sequence[float], key: str) -> list[str]:
+    """An error if the point is far from the mesh, and a warning if it is near enough to move onto it."""
+    if found.distance <= _ROUNDING * found.size:
+        return []
+    point, nearest, low, high = (
+        show_point(np.asarray(each)[: len(given)]) for each in (given, found.position, *geometry.extent)
+    )
+    if found.distance <= _REACH * found.size:
+        moved = f"{point} is {found.distance:.3g} outside the mesh, and was moved to its nearest point, {nearest}"
+        return [f"{key}: {moved}{geometry.lacking_cells}"]
+    raise InputError(
+        f"{point} is outside the mesh, whose extent is from {low} to {high}. Its nearest point is {nearest}, "
+        f"at a distance of {found.distance:.3g}{geometry.lacking_cells}",
+        key=key,
+    )
+
+
+def basis_row(space: Any, found: NearestPoint) -> np.ndarray:
+    """v(point) for this rank's basis functions of a scalar or blocked space, one for each node."""
+    comm, index_map = space.mesh.comm, space.dofmap.index_map
+    own = index_map.local_to_global(space.dofmap.cell_dofs(found.cell)) if comm.rank == found.rank else None
+    nodes = comm.bcast(own, found.rank) - index_map.local_range[0]
+    values = space.element.basix_element.tabulate(0, found.reference[None])[0, 0, :, 0]
+    values[np.abs(values) < 1e-13] = 0  # so that a point on a fixed boundary touches no free node
+    row, mine = np.zeros(index_map.size_local), (nodes >= 0) & (nodes < index_map.size_local)
+    row[nodes[mine]] = values[mine]
+    return row

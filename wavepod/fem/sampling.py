@@ -8,7 +8,7 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
-from wavepod.fem.geometry import show_point
+from wavepod.mesh.cell_maps import show_point
 from wavepod.names import shorten
 
 type Sign = Literal["positive", "non-negative", "finite"]

@@ -11,7 +11,7 @@ from wavepod.errors import InputError, located
 from wavepod.fem.compiling import assemble_matrix, assemble_vector
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.numbering import space_layout
-from wavepod.fem.points import padded, point_rows
+from wavepod.fem.points import basis_row, check_distance, find_point, padded
 from wavepod.full.model import FullModel
 from wavepod.full.user_matrices import build_model, named_loads
 from wavepod.runtime.sparse import as_vector, symmetric_matrix
@@ -55,7 +55,7 @@ def from_forms(
         A `FullModel`, for `solve`, `run`, `check` and `analyse`.
     """
     geometry, comm = Geometry(space.mesh), space.mesh.comm
-    assembled = []
+    assembled, warnings = [], list[str]()
 
     def matrix(form: Any, key: str) -> Any:
         if isinstance(form, Mapping):
@@ -79,7 +79,9 @@ def from_forms(
             cause = f"give (point, direction) with {space.dofmap.index_map_bs} components, or a linear form"
             raise InputError(cause, key=key)
         markers[table][name] = padded(geometry, point, key)
-        return as_vector(np.kron(point_rows(geometry, space, {key: point}).toarray()[0], direction), whole_mass)
+        found = find_point(geometry, markers[table][name])
+        warnings.extend(check_distance(geometry, found, point, key))
+        return as_vector(np.kron(basis_row(space, found), direction), whole_mass)
 
     forces = {name: (functional(each[0], "loads", name), *each[1:]) for name, each in named_loads(loads).items()}
     probes = {name: functional(where, "receivers", name) for name, where in (receivers or {}).items()}
@@ -90,6 +92,7 @@ def from_forms(
     model = build_model(
         layout, geometry.dimension, matrices, time, initial, forces, probes, fixed, parameters or {}, driven
     )
+    model.warnings.extend(warnings)
     for each in assembled:
         each.destroy()  # the model holds copies
     return model

@@ -34,7 +34,7 @@ def order_of(shape: str, nodes: int) -> int | None:
 
 
 @cache
-def _element(shape: str, order: int) -> Any:
+def lagrange_element(shape: str, order: int) -> Any:
     import basix
 
     variant = basix.LagrangeVariant.equispaced
@@ -45,7 +45,7 @@ def lattice(shape: str, order: int) -> np.ndarray:
     """The nodes' reference coordinates times the order, which are whole numbers."""
     if shape == "point":
         return np.zeros((1, 0), dtype=np.int64)
-    return np.rint(_element(shape, order).points * order).astype(np.int64)
+    return np.rint(lagrange_element(shape, order).points * order).astype(np.int64)
 
 
 def nodes_at(shape: str, order: int, places: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ def nodes_at(shape: str, order: int, places: np.ndarray) -> np.ndarray:
 
 def shape_functions(shape: str, order: int, places: np.ndarray) -> np.ndarray:
     """The value of each node's shape function (columns) at each reference point (rows)."""
-    values = _element(shape, order).tabulate(0, np.ascontiguousarray(places, dtype=float))[0, :, :, 0]
+    values = lagrange_element(shape, order).tabulate(0, np.ascontiguousarray(places, dtype=float))[0, :, :, 0]
     # Without rounding errors in the zeros and ones, old nodes keep their coordinates exactly.
     return np.where(np.abs(values - np.rint(values)) < 1e-12, np.rint(values), values)
 
@@ -69,4 +69,9 @@ def entity_corners(shape: str, dimension: int) -> np.ndarray:
 
 def entity_nodes(shape: str, order: int, dimension: int) -> np.ndarray:
     """The local nodes inside each vertex, edge or face."""
-    return np.array(_element(shape, order).entity_dofs[dimension], dtype=np.int64)
+    return np.array(lagrange_element(shape, order).entity_dofs[dimension], dtype=np.int64)
+
+
+def closure_nodes(shape: str, order: int, dimension: int) -> np.ndarray:
+    """The local nodes of each vertex, edge or face, with those on its rim."""
+    return np.array(lagrange_element(shape, order).entity_closure_dofs[dimension], dtype=np.int64)

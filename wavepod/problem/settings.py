@@ -15,6 +15,7 @@ from wavepod.problem.values import (
     Number,
     Positive,
     as_list,
+    describe,
     number,
     one_of,
     per_axis,
@@ -26,6 +27,12 @@ from wavepod.system.scenario import count_steps
 DEFAULT_TOLERANCE = 1e-3
 
 Count = Annotated[int, PlainValidator(whole(1, limits.MAX_UNKNOWNS))]
+
+
+def _switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"must be true or false, not {describe(value)}")
+    return value
 
 
 class Mesh(Section):
@@ -41,6 +48,7 @@ class Mesh(Section):
     scale: Positive = 1.0
     boundaries: File | None = None
     tags: Name | None = None
+    merge: Annotated[bool, PlainValidator(_switch)] = False
 
     @model_validator(mode="after")
     def _describes_one_mesh(self) -> Self:

@@ -9,9 +9,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from PIL import Image
 
-from wavepod.report.element import region_numbers
 from wavepod.report.pictures.framing import add_markers, add_names, add_stems, frame_figure
-from wavepod.report.pictures.scene import BORDER_COLOURS, BOUNDARY_COLOURS, REGION_COLOURS, UNNAMED_COLOUR, MeshPicture
+from wavepod.report.pictures.scene import (
+    BORDER_COLOURS,
+    BOUNDARY_COLOURS,
+    REGION_COLOURS,
+    UNNAMED_COLOUR,
+    MeshPicture,
+    shown_regions,
+)
 from wavepod.report.pictures.style import FULL, add_legend, new_figure
 from wavepod.report.pictures.views import ColourView, CurveView, View
 
@@ -74,7 +80,7 @@ def _interval(view: CurveView) -> Figure:
     figure, axes = new_figure("xyz"[view.axis], "", "Mesh", (_WIDTH, 1.6 + _legend_height(entries)))
     ends = np.sort(grid.points[grid.cells[:, :2], view.axis], axis=1)
     order = np.argsort(ends[:, 0])
-    ends, numbers = ends[order], region_numbers(grid)[order]
+    ends, numbers = ends[order], shown_regions(grid)[order]
     starts = np.flatnonzero(np.diff(numbers, prepend=-1))
     for first, after in zip(starts, [*starts[1:], len(ends)], strict=True):
         colour = REGION_COLOURS[(numbers[first] - 1) % len(REGION_COLOURS)] if numbers[first] else UNNAMED_COLOUR

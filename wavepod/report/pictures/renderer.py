@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pyvista
 
-from wavepod.report.element import region_numbers
 from wavepod.report.pictures.camera import Camera
 from wavepod.report.pictures.scene import (
     BORDER_COLOURS,
@@ -18,6 +17,8 @@ from wavepod.report.pictures.scene import (
     UNNAMED_COLOUR,
     MeshPicture,
     Scene,
+    placed_materials,
+    shown_regions,
 )
 from wavepod.report.pictures.surfaces import Surface, creases, middle, solid, surface_of
 from wavepod.system.fields import Grid
@@ -96,7 +97,7 @@ def _skin(grid: Grid, camera: Camera, cells: np.ndarray) -> pyvista.PolyData:
 
 
 def _flat_portrait(grid: Grid, camera: Camera, canvas: Canvas, surface: Surface) -> MeshPicture:
-    faces = _lit(surface.triangles, _colours(region_numbers(grid)[surface.cells], REGION_COLOURS), camera)
+    faces = _lit(surface.triangles, _colours(shown_regions(grid)[surface.cells], REGION_COLOURS), camera)
     lines: list[Lines] = [(surface.edges, _EDGE, 1)] if len(grid.cells) <= _MOST_EDGES else []
     lines.append((surface.outline, _INK, 2))
     boundaries = list(grid.boundaries.values()) if grid.dimension == 2 else []
@@ -106,16 +107,23 @@ def _flat_portrait(grid: Grid, camera: Camera, canvas: Canvas, surface: Surface)
 
 
 def _solid_portraits(grid: Grid, camera: Camera, canvas: Canvas, skin: pyvista.PolyData) -> Iterator[MeshPicture]:
-    outline = creases(skin)
+    outline, materials = creases(skin), placed_materials(grid)
+
+    def by_region(title: str, shown: pyvista.PolyData) -> MeshPicture:
+        corners = np.asarray(shown.points)[shown.regular_faces]
+        faces = _lit(corners, _colours(shown_regions(grid)[shown.cell_data["cell"]], REGION_COLOURS), camera)
+        return MeshPicture(title, canvas.draw(faces, _edges(corners), (outline, _INK, 2)), True, False)
+
     if len(grid.regions) > 1 or not grid.boundaries:
         shown, title = skin, "Mesh"
         centres = grid.points[grid.cells[:, :4]].mean(axis=1)
         near = ((centres - middle(grid, camera)) * camera.matrix[2] > 0).all(axis=1)
         if len(grid.regions) > 1 and not near.all():
             shown, title = _skin(grid, camera, np.flatnonzero(~near)), "Regions, with a corner cut away"
-        corners = np.asarray(shown.points)[shown.regular_faces]
-        faces = _lit(corners, _colours(region_numbers(grid)[shown.cell_data["cell"]], REGION_COLOURS), camera)
-        yield MeshPicture(title, canvas.draw(faces, _edges(corners), (outline, _INK, 2)), True, False)
+        yield by_region(title, shown)
+    if materials:  # alone, since a cut may miss them
+        cells = np.unique(np.concatenate(list(materials.values())))
+        yield by_region("Materials given by a condition", _skin(grid, camera, cells))
     if grid.boundaries:
         parts = [np.asarray(skin.points)[skin.regular_faces]]
         parts += [camera.pixels(grid.points[facets]) for facets in grid.boundaries.values() if len(facets)]

@@ -7,6 +7,7 @@ once, with colours that spell out each pixel's cell and its place there. Any num
 import importlib.util
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from wavepod.errors import SetupError
+from wavepod.report.element import region_numbers
 from wavepod.report.pictures.camera import Camera
 from wavepod.system.fields import Grid
 
@@ -47,6 +49,20 @@ class Scene:
     reference: np.ndarray  # (height, width, 3): the pixel's reference coordinates, times 255
     shade: np.ndarray  # (height, width): lighting and outlines, from 0 for black to 255
     mesh_pictures: list[MeshPicture]
+
+
+def placed_materials(grid: Grid) -> dict[int, np.ndarray]:
+    """The cells of the materials that are given by `where`, by their numbers among the grid's regions."""
+    regions = enumerate(grid.regions.items(), 1)
+    return {number: cells for number, (name, cells) in regions if re.fullmatch(r"material\[\d+\]", name)}
+
+
+def shown_regions(grid: Grid) -> np.ndarray:
+    """Each cell's region, counted from 1, or 0. Materials lie on top of the mesh's groups, the last uppermost."""
+    numbers = region_numbers(grid)
+    for number, cells in placed_materials(grid).items():
+        numbers[cells] = number
+    return numbers
 
 
 def render(grid: Grid, camera: Camera, mesh_pictures: bool) -> Scene:

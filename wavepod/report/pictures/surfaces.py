@@ -6,8 +6,9 @@ import numpy as np
 import pyvista
 from scipy.spatial import Delaunay
 
-from wavepod.report.element import element_of, linear_element, pull_back, region_numbers
+from wavepod.report.element import element_of, linear_element, pull_back
 from wavepod.report.pictures.camera import Camera
+from wavepod.report.pictures.scene import shown_regions
 from wavepod.system.fields import Grid
 
 _RIBBON = 5  # half its width, in pixels
@@ -78,14 +79,14 @@ def _patches(grid: Grid, camera: Camera) -> Surface:
     starts = grid.cells[:, : len(corners)].astype(np.int64)
     ends = np.roll(starts, -1, axis=1)
     keys = np.minimum(starts, ends) * len(grid.points) + np.maximum(starts, ends)
-    keys = keys * (len(grid.regions) + 1) + region_numbers(grid)[:, None]
+    keys = keys * (len(grid.regions) + 1) + shown_regions(grid)[:, None]
     _, first, uses = np.unique(keys, return_index=True, return_counts=True)
     outline, edges = _segments(sides[first[uses == 1]]), _segments(sides[first])
     return Surface(triangles, np.arange(count).repeat(len(pieces)), reference, outline, edges)
 
 
 def _slices(grid: Grid, camera: Camera) -> Surface:
-    linear, origin, regions = linear_element(grid), middle(grid, camera), region_numbers(grid)
+    linear, origin, regions = linear_element(grid), middle(grid, camera), shown_regions(grid)
     corners = grid.cells[:, : len(linear.nodes)]
     triangles, owners, outlines = [], [], []
     for axis, normal in enumerate(np.linalg.inv(camera.matrix)):
