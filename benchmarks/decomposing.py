@@ -1,12 +1,26 @@
-"""Mass-weighted standard POD of 4,000 snapshots in memory, beside pyMOR's."""
+"""Mass-weighted standard POD of 4,000 snapshots, in memory and from a file, beside pyMOR's."""
+
+import json
+import os
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import scipy.sparse
-from measuring import best_time, call, matrix_rate, pulse, require_agreement, row
+from measuring import best_time, call, launch, matrix_rate, pulse, require_agreement, row
 
 import wavepod
 
 STEP, COUNT, CUTOFF = 1e-3, 4000, 1e-7
+HAPOD_FROM_FILE = """
+import sys, numpy as np, scipy.sparse
+from pymor.algorithms.hapod import inc_vectorarray_hapod
+from pymor.operators.numpy import NumpyMatrixOperator
+product, data = NumpyMatrixOperator(scipy.sparse.load_npz("mass.npz")), np.load("snapshots.npy", mmap_mode="r")
+array = product.source.from_numpy(data.T if product.source.zeros(1).to_numpy().shape[1] == 1 else data)
+modes, _, _ = inc_vectorarray_hapod(int(sys.argv[1]), array, float(sys.argv[2]), 0.9, product=product)
+np.save("modes.npy", modes.to_numpy())
+"""
 
 
 def snapshots():
@@ -15,7 +29,7 @@ def snapshots():
     return np.array(list(full.snapshots())), scipy.sparse.csr_matrix((values, columns, starts))
 
 
-def measure():
+def measure(folder):
     from pymor.algorithms.hapod import inc_vectorarray_hapod
     from pymor.algorithms.pod import pod
     from pymor.core.logger import set_log_levels
@@ -43,7 +57,30 @@ def measure():
         require_agreement(theirs[:count] / values[:count], np.ones(count), 1e-2, "HAPOD")
     best = min(times, key=times.get)
     projection = 2 * data.size * len(values) / matrix_rate()
-    return ours, len(values), projection, whole, best, times[best]
+    np.save(Path(folder) / "snapshots.npy", data)
+    scipy.sparse.save_npz(Path(folder) / "mass.npz", mass)
+    return ours, values.tolist(), projection, whole, best, times[best], error
+
+
+def cpu_seconds(*arguments, cwd):
+    """The least of three whole processes, with their imports, reading and writing."""
+    times = []
+    for _ in range(3):
+        before = os.times()
+        launch(*arguments, cwd=cwd)
+        after = os.times()
+        times.append(after.children_user + after.children_system - before.children_user - before.children_system)
+    return min(times)
+
+
+def from_file(folder, values, blocks, error):
+    theirs = cpu_seconds("-c", HAPOD_FROM_FILE, blocks, error, cwd=folder)
+    command = ["-m", "wavepod", "pod", "snapshots.npy", "--step", STEP, "--mass", "mass.npz", "--kind"]
+    ours = {kind: cpu_seconds(*command, kind, "--out", kind, cwd=folder) for kind in ("standard", "blended")}
+    found = json.loads((Path(folder) / "standard" / "summary.json").read_text())["pod"]["singular_values"]
+    require_agreement(np.divide(found, values) / STEP**0.5, np.ones(len(values)), 1e-6, "from a file")
+    note = f"CPU time of whole processes: {ours['standard']:.2f} s; {ours['blended']:.2f} s for the blended kind"
+    row("`wavepod pod` from a .npy file", "pyMOR incremental HAPOD", theirs / ours["standard"], note)
 
 
 def _columns_are_vectors(space):
@@ -52,7 +89,13 @@ def _columns_are_vectors(space):
 
 
 def main():
-    ours, modes, projection, whole, blocks, incremental = call("decomposing", "measure")
+    with tempfile.TemporaryDirectory() as folder:
+        ours, values, projection, whole, blocks, incremental, error = call("decomposing", "measure", folder)
+        in_memory(ours, len(values), projection, whole, blocks, incremental)
+        from_file(folder, values, blocks, error)
+
+
+def in_memory(ours, modes, projection, whole, blocks, incremental):
     rate = f"{ours / projection:.1f} times one product of data and modes at the BLAS-3 rate"
     row("Standard POD, 4,000 snapshots", "pyMOR pod", whole / ours, f"{ours:.2f} s for {modes} modes; {rate}")
     row("Standard POD, 4,000 snapshots", "pyMOR incremental HAPOD", incremental / ours, f"its best: {blocks} blocks")

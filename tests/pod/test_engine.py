@@ -70,17 +70,20 @@ def test_what_a_truncated_stream_drops_is_accounted_for(seed, count, size, digit
     assert np.sum(outside @ other * outside) ** 0.5 <= stretch * (basis.discarded_in(basis.product) ** 0.5 + 1e-13)
 
 
-def test_a_spike_that_the_sample_of_columns_misses_is_still_found():
+@pytest.mark.parametrize("measured", [True, False])
+def test_a_spike_that_the_sample_of_columns_misses_is_still_found(measured):
     t, x = np.linspace(0, 1, 600)[:, None], np.linspace(0, 1, 20_000)
     data = np.exp(-30 * (x - t) ** 2)
     for step, column in enumerate(range(17, 20_000, 2500)):
         data[70 * step + 9, column] += 1e-5
-    stream = GramStream(InnerProduct(None, world(), np.arange(20_000)), Accuracy(600, 1e-10, 600))
+    stream = GramStream(
+        InnerProduct(None, world(), np.arange(20_000)), Accuracy(600, 1e-10, 600, measures_loss=measured)
+    )
     stream.add(data)
-    basis, exact = stream.basis(), np.linalg.svd(data, compute_uv=False)
+    basis, exact = stream.basis(), np.linalg.svd(np.linalg.qr(data.T, mode="r"), compute_uv=False)
     assert basis.singular_values[: basis.rank] == pytest.approx(exact[exact > 1e-10 * exact[0]], rel=1e-3)
     missed = data - data @ basis.modes.T @ basis.modes
-    assert np.sum(missed**2) <= basis.discarded_in(basis.product)
+    assert np.sum(missed**2) <= basis.discarded_in(basis.product) * (1 if measured else 10)
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e100])
@@ -115,4 +118,5 @@ def test_a_rule_gives_its_definitions_vectors_and_undoes_them(kind, count):
     blocks = [block.copy() for block in rule.vectors(states, 4)]
     assert np.vstack(blocks) == pytest.approx(expected)
     assert rule.from_snapshots(u, first=True) == pytest.approx(expected)
+    assert np.vstack(list(rule.from_blocks(filter(len, np.split(u, [2, 3, 7]))))) == pytest.approx(expected)
     assert np.vstack(list(rebuild(rule, blocks))) == pytest.approx(u)

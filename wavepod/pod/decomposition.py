@@ -25,6 +25,7 @@ from wavepod.runtime.sparse import symmetric_matrix
 from wavepod.system.scenario import as_number
 
 _CUTOFF, _CUTOFF_WITH_MODES = 1e-7, 1e-12
+_MANY_MORE = 4  # With this many snapshots to each value, the array is probably the wrong way round.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,17 +78,21 @@ def decompose(
     kind: str = "blended",
     modes: int | None = None,
     cutoff: float | None = None,
+    name: str | None = None,
+    columns: bool = False,
 ) -> Decomposition:
     """Take the POD of any solver's snapshots. Modes below the data's own rounding error are never returned.
 
     Args:
-        snapshots: An array with a snapshot in each row, or a .npy file of any size.
+        snapshots: An array with a snapshot in each row, or its .npy, .npz, .mat or HDF5 file.
         step: The time between snapshots.
         mass: The matrix of the inner product, or its file. Without one the product is the plain one.
         kind: "blended", "standard", "dq" or "ddq".
         modes: How many to keep; by default all above the cutoff.
         cutoff: Singular values are right to 1% down to this part of the largest: 1e-7 by default, and with `modes` as
             far as those need.
+        name: Which array, of a file that has several.
+        columns: Whether the snapshots are the columns, or lie along the last of more axes.
 
     Returns:
         A decomposition, with `modes` (a row each; this rank's columns), `singular_values`, `warnings`, `summary` and
@@ -104,19 +109,22 @@ def decompose(
     with located(key="kind"):
         rule = make_rule(kind, step, step)
     with located(snapshots if isinstance(snapshots, str | os.PathLike) else None), one_thread(comm.size > 1):
+        memory = memory_of(comm)
         with together(comm):
-            data = open_snapshots(snapshots)
-        product = _inner_product(mass, data.size)
+            data = open_snapshots(snapshots, name, columns, memory / (2 * comm.size))
+        product = _inner_product(mass, data, columns)
         least, floor = cutoff or (_CUTOFF_WITH_MODES if modes else _CUTOFF), 0.0
-        rounding = float(np.finfo(data.dtype if data.dtype.kind == "f" and data.dtype.itemsize < 8 else float).eps)
-        if rule.kind != "standard" or rounding > 1e-15:
+        dtype = data.array.dtype
+        rounding = float(np.finfo(dtype if dtype.kind == "f" and dtype.itemsize < 8 else float).eps)
+        if two_passes := rule.kind != "standard" or rounding > 1e-15:
             size, change = _sizes(data, product)
             rule = make_rule(kind, step, choose_tau(change / step / (size or 1), step, step * (data.count - 1)))
             floor = rounding * rule.noise_gain * size / 2
-        room = max(1, int(memory_of(comm) / (2 * 10 * data.size)) - 5 * BLOCK)
-        accuracy = Accuracy(data.count, least, min(data.count, data.size, room), None if cutoff else modes, floor=floor)
+        room = max(1, int(memory / (2 * 10 * data.size)) - 5 * BLOCK)
+        cap, wanted = min(data.count, data.size, room), None if cutoff else modes
+        accuracy = Accuracy(data.count, least, cap, wanted, floor=floor, measures_loss=False)
         stream = GramStream(product, accuracy)
-        blocks = _blocks(data, product, "POD")
+        blocks = _blocks(data, product, "POD", checked=two_passes)
         # Standard POD takes the snapshots themselves, with no copy.
         blocks, scale = (blocks, rule.body[0]) if rule.kind == "standard" else (rule.from_blocks(blocks), 1.0)
         for vectors in blocks:
@@ -128,13 +136,21 @@ def decompose(
         warnings.append(f"memory holds only {accuracy.cap} modes, so the smallest singular values are too low")
     if floor > least * basis.singular_values[0] and cutoff:
         reach = floor / basis.singular_values[0]
-        warnings.append(f"the rounding of these {data.dtype} snapshots hides singular values below {reach:.1e} σ₁")
+        warnings.append(f"the rounding of these {dtype} snapshots hides singular values below {reach:.1e} σ₁")
     count = within_rank(modes, basis.rank, warnings) if modes else basis.rank
+    if mass is None and data.count >= _MANY_MORE * data.size:
+        warnings.append(f"it was read as {data.count:,} snapshots of only {data.size:,} values: {_turn(columns)}")
     return Decomposition(rule, basis, count, data.count, data.size, time.perf_counter() - start, warnings)
 
 
-def _inner_product(mass: Any, size: int) -> InnerProduct:
-    comm, path = world(), Path(mass) if isinstance(mass, str | os.PathLike) else None
+def _turn(columns: bool) -> str:
+    if columns:
+        return "if the snapshots are the rows, leave out --columns"
+    return "if the snapshots are the columns, give --columns"
+
+
+def _inner_product(mass: Any, data: Snapshots, columns: bool) -> InnerProduct:
+    size, comm, path = data.size, world(), Path(mass) if isinstance(mass, str | os.PathLike) else None
     if mass is None:
         return InnerProduct(None, comm, np.arange(size)[local_rows(size, comm)])
     with located(path):
@@ -142,28 +158,37 @@ def _inner_product(mass: Any, size: int) -> InnerProduct:
             mass = read_matrix(path) if path else mass
         matrix = symmetric_matrix(mass, comm, "mass", definite=True)
         if matrix.size[0] != size:
-            raise InputError(f"it has {matrix.size[0]} rows, and a snapshot has {size} entries", key="mass")
+            hint = f"; {_turn(columns)}" if matrix.size[0] == data.count else ""
+            raise InputError(f"it has {matrix.size[0]} rows, and a snapshot has {size} entries{hint}", key="mass")
     return InnerProduct(matrix, comm, np.arange(*matrix.owner_range))
 
 
-def _blocks(data: Snapshots, product: InnerProduct, label: str) -> Iterator[np.ndarray]:
-    columns = slice(product.labels[0], product.labels[-1] + 1) if len(product.labels) else slice(0, 0)
-    for index, block in enumerate(track(data.blocks(columns, BLOCK), math.ceil(data.count / BLOCK), label)):
-        with np.errstate(all="ignore"):
-            bad = ~np.isfinite(total(product.comm, np.vecdot(block, block)))
-        if bad.any():
-            raise InputError(f"snapshot {index * BLOCK + bad.argmax() + 1} holds NaN, infinity or a number past 1e150")
+def _blocks(data: Snapshots, product: InnerProduct, label: str, checked: bool = False) -> Iterator[np.ndarray]:
+    """`checked` says that an earlier pass has found every number finite."""
+    entries = slice(product.labels[0], product.labels[-1] + 1) if len(product.labels) else slice(0, 0)
+    blocks, count = data.blocks(entries, BLOCK), math.ceil(data.count / BLOCK)
+    for index in track(range(count), count, label):
+        with together(product.comm):  # a file may be damaged in one rank's part alone
+            block = next(blocks)
+        if not checked:
+            with np.errstate(all="ignore"):
+                bad = ~np.isfinite(total(product.comm, np.vecdot(block, block)))
+            if bad.any():
+                number = index * BLOCK + bad.argmax() + 1
+                raise InputError(f"snapshot {number} holds NaN, infinity or a number past 1e150")
         yield block
 
 
 def _sizes(data: Snapshots, product: InnerProduct) -> tuple[float, float]:
     """The root sum of squares of the snapshots' norms, and of their differences'."""
-    sums, last = np.zeros(2), np.zeros((0, len(product.labels)))
-    weighted_last = last
+    sums, last = np.zeros(2), None
     for block in _blocks(data, product, "First pass"):
         weighted = product.apply(block)
-        changes = (np.diff(np.vstack(each), axis=0) for each in ((last, block), (weighted_last, weighted)))
-        sums += np.vdot(block, weighted), np.vdot(*changes)
-        last, weighted_last = block[-1:], weighted[-1:]
+        squares = np.vecdot(block, weighted)
+        # ‖b − a‖² = ‖a‖² + ‖b‖² − 2(a, b), which needs no array of differences. Its cancellation
+        # matters only for motion so slow that the duration sets τ.
+        changes = squares[:-1] + squares[1:] - 2 * np.vecdot(block[:-1], weighted[1:])
+        sums += squares.sum(), changes.sum() + ((block[0] - last[0]) @ (weighted[0] - last[1]) if last else 0)
+        last = block[-1].copy(), weighted[-1].copy()
     size, change = np.sqrt(np.abs(total(product.comm, sums)))
     return float(size), float(change)

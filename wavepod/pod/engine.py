@@ -1,7 +1,8 @@
 """POD of a stream of vectors by SLEPc on small Gram matrices. No rank holds the stream or a whole mode.
 
 Neighbouring snapshots are nearly dependent, so each block is first mixed down to a few rows through its own Gram
-matrix. Only those meet the basis so far. An SVD of their coefficients then rotates the basis into the modes.
+matrix, and the rows of several blocks once more. Only those meet the basis so far. An SVD of their coefficients then
+rotates the basis into the modes.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.sparse import noise
 
 BLOCK = 64
+_BATCH = BLOCK * 3 // 4  # Mixed rows go on to the next stage when there are this many.
 # With a wanted number of modes r, singular values are resolved down to this part of σ_r.
 _BELOW_LAST_MODE = 1e-3
 
@@ -27,6 +29,7 @@ class Accuracy:
     modes: int | None = None  # how many are wanted, where that is known
     precision: float = 4e-15  # of the vectors, relative to their own size
     floor: float = 0.0  # singular values below this are the data's own noise
+    measures_loss: bool = True  # Without it `Basis.discarded` is an estimate, not a bound, and mixing is quicker.
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,9 @@ class GramStream:
         self._product, self._accuracy = product, accuracy
         self._room = accuracy.cap + max(BLOCK // 2, accuracy.cap // 4)
         self._span = Span(product, self._room + 2 * BLOCK)
-        self._mixer = Mixer(product, accuracy.precision)
-        self._waiting: list[np.ndarray] = []
+        self._mixer, self._second_mixer = (Mixer(product, accuracy.precision, accuracy.measures_loss) for _ in range(2))
+        self._mixed: list[np.ndarray] = []  # once
+        self._waiting: list[np.ndarray] = []  # to meet the basis
         self._coefficients = np.zeros((0, 0))  # has the data's Gram matrix in the span, in few rows
         self._discarded = np.zeros(len(product.labels))
         self._largest = self._last_wanted = self._noise = 0.0  # lower bounds of σ₁ and σ_r; the rows' rounding
@@ -70,17 +74,16 @@ class GramStream:
         for start in range(0, len(vectors), BLOCK):
             rows = vectors[start : start + BLOCK]
             self._largest = max(self._largest, scale * abs(self._product.squared_norms(rows[-1:])[0]) ** 0.5)
-            self._noise *= bool(self._waiting)
-            mixed, squares, rounding = self._mixer.mix_down(rows, self._threshold / scale)
-            mixed *= scale
-            self._discarded += scale**2 * squares
-            self._noise = max(self._noise, scale * rounding)
-            self._waiting.append(mixed)
-            if sum(map(len, self._waiting)) >= BLOCK * 3 // 4:
+            self._noise *= bool(self._mixed or self._waiting)
+            self._mixed.append(self._mix(self._mixer, rows, scale))
+            if _rows_in(self._mixed) >= _BATCH:
+                self._mix_again()
+            if _rows_in(self._waiting) >= _BATCH:
                 self._absorb_waiting()
 
     def basis(self) -> Basis:
         """The POD so far. Its modes are the stream's own memory, and change if it goes on."""
+        self._mix_again()
         self._absorb_waiting()
         values = self._review(final=True)
         rank = int(np.sum(values >= self._resolved))
@@ -101,6 +104,22 @@ class GramStream:
         """What one block may lose. All losses together then stay under a tenth of what is resolved."""
         share = min(1.0, BLOCK / self._accuracy.count) ** 0.5
         return max(0.1 * share * self._resolved, share * self._accuracy.floor, self._noise)
+
+    def _mix(self, mixer: Mixer, rows: np.ndarray, scale: float) -> np.ndarray:
+        mixed, squares, rounding = mixer.mix_down(rows, self._threshold / scale)
+        mixed *= scale
+        self._discarded += scale**2 * squares
+        self._noise = max(self._noise, scale * rounding)
+        return mixed
+
+    def _mix_again(self) -> None:
+        """It pays for long vectors, if several blocks have shrunk."""
+        batch, self._mixed = self._mixed, []
+        if len(batch) > 2 and _rows_in(batch) and self._second_mixer.samples:
+            batch = [self._mix(self._second_mixer, np.concatenate(batch), 1.0)]
+        if _rows_in(self._waiting + batch) > 2 * BLOCK:  # more than the span has room for
+            self._absorb_waiting()
+        self._waiting += batch
 
     def _absorb_waiting(self) -> None:
         if not self._waiting:
@@ -140,6 +159,10 @@ class GramStream:
         kept = with_fixed_signs(directions[:keep], probe)
         self._discarded += self._span.rotate(kept, values[keep:, None] * directions[keep:])
         self._coefficients = np.diag(values[:keep])
+
+
+def _rows_in(blocks: list[np.ndarray]) -> int:
+    return sum(map(len, blocks))
 
 
 def within_rank(wanted: int, rank: int, warnings: list[str]) -> int:

@@ -11,12 +11,14 @@ from wavepod.runtime.parallel import total
 from wavepod.runtime.sparse import noise
 
 _SAMPLE, _LEAST_THINNING = 2000, 3
+_PROBES = 6  # They find under a tenth of a leftover's norm in fewer than 1 of 100,000 blocks.
 
 
 class Mixer:
     """Norms are taken with the product's majorant, which is diagonal and never too small."""
 
-    def __init__(self, product: InnerProduct, precision: float) -> None:
+    def __init__(self, product: InnerProduct, precision: float, measures_loss: bool) -> None:
+        self._apply = _apply if measures_loss else _apply_with_probes
         self._product, self._precision = product, precision
         self._scales = np.sqrt(product.majorant)
         size = total(product.comm, np.array([float(len(product.labels))]))[0]
@@ -25,17 +27,22 @@ class Mixer:
         self._sample = np.flatnonzero(noise(product.labels, 2)[1] / 12**0.5 + 0.5 < 1 / self._thinning)
         self._pause, self._failures = 0, 0
 
+    @property
+    def samples(self) -> bool:
+        """Whether the vectors are so long that a sample of their columns saves work."""
+        return bool(self._thinning >= _LEAST_THINNING)
+
     def mix_down(self, rows: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray | float, float]:
         """The mixed rows, the leftover's sum of squares in each column, and the level of the rows' rounding.
 
         A sample of the columns usually finds the mix. If the leftover shows that it missed something, all do.
         """
         self._pause -= 1
-        if self._thinning >= _LEAST_THINNING and self._pause < 0:
+        if self.samples and self._pause < 0:
             sample = rows[:, self._sample] * (self._thinning**0.5 * self._scales[self._sample])
             mix, rounding = self._find(sample, 0.4 * threshold)
             if mix is not None:
-                mixed, squares = _apply(mix, rows)
+                mixed, squares = self._apply(mix, rows)
                 lost = total(self._product.comm, self._product.majorant @ squares[:, None])[0]
                 if lost**0.5 <= 1.2 * max(threshold, rounding):
                     self._failures = 0
@@ -43,7 +50,7 @@ class Mixer:
             self._failures += 1
             self._pause = min(self._failures - 1, 8)
         mix, rounding = self._find(rows * self._scales, threshold)
-        return (rows.copy(), 0.0, rounding) if mix is None else (*_apply(mix, rows), rounding)
+        return (rows.copy(), 0.0, rounding) if mix is None else (*self._apply(mix, rows), rounding)
 
     def _find(self, block: np.ndarray, threshold: float) -> tuple[np.ndarray | None, float]:
         """The mix, or None if it would save little. Each Gram matrix gives six more digits, and spoils `block`."""
@@ -66,9 +73,17 @@ class Mixer:
 
 def _apply(mix: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mixed, squares = np.empty((len(mix), rows.shape[1])), np.empty(rows.shape[1])
-    for panel in panels(rows.shape[1], 512):
-        mixed[:, panel] = part = mix @ rows[:, panel]
-        leftover = mix.T @ part
+    for panel in panels(rows.shape[1]):
+        leftover = mix.T @ np.matmul(mix, rows[:, panel], out=mixed[:, panel])
         leftover -= rows[:, panel]
         squares[panel] = np.einsum("ij,ij->j", leftover, leftover)
     return mixed, squares
+
+
+def _apply_with_probes(mix: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The leftover is estimated from a few random combinations of it, in the same product as the mix."""
+    spare = len(rows) - len(mix)
+    probes = noise(np.arange(len(rows)), min(_PROBES, spare))
+    both = np.vstack([mix, np.linalg.qr(np.vstack([mix, probes]).T).Q.T[len(mix) :]]) @ rows
+    leftover = both[len(mix) :]
+    return both[: len(mix)].copy(), spare / len(probes) * np.einsum("ij,ij->j", leftover, leftover)

@@ -12,7 +12,8 @@ from wavepod.runtime.parallel import Comm, on_root, total
 from wavepod.runtime.sparse import absolute_row_sums, multiply, noise
 
 # Columns of a block that are worked on at once, so that temporaries stay in the cache.
-_PANEL = 2048
+# NumPy copies rows under half its buffer of 8,192 numbers, and a power of two makes them collide in the cache.
+_PANEL = 4200
 # Rows that meet a sparse matrix at once, which bounds the memory of the result.
 ROWS_AT_ONCE = 64
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,89 +10,71 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.pod.arrays import StoredArray, in_memory, open_array, reading
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.inputs import record_input
 
-# A file in column order is read in slabs of this many bytes, since each slab costs a read for every column.
+# Snapshots that do not lie one after another are read in slabs of this many bytes, since each costs many reads.
 _SLAB_BYTES = 2**27
 
 
 @dataclass(frozen=True)
 class Snapshots:
-    count: int
-    size: int
-    dtype: np.dtype
-    read: Callable[[slice, slice], np.ndarray]  # some rows, and some of their columns
-    by_columns: bool = False
+    array: StoredArray
+    time_first: bool  # among the stored axes; else it is the last
 
-    def blocks(self, columns: slice, length: int) -> Iterator[np.ndarray]:
-        slab = length * max(1, _SLAB_BYTES // (8 * length * self.size)) if self.by_columns else length
+    @property
+    def count(self) -> int:
+        return self.array.shape[0 if self.time_first else -1]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.array.shape) // self.count
+
+    def blocks(self, entries: slice, length: int) -> Iterator[np.ndarray]:
+        """A snapshot a row, with these of its entries."""
+        in_a_row = self.time_first and not self.array.chunked
+        slab = length if in_a_row else length * max(1, _SLAB_BYTES // (8 * length * self.size))
         for start in range(0, self.count, slab):
-            rows = self.read(slice(start, min(start + slab, self.count)), columns)
+            times = slice(start, min(start + slab, self.count))
+            with reading("an array"):
+                if self.time_first:
+                    rows = self.array.read(1, times, entries)
+                else:
+                    rows = self.array.read(len(self.array.shape) - 1, entries, times).T
             for first in range(0, len(rows), length):
-                yield np.asarray(rows[first : first + length], dtype=float)
+                yield np.ascontiguousarray(rows[first : first + length], dtype=float)
 
 
-def open_snapshots(source: np.ndarray | PathLike) -> Snapshots:
+def open_snapshots(source: np.ndarray | PathLike, name: str | None, columns: bool, room: float) -> Snapshots:
+    """A file that must be read whole may take `room` bytes."""
     if isinstance(source, str | os.PathLike):
-        return _open_file(Path(source))
-    array = np.asarray(source)
-    _check(array.shape, array.dtype)
-    array = array.reshape(len(array), -1)
-    return Snapshots(len(array), array.shape[1], array.dtype, lambda rows, columns: array[rows, columns])
-
-
-def _check(shape: tuple[int, ...], dtype: np.dtype) -> None:
-    if dtype.kind not in "iuf":
-        raise InputError(f"snapshots must be real numbers, not {dtype}")
-    if len(shape) < 2 or shape[0] < 2 or 0 in shape:
-        raise InputError(f"it needs a row for each of at least 2 snapshots, and has the shape {shape}")
-
-
-def _open_file(path: Path) -> Snapshots:
-    record_input(path)
-    try:
-        with path.open("rb") as file:
-            npy = np.lib.format
-            read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-            shape, by_columns, dtype = read_header(file)
-            offset = file.tell()
-    except OSError as error:
-        raise InputError(f"can't read it: {error.strerror}") from None
-    except (ValueError, EOFError, SyntaxError) as error:
-        raise InputError(f"it is not one array as numpy.save writes it ({error})") from None
-    _check(shape, dtype)
-    if by_columns and len(shape) > 2:
-        raise InputError(f"an array of shape {shape} must be saved in C order, or with one snapshot a row")
-    if (missing := offset + math.prod(shape) * dtype.itemsize - path.stat().st_size) > 0:
-        raise InputError(f"it is truncated: {missing:,} bytes of its {shape} array are missing")
-    count, size = shape[0], math.prod(shape[1:])
-
-    def read(rows: slice, columns: slice) -> np.ndarray:
-        # Plain reads, since a map of the file would count as memory.
-        lines, part, width = (columns, rows, count) if by_columns else (rows, columns, size)
-        result = np.empty((lines.stop - lines.start, part.stop - part.start), dtype)
-        with path.open("rb") as file:
-            for line, target in enumerate(result, lines.start):
-                file.seek(offset + (line * width + part.start) * dtype.itemsize)
-                file.readinto(target.view(np.uint8))
-        return result.T if by_columns else result
-
-    return Snapshots(count, size, dtype, read, by_columns)
+        array = open_array(Path(source), name, room)
+    elif name is not None:
+        raise InputError("it picks an array from a file, and the snapshots are no file", key="name")
+    else:
+        array = in_memory(np.asarray(source))
+    shape = array.shape[::-1] if array.transposed else array.shape
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"snapshots must be real numbers, not {array.dtype}")
+    if len(shape) < 2 or shape[-1 if columns else 0] < 2 or 0 in shape:
+        line = "column" if columns else "row"
+        raise InputError(f"it needs a {line} for each of at least 2 snapshots, and has the shape {shape}")
+    return Snapshots(array, time_first=bool(columns) == array.transposed)
 
 
 def read_matrix(path: Path) -> Any:
-    import scipy.io
     import scipy.sparse
 
-    readers: dict[str, Any] = {".npz": scipy.sparse.load_npz, ".mtx": scipy.io.mmread, ".npy": np.load}
+    readers: dict[str, Any] = {".npz": scipy.sparse.load_npz, ".mtx": _read_matrix_market, ".npy": np.load}
     if path.suffix.lower() not in readers:
         raise InputError("a mass matrix is SciPy's sparse .npz, Matrix Market's .mtx or a dense .npy")
     record_input(path)
-    try:
-        with path.open("rb") as file:
-            return readers[path.suffix.lower()](file)
-    except OSError as error:
-        raise InputError(f"can't read it: {error.strerror or error}") from None
-    except Exception as error:  # each reader has errors of its own
-        raise InputError(f"it is truncated, or not a matrix in that format ({error})") from None
+    with reading("a matrix in that format"), path.open("rb") as file:
+        return readers[path.suffix.lower()](file)
+
+
+def _read_matrix_market(file: Any) -> Any:
+    import scipy.io
+
+    return scipy.io.mmread(file)
