@@ -15,6 +15,7 @@ PARTS = {
     "room": ("pipeline", "main"),
     "scaling": ("scaling", "main"),
     "messages": ("messages", "main"),
+    "check": ("checking", "main"),
 }
 # These take ten minutes or more each, and run only by name.
 LONG_PARTS = {"million": ("scaling", "million"), "degree2": ("pipeline", "degree_two")}
