@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -76,6 +77,30 @@ def test_a_hanging_node_that_was_moved_off_its_facet_is_found(shape):
     hanging = (mesh.points[:, 0] == 1) & (mesh.points == 0.5).any(axis=1)
     (warning,) = check_mesh(replace(mesh, points=mesh.points + np.outer(hanging, along_x(shape, 0.04))))
     assert warning.startswith("hanging nodes")
+
+
+@pytest.mark.parametrize(("inner", "outer", "start"), [(12, 24, 0), (24, 12, 0), (8, 51, 0.03), (16, 17, 0.03)])
+def test_two_polygons_of_one_curved_interface_are_found(inner, outer, start):
+    def circle(count, radius, start):
+        angles = start + 2 * np.pi * np.arange(count) / count
+        return radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+    def disc_in_ring(gap):
+        rim, hole = np.arange(inner), np.arange(outer)
+        fan = np.column_stack([rim, np.roll(rim, 1), np.full(inner, inner)])
+        band = halves(np.column_stack([hole, np.roll(hole, 1), np.roll(hole, 1) + outer, hole + outer]))
+        disc = replace(block("triangle"), points=np.vstack([circle(inner, 1, 0), [0, 0]]), cells=fan)
+        points = np.vstack([circle(outer, 1 + gap, start), circle(outer, 2, start)])
+        return beside(disc, replace(disc, points=points, cells=band))
+
+    assert [text[:13] for text in check_mesh(disc_in_ring(0))] == ["hanging nodes"]
+    assert check_mesh(disc_in_ring(0.04)) == []
+
+
+def test_closed_shells_that_touch_are_found():
+    shell = replace(block("triangle"), points=np.eye(4)[:, 1:], cells=np.array(list(combinations(range(4), 3))))
+    for gap, expected in (0, ["a seam"]), (1e-4, []):
+        assert verdicts(beside(shell, replace(shell, points=shell.points * [-1, -1, 1] - [gap, 0, 0]))) == expected
 
 
 @every_cell

@@ -6,14 +6,13 @@ What can't be solved is an error. What can, though it is seldom meant, is a warn
 from itertools import combinations
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from wavepod.errors import InputError
 from wavepod.mesh.cells import Cells, dot
 from wavepod.mesh.contacts import find_contacts
 from wavepod.mesh.data import MeshData
 from wavepod.mesh.reference_cells import DIMENSION, closure_nodes
+from wavepod.mesh.rows import components
 
 # Cosines of angles between two cells of a curve or surface: they lie on each other, or fold back within 20°.
 _FLAT_FOLD, _SHARP_FOLD = 1 - 1e-8, 0.94
@@ -98,7 +97,7 @@ def _check_folds(cells: Cells, folded: np.ndarray) -> None:
     """`folded` says which pairs of neighbours lie on the same side of their facet."""
     if not folded.any():
         return
-    neighbours, count = cells.split(cells.pairs)[0], len(cells.mesh.cells)
+    neighbours = cells.split(cells.pairs)[0]
     crowded = folded & (np.bincount(cells.pairs.ravel())[cells.pairs[0]] > 1)
     for pair in np.flatnonzero(crowded)[:1]:
         first, second = map(cells.number, neighbours[:, pair])
@@ -108,8 +107,7 @@ def _check_folds(cells: Cells, folded: np.ndarray) -> None:
             "the same side of it. Remove one of them, or mesh that part again"
         )
     # Folds cut the mesh into pieces. Of two that meet, the smaller is the one that has turned over.
-    links = scipy.sparse.coo_array((np.ones((~folded).sum()), tuple(neighbours[:, ~folded])), shape=(count, count))
-    pieces = connected_components(links, directed=False)[1]
+    pieces = components(neighbours[:, ~folded], len(cells.mesh.cells))
     first, second = neighbours[:, folded]
     sizes = np.bincount(pieces)[pieces]
     blamed = np.where(sizes[first] < sizes[second], first, second)
@@ -169,7 +167,7 @@ def _contact_warnings(cells: Cells) -> list[str]:
     contacts = find_contacts(cells)
 
     def facets(sides: np.ndarray) -> str:
-        count = f"{'' if contacts.complete else 'at least '}{len(sides):,} outer facet{'s' * (len(sides) > 1)}"
+        count = f"{'' if contacts.complete else 'at least '}{len(sides):,} facet{'s' * (len(sides) > 1)}"
         return f"{count}, the first at {cells.place(cells.corners(sides[:1])[0])}"
 
     warnings = []

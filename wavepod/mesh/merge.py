@@ -3,19 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from wavepod.mesh.cells import Cells
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.reference_cells import CORNERS
-from wavepod.mesh.rows import distinct, merge_repeats
+from wavepod.mesh.rows import components, distinct, merge_repeats
 
 
 def merge_nodes(mesh: MeshData) -> MeshData:
     """Each set of coinciding nodes becomes its first. Cells and facets that are then the same count once."""
-    kept, rows = merge_repeats(_coinciding(Cells(mesh))[:, None])
+    cells = Cells(mesh)
+    places = coinciding(cells.points, mesh.cells, cells.each(cells.tolerances))
+    kept, rows = merge_repeats(places.reshape(-1, 1))
     facets, facet_rows = merge_repeats(rows[mesh.facets])
     merged = replace(
         mesh,
@@ -39,20 +39,19 @@ def _renumbered(groups: tuple[Group, ...], rows: np.ndarray) -> tuple[Group, ...
     return tuple(replace(group, members=distinct(rows[group.members])) for group in groups)
 
 
-def _coinciding(cells: Cells) -> np.ndarray:
-    """A number for each node, which is the same for those that coincide."""
+def coinciding(points: np.ndarray, nodes: np.ndarray, tolerances: np.ndarray) -> np.ndarray:
+    """A number for each point, which is the same for those that coincide. Each row of `nodes` has a tolerance."""
     # Exact copies go first: where each cell has its own nodes, they would make hundreds of pairs a place.
-    order = np.lexsort(cells.points.T)
-    is_new = np.append(True, (np.diff(cells.points[order], axis=0) != 0).any(axis=1))
-    places, place_of = cells.points[order[is_new]], np.empty(len(order), dtype=np.int64)
+    order = np.lexsort(points.T)
+    is_new = np.append(True, (np.diff(points[order], axis=0) != 0).any(axis=1))
+    places, place_of = points[order[is_new]], np.empty(len(order), dtype=np.int64)
     place_of[order] = np.cumsum(is_new) - 1
 
-    tolerances = np.full(len(places), np.inf)
-    np.minimum.at(tolerances, place_of[cells.mesh.cells], cells.each(cells.tolerances)[:, None])
+    reach = np.full(len(places), tolerances.max())
+    np.minimum.at(reach, place_of[nodes], tolerances[:, None])
     tree = cKDTree(places)
-    crowded = np.flatnonzero(tree.query(places, k=[2])[0][:, 0] <= tolerances)
-    near = tree.query_ball_point(places[crowded], tolerances[crowded])
-    first, second = crowded.repeat([len(each) for each in near]), np.concatenate([crowded[:0], *near])
-    both = np.linalg.norm(places[first] - places[second], axis=1) <= tolerances[second]
-    links = scipy.sparse.coo_array((np.ones(both.sum()), (first[both], second[both])), shape=(len(places),) * 2)
-    return connected_components(links, directed=False)[1][place_of].astype(np.int64)
+    crowded = np.flatnonzero(tree.query(places, k=[2])[0][:, 0] <= reach)
+    near = tree.query_ball_point(places[crowded], reach[crowded])
+    pairs = np.array([crowded.repeat([len(each) for each in near]), np.concatenate([crowded[:0], *near])])
+    mutual = np.linalg.norm(np.subtract(*places[pairs]), axis=1) <= reach[pairs[1]]
+    return components(pairs[:, mutual], len(places))[place_of]

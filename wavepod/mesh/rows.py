@@ -60,6 +60,15 @@ def by_value(values: np.ndarray, items: np.ndarray) -> list[tuple[int, np.ndarra
     return [(int(values[at]), part) for at, part in zip(starts, np.split(items, starts[1:]), strict=False)]
 
 
+def components(pairs: np.ndarray, count: int) -> np.ndarray:
+    """A number for each of `count` items, which is the same for those that a chain of (2, pairs) links."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(pairs.shape[1], dtype=bool), tuple(pairs)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
 def check_nodes(nodes: np.ndarray, point_count: int) -> None:
     if nodes.size and (nodes.min() < 0 or nodes.max() >= point_count):
         raise InputError(f"an element has a node number out of range: the file has {point_count} points")
