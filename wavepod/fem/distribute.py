@@ -68,11 +68,13 @@ def _read_whole(wanted: Mesh, available: float) -> MeshData:
 
 def _checked(data: MeshData, wanted: Mesh) -> MeshData:
     """Before any refinement, which neither makes nor mends a fault."""
+    assert wanted.file is not None
     with located(wanted.file):
         if wanted.merge:
             check_size(data, wanted.scale)
             data = merge_nodes(data)
-        return replace(data, warnings=(*data.warnings, *check_mesh(data, wanted.scale)))
+        found = [f"{wanted.file.name}: {warning}" for warning in check_mesh(data, wanted.scale)]
+    return replace(data, warnings=(*data.warnings, *found))
 
 
 def _checked_share(share: MeshData, wanted: Mesh, comm: Comm) -> MeshData:

@@ -90,8 +90,6 @@ def _members(
 
 def load_domain(wanted: Mesh, comm: Comm) -> Domain:
     data = read_local_mesh(wanted, comm)
-    if wanted.file:
-        data = replace(data, warnings=tuple(f"{wanted.file.name}: {warning}" for warning in data.warnings))
     try:
         return _build(data, wanted.scale, comm)
     except InputError as error:

@@ -42,10 +42,11 @@ def info(
             return plain({"mesh": domain.summary, "ranks": world().size, "warnings": domain.warnings})
         full = source if isinstance(source, FullModel) else assemble_problem(source)
         summary = full.describe(full.structure.scenario()) | {"warnings": full.warnings}
-        if bare:
+        if bare and isinstance(source, Problem):
             summary = {key: summary[key] for key in ("mesh", "unknowns", "ranks")}
-            # The mesh's own warnings start with its name. The rest are about a problem that the user never wrote.
-            summary["warnings"] = [each for each in full.warnings if each.startswith(f"{bare.name}: ")]
+            # The mesh's own warnings start with a file's name. The rest are about a problem that nobody wrote.
+            names = tuple(f"{file.name}: " for file in (source.mesh.file, source.mesh.boundaries) if file)
+            summary["warnings"] = [each for each in full.warnings if each.startswith(names)]
         if frequencies:
             values = lowest_eigenvalues(full, frequencies)
             summary |= {"frequencies": np.sqrt(values) / (2 * np.pi), "eigenvalues": values}

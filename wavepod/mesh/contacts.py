@@ -18,6 +18,8 @@ _ENOUGH = 10_000
 _INNER_SIDES = 20_000
 # How far from a facet's corners towards its middle it is sampled.
 _INSET = 0.1
+# With more outer facets, as a large thin plate has, those samples would cost more than the assembly.
+_MOST_WITH_INSETS = 50_000
 # An overlap reaches this far from a facet to its cell's centre. Two polygons of one curve cross by less.
 _DEPTH = 0.25
 # The cosine of the widest angle, 25°, between the two sides of a slit.
@@ -80,7 +82,8 @@ def _classify(cells: Cells, tree: BoxTree, sides: np.ndarray, families: np.ndarr
     tolerances = cells.tolerances(cells.nodes(owners))
     corners = cells.map.corners[cells.map.sides]
     middles = corners.mean(axis=1, keepdims=True)
-    samples = np.concatenate([middles, corners + _INSET * (middles - corners)], axis=1)[local]
+    samples = np.concatenate([middles, corners + _INSET * (middles - corners)], axis=1)
+    samples = (samples if len(cells.outer) <= _MOST_WITH_INSETS else middles)[local]
     rows, reference = np.arange(len(sides)).repeat(samples.shape[1]), samples.reshape(-1, samples.shape[2])
 
     def in_other_cells(rows: np.ndarray, reference: np.ndarray) -> np.ndarray:
