@@ -15,6 +15,7 @@ dependencies:
   - h5py
   - jinja2
   - matplotlib-base
+  - meshio
   - netcdf4
   - numpy
   - pip

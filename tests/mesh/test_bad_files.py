@@ -37,13 +37,13 @@ def write(path, options, points, cells):
 def test_missing_empty_and_unknown_files(tmp_path):
     (tmp_path / "empty.vtu").touch()
     (tmp_path / "folder.msh").mkdir()
-    (tmp_path / "a.step").write_text("solid")
+    (tmp_path / "a.xyz").write_text("solid")
     (tmp_path / "lfs.med").write_text("version https://git-lfs.github.com/spec/v1")
     causes = {
         "no.msh": "no such file",
         "empty.vtu": "empty",
         "folder.msh": "folder",
-        "a.step": "known ones",
+        "a.xyz": "known ones",
         "lfs.med": "LFS",
     }
     for name, cause in causes.items():

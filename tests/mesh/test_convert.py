@@ -57,17 +57,6 @@ def test_serendipity_cell_keeps_its_curved_geometry(tmp_path):
     assert mesh.points[mesh.cells[0]] == pytest.approx(bend(*element(mesh).points.T))
 
 
-@pytest.mark.parametrize("suffix", [".vtu", ".xdmf", ".mesh", ".med"])
-@pytest.mark.parametrize(
-    ("kind", "nodes", "cause"),
-    [("wedge", 6, "prism cells"), ("pyramid", 5, "pyramid cells"), ("tetra", 4, "tetrahedra mixed with hexahedra")],
-)
-def test_other_cells_are_refused_by_name(tmp_path, suffix, kind, nodes, cause):
-    cells = [("hexahedron", np.arange(8)[None]), (kind, np.arange(nodes)[None])]
-    with pytest.raises(InputError, match=f"{cause} are not supported"):
-        read_mesh(meshio_file(tmp_path / f"a{suffix}", CUBE, cells))
-
-
 def test_polygons_are_refused_by_name(tmp_path):
     with pytest.raises(InputError, match="polygon cells are not supported"):
         read_mesh(meshio_file(tmp_path / "a.vtu", CUBE, [("triangle", [[0, 1, 2]]), ("polygon", [range(5)])]))

@@ -56,6 +56,6 @@ def test_node_order_is_that_of_vtk(tmp_path, kind, count):
     assert ours.points[ours.cells] == pytest.approx(theirs.points[theirs.cells], abs=1e-6)
 
 
-def test_wedges_are_refused(tmp_path):
-    with pytest.raises(InputError, match="prism cells are not supported"):
+def test_a_flat_wedge_is_refused(tmp_path):
+    with pytest.raises(InputError, match="too flat or twisted"):
         read_mesh(exodus_file(tmp_path / "a.e", CUBE, [("", 1, "WEDGE6", [range(6)])]))

@@ -111,7 +111,7 @@ def test_text_as_windows_saves_it(tmp_path, encoding):
         ("$Nodes\n5", "$Nodes\n5000000000000", "less than it declares"),
         ("$EndElements", "", "truncated"),
         ("2.2 0 8", "3 0 8", "version 3"),
-        ("4 2 0 10 20 30", "4 7 0 10 20 30 99 4000000", "pyramid cells are not supported"),
+        ("4 2 0 10 20 30", "4 7 0 10 20 30 99 4000000", "too flat or twisted"),
         ("4 2 0 10 20 30", "4 9 0 10 20 30 10 20 30", "different orders"),
     ],
 )

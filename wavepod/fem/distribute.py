@@ -37,7 +37,7 @@ def read_local_mesh(wanted: Mesh, comm: Comm) -> MeshData:
 
 def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | None:
     path = wanted.file
-    if path is None or wanted.refine or wanted.merge:
+    if path is None or wanted.refine or wanted.merge or wanted.cell_size:
         return None
     cells = on_root(comm, lambda: declared_cells(path)) or 0
     if cells < PARALLEL_READ_CELLS:
@@ -60,7 +60,9 @@ def _read_whole(wanted: Mesh, available: float) -> MeshData:
         with located(key="mesh"):
             check_size(data, wanted.scale)
         return data
-    data = read_mesh(wanted.file, boundaries=wanted.boundaries, tags=wanted.tags)
+    data = read_mesh(
+        wanted.file, boundaries=wanted.boundaries, tags=wanted.tags, cell_size=wanted.cell_size, scale=wanted.scale
+    )
     children = {"interval": 2, "triangle": 4, "quadrilateral": 4}.get(data.cell_type, 8)
     check_mesh_fits(len(data.cells) * children**wanted.refine, data.cell_type, wanted.degree, available)
     return refine_mesh(_checked(data, wanted), wanted.refine)

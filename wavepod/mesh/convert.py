@@ -27,6 +27,19 @@ def complete_serendipity(points: np.ndarray, cells: np.ndarray, shape: str) -> t
     return np.concatenate(all_points), np.hstack(columns)
 
 
+def collapsed_to_triangles(cells: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which quadrilaterals of order 1 or 2 have one edge of no length, and the triangles that they are."""
+    round_about = np.array([0, 1, 3, 2])
+    corners = cells[:, round_about]
+    short = corners == np.roll(corners, -1, axis=1)
+    collapsed = (short.sum(axis=1) == 1) & (corners[:, :2] != corners[:, 2:]).all(axis=1)
+    # For each edge: the corners after it, and the middles of the edges that lie opposite those in the triangle.
+    steps = np.arange(4)[:, None]
+    middles = np.array([4, 6, 7, 5])
+    local = np.hstack([round_about[(steps + np.array([1, 2, 3])) % 4], middles[(steps + np.array([2, 3, 1])) % 4]])
+    return collapsed, np.take_along_axis(cells[collapsed], local[short[collapsed].argmax(axis=1), : 3 * order], axis=1)
+
+
 def split_quadrilaterals(points: np.ndarray, cells: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
     """Two triangles for each quadrilateral, (cells, 2, nodes), and the points with inner nodes moved."""
     corners = np.pad(points[cells[:, :4]], [(0, 0), (0, 0), (0, 3 - points.shape[1])])

@@ -49,6 +49,7 @@ class Mesh(Section):
     boundaries: File | None = None
     tags: Name | None = None
     merge: Annotated[bool, PlainValidator(_switch)] = False
+    cell_size: Positive | None = None
 
     @model_validator(mode="after")
     def _describes_one_mesh(self) -> Self:
@@ -58,7 +59,7 @@ class Mesh(Section):
             raise InputError("give file, or both size and cells")
         if len(self.size) != len(self.cells):
             raise InputError(f"its length is {len(self.cells)}, and that of size {len(self.size)}", key="cells")
-        for key in ("boundaries", "tags"):
+        for key in ("boundaries", "tags", "cell_size"):
             if getattr(self, key) is not None:
                 raise InputError("it applies only to a mesh from a file", key=key)
         unknowns = math.prod(cells * 2**self.refine * self.degree + 1 for cells in self.cells)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ _OPTION = re.compile(r'(?:"[^"]*"|[^,])+')
 _SOLID = re.compile(r"(?:A|D|DC|EM|F)?C3D(\d+)|(?:SC|CSS|Q3D)(\d+)")
 _PLANE = re.compile(r"(?:CPEG|CPE|CPS|CG?AX|(?:A|D|DC|EM)C(?:2D|AX)|S?F?M3D|R3D|D?S|STRI)(\d)")
 _LINE = re.compile(r"(?:T[23]D|[AD]C1D|R2D|RB[23]D|RAX)([23])|(?:B|PIPE|FRAME)[23]([123D])")
+_BEAM = re.compile("B|PIPE|FRAME")
 _SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 8: "hexahedron", 20: "hexahedron", 27: "hexahedron"}
 _SOLIDS |= {6: "prism", 15: "prism", 5: "pyramid", 13: "pyramid"}
 _PLANES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}
@@ -67,6 +68,17 @@ def element_shape(name: str) -> tuple[str, int] | None:
     if line := _LINE.match(name):
         return "interval", int(line[1] or (3 if line[2] == "2" else 2))
     raise InputError(f"elements of type {name!r} are not supported")
+
+
+def element_table(card: Card, count: int) -> np.ndarray:
+    """A row of number and nodes for each element."""
+    if _BEAM.match(card.options["type"].upper()):
+        # A further node only turns the beam's cross-section.
+        card = replace(card, data="\n".join(",".join(line[: 1 + count]) for line in card.lines()))
+    table = card.numbers(np.int64)
+    if len(table) % (1 + count):
+        raise InputError(f"the file is truncated or corrupt: an element does not have {count} nodes")
+    return table.reshape(-1, 1 + count)
 
 
 def _text(path: Path, including: tuple[Path, ...]) -> str:

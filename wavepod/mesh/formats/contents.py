@@ -1,6 +1,6 @@
 """What a reader finds in a file, before it is sorted into cells and facets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from wavepod.mesh.formats.node_order import to_dolfinx_order
 from wavepod.mesh.reference_cells import DIMENSION
 from wavepod.mesh.rows import check_nodes
 
-# Readers pass these on, so that they are refused by name.
+# Readers pass these on in the file's node order, to be cut up or refused by name.
 _OTHER_DIMENSIONS = {"polyline": 1, "polygon": 2, "triangle strip": 2, "prism": 3, "pyramid": 3, "polyhedron": 3}
 
 
@@ -50,6 +50,7 @@ class Contents:
     blocks: Sequence[Block]
     sets: Sequence[ElementSet] | None = None  # None where the format has no groups, only fields
     fields: Sequence[Field] = ()
+    warnings: Sequence[str] = ()  # what the reader left out or changed
 
 
 def new_block(shape: str, nodes: np.ndarray, convention: str, ids: np.ndarray) -> Block:
@@ -69,6 +70,23 @@ def append_block(blocks: list[Block], shape: str, nodes: np.ndarray, convention:
 
 def top_dimension(blocks: Sequence[Block]) -> int:
     return max((block.dimension for block in blocks if len(block.ids)), default=0)
+
+
+def census(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count} {kind}" for kind, count in counts.items())
+
+
+def some_of(names: Iterable[str], most: int = 8) -> str:
+    """A list for a message."""
+    names = list(dict.fromkeys(names))
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def unused_node_sets(names: Iterable[str], sets: Sequence[ElementSet]) -> list[str]:
+    """A warning of the node sets whose names are not those of a group too."""
+    taken = {group.name.lower() for group in sets}
+    unused = some_of(repr(name) for name in names if name.lower() not in taken)
+    return [f"sets of nodes are left out, since a boundary is made of facets: {unused}"] if unused else []
 
 
 def weld(contents: Contents) -> Contents:

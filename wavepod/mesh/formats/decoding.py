@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wavepod.errors import InputError, SetupError
+from wavepod.runtime.inputs import record_input
 
 
 @contextmanager
@@ -17,6 +18,7 @@ def reading(path: Path) -> Iterator[None]:
     try:
         if not path.is_file():
             raise InputError("is a folder, not a mesh file" if path.is_dir() else "no such file")
+        record_input(path)
         with path.open("rb") as file:
             start = file.read(64)
         if not start:
@@ -28,6 +30,8 @@ def reading(path: Path) -> Iterator[None]:
             yield
     except InputError as error:
         raise InputError(error.cause, error.file or path, error.key) from None
+    except SetupError:
+        raise
     except ImportError as error:
         raise SetupError(f"reading {path} needs a library: pip install '.[fem]' ({error})") from error
     except PermissionError as error:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.mesh.formats.contents import Block, Contents, ElementSet, append_block, top_dimension
+from wavepod.mesh.formats.contents import Block, Contents, ElementSet, append_block, top_dimension, unused_node_sets
 from wavepod.mesh.formats.decoding import decode
-from wavepod.mesh.formats.node_order import corner_lists
-from wavepod.mesh.reference_cells import DIMENSION, FACET_SHAPE
+from wavepod.mesh.formats.node_order import SIDE_SHAPES, corner_lists
+from wavepod.mesh.reference_cells import DIMENSION
 
 # By the start of the element type's name.
 _SHAPES = {
@@ -31,8 +31,12 @@ _SIDES = {
     "quadrilateral": "01 12 23 30",
     "tetrahedron": "013 123 032 021",
     "hexahedron": "0154 1265 2376 0473 0321 4567",
+    "prism": "0143 1254 0352 021 345",
+    "pyramid": "014 124 234 304 0321",
 }
-_WANTED = re.compile(r"coord[xyz]?|connect\d+|facconn\d+|(eb|ss|ns)_(names|prop1)|(elem_ss|side_ss|node_ns)\d+")
+_WANTED = re.compile(
+    r"coord[xyz]?|connect\d+|facconn\d+|(eb|ss|ns)_(names|prop1)|(elem_ss|side_ss|node_ns)\d+|n_comm_ids"
+)
 
 # A block's shape, its type's name, and its nodes in the file's order.
 Elements = tuple[str, str, np.ndarray]
@@ -63,7 +67,10 @@ def read_exodus(path: Path) -> Contents:
         for index, name, number in _entries(arrays, "ns", "node_ns"):
             nodes = arrays[f"node_ns{index}"][:, None] - 1
             sets.append(ElementSet(name, number, append_block(blocks, "point", nodes, "exodus")))
-    return Contents(np.transpose(axes), blocks, sets)
+    warnings = unused_node_sets((name for _, name, _ in _entries(arrays, "ns", "node_ns")), sets)
+    if "n_comm_ids" in arrays:
+        warnings.append("is one part of a partitioned mesh, and the other parts are left out: join them with epu")
+    return Contents(np.transpose(axes), blocks, sets, warnings=warnings)
 
 
 def _shape(kind: str, nodes: np.ndarray) -> str:
@@ -112,8 +119,9 @@ def _sides(
         if shape in _SIDES:
             is_shell = "SHELL" in kind or (shape == "triangle" and shell_triangles)
             side = sides[inside] - (3 if is_shell else 1)
-            corners = np.array(corner_lists(_SIDES[shape]))[side[side >= 0]]
-            yield FACET_SHAPE[shape], nodes[rows[side >= 0, None], corners]
+            corners = corner_lists(_SIDES[shape])
+            for number in np.unique(side[side >= 0]):
+                yield SIDE_SHAPES[len(corners[number])], nodes[rows[side == number]][:, corners[number]]
 
 
 def _variables(path: Path) -> tuple[dict[str, np.ndarray], dict[str, str]]:
@@ -135,9 +143,9 @@ def _variables(path: Path) -> tuple[dict[str, np.ndarray], dict[str, str]]:
             return _copy(large.variables, lambda variable: getattr(variable, "elem_type", b""))
     if signature != b"\x89HDF":
         raise InputError("is not an Exodus mesh: it is neither netCDF nor HDF5")
-    import h5py
+    from wavepod.runtime.hdf5 import open_hdf5
 
-    with h5py.File(path, "r", locking=False) as modern:
+    with open_hdf5(path) as modern:
         return _copy(modern, lambda variable: variable.attrs.get("elem_type", b""))
 
 

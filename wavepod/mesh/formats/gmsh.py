@@ -5,23 +5,26 @@ meshio keeps one physical group an entity, and fails where only some entities ha
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.mesh.formats.contents import Block, Contents, ElementSet, Field, new_block
+from wavepod.mesh.formats.contents import Block, Contents, ElementSet, Field, new_block, some_of
 from wavepod.mesh.formats.decoding import Cursor, decode, file_bytes, parse_numbers
 from wavepod.mesh.formats.gmsh_sections import (
     Elements,
-    EntityGroups,
+    Entities,
     element_type,
     elements_v2,
     elements_v4,
     entities,
     nodes_v2,
     nodes_v4,
+    parametric_nodes_v2,
 )
+from wavepod.mesh.formats.refusals import FLUENT
 from wavepod.mesh.rows import by_value, node_rows
 
 _SECTION = re.compile(rb"\$(\w+)[ \t\r]*\n")
@@ -44,24 +47,64 @@ def read_gmsh(path: Path) -> Contents:
         return Cursor(data, f"${name}", byte_order)
 
     if version < 4:
-        labels, points = nodes_v2(cursor("Nodes"))
+        parametric = "ParametricNodes" in sections
+        labels, points = parametric_nodes_v2(cursor("ParametricNodes")) if parametric else nodes_v2(cursor("Nodes"))
         runs = elements_v2(cursor("Elements", np.int64))
+        warnings = _missing_parts_v2(runs)
     else:
-        groups: EntityGroups = {}
+        found = Entities({}, {}, 0)
         for name in ("Entities", "PartitionedEntities"):
             if name in sections:
-                groups |= entities(cursor(name), size, version, partitioned=name != "Entities")
+                more = entities(cursor(name), size, version, partitioned=name != "Entities")
+                found = replace(more, groups=found.groups | more.groups)
         labels, points = nodes_v4(cursor("Nodes"), size, version)
-        runs = elements_v4(cursor("Elements", np.int64), size, version, groups)
+        runs = elements_v4(cursor("Elements", np.int64), size, version, found.groups)
+        warnings = _missing_parts_v4(runs, found)
+    links = sections.get("Periodic", b"")
+    if links[:8].strip(b"\0") if binary and version > 4 else links.split(None, 1)[:1] not in ([], [b"0"]):
+        warnings.append("its periodic links are left out: the linked sides are ordinary boundaries")
     names = {
         (int(dimension), abs(int(number))): decode(name)
         for dimension, number, name in _NAME.findall(sections.get("PhysicalNames", b""))
     }
-    return _contents(labels, points, runs, names)
+    return replace(_contents(labels, points, runs, names), warnings=warnings)
+
+
+def _missing_parts_v2(runs: list[Elements]) -> list[str]:
+    """Version 2 does not give the count of partitions, and nobody partitions a mesh into one."""
+    tagged = [run.partitions for run in runs if run.partitions is not None and run.partitions.any()]
+    if not tagged:
+        return []
+    present = np.unique(np.concatenate([numbers[:, 0] for numbers in tagged])).tolist()
+    count = max(2, *(int(np.abs(numbers).max()) for numbers in tagged))
+    return _missing_parts(present, count, "at least ")
+
+
+def _missing_parts_v4(runs: list[Elements], found: Entities) -> list[str]:
+    """Only cells count, since a border between partitions is in the files of both."""
+    dimensions = [Block(element_type(run.type)[0], run.nodes, run.entities).dimension for run in runs]
+    top = max(dimensions, default=0)
+    owners = {int(run.entities[0]) for run, own in zip(runs, dimensions, strict=True) if own == top and len(run.nodes)}
+    present = sorted({int(part) for entity in owners for part in found.partitions.get((top, entity), ())})
+    declared = {int(part) for (own, _), parts in found.partitions.items() if own == top for part in parts}
+    # A partition may be empty, or hold no cell of a physical group, in a file that is whole.
+    return _missing_parts(present, found.partition_count, "") if len(present) == 1 or declared - {*present} else []
+
+
+def _missing_parts(present: list[int], count: int, bound: str) -> list[str]:
+    if not 0 < len(present) < count:
+        return []
+    return [
+        f"holds only {'one part' if len(present) == 1 else 'some parts'} of {bound}{count} of a partitioned mesh "
+        f"(partition {some_of(map(str, present))}), and the rest is left out: "
+        "save the whole mesh in one file, with Mesh.PartitionSplitMeshFiles = 0"
+    ]
 
 
 def _sections(content: bytes) -> dict[str, bytes]:
     if b"$MeshFormat" not in content:
+        if re.match(rb"\s*\(\s*\d+[\s(]", content):
+            raise InputError(FLUENT)
         raise InputError("is not a Gmsh mesh of version 2 or 4: it has no $MeshFormat section")
     sections: dict[str, bytes] = {}
     position = 0

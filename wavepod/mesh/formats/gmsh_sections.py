@@ -31,6 +31,7 @@ class Elements:
     nodes: np.ndarray
     entities: np.ndarray
     groups: np.ndarray  # a column for each physical group
+    partitions: np.ndarray | None = None  # in version 2: the owner's, then negative ones where it is a ghost
 
 
 def element_type(code: int) -> tuple[str, int]:
@@ -56,6 +57,24 @@ def nodes_v2(cursor: Cursor) -> tuple[np.ndarray, np.ndarray]:
     return labels[:, 0], points
 
 
+def parametric_nodes_v2(cursor: Cursor) -> tuple[np.ndarray, np.ndarray]:
+    """A node also has its entity's dimension and number, and one coordinate on a curve or two on a surface."""
+    remaining = _count_v2(cursor)
+    labels, points = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))]
+    while remaining > 0:
+        start, columns = cursor.position, [("i4", 1), ("f8", 3), ("i4", 2)]
+        dimension = cursor.table(1, *columns)[2][0, 0]
+        cursor.position, extra, count = start, int(dimension) % 3, 1
+        if isinstance(cursor.data, np.ndarray):
+            count = _rows_alike(cursor.data[start:], 6 + extra, slice(4, 5), remaining)
+        numbers, places, *_ = cursor.table(count, *columns, ("f8", extra))
+        labels.append(numbers[:, 0])
+        points.append(places)
+        remaining -= count
+    cursor.finish()
+    return np.concatenate(labels), np.concatenate(points)
+
+
 def elements_v2(cursor: Cursor) -> list[Elements]:
     remaining = _count_v2(cursor)
     binary = isinstance(cursor.data, bytes)
@@ -79,7 +98,7 @@ def elements_v2(cursor: Cursor) -> list[Elements]:
             count = _rows_alike(numbers[start:], lead + body, slice(0 if binary else 1, 3), remaining)
         rows = cursor.table(count, ("i4", lead + body))[0][:, lead:]
         entity = rows[:, 1] if tags > 1 else np.zeros(count, dtype=np.int64)
-        runs.append(Elements(code, rows[:, tags:], entity, rows[:, : min(tags, 1)]))
+        runs.append(Elements(code, rows[:, tags:], entity, rows[:, : min(tags, 1)], rows[:, 3:tags]))
         remaining -= count
     cursor.finish()
     return runs
@@ -98,18 +117,27 @@ def _rows_alike(numbers: np.ndarray, width: int, header: slice, limit: int) -> i
     return count
 
 
-def entities(cursor: Cursor, size: str, version: float, *, partitioned: bool) -> EntityGroups:
-    """The physical groups of each entity, by its dimension and number."""
+@dataclass(frozen=True)
+class Entities:
+    """By dimension and number, the physical groups and the partitions of each entity."""
+
+    groups: EntityGroups
+    partitions: EntityGroups
+    partition_count: int
+
+
+def entities(cursor: Cursor, size: str, version: float, *, partitioned: bool) -> Entities:
+    partition_count = 0
     if partitioned:
-        cursor.integer(size)
+        partition_count = cursor.integer(size)
         cursor.take("i4", 2 * cursor.integer(size))
-    groups = {}
+    groups, partitions = {}, {}
     for dimension, count in enumerate(cursor.take(size, 4)):
         for _ in range(count):
             number, parent_dimension = cursor.integer("i4"), dimension
             if partitioned:
                 parent_dimension = int(cursor.take("i4", 2)[0])
-                cursor.take("i4", cursor.integer(size))
+                partitions[dimension, number] = cursor.take("i4", cursor.integer(size))
             cursor.take("f8", 3 if dimension == 0 and version > 4 else 6)
             physical = cursor.take("i4", cursor.integer(size))
             # A border between partitions inherits the groups of the region that it cuts.
@@ -117,7 +145,7 @@ def entities(cursor: Cursor, size: str, version: float, *, partitioned: bool) ->
                 groups[dimension, number] = physical
             if dimension:
                 cursor.take("i4", cursor.integer(size))
-    return groups
+    return Entities(groups, partitions, partition_count)
 
 
 def _block_header(cursor: Cursor, size: str, version: float) -> tuple[int, int, int, int]:

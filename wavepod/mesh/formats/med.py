@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.mesh.formats.contents import Block, Contents, ElementSet, append_block, top_dimension
+from wavepod.mesh.formats.contents import Block, Contents, ElementSet, append_block, top_dimension, unused_node_sets
 from wavepod.mesh.formats.decoding import decode
 from wavepod.mesh.rows import by_value
 
@@ -18,19 +18,19 @@ _TYPE_NAMES = {
     "quadrilateral": "QU4 QU8 QU9",
     "tetrahedron": "TE4 T10",
     "hexahedron": "HE8 H20 H27",
-    "prism": "PE6 P15 P18 O12",
+    "prism": "PE6 P15 P18",
     "pyramid": "PY5 P13",
     "polygon": "POG PO2",
-    "polyhedron": "POE",
+    "polyhedron": "POE O12",
 }
 _SHAPES = {name: shape for shape, names in _TYPE_NAMES.items() for name in names.split()}
 _NAME_LENGTH = 80
 
 
 def read_med(path: Path) -> Contents:
-    import h5py
+    from wavepod.runtime.hdf5 import open_hdf5
 
-    with h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         names = list(file.get("ENS_MAA", ()))
         if len(names) != 1:
             raise InputError(f"holds several meshes ({', '.join(names)})" if names else "holds no MED mesh")
@@ -47,15 +47,21 @@ def read_med(path: Path) -> Contents:
                 raise InputError(f"MED cells of type {kind} are not supported")
             ids = append_block(blocks, _SHAPES[kind], _nodes(kind, elements), "med")
             families += by_value(elements["FAM"][()] if "FAM" in elements else np.zeros_like(ids), ids)
-        if top_dimension(blocks) == 1 and "NOE/FAM" in step:
+        node_sets = []
+        if "NOE/FAM" in step:
             for family, nodes in by_value(step["NOE/FAM"][()], np.arange(len(points))):
-                if family:
+                if top_dimension(blocks) > 1:
+                    node_sets += groups.get(family, [])
+                elif family:
                     families.append((family, append_block(blocks, "point", nodes[:, None], "med")))
-    return Contents(points, blocks, _sets(families, groups))
+        joined = "JNT" in mesh or names[0] in file.get("JNT", ())
+    sets = _sets(families, groups)
+    warnings = ["is one part of a partitioned mesh, and the other parts are left out"] if joined else []
+    return Contents(points, blocks, sets, warnings=warnings + unused_node_sets(node_sets, sets))
 
 
 def _nodes(kind: str, elements: Any) -> np.ndarray:
-    if _SHAPES[kind] in ("polygon", "polyhedron"):
+    if kind.startswith("PO") and kind != "PO1":
         # They will be refused or passed over, so only their count matters.
         return np.zeros((len(elements["IFN" if "IFN" in elements else "INN"]) - 1, 1), dtype=np.int64)
     return elements["NOD"][()].reshape(int(kind.lstrip("ABCDEFGHIJKLMNOPQRSTUVWXYZ")), -1).T - 1

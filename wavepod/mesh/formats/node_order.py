@@ -16,6 +16,9 @@ _CORNERS = {
     "hexahedron": [(x, y, z) for z in (0, 1) for x, y in [(0, 0), (1, 0), (1, 1), (0, 1)]],
 }
 
+# A cell's side, by its count of corners.
+SIDE_SHAPES = {1: "point", 2: "interval", 3: "triangle", 4: "quadrilateral"}
+
 # The nodes of a second-order cell, each as the corners that it lies between.
 _VTK = {
     "interval": "0 1 01",

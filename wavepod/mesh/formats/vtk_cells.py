@@ -18,9 +18,9 @@ _TYPE_NUMBERS = {
     "quadrilateral": (8, 9, 23, 28, 30, 70),
     "tetrahedron": (10, 24, 71),
     "hexahedron": (11, 12, 25, 29, 33, 72),
-    "prism": (13, 15, 16, 26, 31, 32, 73),
+    "prism": (13, 26, 31, 32, 73),
     "pyramid": (14, 27, 37, 74),
-    "polyhedron": (41, 42),
+    "polyhedron": (15, 16, 41, 42),
 }
 _SHAPES = {code: shape for shape, codes in _TYPE_NUMBERS.items() for code in codes}
 # Polylines and polygons that are ordinary cells, by their type and count of nodes.

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.mesh.formats.contents import Contents, Field, weld
 from wavepod.mesh.formats.vtk_cells import join_polydata, vtk_blocks
+from wavepod.runtime.inputs import record_input
 
 
 def read_vtk_xml(path: Path) -> Contents:
@@ -63,6 +65,9 @@ def _read(path: Path) -> tuple[Any, int]:
     # VTK crashes on these.
     if re.search(rb"""NumberOf\w+\s*=\s*["']\s*-""", content):
         raise InputError("the file is corrupt: it declares a negative count")
+    if path.suffix.lower() == ".pvtu":
+        for piece in ElementTree.fromstring(content).iter("Piece"):
+            record_input(path.parent / piece.get("Source", ""))
     reader = readers[path.suffix.lower()]()
     reader.SetFileName(str(path))
     reader.UpdateInformation()

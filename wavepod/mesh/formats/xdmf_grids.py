@@ -74,12 +74,12 @@ class Array:
             with reading(path := self._companion(self.text)):
                 yield np.fromfile(path, self.dtype, int(np.prod(self.dimensions)), offset=self.seek)
         elif self.storage == "hdf":
-            import h5py
+            from wavepod.runtime.hdf5 import open_hdf5
 
             # The first colon that is not a Windows drive's.
             colon = self.text.index(":", 2)
             path, name = self._companion(self.text[:colon]), self.text[colon + 1 :]
-            with reading(path), h5py.File(path, "r", locking=False) as file:
+            with reading(path), open_hdf5(path) as file:
                 if name not in file:
                     raise InputError(f"has no dataset {name!r}, which its XDMF file names")
                 yield file[name]

@@ -7,9 +7,10 @@ import numpy as np
 
 from wavepod.mesh.data import MeshData
 from wavepod.mesh.formats.contents import Contents
+from wavepod.mesh.formats.cutting import repeats_a_node
 from wavepod.mesh.formats.decoding import reading
-from wavepod.mesh.formats.extraction import tagged_facets
-from wavepod.mesh.formats.facet_file import facets_of_file, join_facets
+from wavepod.mesh.formats.extraction import join_facets, tagged_facets
+from wavepod.mesh.formats.facet_file import facets_of_file
 from wavepod.mesh.formats.groups import check_tags, select_sets, to_groups
 from wavepod.mesh.formats.xdmf import XDMF_SUFFIXES, grid_cells, grid_contents, grid_fields
 from wavepod.mesh.formats.xdmf_grids import Grid, read_grids
@@ -49,7 +50,7 @@ def read_mesh_share(
         grids = read_grids(path)
         main = _main_grid(grids)
         order = _sliceable_order(main)
-        if order is None:
+        if order is None or _has_collapsed_cells(main):
             return None
         point_count, cell_count = main.geometry[0].rows, main.cells.rows
         others = [grid for grid in grids if grid is not main]
@@ -70,13 +71,13 @@ def read_mesh_share(
                 if not _agree(second, main):
                     return None
                 second = [grid for grid in second if grid.shape == FACET_SHAPE[main.shape]]
-                extra = facets_of_file(_elements(second, point_count), main.shape, tags)
+                (extra,) = facets_of_file(_elements(second, point_count), main.shape, tags)
 
         points = main.points(*_bounds(point_count, part, parts)).astype(float)
         cells = np.ascontiguousarray(grid_cells(main, *_bounds(cell_count, part, parts)))
         check_finite(points)
         check_nodes(cells, point_count)
-        facets, facet_groups = tagged_facets(facet_contents, main.shape, tags)
+        facets, facet_groups = tagged_facets(facet_contents, FACET_SHAPE[main.shape], tags)
         mesh = MeshData(points, cells, main.shape, order, facets, to_groups(sets, ids, ids), facet_groups)
         return mesh if extra is None else join_facets(mesh, extra)
 
@@ -97,6 +98,13 @@ def _sliceable_order(grid: Grid) -> int | None:
     return order_of(grid.shape, grid.cells.width)
 
 
+def _has_collapsed_cells(grid: Grid) -> bool:
+    if grid.shape not in ("quadrilateral", "hexahedron"):
+        return False
+    corners = (grid.cells.read(*rows)[:, : CORNERS[grid.shape]] for rows in _chunks(grid.cells.rows))
+    return any(repeats_a_node(chunk).any() for chunk in corners)
+
+
 def _elements(grids: list[Grid], point_count: int) -> Contents:
     parts = grid_contents(grids)
     blocks = [block for part in parts for block in part.blocks]
@@ -106,10 +114,10 @@ def _elements(grids: list[Grid], point_count: int) -> Contents:
 
 
 def _agree(grids: list[Grid], main: Grid) -> bool:
-    """Whether the grids are of one shape each, and number the points as the mesh does."""
+    """Whether the grids are the mesh's cells, facets or less, and number the points as the mesh does."""
     count, dimension = main.geometry[0].rows, DIMENSION[main.shape]
     for grid in grids:
-        if grid.shape not in DIMENSION or (grid.shape != main.shape and DIMENSION[grid.shape] >= dimension):
+        if grid.shape not in (main.shape, FACET_SHAPE[main.shape]) and DIMENSION.get(grid.shape, 3) >= dimension - 1:
             return False
         if grid.geometry not in ((), main.geometry) and not (
             grid.geometry[0].rows == count

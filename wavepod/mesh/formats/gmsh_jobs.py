@@ -1,0 +1,157 @@
+"""The script that `gmsh_process.py` runs: FOLDER JOB ARGUMENTS. It imports nothing of wavepod.
+
+A job reads input.JOB, and leaves answer.json and, if it made a mesh, output.msh.
+"""
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+# With one thread and a fixed seed, a geometry always gets the same mesh.
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "Geometry.OCCParallel": 0,
+    "Mesh.RandomSeed": 1,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.ReadGroupsOfElements": 1,
+    "Mesh.MshFileVersion": 4.1,
+    "Mesh.Binary": 1,
+    "Mesh.SaveAll": 1,
+}
+# About how many cells of size 1 Gmsh puts in a unit of length, area and volume.
+_DENSITY = {1: 1.0, 2: 2.3, 3: 4.6}
+_UNITS = {1e-6: "UM", 1e-3: "MM", 1e-2: "CM", 1.0: "M", 1e3: "KM", 0.0254: "INCH", 0.3048: "FT"}
+_LINE, _TRIANGLE = 1, 2
+
+Answer = dict[str, Any]
+
+
+def unv(gmsh: Any, path: Path) -> Answer:
+    gmsh.merge(str(path))
+    return {"meshed": True}
+
+
+def step(gmsh: Any, path: Path, size: float, most: float, unit: float) -> Answer:
+    model, occ = gmsh.model, gmsh.model.occ
+    gmsh.option.setString("Geometry.OCCTargetUnit", _UNITS[unit])
+    shapes = occ.importShapes(str(path), highestDimOnly=False)
+    occ.synchronize()
+    if not any(dimension for dimension, _ in shapes):
+        raise ValueError("it holds no solid, face or curve")
+    top = model.getDimension()
+    bodies = model.getEntities(top)
+    loose = [each for each in model.getEntities() if 0 < each[0] < top and not len(model.getAdjacencies(*each)[0])]
+    names = [model.getEntityName(*body).rpartition("/")[2].strip() for body in bodies]
+    occ.remove(loose, recursive=True)
+    # Bodies that touch or overlap get common faces.
+    pieces = occ.fragment(bodies, [])[1] if len(bodies) > 1 else [bodies]
+    occ.synchronize()
+    for number, parts in enumerate(pieces, 1):
+        model.addPhysicalGroup(top, [tag for _, tag in parts], number)
+    for _, tag in model.getEntities(top - 1):
+        model.addPhysicalGroup(top - 1, [tag], tag)
+    measures = {own: sum(occ.getMass(*each) for each in model.getEntities(own)) for own in {top, max(top - 1, 1)}}
+    box = model.getBoundingBox(-1, -1)
+    answer = {
+        "names": names,
+        "loose": len(loose),
+        "overlaps": sum(map(len, pieces)) - len(model.getEntities(top)),
+        "extent": [high - low for low, high in zip(box[:3], box[3:], strict=True)],
+    }
+    answer |= _estimate(measures, size, most)
+    if answer["meshed"]:
+        _generate(gmsh, top, size)
+    return answer
+
+
+def stl(gmsh: Any, path: Path, size: float, most: float) -> Answer:
+    """The input is the arrays of a closed surface, as `stl.py` prepares them."""
+    model, mesh, surface = gmsh.model, gmsh.model.mesh, dict(np.load(path))
+    points, triangles = surface["points"], surface["triangles"]
+    answer = {"extent": np.ptp(points, axis=0).tolist()}
+    answer |= _estimate({2: float(surface["area"]), 3: float(surface["volume"])}, size, most)
+    if not answer["meshed"]:
+        return answer
+    # Gmsh divides a round surface along jagged curves, whose short edges must not spread.
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    faces = [model.addDiscreteEntity(2) for _ in range(surface["faces"].max() + 1)]
+    mesh.addNodes(2, faces[0], 1 + np.arange(len(points)), points.ravel())
+    for index, face in enumerate(faces):
+        rows = np.flatnonzero(surface["faces"] == index)
+        mesh.addElementsByType(face, _TRIANGLE, 1 + rows, 1 + triangles[rows].ravel())
+    if len(surface["creases"]):
+        mesh.addElementsByType(model.addDiscreteEntity(1), _LINE, [], 1 + surface["creases"].ravel())
+    mesh.classifySurfaces(math.pi, True, True, float(surface["corner_angle"]))
+    # Gmsh keeps the numbers of the triangles.
+    origins = {tag: int(mesh.getElementsByType(_TRIANGLE, tag)[0][0]) - 1 for _, tag in model.getEntities(2)}
+    mesh.createGeometry()
+
+    shells, hosts = surface["shells"], surface["hosts"]
+    loops = [
+        model.geo.addSurfaceLoop([tag for tag, row in origins.items() if shells[row] == shell])
+        for shell in range(len(hosts))
+    ]
+    volumes = [
+        model.geo.addVolume([loops[shell], *(loops[hole] for hole in np.flatnonzero(hosts == shell))])
+        for shell in np.flatnonzero(hosts < 0)
+    ]
+    model.geo.synchronize()
+    for number, volume in enumerate(volumes, 1):
+        model.addPhysicalGroup(3, [volume], number)
+    for patch in np.unique(surface["patches"]):
+        model.addPhysicalGroup(2, [tag for tag, row in origins.items() if surface["patches"][row] == patch], patch + 1)
+    _generate(gmsh, 3, size)
+    return answer
+
+
+def _estimate(measures: dict[int, float], size: float, most: float) -> Answer:
+    # Beyond this, the count would overflow.
+    per_length = min(1 / size, 1e60)
+    cells = sum(_DENSITY[dimension] * abs(measure) * per_length**dimension for dimension, measure in measures.items())
+    return {
+        "dimension": max(measures),
+        "measure": abs(measures[max(measures)]),
+        "cells": cells,
+        "meshed": cells <= most,
+    }
+
+
+def _generate(gmsh: Any, dimension: int, size: float) -> None:
+    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    gmsh.model.mesh.generate(dimension)
+    empty = [
+        tag for _, tag in gmsh.model.getEntities(dimension) if not len(gmsh.model.mesh.getElementTypes(dimension, tag))
+    ]
+    if empty:
+        raise ValueError(f"the bodies {empty} got no cells")
+
+
+def _answer(folder: Path, job: str, arguments: dict[str, float]) -> Answer:
+    try:
+        import gmsh
+
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+    except (ImportError, OSError, AttributeError) as error:
+        return {"missing": str(error)}
+    for name, value in _OPTIONS.items():
+        gmsh.option.setNumber(name, value)
+    gmsh.logger.start()
+    jobs: dict[str, Any] = {"unv": unv, "step": step, "stl": stl}
+    try:
+        answer = jobs[job](gmsh, folder / f"input.{job}", **arguments)
+        if answer["meshed"]:
+            gmsh.write(str(folder / "output.msh"))
+    except Exception as error:  # Gmsh raises nothing more specific
+        return {"error": str(error)}
+    said = [line.partition(":")[2].strip() for line in gmsh.logger.get() if line.startswith(("Warning", "Error"))]
+    return answer | {"warnings": said}
+
+
+if __name__ == "__main__":
+    result = _answer(Path(sys.argv[1]), sys.argv[2], json.loads(sys.argv[3]))
+    Path(sys.argv[1], "answer.json").write_text(json.dumps(result), encoding="utf-8")

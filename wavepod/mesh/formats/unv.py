@@ -1,0 +1,113 @@
+"""I-DEAS universal files, through Gmsh. Groups of elements are the regions and boundaries.
+
+Gmsh skips elements that it doesn't know and SALOME's groups, cuts names at a space, and mixes the numbers of groups up
+with those of materials. So the elements are counted first, and it gets a copy with the groups renamed.
+"""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.mesh.formats.contents import Contents, ElementSet, Field, unused_node_sets
+from wavepod.mesh.formats.decoding import decode, file_bytes, parse_numbers
+from wavepod.mesh.formats.gmsh_process import run_gmsh
+from wavepod.mesh.formats.groups import sets_of
+
+_DELIMITER = re.compile(rb"^ {0,4}-1[ \t]*(?:\n|\Z)", re.MULTILINE)
+_UNITS, _NODES, _ELEMENTS, _GROUPS = b"164", b"2411", b"2412", b"2477"
+# These have the layout of 2477.
+_GROUP_DATASETS = (b"2435", b"2452", b"2467", _GROUPS)
+# The header, units, coordinate systems, and the model's and part's names.
+_NO_EFFECT = (b"151", _UNITS, b"2420", b"2400")
+_FIRST_GROUP = 1_000_000_000
+# The types that Gmsh reads, by their count of nodes.
+_TYPES = {
+    2: (11, 21, 22, 31),
+    3: (23, 24, 32, 41, 51, 61, 74, 81, 91),
+    4: (44, 54, 64, 71, 84, 94, 111),
+    6: (42, 52, 62, 72, 82, 92, 101, 112),
+    8: (45, 55, 65, 75, 85, 95, 104, 115),
+    10: (118,),
+    15: (102, 113),
+    20: (105, 116),
+}
+_BEAMS, _AXISYMMETRIC, _LUMPED = range(11, 33), range(81, 86), range(121, 162)
+
+
+def read_unv(path: Path) -> Contents:
+    datasets = _datasets(file_bytes(path).replace(b"\r\n", b"\n"))
+    if _NODES not in datasets or _ELEMENTS not in datasets:
+        raise InputError("is not a UNV mesh: it needs the datasets 2411 (nodes) and 2412 (elements)")
+    # SALOME writes an edge of three nodes under the type of one with two.
+    elements = re.sub(rb"(?m)^( *\d+ +)22((?: +\d+){3} +3 *\n +\d+ +\d+ +\d+ *\n)", rb"\g<1>24\2", datasets[_ELEMENTS])
+    types = _element_types(elements)
+    groups, labels = _renamed_groups(b"".join(datasets.get(number, b"") for number in _GROUP_DATASETS))
+    copy = {_NODES: datasets[_NODES].replace(b"d", b"D"), _ELEMENTS: elements, _GROUPS: groups}
+    contents, _ = run_gmsh("unv", b"".join(b"    -1\n  %s\n%s    -1\n" % each for each in copy.items()))
+    assert contents is not None
+    lumped = sum(types[kind] for kind in _LUMPED)
+    if (count := sum(len(block.ids) for block in contents.blocks)) != types.total() - lumped:
+        raise InputError(f"the file is corrupt: Gmsh read {count} of its {types.total() - lumped} elements")
+
+    numbered = [((group.number or 0) - _FIRST_GROUP, group.ids) for group in contents.sets or ()]
+    sets = [ElementSet(*labels[index], ids) for index, ids in numbered if index >= 0]
+    if not labels:
+        # Gmsh's entities are then the physical properties.
+        sets = [group for field in contents.fields for group in sets_of(Field("property", field.ids, field.values))]
+    warnings = unused_node_sets((name for name, _ in labels), sets)
+    if lumped:
+        warnings.append(f"rigid elements, springs, dampers and masses are left out: {lumped}")
+    if any(types[kind] for kind in _AXISYMMETRIC):
+        warnings.append("axisymmetric elements are read as plane ones, so this is not the body of revolution")
+    if others := [number.decode() for number in datasets if number not in (*copy, *_GROUP_DATASETS, *_NO_EFFECT)]:
+        warnings.append(f"only the nodes, elements and groups are read. Left out: the datasets {', '.join(others)}")
+    return replace(contents, sets=sets, fields=(), warnings=warnings)
+
+
+def _datasets(content: bytes) -> dict[bytes, bytes]:
+    """The text of the datasets of each number."""
+    parts = _DELIMITER.split(content)
+    if len(parts) == 1 or parts[0].strip():
+        raise InputError("is not a UNV file: it does not start with a line of -1")
+    if len(parts) % 2 == 0 or parts[-1].strip():
+        raise InputError("the file is truncated: its last dataset does not end with -1")
+    datasets: dict[bytes, bytes] = {}
+    for part in parts[1::2]:
+        head, _, body = part.partition(b"\n")
+        number = head.split()[0]
+        datasets[number] = datasets.get(number, b"") + body
+    return datasets
+
+
+def _renamed_groups(text: bytes) -> tuple[bytes, list[tuple[str, int]]]:
+    """The groups numbered from `_FIRST_GROUP`, and their own names and numbers."""
+    lines, labels, row = text.splitlines(), list[tuple[str, int]](), 0
+    while row < len(lines):
+        number, *_, count = map(int, lines[row].split())
+        name, end = decode(lines[row + 1]), row + 2 + (count + 1) // 2
+        if count < 0 or len(b" ".join(lines[row + 2 : end]).split()) != 4 * count:
+            raise InputError(f"the file is corrupt: the group {name!r} does not have its {count} members")
+        lines[row : row + 2] = b"%d 0 0 0 0 0 0 %d" % (_FIRST_GROUP + len(labels), count), b"group"
+        labels.append((name or str(number), number))
+        row = end
+    return b"".join(line + b"\n" for line in lines), labels
+
+
+def _element_types(text: bytes) -> Counter[int]:
+    """How many elements there are of each type. One that Gmsh would skip or misread is an error."""
+    numbers = memoryview(parse_numbers(text, np.int64, "dataset 2412"))
+    types: Counter[int] = Counter()
+    position = 0
+    while position + 6 < len(numbers):
+        kind, count = numbers[position + 1], numbers[position + 5]
+        if kind not in _TYPES.get(count, ()) and not (kind in _LUMPED and count > 0):
+            raise InputError(f"UNV elements of type {kind} with {count} nodes are not supported: export it as MED")
+        types[kind] += 1
+        position += 6 + 3 * (kind in _BEAMS) + count
+    if position != len(numbers):
+        raise InputError("the file is truncated or corrupt: dataset 2412 ends inside an element")
+    return types
