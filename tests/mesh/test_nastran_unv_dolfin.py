@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from mesh.measures import cell_centres, counts, facet_points, is_straight, measure
-from mesh.writers import SHAPES, gmsh_brick, meshio_file, tagged_box
+from mesh.writers import SHAPES, gmsh_brick, gmsh_session, meshio_file, tagged_box
 
 from wavepod.errors import InputError
 from wavepod.mesh.formats.read import read_mesh
@@ -98,6 +98,21 @@ def test_unv_drops_nothing_silently(tmp_path):
     mesh = read_mesh(path)
     assert "springs" in mesh.warnings[0] and "datasets 2430" in mesh.warnings[1]
     assert counts(mesh.cell_groups) == {"1": len(mesh.cells)}
+
+
+def test_unv_groups_of_nodes_and_of_absent_elements(tmp_path):
+    mesh = read_mesh(gmsh_brick(tmp_path / "a.unv", "interval", SaveGroupsOfNodes=1))
+    assert counts(mesh.cell_groups) == {"body": 2} and "'left'" in mesh.warnings[0]
+
+
+def test_nastran_prisms_of_second_order(tmp_path):
+    with gmsh_session(tmp_path / "a.bdf", MeshSizeMax=1, SecondOrderIncomplete=1) as model:
+        model.occ.extrude([(2, model.occ.addRectangle(0, 0, 0, 2, 1))], 0, 0, 1, [2], [], True)
+        model.occ.synchronize()
+        model.mesh.generate(3)
+        model.mesh.setOrder(2)
+    mesh = read_mesh(tmp_path / "a.bdf")
+    assert measure(mesh) == pytest.approx(2) and "become straight" in mesh.warnings[0]
 
 
 def mesh_function(dimension, values):

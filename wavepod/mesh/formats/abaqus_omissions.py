@@ -19,8 +19,8 @@ def omissions(cards: list[Card]) -> list[str]:
     placed = {card.options.get("part", "").lower() for card in cards if card.keyword == "instance"}
     parts = [card.options["name"] for card in cards if card.keyword == "part" and placed]
     found = {
-        "{} is left out, so what it joins stays apart: give the parts common nodes, or set mesh.merge = true where "
-        "their nodes coincide": [f"*{word.capitalize()}" for word in keywords if _JOINS.fullmatch(word)],
+        "{} is left out, so parts are joined only by their common nodes. With mesh.merge = true, those are "
+        "all nodes that coincide": [f"*{word.capitalize()}" for word in keywords if _JOINS.fullmatch(word)],
         "axisymmetric elements ({}) are read as plane ones, so this is not the body of revolution: "
         "revolve the mesh into 3D": [name for name in types if _AXISYMMETRIC.match(name)],
         "elements with no extent are left out: {}": [name for name in types if element_shape(name) is None],

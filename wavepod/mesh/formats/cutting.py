@@ -8,11 +8,13 @@ that don't hold it (Dompierre, Labbé, Vallet and Camarero, 1999).
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.reference_cells import entity_corners
 from wavepod.mesh.rows import set_keys
 
 # Every format lists the corners of a prism or a pyramid first, and goes round its base.
 AS_HEXAHEDRON = {"prism": [0, 1, 2, 2, 3, 4, 5, 5], "pyramid": [0, 1, 3, 2, 4, 4, 4, 4], "hexahedron": [*range(8)]}
+STRAIGHTENED = "only the corners of the cells are kept when a mesh is cut, so curved edges become straight"
 # All turn the same way, as seen from outside.
 _FACES = np.array([[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]])
 _HALVES = np.array([[0, 1, 2], [0, 2, 3]])
@@ -51,9 +53,9 @@ def cut_hexahedra(
     points = np.concatenate([points, points[cells[centred]].mean(axis=1)])
     pinched[centred] |= ~_fills(points, apex[centred], halves[centred], kept[centred], _FLAT)
     if pinched.any():
-        place = ", ".join(f"{value:.6g}" for value in points[cells[pinched.argmax()]].mean(axis=0))
+        place = show_point(points[cells[pinched.argmax()]].mean(axis=0))
         raise InputError(
-            f"degenerate cells, too flat or twisted to cut into tetrahedra: {pinched.sum()}. The first is at ({place})"
+            f"degenerate cells, too flat or twisted to cut into tetrahedra: {pinched.sum()}. The first is at {place}"
         )
     owners = np.nonzero(kept)[0]
     return points, np.column_stack([apex[owners], halves[kept]]), owners

@@ -10,7 +10,14 @@ from wavepod.errors import InputError
 from wavepod.mesh.convert import collapsed_to_triangles, complete_serendipity, split_quadrilaterals
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.formats.contents import Block, Contents, ElementSet, census, top_dimension
-from wavepod.mesh.formats.cutting import AS_HEXAHEDRON, cut_facets, cut_hexahedra, repeats_a_node, triangles_of
+from wavepod.mesh.formats.cutting import (
+    AS_HEXAHEDRON,
+    STRAIGHTENED,
+    cut_facets,
+    cut_hexahedra,
+    repeats_a_node,
+    triangles_of,
+)
 from wavepod.mesh.formats.groups import check_tags, select_sets, to_groups
 from wavepod.mesh.reference_cells import CORNERS, DIMENSION, FACET_SHAPE, SERENDIPITY, order_of
 from wavepod.mesh.rows import check_finite, check_nodes, merge_repeats
@@ -118,7 +125,7 @@ def _cut_mesh(
         "since a mesh in 3D is all tetrahedra, or all hexahedra of 8 different corners"
     ]
     if any(block.nodes.shape[1] > _CORNERS[block.shape] for block in blocks):
-        warnings.append("only the corners of the cells are kept when a mesh is cut, so curved edges become straight")
+        warnings.append(STRAIGHTENED)
     cells = np.concatenate([whole.nodes, pieces])[in_file_order]
     return MeshData(points, cells, "tetrahedron", 1, _no_facets("triangle"), groups, warnings=tuple(warnings))
 

@@ -38,7 +38,8 @@ def run_gmsh(job: str, content: bytes, **arguments: float) -> tuple[Contents | N
                 f"({answer['missing']})"
             )
         if "error" in answer:
-            raise InputError(f"Gmsh could not read or mesh it: {answer['error'].replace(name, '')}")
+            hint = ". A smaller mesh.cell_size may help, unless surfaces cross" * ("overlapping" in answer["error"])
+            raise InputError(f"Gmsh could not read or mesh it: {answer['error'].replace(name, '')}{hint}")
         if not (folder / "output.msh").is_file():
             return None, answer
         said = [f"Gmsh warned: {some_of(answer['warnings'], 3)}"] if answer["warnings"] else []

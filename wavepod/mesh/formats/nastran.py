@@ -14,6 +14,7 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.mesh.formats.contents import Block, Contents, Field, new_block, some_of
+from wavepod.mesh.formats.cutting import STRAIGHTENED
 from wavepod.mesh.formats.decoding import decode, file_bytes, reading
 from wavepod.mesh.formats.groups import sets_of
 
@@ -39,6 +40,7 @@ _ELEMENTS = {
 }
 # The card under which meshio reads each shape and count of nodes, where that is not the file's.
 _MESHIO_CARDS = {"interval": "CROD", "triangle": "CTRIA{}", "quadrilateral": "CQUAD{}", "pyramid": "CPYRA"}
+_CUT = ("prism", "pyramid")
 _OTHER_CELLS = re.compile("C(TRI|TRAX|QUAD|TET|HEX|PENT|PYR|AXIF|FLUID).*")
 _JOINS = re.compile("RBE.|RBAR.?|RROD|RSPLINE|MPC.*|BGSET|BCTSET|BCONECT|CWELD|CFAST|ACMODL")
 _NO_EFFECT = re.compile("PARAM|CORD..|GRDSET|P(SOLID|SHELL|ROD|BAR|BEAM|PLANE)")
@@ -55,6 +57,7 @@ def read_nastran(path: Path) -> Contents:
     if control and not after_end:
         raise InputError("the file is truncated: it has BEGIN BULK, but no ENDDATA")
     grids, elements, shapes = [], [], []
+    warnings = [] if after_end else ["has no ENDDATA, so it may be cut short"]
     others: Counter[str] = Counter()
     for name, fields in _cards(bulk):
         if name in ("GRID", "GRDSET") and fields[1].strip("0"):
@@ -62,8 +65,11 @@ def read_nastran(path: Path) -> Contents:
         if name == "GRID":
             grids.append(",".join([name, fields[0], "", *(word.replace("D", "E") or "0" for word in fields[2:5])]))
         elif name in _ELEMENTS:
-            shapes.append(_ELEMENTS[name][0])
+            shape, counts = _ELEMENTS[name]
+            shapes.append(shape)
             elements.append(_element_line(name, fields))
+            if shape in _CUT and any(fields[2 + counts[0] :]) and STRAIGHTENED not in warnings:
+                warnings.append(STRAIGHTENED)
         elif _OTHER_CELLS.fullmatch(name) or name.startswith(("BEGIN", "=")):
             raise InputError(f"{name} is not supported (axisymmetric elements, superelements and replication are not)")
         elif not _NO_EFFECT.fullmatch(name):
@@ -81,7 +87,6 @@ def read_nastran(path: Path) -> Contents:
         blocks.append(new_block(shapes[start], cells.data, "vtk", start + np.arange(len(cells))))
         start += len(cells)
     properties = Field("nastran:ref", np.arange(start), np.concatenate(mesh.cell_data["nastran:ref"]))
-    warnings = [] if after_end else ["has no ENDDATA, so it may be cut short"]
     if len(np.unique(mesh.points_id)) < len(np.unique(np.column_stack([mesh.points_id, mesh.points]), axis=0)):
         raise InputError("two GRID cards have the same number, and different places")
     if joins := some_of(f"{count} {name}" for name, count in others.items() if _JOINS.fullmatch(name)):
@@ -98,6 +103,8 @@ def _element_line(name: str, fields: list[str]) -> str:
     if len(nodes) not in counts or nodes != places[: len(nodes)]:
         wanted = " or ".join(map(str, counts))
         raise InputError(f"{name} {fields[0]} has {len(nodes)} nodes, and only its first {wanted} will do")
+    # meshio has no prisms or pyramids of second order. They will be cut at their corners.
+    nodes = nodes[: counts[0]] if shape in _CUT else nodes
     return ",".join([_MESHIO_CARDS.get(shape, name).format(len(nodes)), fields[0], fields[1] or "0", *nodes])
 
 

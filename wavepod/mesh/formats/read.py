@@ -67,7 +67,7 @@ def read_mesh(
                 cause = "it applies only to a geometry (STEP or STL), and this is a mesh: `refine` splits its cells"
                 raise InputError(cause, key="mesh.cell_size")
         mesh = extract_mesh(contents, tags)
-        warnings = [f"{path.name}: {warning}" for warning in mesh.warnings]
+        warnings = [f"{path.name}: {warning}" for warning in dict.fromkeys(mesh.warnings)]
         if boundaries is not None:
             # Before the points are matched, so that the right file gets the blame.
             check_finite(mesh.points[distinct(mesh.cells)])

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.formats.contents import Contents
 from wavepod.mesh.formats.cutting import repeats_a_node
 from wavepod.mesh.formats.decoding import decode, file_bytes
@@ -108,15 +109,15 @@ def _neighbours(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, 
     edges = triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
     _, edge_of, counts = np.unique(set_keys(edges), return_inverse=True, return_counts=True)
     faults = {
-        "is not closed, so it has no inside to mesh: {} edges have only one triangle, the first at ({}). Close its "
+        "is not closed, so it has no inside to mesh: {} edges have only one triangle, the first at {}. Close its "
         "holes, or convert it to .vtu to solve on the surface itself": counts == 1,
-        "is not one closed surface to each body: {} edges have more than two triangles, the first at ({}). Unite the "
+        "is not one closed surface to each body: {} edges have more than two triangles, the first at {}. Unite the "
         "bodies, or export them as STEP": counts > 2,
     }
     for cause, faulty in faults.items():
         if faulty.any():
             place = points[edges[faulty[edge_of].argmax()]].mean(axis=0)
-            raise InputError(cause.format(faulty.sum(), ", ".join(f"{value:.6g}" for value in place)))
+            raise InputError(cause.format(faulty.sum(), show_point(place)))
     twins = np.argsort(edge_of, kind="stable").reshape(-1, 2)
     return edges[twins[:, 0]], twins // 3
 

@@ -5,7 +5,6 @@ with those of materials. So the elements are counted first, and it gets a copy w
 """
 
 import re
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +22,7 @@ _UNITS, _NODES, _ELEMENTS, _GROUPS = b"164", b"2411", b"2412", b"2477"
 _GROUP_DATASETS = (b"2435", b"2452", b"2467", _GROUPS)
 # The header, units, coordinate systems, and the model's and part's names.
 _NO_EFFECT = (b"151", _UNITS, b"2420", b"2400")
+_ELEMENT_MEMBER = 8
 _FIRST_GROUP = 1_000_000_000
 # The types that Gmsh reads, by their count of nodes.
 _TYPES = {
@@ -44,14 +44,14 @@ def read_unv(path: Path) -> Contents:
         raise InputError("is not a UNV mesh: it needs the datasets 2411 (nodes) and 2412 (elements)")
     # SALOME writes an edge of three nodes under the type of one with two.
     elements = re.sub(rb"(?m)^( *\d+ +)22((?: +\d+){3} +3 *\n +\d+ +\d+ +\d+ *\n)", rb"\g<1>24\2", datasets[_ELEMENTS])
-    types = _element_types(elements)
-    groups, labels = _renamed_groups(b"".join(datasets.get(number, b"") for number in _GROUP_DATASETS))
+    numbers, types = _numbers_and_types(elements)
+    kept = numbers[~np.isin(types, _LUMPED)]
+    groups, labels = _renamed_groups(b"".join(datasets.get(number, b"") for number in _GROUP_DATASETS), kept)
     copy = {_NODES: datasets[_NODES].replace(b"d", b"D"), _ELEMENTS: elements, _GROUPS: groups}
     contents, _ = run_gmsh("unv", b"".join(b"    -1\n  %s\n%s    -1\n" % each for each in copy.items()))
     assert contents is not None
-    lumped = sum(types[kind] for kind in _LUMPED)
-    if (count := sum(len(block.ids) for block in contents.blocks)) != types.total() - lumped:
-        raise InputError(f"the file is corrupt: Gmsh read {count} of its {types.total() - lumped} elements")
+    if (count := sum(len(block.ids) for block in contents.blocks)) != len(kept):
+        raise InputError(f"the file is corrupt: Gmsh read {count} of its {len(kept)} elements")
 
     numbered = [((group.number or 0) - _FIRST_GROUP, group.ids) for group in contents.sets or ()]
     sets = [ElementSet(*labels[index], ids) for index, ids in numbered if index >= 0]
@@ -59,9 +59,9 @@ def read_unv(path: Path) -> Contents:
         # Gmsh's entities are then the physical properties.
         sets = [group for field in contents.fields for group in sets_of(Field("property", field.ids, field.values))]
     warnings = unused_node_sets((name for name, _ in labels), sets)
-    if lumped:
+    if lumped := len(numbers) - len(kept):
         warnings.append(f"rigid elements, springs, dampers and masses are left out: {lumped}")
-    if any(types[kind] for kind in _AXISYMMETRIC):
+    if np.isin(types, _AXISYMMETRIC).any():
         warnings.append("axisymmetric elements are read as plane ones, so this is not the body of revolution")
     if others := [number.decode() for number in datasets if number not in (*copy, *_GROUP_DATASETS, *_NO_EFFECT)]:
         warnings.append(f"only the nodes, elements and groups are read. Left out: the datasets {', '.join(others)}")
@@ -83,31 +83,35 @@ def _datasets(content: bytes) -> dict[bytes, bytes]:
     return datasets
 
 
-def _renamed_groups(text: bytes) -> tuple[bytes, list[tuple[str, int]]]:
-    """The groups numbered from `_FIRST_GROUP`, and their own names and numbers."""
-    lines, labels, row = text.splitlines(), list[tuple[str, int]](), 0
+def _renamed_groups(text: bytes, elements: np.ndarray) -> tuple[bytes, list[tuple[str, int]]]:
+    """The groups numbered from `_FIRST_GROUP`, and their own names and numbers. Gmsh crashes on unknown members."""
+    lines, row = text.splitlines(), 0
+    copy, labels = [], list[tuple[str, int]]()
     while row < len(lines):
         number, *_, count = map(int, lines[row].split())
         name, end = decode(lines[row + 1]), row + 2 + (count + 1) // 2
-        if count < 0 or len(b" ".join(lines[row + 2 : end]).split()) != 4 * count:
+        table = parse_numbers(b" ".join(lines[row + 2 : end]), np.int64, f"the group {name!r}")
+        if len(table) != 4 * count:
             raise InputError(f"the file is corrupt: the group {name!r} does not have its {count} members")
-        lines[row : row + 2] = b"%d 0 0 0 0 0 0 %d" % (_FIRST_GROUP + len(labels), count), b"group"
+        members = table[1::4][(table[::4] == _ELEMENT_MEMBER) & np.isin(table[1::4], elements)]
+        copy.append(b"%d 0 0 0 0 0 0 %d\ngroup\n" % (_FIRST_GROUP + len(labels), len(members)))
+        copy += [b"%d %d 0 0\n" % (_ELEMENT_MEMBER, member) for member in members.tolist()]
         labels.append((name or str(number), number))
         row = end
-    return b"".join(line + b"\n" for line in lines), labels
+    return b"".join(copy), labels
 
 
-def _element_types(text: bytes) -> Counter[int]:
-    """How many elements there are of each type. One that Gmsh would skip or misread is an error."""
+def _numbers_and_types(text: bytes) -> np.ndarray:
+    """The elements' numbers, and their types. One that Gmsh would skip or misread is an error."""
     numbers = memoryview(parse_numbers(text, np.int64, "dataset 2412"))
-    types: Counter[int] = Counter()
+    found = []
     position = 0
     while position + 6 < len(numbers):
         kind, count = numbers[position + 1], numbers[position + 5]
         if kind not in _TYPES.get(count, ()) and not (kind in _LUMPED and count > 0):
             raise InputError(f"UNV elements of type {kind} with {count} nodes are not supported: export it as MED")
-        types[kind] += 1
+        found.append((numbers[position], kind))
         position += 6 + 3 * (kind in _BEAMS) + count
     if position != len(numbers):
         raise InputError("the file is truncated or corrupt: dataset 2412 ends inside an element")
-    return types
+    return np.array(found, dtype=np.int64).reshape(-1, 2).T
