@@ -62,25 +62,25 @@ def measure(folder):
     return ours, values.tolist(), projection, whole, best, times[best], error
 
 
-def cpu_seconds(*arguments, cwd):
-    """The least of three whole processes, with their imports, reading and writing."""
-    times = []
-    for _ in range(3):
-        before = os.times()
-        launch(*arguments, cwd=cwd)
-        after = os.times()
-        times.append(after.children_user + after.children_system - before.children_user - before.children_system)
-    return min(times)
+def cpu_seconds(arguments, cwd):
+    """Of a whole process, with its imports, reading and writing."""
+    before = os.times()
+    launch(*arguments, cwd=cwd)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def from_file(folder, values, blocks, error):
-    theirs = cpu_seconds("-c", HAPOD_FROM_FILE, blocks, error, cwd=folder)
-    command = ["-m", "wavepod", "pod", "snapshots.npy", "--step", STEP, "--mass", "mass.npz", "--kind"]
-    ours = {kind: cpu_seconds(*command, kind, "--out", kind, cwd=folder) for kind in ("standard", "blended")}
+    pod = ["-m", "wavepod", "pod", "snapshots.npy", "--step", STEP, "--mass", "mass.npz"]
+    commands = {kind: [*pod, "--kind", kind, "--out", kind] for kind in ("standard", "blended")}
+    commands["HAPOD"] = ["-c", HAPOD_FROM_FILE, blocks, error]
+    # In turns, so that a busy spell slows all of them.
+    rounds = [[cpu_seconds(command, folder) for command in commands.values()] for _ in range(3)]
+    standard, blended, theirs = np.min(rounds, axis=0)
     found = json.loads((Path(folder) / "standard" / "summary.json").read_text())["pod"]["singular_values"]
     require_agreement(np.divide(found, values) / STEP**0.5, np.ones(len(values)), 1e-6, "from a file")
-    note = f"CPU time of whole processes: {ours['standard']:.2f} s; {ours['blended']:.2f} s for the blended kind"
-    row("`wavepod pod` from a .npy file", "pyMOR incremental HAPOD", theirs / ours["standard"], note)
+    note = f"CPU time of whole processes: {standard:.2f} s; the blended kind {blended:.2f} s ({theirs / blended:.1f})"
+    row("`wavepod pod` from a .npy file", "pyMOR incremental HAPOD", theirs / standard, note)
 
 
 def _columns_are_vectors(space):

@@ -10,6 +10,7 @@ from theory.problems import rebuild
 from wavepod.pod.engine import Accuracy, GramStream
 from wavepod.pod.kinds import KINDS, make_rule
 from wavepod.pod.product import InnerProduct
+from wavepod.pod.sizes import norm_and_change
 from wavepod.runtime.parallel import world
 from wavepod.runtime.sparse import symmetric_matrix
 
@@ -93,6 +94,16 @@ def test_silence_and_extreme_scales_change_nothing(scale):
     data = np.vstack([np.zeros((200, 50)), data_with(values, 150, mass, rng, True), np.zeros((70, 50))])
     basis = stream_of(scale * data, mass)
     assert basis.singular_values[: basis.rank] / scale == pytest.approx(values, rel=1e-8)
+
+
+@pytest.mark.parametrize("radians", [1e-4, 3e-3, 0.02, 0.05, 0.08, 2])
+def test_the_norm_and_change_of_slow_and_fast_snapshots(radians):
+    rng = np.random.default_rng(4)
+    mass, phases = graded_mass(30, rng), rng.uniform(0, 6, 30)
+    data = np.sin(radians * np.arange(300)[:, None] * rng.uniform(0.5, 1, 30) + phases)
+    product = InnerProduct(symmetric_matrix(mass, world(), "mass"), world(), np.arange(30))
+    exact = [np.sum(each @ mass * each) ** 0.5 for each in (data, np.diff(data, axis=0))]
+    assert norm_and_change(np.split(data, range(64, 300, 64)), product) == pytest.approx(exact, rel=1e-5)
 
 
 def by_definition(kind, u, step, tau):

@@ -32,7 +32,9 @@ Frames = Annotated[int, Option("--frames", min=2, help="How many times --fields 
 Until = Annotated[float | None, Option("--until", metavar="T", help="Run to this time.")]
 Signals = Annotated[
     list[str] | None,
-    Option("--signal", metavar="[NAME=]EXPR_OR_CSV", help="A new signal. Name it where there are several."),
+    Option(
+        "--signal", metavar="[NAME=]EXPR_OR_FILE", help="A new signal, CSV or WAV. Name it where there are several."
+    ),
 ]
 Petsc = Annotated[
     str | None, Option("--petsc", metavar="OPTIONS", help='For the step\'s solver, such as "-pc_type gamg".')

@@ -77,7 +77,7 @@ def sweep(
 
 def fit(
     rom: RomFile,
-    measured: Annotated[Path, Argument(metavar="MEASURED.csv", help="Columns of time and receivers' values.")],
+    measured: Annotated[Path, Argument(metavar="MEASURED", help="A table of time and receivers' values, or WAV.")],
     out: Out = None,
     json: Json = False,
     settings: Set = None,

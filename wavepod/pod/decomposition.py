@@ -15,6 +15,7 @@ from wavepod.limits import MIN_CUTOFF
 from wavepod.pod.engine import BLOCK, Accuracy, Basis, GramStream, within_rank
 from wavepod.pod.kinds import Rule, choose_tau, make_rule
 from wavepod.pod.product import InnerProduct
+from wavepod.pod.sizes import norm_and_change
 from wavepod.pod.snapshots import Snapshots, open_snapshots, read_matrix
 from wavepod.runtime import chunks
 from wavepod.runtime.files import PathLike, plain, staged, write_from_root, write_json
@@ -117,7 +118,7 @@ def decompose(
         dtype = data.array.dtype
         rounding = float(np.finfo(dtype if dtype.kind == "f" and dtype.itemsize < 8 else float).eps)
         if two_passes := rule.kind != "standard" or rounding > 1e-15:
-            size, change = _sizes(data, product)
+            size, change = norm_and_change(_blocks(data, product, "First pass"), product)
             rule = make_rule(kind, step, choose_tau(change / step / (size or 1), step, step * (data.count - 1)))
             floor = rounding * rule.noise_gain * size / 2
         room = max(1, int(memory / (2 * 10 * data.size)) - 5 * BLOCK)
@@ -177,18 +178,3 @@ def _blocks(data: Snapshots, product: InnerProduct, label: str, checked: bool = 
                 number = index * BLOCK + bad.argmax() + 1
                 raise InputError(f"snapshot {number} holds NaN, infinity or a number past 1e150")
         yield block
-
-
-def _sizes(data: Snapshots, product: InnerProduct) -> tuple[float, float]:
-    """The root sum of squares of the snapshots' norms, and of their differences'."""
-    sums, last = np.zeros(2), None
-    for block in _blocks(data, product, "First pass"):
-        weighted = product.apply(block)
-        squares = np.vecdot(block, weighted)
-        # ‖b − a‖² = ‖a‖² + ‖b‖² − 2(a, b), which needs no array of differences. Its cancellation
-        # matters only for motion so slow that the duration sets τ.
-        changes = squares[:-1] + squares[1:] - 2 * np.vecdot(block[:-1], weighted[1:])
-        sums += squares.sum(), changes.sum() + ((block[0] - last[0]) @ (weighted[0] - last[1]) if last else 0)
-        last = block[-1].copy(), weighted[-1].copy()
-    size, change = np.sqrt(np.abs(total(product.comm, sums)))
-    return float(size), float(change)

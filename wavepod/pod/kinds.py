@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wavepod.names import match_name
 
 KINDS = ("standard", "dq", "ddq", "blended")
-_TILE = 4200  # columns
 
 
 @dataclass(frozen=True)
@@ -44,37 +44,29 @@ class Rule:
 
     def from_snapshots(self, snapshots: np.ndarray, first: bool) -> np.ndarray:
         """The vectors of consecutive snapshots. A block that is not the first starts with the last two before it."""
-        vectors = np.empty((len(snapshots) - 2 * (not first), snapshots.shape[1]))
-        if first:
-            vectors[:2] = self.head @ np.array([snapshots[0], (snapshots[1] - snapshots[0]) / self.step])
-        self._fill(vectors[2 * first :], snapshots)
-        return vectors
+        changes = np.diff(snapshots, axis=0)
+        vectors = self.body[0] * snapshots[2:] + self.body[1] / self.step * changes[1:]
+        if self.body[2]:
+            vectors += self.body[2] / self.step**2 * np.diff(changes, axis=0)
+        if not first:
+            return vectors
+        return np.vstack([self.head @ np.array([snapshots[0], changes[0] / self.step]), vectors])
 
     def from_blocks(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """The vectors of snapshots that arrive in blocks."""
+        """The vectors of snapshots that arrive in blocks, of which the first has at least two.
+
+        Each is one product of three snapshots, whose rounding is of the size of the snapshots' own.
+        """
+        stencil = self.body / [1, self.step, self.step**2] @ [[0, 0, 1], [0, -1, 1], [1, -2, 1]]
         before = None
         for block in blocks:
-            if before is None:
-                vectors = self.from_snapshots(block, first=True)
-            else:
-                vectors = np.empty(block.shape)
-                self._fill(vectors[:2], np.vstack([before, block[:2]]))
-                self._fill(vectors[2:], block)
-            before = block[-2:].copy() if before is None else np.vstack([before, block[-2:]])[-2:]
+            vectors = np.empty(block.shape)
+            seam = block[:2] if before is None else np.vstack([before, block[:2]])
+            vectors[:2] = self.from_snapshots(seam, first=before is None)
+            if len(block) > 2:
+                np.matmul(stencil, sliding_window_view(block, 3, axis=0).mT, out=vectors[2:])
+            before = (block if len(block) > 2 else seam)[-2:].copy()
             yield vectors
-
-    def _fill(self, vectors: np.ndarray, snapshots: np.ndarray) -> None:
-        """A vector for each snapshot after the first two, in tiles that stay in the cache."""
-        weights = self.body / [1, self.step, self.step**2]
-        for start in range(0, vectors.shape[1], _TILE):
-            for top in range(0, len(vectors), rows := max(8, 8 * _TILE // vectors.shape[1])):
-                tile = vectors[top : top + rows, start : start + _TILE]
-                part = snapshots[top : top + rows + 2, start : start + _TILE]
-                terms = np.empty((3, len(part) - 1, part.shape[1]))
-                terms[0] = part[1:]
-                np.subtract(part[1:], part[:-1], out=terms[1])
-                np.subtract(terms[1, 1:], terms[1, :-1], out=terms[2, 1:])
-                tile[:] = (weights @ terms[:, 1:].reshape(3, -1)).reshape(tile.shape)
 
     @property
     def noise_gain(self) -> float:

@@ -62,7 +62,7 @@ def fit(
 
     Args:
         model: A `ReducedModel`, or the path of its rom.h5.
-        measured: A file or `Traces`, with its own sample times and any of the receivers.
+        measured: A table, a WAV file or `Traces`, with its own sample times and any of the receivers.
         parameters: Values of those to hold fixed.
         signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
 
