@@ -33,6 +33,7 @@ SOUND = np.column_stack([np.sin(np.arange(50) / 3), np.cos(np.arange(50) / 7)]) 
         ("Time,p\ns,Pa", "time wave", None),
         ("a,b", "time rising", "another could be"),
         ("Sample,p", "count wave", "numbers the rows"),
+        ("Sample,Seconds", "count time", "taken as the values"),
     ],
 )
 def test_the_time_column(tmp_path, header, kinds, warning):

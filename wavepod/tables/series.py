@@ -55,6 +55,8 @@ def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) ->
     warnings, title = [], repr(shorten(table.names[time]))
     if time in counters:
         warnings.append(f"the column {title} numbers the rows, and was taken as the time: title the times 't'")
+    elif others[0] in counters:
+        warnings.append(f"the column {shorten(table.names[others[0]])!r} numbers the rows, and was taken as the values")
     elif titled is None and any(_in_order(table.values[:, n]) for n in others if n in free):
         warnings.append(f"the column {title} was taken as the time, though another could be: title the times 't'")
     if unit := _OTHER_UNIT.search(fold_name(table.units[time]) if table.units else titles[time]):
