@@ -6,6 +6,7 @@ import os
 import shutil
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 import scipy.sparse
@@ -85,6 +86,15 @@ def test_an_input_is_refused_before_the_work_however_it_is_named(monkeypatch, li
     with pytest.raises(wavepod.InputError, match=f"the result out/{taken} could overwrite this input"):
         call(f"{line} --out out")
     assert contents() == before
+
+
+def test_the_files_of_a_mesh_are_inputs():
+    meshio.write("out/rom.xdmf", meshio.Mesh([[0.0, 0], [1, 0], [0, 1]], [("triangle", [[0, 1, 2]])]))
+    with pytest.raises(wavepod.InputError, match=r"the result out/rom\.h5 could overwrite"):
+        call("run p.toml --set mesh.file=out/rom.xdmf --out out")
+    call("solve p.toml --fields --frames 2 --out out")
+    with pytest.raises(wavepod.InputError, match=r"00000\.vtu could overwrite"):
+        call("solve p.toml --set mesh.file=out/fields_full/00000.vtu --fields --out out")
 
 
 def test_a_link_that_names_an_input_is_not_replaced():
