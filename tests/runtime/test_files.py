@@ -88,6 +88,7 @@ savers = {
 _, most = resource.getrlimit(resource.RLIMIT_FSIZE)
 for name, save in savers.items():
     save(name)
+    MPI.COMM_WORLD.Barrier()  # rank 0 has removed its scratch folder
     before = {path: path.is_file() and path.read_bytes() for path in pathlib.Path(name).rglob("*")}
     largest = max(len(each or "") for each in before.values())
     MPI.COMM_WORLD.Barrier()
