@@ -97,6 +97,9 @@ def _assemble_terms(placed: _Placed, step: float) -> _Terms:
     mass = assembler.matrices(lambda forms: forms.mass(forms.trial))[()]
     stiffness = assembler.matrices(lambda forms: forms.stiffness(forms.trial))
     damping = assembler.matrices(lambda forms: forms.damping(forms.trial))
+    negative = assembler.vectors(WaveForms.negative_absorption, "boundary").values()
+    if placed.domain.comm.allreduce(sum(int(each.any()) for each in negative)):
+        raise InputError("an admittance, density or speed is negative on an absorbing boundary", key="boundary")
     size = mass.local_size[0]
     displacement, velocity = _initial_moments(placed.problem, assembler, step, size)
     loads = [

@@ -12,6 +12,7 @@ import ufl
 from petsc4py import PETSc
 
 from wavepod.errors import SetupError
+from wavepod.fem.quadrature import with_positive_weights
 from wavepod.runtime.parallel import Comm, together
 
 
@@ -23,7 +24,7 @@ def compile_form(form: ufl.Form, comm: Comm) -> Any:
             if comm.rank == 0:
                 stack.enter_context(_alone_in(cache))
         try:
-            return dolfinx.fem.form(form, jit_options={"cache_dir": cache})
+            return dolfinx.fem.form(with_positive_weights(form), jit_options={"cache_dir": cache})
         except Exception as error:
             if not any(sign in f"{type(error).__name__} {error}" for sign in ("Verification", "JIT", "Compile")):
                 raise

@@ -11,6 +11,7 @@ from ufl import grad, inner
 from wavepod.expressions.expression import Expression
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.materials import Coefficient
+from wavepod.fem.quadrature import positive_degree
 from wavepod.fem.symbolic import to_ufl
 from wavepod.problem.schema import Boundary
 from wavepod.system.scenario import Factor
@@ -20,7 +21,7 @@ type Terms = Iterable[tuple[Factor, ufl.Form]]
 
 def data_quadrature(degree: int, geometry: Geometry) -> int:
     """The degree of the rule for integrands with an expression in them."""
-    return 2 * degree + (12, 6, 3)[geometry.dimension - 1]
+    return positive_degree(geometry.element.cell_type, 2 * degree + (12, 6, 3)[geometry.dimension - 1])
 
 
 class WaveForms:
@@ -59,6 +60,14 @@ class WaveForms:
             own, admittance = self.split(entry.admittance)
             for factor, speed in self._fields["speed"].items():
                 yield own + factor, self._integral(admittance * density * speed * u * v, facets)
+
+    def negative_absorption(self) -> Terms:
+        """Vanishes unless an expression makes an absorbing boundary a source, at a point where it is integrated."""
+        for entry, facets in self._absorbing:
+            for speed in self._fields["speed"].values():
+                impedance = self.split(entry.admittance)[1] * self._density * speed
+                if ufl.algorithms.analysis.has_type(impedance, ufl.SpatialCoordinate):
+                    yield (), self._integral(ufl.min_value(impedance, 0) * self.test, facets)
 
     def gradient(self) -> Terms:
         yield (), self._integral(inner(grad(self.trial), grad(self.test)))

@@ -6,12 +6,14 @@ from typing import Any, Protocol
 import numpy as np
 from petsc4py import PETSc
 
+from wavepod.full.energy import EnergyBalance
 from wavepod.full.initial_guess import Predictor
 from wavepod.full.solvers import Solver
 from wavepod.runtime.parallel import Comm
 from wavepod.runtime.sparse import as_vector, combine, free_dropped, multiply, without_rows
 from wavepod.system.scenario import Scenario
 
+_BALANCE_EVERY = 256
 _INEXACT = (
     "with these PETSc options the step's solver leaves a relative residual above 1e-9. Bounds are on the distance to "
     "the exactly solved scheme, so the error against this solution may exceed them"
@@ -71,12 +73,13 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
     yield state
     rows = model.mass.size[0]
     predictor = Predictor(model.comm, len(right), rows, solver.entries / rows) if solver.iterative else None
+    balance, force = EnergyBalance(model.mass, minus_stiffness, step, state), np.zeros(loads.shape[1])
     for index, amplitudes in enumerate(forcing, 1):
         minus_stiffness.mult(displacement, right_side)
         if minus_damping is not None:
             minus_damping.multAdd(velocity, right_side, right_side)
         if loads.size:
-            right[touched] += amplitudes @ loads
+            right[touched] += np.dot(amplitudes, loads, out=force)
         if predictor:
             predictor.predict(out=state[2])
         solver.solve(right_side, acceleration)
@@ -86,8 +89,12 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
             predictor.remember(state[2])
         else:
             predictor = None
+        if loads.size:
+            balance.add_work(force, state[1, touched] + step / 2 * state[2, touched])
         velocity.axpy(step, acceleration)
         displacement.axpy(step, velocity)
+        if (index % _BALANCE_EVERY == 0 or index == len(forcing)) and _INEXACT not in model.warnings:
+            balance.check(state, scenario.times[index + 1])
         yield state
 
 
