@@ -17,6 +17,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# The estimate takes further solves, so only the tests that are about it ask for it.
+for call in (wavepod.solve, wavepod.run):
+    call.__kwdefaults__["estimate"] = False
+
+
 @pytest.fixture(scope="session")
 def corpus():
     """The folder of other people's meshes and their reference traces."""

@@ -44,8 +44,9 @@ def cli(*arguments, **how):
     return python("-m", "wavepod", *arguments, **how)
 
 
-def summary_of(*arguments, **how):
-    return json.loads(cli(*arguments, "--json", "--no-report", **how).stdout)
+def summary_of(*arguments, estimate=False, **how):
+    quicker = ["--no-estimate"] * (arguments[0] in ("run", "solve") and not estimate)
+    return json.loads(cli(*arguments, *quicker, "--json", "--no-report", **how).stdout)
 
 
 def read_csv(path):

@@ -30,13 +30,14 @@ ALLOWED = {
     "rom": INPUT,
     "train": INPUT | {"problem", "full", "pod", "rom"},
     "studies": INPUT | {"rom"},
-    "api": INPUT | {"problem", "fem", "full", "rom", "train"},
+    "accuracy": INPUT | {"problem", "fem", "full", "pod", "rom", "train"},
+    "api": INPUT | {"problem", "fem", "full", "rom", "train", "accuracy"},
     "theory": INPUT | {"problem", "full", "pod", "rom", "train", "api"},
     "report": INPUT | {"rom", "studies"},
     "paper": INPUT | {"report"},
     "cli": INPUT | {"problem", "mesh", "studies", "paper"},
 }
-ON_PETSC = {"runtime", "fem", "full", "pod", "train", "theory", "api"}
+ON_PETSC = {"runtime", "fem", "full", "pod", "train", "accuracy", "theory", "api"}
 # The parts that may import each library.
 HOMES = {
     **{name: {"fem"} for name in ("dolfinx", "ufl", "ffcx")},

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from wavepod.accuracy.solving import solve_and_estimate
+from wavepod.accuracy.training import train_and_estimate
 from wavepod.errors import InputError, located
 from wavepod.full.model import FullModel
-from wavepod.full.solution import Solution, solve_model
+from wavepod.full.solution import Solution
 from wavepod.problem.arguments import as_problem, changed_reduction
 from wavepod.problem.schema import Problem
-from wavepod.rom.model import Prediction, ReducedModel
+from wavepod.rom.model import ReducedModel
 from wavepod.rom.reading import as_model
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
 from wavepod.system.scenario import Scenario
-from wavepod.system.silence import of_both_models
 from wavepod.train.check import another_problem, check_structure, compare, same_signal
 from wavepod.train.comparison import Comparison, Run
-from wavepod.train.greedy import train_greedily
-from wavepod.train.single_solve import train_once
+from wavepod.train.run import timed_prediction
 
 type Source = Problem | FullModel | PathLike | Mapping[str, Any]
 
@@ -55,6 +55,7 @@ def solve(
     until: float | None = None,
     signals: Mapping[str, Any] | Any = None,
     frames: int = 0,
+    estimate: bool = True,
 ) -> Solution:
     """Run the full model. Under MPI every rank calls this.
 
@@ -64,18 +65,19 @@ def solve(
         until: The end time, in place of the problem's. The step stays.
         signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
         frames: How many evenly spread fields to keep.
+        estimate: Whether to estimate the traces' error against the exact solution. [accuracy] always does.
 
     Returns:
-        A solution, with `traces`, `fields`, `seconds`, `warnings`, `summary` and `save(folder)`.
+        A solution, with `traces`, `fields`, `seconds`, `warnings`, `summary` and `save(folder)`. Its `accuracy`
+        has the estimated error as `mesh`, `step` and `total`, and `reached` tells whether [accuracy] was met.
     """
     full = assemble(problem)
-    with located(_path(full)):
-        scenario = full.structure.scenario(parameters, until, signals)
-        _check_motion(full, scenario)
-        return solve_model(full, scenario, frames)
+    with located(_path(full)), one_thread(full.comm.size > 1):
+        _check_motion(full, full.structure.scenario(parameters, until, signals))
+        return solve_and_estimate(full.asked(parameters, until, signals), frames, estimate)
 
 
-def run(problem: Source, *, frames: int = FRAMES, **reduction: Any) -> Run:
+def run(problem: Source, *, frames: int = FRAMES, check: bool = True, estimate: bool = True, **reduction: Any) -> Run:
     """Train a reduced model, and check it against the full solution at the parameters' values.
 
     Under MPI every rank calls this.
@@ -83,13 +85,16 @@ def run(problem: Source, *, frames: int = FRAMES, **reduction: Any) -> Run:
     Args:
         problem: A problem file's path, a dict of its tables, a `Problem` or a `FullModel`.
         frames: How many fields of the full solution to keep for pictures.
+        check: Whether to solve the full model for the true error. If not, `full` and `error` are None.
+        estimate: Whether to estimate the traces' error against the exact solution. [accuracy] always does.
         **reduction: Keys that replace those of the problem's [reduction] table: `tolerance` (of the relative error in
             the energy norm) or `modes`; `pod` ("blended", "standard", "dq" or "ddq"); `train_until`, `inner_product`,
             `tau`, `cutoff`, `max_modes` and `max_solves`.
 
     Returns:
         A run, with the reduced `model`, the `full` solution, the `reduced` prediction, the true `error`, its `bound`,
-        `speed_up`, `reached` (whether the tolerance was met), `rounds`, `certified`, `warnings`, `summary` and
+        `speed_up`, `reached` (whether the tolerance and [accuracy] were met), the estimated `accuracy`,
+        `rounds`, `certified`, `warnings`, `summary` and
         `save(folder)`, which writes rom.h5 and the traces.
     """
     start = time.perf_counter()
@@ -98,20 +103,9 @@ def run(problem: Source, *, frames: int = FRAMES, **reduction: Any) -> Run:
     with located(_path(full)), one_thread(full.comm.size > 1):
         settings = changed_reduction(full.problem, reduction, full.structure.end)
         _check_motion(full, full.structure.scenario())
-        trained = (train_greedily if full.structure.ranges else train_once)(full, settings, frames)
-        prediction = _timed_prediction(trained.model)
-    stages = {"assembly": assembled - start, **trained.seconds, "total": time.perf_counter() - start}
-    return Run(
-        trained.solution,
-        prediction,
-        trained.error,
-        of_both_models(trained.solution.warnings + trained.warnings, prediction.warnings),
-        settings.tolerance,
-        trained.reached,
-        trained.rounds,
-        trained.certified,
-        stages,
-    )
+        result = train_and_estimate(full, settings, frames, check, estimate)
+    stages = {"assembly": assembled - start, **result.stage_seconds, "total": time.perf_counter() - start}
+    return replace(result, stage_seconds=stages)
 
 
 def check(
@@ -139,13 +133,9 @@ def check(
         `speed_up`, `warnings`, `summary` and `save(folder)`.
     """
     model = as_model(model)
-    if not isinstance(problem, FullModel):
-        problem = as_problem(problem)
-        if problem.time.step is None:
-            problem = problem.model_copy(
-                update={"time": problem.time.model_copy(update={"step": model.structure.step})}
-            )
-    full = assemble(problem)
+    if isinstance(problem, FullModel) and problem.problem and problem.problem.accuracy.receivers:
+        problem = problem.problem
+    full = problem if isinstance(problem, FullModel) else assemble(_as_trained(as_problem(problem), model))
     with located(_path(full)), one_thread(full.comm.size > 1):
         check_structure(full, model)
         structure = full.structure
@@ -157,14 +147,18 @@ def check(
             if not (known or set_on_purpose):
                 raise another_problem(f"the signal {name!r}. To check a new signal, give it with --signal")
         _check_motion(full, scenario)
-        prediction = _timed_prediction(model, scenario.parameters, until=scenario.times[-1], signals=chosen or None)
+        prediction = timed_prediction(model, scenario.parameters, until=scenario.times[-1], signals=chosen or None)
         return compare(full, prediction, frames)
 
 
-def _timed_prediction(model: ReducedModel, *question: Any, **more: Any) -> Prediction:
-    """The first call pays for loading libraries, which is no part of a prediction's time."""
-    tries = [model.predict(*question, **more) for _ in range(3)]
-    return replace(tries[0], seconds=model.vectors.comm.bcast(min(each.seconds for each in tries)))
+def _as_trained(problem: Problem, model: ReducedModel) -> Problem:
+    """With what training chose, where the problem leaves the choice open."""
+    chosen, changes = model.origin.accuracy, dict[str, Any]()
+    if problem.time.step is None or problem.accuracy.receivers:
+        changes["time"] = problem.time.model_copy(update={"step": model.structure.step})
+    if problem.accuracy.receivers and chosen.degree:
+        changes["mesh"] = problem.mesh.model_copy(update={"degree": chosen.degree, "refine": chosen.refine})
+    return problem.model_copy(update=changes)
 
 
 def _check_motion(full: FullModel, scenario: Scenario) -> None:

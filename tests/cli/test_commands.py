@@ -75,7 +75,7 @@ def test_from_a_problem_file_to_a_fit(tmp_path):
 
     done = cli("run", "duct.toml", cwd=folder, ranks=2)
     assert [done.stdout.count(word) for word in ("Modes kept", "True error", "Speed-up", "duct-run")] == [1] * 4
-    assert done.stderr.count("Round 1:") == 1
+    assert done.stderr.count("Learning from a solve at") == 1
     written = {"rom.h5", "receivers.csv", "receivers_full.csv", "bound.csv", "summary.json", "report.html"}
     assert {path.name for path in (folder / "duct-run").iterdir()} == written
     with open(folder / "duct-run" / "receivers.csv", newline="") as file:
@@ -200,6 +200,6 @@ main()
 """
     problem = write_problem(tmp_path / "duct.toml", DUCT | {"reduction": {"modes": 5, "max_solves": 1}})
     seconds = json.loads(python("-c", slow, "run", problem, "--json", "--no-report", cwd=tmp_path).stdout)["seconds"]
-    assert seconds.keys() == {"full", "reduced", "assembly", "pod", "certificate", "total"}
+    assert seconds.keys() == {"full", "reduced", "assembly", "estimate", "pod", "certificate", "total"}
     assert seconds["assembly"] >= 0.5
     assert seconds.pop("total") >= sum(seconds.values())

@@ -162,10 +162,10 @@ def test_the_automatic_step_resolves_the_signal():
 
 def test_too_few_points_or_steps_are_warned_of():
     coarse = PLATE | {"source": [{"point": [0.3, 0.3], "signal": "ricker(t, 12)"}]}
-    warnings = " ".join(wavepod.assemble(coarse).warnings)
+    warnings = " ".join(wavepod.info(coarse)["warnings"])
     assert "points per wavelength" in warnings
     assert "steps per period" in warnings
-    assert wavepod.assemble(PLATE).warnings == []
+    assert wavepod.info(PLATE)["warnings"] == []
 
 
 def test_iteration_and_factorisation_agree(monkeypatch):

@@ -84,7 +84,7 @@ def test_names_stay_text_in_the_figures(pages, names, name):
 
 
 def test_a_missed_tolerance_leads_the_verdict(run):
-    mark, (headline, *_) = verdict(replace(run, reached=False))
+    mark, (headline, *_) = verdict(replace(run, reduced_enough=False))
     assert mark == "bad" and headline.startswith("The tolerance of 1% was not reached") and "not certified" in headline
 
 

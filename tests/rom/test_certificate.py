@@ -83,7 +83,11 @@ def test_the_bound_holds_at_every_step(full, seed, basis, signal, longer, mass_n
     signals = signal and dict.fromkeys(full.structure.signals, signal)
     scenario = full.structure.scenario(values, longer * full.structure.end, signals)
     truth, poorer = whole_solution(full, scenario), rich.leading(rng.integers(1, count + 1))
-    for operators, bound in zip((rich, poorer), bounds(rich, certificate, scenario, poorer), strict=True):
+    for operators, bound in zip(
+        (rich, poorer),
+        (*bounds(rich, certificate, scenario), *bounds(rich, certificate, scenario, poorer)),
+        strict=True,
+    ):
         reduced = np.vstack(list(operators.coordinates(scenario))) @ np.vstack([full.lifts, modes[: operators.modes]])
         l2, energy = norms(full, scenario, truth - reduced)
         assert np.all(l2 <= bound.l2)

@@ -57,7 +57,7 @@ def test_the_modes_are_read_only_when_asked_for(tmp_path):
 
 def newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
 
 
 def without_the_certificate(path):
@@ -73,7 +73,7 @@ def without_the_certificate(path):
         (lambda path: path.write_text("[mesh]"), "no HDF5 file"),
         (lambda path: h5py.File(path, "w").close(), "not a reduced model"),
         (lambda path: path.unlink(), "no such file"),
-        (newer, "newer format 2"),
+        (newer, "newer format 99"),
         (without_the_certificate, "truncated or damaged"),
     ],
 )

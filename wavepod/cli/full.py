@@ -1,7 +1,7 @@
 """The commands that step the full model."""
 
 import time
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +13,7 @@ from wavepod.cli.options import (
     Fields,
     Frames,
     Json,
+    NoEstimate,
     NoReport,
     Out,
     Petsc,
@@ -34,6 +35,10 @@ def run(
     fields: Fields = False,
     frames: Frames = FIELD_FRAMES,
     petsc: Petsc = None,
+    no_check: Annotated[
+        bool, typer.Option("--no-check", help="Skip the full solve that gives the true error.")
+    ] = False,
+    no_estimate: NoEstimate = False,
 ) -> None:
     """Solve, reduce, and check against the full solution."""
     with output_for("run", problem, out, json, fields=fields) as output:
@@ -41,10 +46,10 @@ def run(
         full = _assembled(problem, settings, petsc)
         assembly = time.perf_counter() - start
         kept = {"frames": frames} if fields else {"frames": 0} if no_report else {}
-        result = wavepod.run(full, **kept)
+        result = wavepod.run(full, check=not no_check, estimate=not no_estimate, **kept)
         for stage in ("assembly", "total"):
             result.stage_seconds[stage] += assembly
-        _finish(result, output, fields, report=not no_report)
+        _finish(result, output, frames if fields else 0, report=not no_report)
     if not result.reached:
         raise typer.Exit(TOLERANCE_MISSED)
 
@@ -60,16 +65,20 @@ def solve(
     until: Until = None,
     signal: Signals = None,
     petsc: Petsc = None,
+    no_estimate: NoEstimate = False,
 ) -> None:
     """Run the full model only."""
     with output_for("solve", problem, out, json, fields=fields) as output:
         full = _assembled(problem, settings, petsc)
         signals = options.signal_changes(signal, full.structure.signals)
-        solution = wavepod.solve(full, until=until, signals=signals, frames=frames if fields else 0)
+        kept = frames if fields else 0
+        solution = wavepod.solve(full, until=until, signals=signals, frames=kept, estimate=not no_estimate)
         solution.save(output.folder)
         if fields:
             output.fields("full", solution.fields)
         output.show(solution.summary)
+    if not solution.reached:
+        raise typer.Exit(TOLERANCE_MISSED)
 
 
 def check(
@@ -91,7 +100,7 @@ def check(
         loaded, model = wavepod.load_problem(problem, options.assignments(settings)), wavepod.load_model(rom)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.check(loaded, model, until=until, signals=signals, frames=frames if fields else 0)
-        _finish(result, output, fields, report=False)
+        _finish(result, output, frames if fields else 0, report=False)
 
 
 def _assembled(problem: ProblemFile, settings: Set, petsc: Petsc) -> Any:
@@ -102,12 +111,13 @@ def _assembled(problem: ProblemFile, settings: Set, petsc: Petsc) -> Any:
     return full
 
 
-def _finish(result: Any, output: Output, fields: bool, report: bool) -> None:
+def _finish(result: Any, output: Output, frames: int, report: bool) -> None:
     # The model is safe on disk before any picture is tried.
     result.save(output.folder)
-    if fields:
-        output.fields("full", result.full.fields)
-        output.fields("reduced", result.reduced.fields(len(result.full.fields)))
+    if frames:
+        if result.full:
+            output.fields("full", result.full.fields)
+        output.fields("reduced", result.reduced.fields(frames))
     if report:
         output.report(result)
     output.show(result.summary)

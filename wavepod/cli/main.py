@@ -10,7 +10,7 @@ from wavepod.cli.guard import guarded
 
 app = typer.Typer(
     help="Solve the damped wave equation on any mesh, and shrink it into a fast model that bounds its own error.",
-    epilog="Exit status: 0 done; 2 bad input; 3 tolerance not reached; 1 anything else.",
+    epilog="Exit status: 0 done; 2 bad input; 3 tolerance or accuracy not reached; 1 anything else.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

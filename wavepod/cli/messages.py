@@ -5,7 +5,7 @@ from typing import Any
 
 
 def describe(summary: dict[str, Any]) -> list[str]:
-    return [f"{label:<13}{text}" for label, text in (*_problem(summary), *_result(summary))]
+    return [f"{label:<13}{text}" for label, text in (*_accuracy(summary), *_problem(summary), *_result(summary))]
 
 
 def describe_mesh(summary: dict[str, Any]) -> list[str]:
@@ -25,9 +25,19 @@ def describe_mesh(summary: dict[str, Any]) -> list[str]:
     return [f"{label:<13}{text}" for label, text in rows]
 
 
+def _accuracy(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    from wavepod.system.estimate import ErrorEstimate
+
+    if words := ErrorEstimate(**summary.get("accuracy", {})).words:
+        trained = "As trained, " if "pod" in summary and "tolerance" not in summary else ""
+        yield "Accuracy", trained + words if trained else words[0].upper() + words[1:]
+
+
 def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if mesh := summary.get("mesh"):
-        yield "Mesh", f"{mesh['cells']:,} cells ({mesh['cell_type']}), {mesh['vertices']:,} vertices"
+        used = summary.get("accuracy", {})
+        chosen = "".join(f", {key} {used[key]}" for key in ("degree", "refine") if used.get(key))
+        yield "Mesh", f"{mesh['cells']:,} cells ({mesh['cell_type']}), {mesh['vertices']:,} vertices{chosen}"
     if "steps" in summary:
         ranks = f"{summary['ranks']} rank{'s' * (summary['ranks'] > 1)}"
         yield "Size", f"{summary['unknowns']:,} unknowns, {summary['steps']:,} steps of {summary['step']:.6g}, {ranks}"
@@ -43,7 +53,7 @@ def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     seconds = summary.get("seconds", {})
     if pod := summary.get("pod"):
-        solves = f", from {len(summary['training'])} solves" if "rounds" in summary else ""
+        solves = f", from {count} solve{'s' * (count > 1)}" if (count := len(summary.get("rounds", []))) else ""
         yield "Modes kept", f"{pod['modes']} ({pod['kind']} POD{solves})"
     if sweep := summary.get("sweep"):
         yield "Sweep", f"{sweep['points']:,} points of {', '.join(sweep['grid'])}, in {_duration(seconds['total'])}"
@@ -51,7 +61,7 @@ def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Misfit", f"{fit['misfit']:.3g} of the measurement"
     if error := summary.get("error"):
         receivers = "" if error["receivers"] is None else f", {error['receivers']:.3g} at the receivers"
-        yield "True error", f"{error['relative_energy']:.3g} in the energy norm{receivers} (relative)"
+        yield "True error", f"{error['relative_energy']:.3g} in the energy norm{receivers}, relative to the full model"
     if bound := summary.get("bound"):
         yield "Bound", _bound(bound["relative_energy"]) + (" at the worst point" if sweep else "")
     if certified := summary.get("certified"):

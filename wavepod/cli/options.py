@@ -26,6 +26,7 @@ Set = Annotated[
     Option("--set", metavar="NAME=VALUE", help="Set a parameter or, with a dot, a key of the problem. Repeatable."),
 ]
 NoReport = Annotated[bool, Option("--no-report", help="Skip the pictures.")]
+NoEstimate = Annotated[bool, Option("--no-estimate", help="Skip the estimate of the error against the exact solution.")]
 Fields = Annotated[bool, Option("--fields", help="Write the wave field for ParaView.")]
 NoFields = Annotated[bool, Option("--fields", hidden=True, callback=_warn_of_no_fields)]
 Frames = Annotated[int, Option("--frames", min=2, help="How many times --fields writes.")]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -27,19 +27,48 @@ from wavepod.full.resolution import assess, choose_step
 from wavepod.problem.schema import Problem, Source
 from wavepod.runtime.memory import check_history_fits
 from wavepod.runtime.parallel import Comm, one_thread
-from wavepod.runtime.sparse import combine
+from wavepod.runtime.sparse import combine, lasting_comm
 from wavepod.system.scenario import Factor, Parameter, Structure, count_steps, merged, weights
 from wavepod.system.signal import Signal
 
 
-def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD) -> FullModel:
+def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD, domain: Domain | None = None) -> FullModel:
+    """`domain` is the problem's mesh, where that is loaded already."""
     with located(problem.path), one_thread():
-        placed = _place(problem, load_domain(problem.mesh, comm))
+        placed = _place(problem, domain or load_domain(problem.mesh, comm))
         step, signals = _time_and_signals(placed)
         terms = _assemble_terms(placed, step)
         model = _full_model(placed, terms, _structure(placed, terms, step, signals))
         _assess_resolution(placed, model)
         return model
+
+
+def reassemble(full: FullModel, degree: int, refine: int) -> FullModel:
+    """The model's problem at another degree and refinement, on the same step."""
+    placed: _Placed = full.discretisation
+    problem = placed.problem
+    mesh = problem.mesh.model_copy(update={"degree": degree, "refine": refine})
+    time = problem.time.model_copy(update={"step": full.structure.step})
+    domain = placed.domain if refine == problem.mesh.refine else None
+    return assemble_problem(problem.model_copy(update={"mesh": mesh, "time": time}), lasting_comm(full.comm), domain)
+
+
+def crossing_time(full: FullModel) -> float:
+    """How long a wave of the mean speed takes along the mesh's diagonal."""
+    placed: _Placed = full.discretisation
+    geometry, comm = placed.domain.geometry, full.comm
+    speeds = placed.speed.at(geometry.midpoints, full.structure.values())
+    mean = comm.allreduce(speeds @ geometry.measures) / comm.allreduce(geometry.measures.sum())
+    return float(np.linalg.norm(np.ptp(geometry.extent, axis=0)) / mean)
+
+
+def embedding(coarse: FullModel, fine: FullModel) -> PETSc.Mat:
+    """The matrix that takes a function to a higher degree on the same mesh. The caller destroys it."""
+    from dolfinx.fem import petsc
+
+    matrix = petsc.interpolation_matrix(coarse.discretisation.space, fine.discretisation.space)
+    matrix.assemble()
+    return matrix
 
 
 @dataclass(frozen=True)
@@ -74,6 +103,7 @@ class _Terms:
     damping: dict[Factor, PETSc.Mat]
     displacement: np.ndarray
     velocity: dict[Factor, np.ndarray]
+    forces: dict[Factor, np.ndarray]  # the parts of `velocity` that −Δt/2 multiplies
     loads: np.ndarray
 
 
@@ -101,13 +131,14 @@ def _assemble_terms(placed: _Placed, step: float) -> _Terms:
     if placed.domain.comm.allreduce(sum(int(each.any()) for each in negative)):
         raise InputError("an admittance, density or speed is negative on an absorbing boundary", key="boundary")
     size = mass.local_size[0]
-    displacement, velocity = _initial_moments(placed.problem, assembler, step, size)
+    displacement, momentum, forces = _initial_moments(placed.problem, assembler, size)
+    velocity = merged([*momentum.items(), *((factor, -step / 2 * each) for factor, each in forces.items())], np.add)
     loads = [
         point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
         for index, each in enumerate(placed.problem.source)
     ]
     placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed))
-    return _Terms(mass, stiffness, damping, displacement, velocity, np.reshape(loads, (len(loads), size)))
+    return _Terms(mass, stiffness, damping, displacement, velocity, forces, np.reshape(loads, (len(loads), size)))
 
 
 def _structure(placed: _Placed, terms: _Terms, step: float, signals: dict[str, Signal]) -> Structure:
@@ -131,6 +162,7 @@ def _full_model(placed: _Placed, terms: _Terms, structure: Structure) -> FullMod
     assembler, boundaries, dimension = placed.assembler, placed.boundaries, placed.domain.geometry.dimension
     profiles = np.reshape(list(boundaries.driven.values()), (len(boundaries.driven), len(terms.displacement)))
     nominal = combine(list(terms.stiffness.values()), weights(structure.stiffness, structure.values()))
+    nothing = np.zeros_like(terms.displacement)
     return FullModel(
         structure=structure,
         layout=_layout(placed),
@@ -142,9 +174,11 @@ def _full_model(placed: _Placed, terms: _Terms, structure: Structure) -> FullMod
         loads=terms.loads,
         lifts=lift(profiles, boundaries.fixed, terms.mass, nominal, dimension),
         initial=np.array([terms.displacement, *terms.velocity.values()]),
+        initial_forces=np.array([nothing, *(terms.forces.get(factor, nothing) for factor in terms.velocity)]),
         probes=placed.probes,
         make_gradient=lambda: assembler.matrices(WaveForms.gradient)[()],
         problem=placed.problem,
+        discretisation=placed,
         description={"mesh": placed.domain.summary},
         warnings=placed.warnings,
     )
@@ -163,9 +197,7 @@ def _assess_resolution(placed: _Placed, model: FullModel) -> None:
     degree = placed.problem.mesh.degree
     slowest = {name: min(each.value, each.low) for name, each in model.structure.parameters.items()}
     crossings = _crossing_times(placed.domain, placed.speed, slowest, degree)
-    resolution, too_coarse = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX), degree)
-    model.description["resolution"] = resolution
-    model.warnings.extend(too_coarse)
+    model.description["resolution"] = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX))
 
 
 def _check_data(problem: Problem, domain: Domain) -> None:
@@ -222,11 +254,15 @@ def _crossing_times(domain: Domain, speed: Coefficient, values: Mapping[str, flo
     return np.divide(domain.geometry.sizes / degree, speeds, out=np.full(len(speeds), np.nan), where=speeds > 0)
 
 
-def _initial_moments(
-    problem: Problem, assembler: Assembler, step: float, size: int
-) -> tuple[np.ndarray, dict[Factor, np.ndarray]]:
-    """(ρu₀, v), and the terms of (ρv₀, v) − Δt/2 (k(u₀, v) + c(v₀, v)), with the exact u₀ and v₀."""
+class _InitialMoments(NamedTuple):
+    """With the exact u₀ and v₀."""
 
+    displacement: np.ndarray  # (ρu₀, v)
+    momentum: dict[Factor, np.ndarray]  # (ρv₀, v), unless it is zero
+    forces: dict[Factor, np.ndarray]  # the terms of k(u₀, v) + c(v₀, v)
+
+
+def _initial_moments(problem: Problem, assembler: Assembler, size: int) -> _InitialMoments:
     def moments(form: Callable[[WaveForms, Any], Terms], name: str) -> dict[Factor, np.ndarray]:
         given = getattr(problem.initial, name)
         if given == 0:
@@ -234,5 +270,5 @@ def _initial_moments(
         return assembler.vectors(lambda forms: form(forms, forms.field(given)), f"initial.{name}")
 
     forces = [*moments(WaveForms.stiffness, "displacement").items(), *moments(WaveForms.damping, "velocity").items()]
-    terms = [*moments(WaveForms.mass, "velocity").items(), *((factor, -step / 2 * each) for factor, each in forces)]
-    return moments(WaveForms.mass, "displacement").get((), np.zeros(size)), merged(terms, np.add)
+    displacement = moments(WaveForms.mass, "displacement").get((), np.zeros(size))
+    return _InitialMoments(displacement, moments(WaveForms.mass, "velocity"), merged(forces, np.add))

@@ -10,6 +10,7 @@ from wavepod.errors import located
 from wavepod.fem.assembly import assemble_problem
 from wavepod.fem.domain import Domain, load_domain
 from wavepod.full.model import FullModel
+from wavepod.full.resolution import resolution_warnings
 from wavepod.full.spectrum import lowest_eigenvalues
 from wavepod.problem.loading import load_problem
 from wavepod.problem.schema import Problem
@@ -41,7 +42,7 @@ def info(
             domain = load_domain(source.mesh, world())
             return plain({"mesh": domain.summary, "ranks": world().size, "warnings": domain.warnings})
         full = source if isinstance(source, FullModel) else assemble_problem(source)
-        summary = full.describe(full.structure.scenario()) | {"warnings": full.warnings}
+        summary = full.describe(full.structure.scenario()) | {"warnings": full.warnings + _too_coarse(full)}
         if bare and isinstance(source, Problem):
             summary = {key: summary[key] for key in ("mesh", "unknowns", "ranks")}
             # The mesh's own warnings start with a file's name. The rest are about a problem that nobody wrote.
@@ -51,6 +52,10 @@ def info(
             values = lowest_eigenvalues(full, frequencies)
             summary |= {"frequencies": np.sqrt(values) / (2 * np.pi), "eigenvalues": values}
     return plain(summary)
+
+
+def _too_coarse(full: FullModel) -> list[str]:
+    return [] if full.problem and full.problem.accuracy.receivers else resolution_warnings(full)
 
 
 def load_bare_mesh(path: PathLike) -> Domain:

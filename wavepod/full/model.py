@@ -1,7 +1,7 @@
 """The full model: distributed matrices and vectors, each with the parameters that scale it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -36,9 +36,11 @@ class FullModel:
     loads: np.ndarray
     lifts: np.ndarray
     initial: np.ndarray  # (ρu₀, v), then a vector for each of `structure.velocity`
+    initial_forces: np.ndarray  # the part of `initial` that is multiplied by −Δt/2
     probes: scipy.sparse.csr_matrix
     make_gradient: Callable[[], PETSc.Mat] | None = None
     problem: Problem | None = None
+    discretisation: Any = None  # what `fem` needs to assemble the problem again
     description: dict[str, Any] = field(default_factory=dict)  # its entries of summary.json
     warnings: list[str] = field(default_factory=list)
     unknowns: int = field(init=False)  # the number of values that are not fixed
@@ -63,6 +65,24 @@ class FullModel:
     def start_vectors(self) -> np.ndarray:
         """What `Scenario.start` combines into w¹ and ∂w¹."""
         return self.solver(self.mass.copy(), len(self.start_moments)).solve_rows(self.start_moments)
+
+    @property
+    def entries(self) -> float:
+        """Of the mass matrix."""
+        return self.mass.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+
+    def with_step(self, step: float) -> "FullModel":
+        initial = self.initial - (step - self.structure.step) / 2 * self.initial_forces
+        return replace(self, structure=replace(self.structure, step=step), initial=initial)
+
+    def asked(
+        self, parameters: Mapping[str, float] | None, until: float | None = None, signals: Any = None
+    ) -> "FullModel":
+        """The same matrices, with these values, this end and these signals as their own."""
+        own, values = self.structure, self.structure.values(parameters)
+        changed = {name: replace(each, value=values[name]) for name, each in own.parameters.items()}
+        end = own.end if until is None else until
+        return replace(self, structure=replace(own, parameters=changed, end=end, signals=own.with_signals(signals)))
 
     def stiffness_at(self, scenario: Scenario) -> PETSc.Mat:
         return combine(self.stiffness, scenario.stiffness)

@@ -69,15 +69,25 @@ def typical_frequency(model: FullModel, scenario: Scenario) -> float:
     return max(found)
 
 
-def assess(model: FullModel, slowest_crossing: float, degree: int) -> tuple[dict[str, float | None], list[str]]:
-    """The points per wavelength in the coarsest cell and the steps per period, and warnings about them."""
+def assess(model: FullModel, slowest_crossing: float) -> dict[str, float | None]:
+    """The points per wavelength in the coarsest cell and the steps per period."""
     structure, scenario = model.structure, model.structure.scenario()
     samples = min(4 * len(scenario.times), 2**22)
     driven = highest_frequency(structure.signals.values(), structure.end, samples)
     frequency = max(driven, initial_frequency(model, scenario) / (2 * math.pi))
     if frequency * structure.end < 1e-6:
-        return {"frequency": 0.0, "points_per_wavelength": None, "steps_per_period": None}, []
+        return {"frequency": 0.0, "points_per_wavelength": None, "steps_per_period": None}
     points, steps = 1 / (frequency * slowest_crossing), 1 / (frequency * structure.step)
+    return {"frequency": frequency, "points_per_wavelength": points, "steps_per_period": steps}
+
+
+def resolution_warnings(model: FullModel) -> list[str]:
+    """Rules of thumb, for where the error of the traces can't be estimated."""
+    resolution = model.description.get("resolution")
+    if model.problem is None or not resolution or not resolution["frequency"]:
+        return []
+    frequency, points, steps = (resolution[key] for key in ("frequency", "points_per_wavelength", "steps_per_period"))
+    degree = model.problem.mesh.degree
     fewest = _FEWEST_POINTS_LINEAR if degree == 1 else _FEWEST_POINTS_HIGHER
     warnings = []
     if points < fewest:
@@ -90,4 +100,4 @@ def assess(model: FullModel, slowest_crossing: float, degree: int) -> tuple[dict
             f"there are only {steps:.2g} steps per period at frequency {frequency:.3g}, "
             f"and {_FEWEST_STEPS_PER_PERIOD} or more are needed: lower time.step"
         )
-    return {"frequency": frequency, "points_per_wavelength": points, "steps_per_period": steps}, warnings
+    return warnings

@@ -1,8 +1,8 @@
 """A run of the full model, and what is kept of it: the receivers' traces and a few frames."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,15 @@ from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.memory import check_frames_fit, check_history_fits
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.progress import track
+from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import FieldSeries, frame_steps
 from wavepod.system.scenario import Scenario
 from wavepod.system.traces import Traces
 
 # The receivers are evaluated, and overflow is looked for, once in this many steps.
 _BATCH = 64
+
+type Watcher = Callable[[int, np.ndarray], None]  # is shown each step's number and state
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,14 +36,18 @@ class Solution:
     fields: FieldSeries  # the frames that were asked for
     seconds: float  # of stepping
     silent: tuple[str, ...] = ()  # a warning for each trace that stays zero
+    accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)
+    doubts: tuple[str, ...] = ()  # warnings of the accuracy
+    reached: bool = True  # the accuracy that was asked for, if any
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.model.warnings, *self.scenario.warnings, *self.silent]
+        return [*self.model.warnings, *self.scenario.warnings, *self.silent, *self.doubts]
 
     @property
     def summary(self) -> dict[str, Any]:
-        extra = {"seconds": {"full": self.seconds}, "warnings": self.warnings}
+        extra: dict[str, Any] = {"accuracy": self.accuracy.summary, "reached": self.reached}
+        extra |= {"seconds": {"full": self.seconds}, "warnings": self.warnings}
         return plain(self.model.describe(self.scenario) | extra)
 
     def save(self, folder: PathLike) -> None:
@@ -95,9 +102,12 @@ class Recording:
         return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds), silent)
 
 
-def solve_model(model: FullModel, scenario: Scenario, frames: int = 0) -> Solution:
-    recording = Recording(model, scenario, frames)
+def solve_model(
+    model: FullModel, scenario: Scenario, frames: int = 0, watch: Watcher | None = None, label: str = "Full model"
+) -> Solution:
+    recording = Recording(model, scenario, frames, label)
     with one_thread():
-        for _ in recording:
-            pass
+        for index, state in enumerate(recording):
+            if watch:
+                watch(index, state)
     return recording.solution()

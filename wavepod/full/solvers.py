@@ -12,6 +12,8 @@ from wavepod.runtime.sparse import as_columns, as_vector, free_dropped, without_
 TOLERANCE = 1e-12
 # Limits on the entries of a Cholesky factor: for PETSc's own, which solves fastest but is serial, and for any.
 _SMALL_FACTOR, _LARGE_FACTOR = 8e6, 2e8
+# Past this, CHOLMOD's or MUMPS's factor is quicker than PETSc's own.
+_TINY_FACTOR = 1e5
 _MOST_JACOBI_ITERATIONS = 500
 # PETSc's own limit is absolute, and refuses the mass matrix of a mesh in micrometres.
 _ZERO_PIVOT = 1e-300
@@ -43,8 +45,8 @@ class Solver:
         self._matrix, self._fixed, self._solves_left, self._batches = matrix, fixed, solves, batches
         self.entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
         self._fill = estimate_fill(matrix.size[0], self.entries, dimension)
-        self._settled = options and any(PETSc.Options().hasName(name) for name in _USERS_CHOICES)
-        self._options, self.tolerance = options, tolerance
+        self._chosen_by_user = options and any(PETSc.Options().hasName(name) for name in _USERS_CHOICES)
+        self._options, self._dimension, self.tolerance = options, dimension, tolerance
         self.steered = options and any(name.startswith(("ksp_", "pc_")) for name in PETSc.Options().getAll())
         self._counts: list[int] = []
         self._use("jacobi")
@@ -83,6 +85,7 @@ class Solver:
             self._ksp.matSolve(as_columns(rows, self._matrix), as_columns(result, self._matrix))
             if self._ksp.reason < 0:
                 self._recover()
+                return self.solve_rows(rows)
         else:
             for right, solution in zip(rows, result, strict=True):
                 self.solve(as_vector(right, self._matrix), as_vector(solution, self._matrix))
@@ -100,25 +103,35 @@ class Solver:
         ranks, rows = self._matrix.comm.size, self._matrix.size[0]
         # An iteration's messages take as long as this many entries.
         iteration = (self.entries + 4 * rows) / ranks + (2e3 if ranks == 1 else 1e4)
-        if not _factor_fits(self._fill):
+        if not factor_fits(self._fill):
             return iteration, math.inf
-        return iteration, self._fill * (0.5 if self._batches else 2 if self._fill < _SMALL_FACTOR else 3.5)
+        large = 1.5 if ranks == 1 and PETSc.Sys.hasExternalPackage("cholmod") else 3.5
+        return iteration, self._fill * (0.5 if self._batches else 2 if self._fill < _SMALL_FACTOR else large)
 
     def _recover(self) -> None:
-        if self.method != "jacobi" or self._settled:
+        if self.method == "gamg" or self._chosen_by_user:
             raise InputError(
                 f"the linear solver failed ({self._ksp.getType()} with {self._ksp.pc.getType()}, PETSc's reason "
                 f"{self._ksp.reason}): the matrices are not positive definite, or their numbers overflow"
             )
-        self._use("cholesky" if self._factor_pays(math.inf) else "gamg")
+        if self.method == "cholesky":
+            self._give_up_factor()
+        else:
+            self._use("cholesky" if self._factor_pays(math.inf) else "gamg")
+
+    def _give_up_factor(self) -> None:
+        """It may only have lacked memory. If the matrix is at fault, CG fails too."""
+        self._costs = self._costs[0], math.inf
+        self._use("jacobi")
 
     def _use(self, method: str) -> None:
         self.method, self.iterative = method, method != "cholesky"
-        self._settled |= method != "jacobi"
+        self._settled = self._chosen_by_user or method != "jacobi"
         ksp = self._ksp = PETSc.KSP().create(self._matrix.comm)
         ksp.setOperators(self._matrix)
         if method == "cholesky":
-            self._set_up_factor(ksp)
+            if not self._factored(ksp):
+                self._give_up_factor()
             return
         ksp.setType("cg")
         ksp.pc.setType(method)
@@ -138,23 +151,40 @@ class Solver:
                 raise
             raise InputError(f"PETSc refuses them: {str(error).splitlines()[-1]}", key="PETSc options") from None
 
-    def _set_up_factor(self, ksp: PETSc.KSP) -> None:
+    def _factored(self, ksp: PETSc.KSP) -> bool:
+        """Whether the factorisation succeeded on every rank."""
         ksp.setType("preonly")
-        if _has_mumps() and (self._fill >= _SMALL_FACTOR or (self._batches and self._fill > 1e5)):
+        self._choose_factor(ksp)
+        try:
+            ksp.setUp()
+            failed = ksp.pc.getFailedReason() != 0
+        except PETSc.Error:
+            failed = True
+        return not any(self._matrix.comm.tompi4py().allgather(failed))
+
+    def _choose_factor(self, ksp: PETSc.KSP) -> None:
+        alone = self._matrix.comm.size == 1
+        tiny = self._fill <= _TINY_FACTOR
+        package = "cholmod" if not tiny and PETSc.Sys.hasExternalPackage("cholmod") else "petsc"
+        shared = self._fill >= _SMALL_FACTOR or (self._batches and not tiny)
+        if _has_mumps() and shared and not (alone and package == "cholmod"):
             ksp.pc.setType("cholesky")
             ksp.pc.setFactorSolverType("mumps")
-        elif self._matrix.comm.size == 1:
-            ksp.pc.setType("cholesky")
-            ksp.pc.setFactorOrdering("nd")
-            ksp.pc.setFactorPivot(zeropivot=_ZERO_PIVOT)
+            return
+        # Every rank solves the whole of a small system, which beats the messages of a parallel factor.
+        # Supernodes pay for blocks of right sides, and where a 3D mesh makes them large.
+        kind = "supernodal" if self._batches or self._dimension == 3 or shared else "simplicial"
+        prefix, inner = f"wavepod_{package}_{kind}_", "" if alone else "redundant_"
+        options = PETSc.Options(prefix)
+        options["pc_type"] = "redundant"
+        options[f"{inner}pc_type"], options[f"{inner}pc_factor_mat_solver_type"] = "cholesky", package
+        if package == "petsc":
+            options[f"{inner}pc_factor_mat_ordering_type"] = "nd"
+            options[f"{inner}pc_factor_zeropivot"] = _ZERO_PIVOT
         else:
-            # Every rank solves the whole small system, which beats the messages of a parallel factor.
-            options = PETSc.Options("wavepod_small_")
-            options["pc_type"], options["redundant_pc_type"] = "redundant", "cholesky"
-            options["redundant_pc_factor_mat_ordering_type"] = "nd"
-            options["redundant_pc_factor_zeropivot"] = _ZERO_PIVOT
-            ksp.setOptionsPrefix("wavepod_small_")
-            ksp.setFromOptions()
+            options[f"{inner}mat_cholmod_factor"] = kind
+        ksp.setOptionsPrefix(prefix)
+        ksp.setFromOptions()
 
 
 def estimate_fill(rows: int, entries: float, dimension: int) -> float:
@@ -164,10 +194,10 @@ def estimate_fill(rows: int, entries: float, dimension: int) -> float:
 
 def can_factor(matrix: PETSc.Mat, dimension: int) -> bool:
     entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-    return _factor_fits(estimate_fill(matrix.size[0], entries, dimension))
+    return factor_fits(estimate_fill(matrix.size[0], entries, dimension))
 
 
-def _factor_fits(fill: float) -> bool:
+def factor_fits(fill: float) -> bool:
     return fill < (_LARGE_FACTOR if _has_mumps() else _SMALL_FACTOR)
 
 

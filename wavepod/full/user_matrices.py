@@ -106,10 +106,12 @@ def build_model(
     if not stiffness:
         raise InputError("needs at least one matrix", key="stiffness")
     u, v = (_local(each, mass, key)[None] for each, key in zip(initial, ("displacement", "velocity"), strict=True))
-    terms: list[tuple[Factor, np.ndarray]] = [((), multiply(mass, v)[0])]
+    forces: list[tuple[Factor, np.ndarray]] = [((), np.zeros(size))]
     for state, named in ((u, stiffness), (v, damping)):
-        terms += [(factor, -step / 2 * multiply(matrix, state)[0]) for factor, matrix in named.items()]
-    velocity = merged(terms, np.add)
+        forces += [(factor, multiply(matrix, state)[0]) for factor, matrix in named.items()]
+    force = merged(forces, np.add)
+    velocity = {factor: -step / 2 * each for factor, each in force.items()}
+    velocity[()] += multiply(mass, v)[0]
     signals, factors = {}, []
     for name, (_, signal, *product) in loads.items():
         with located(key=f"loads.{name}"):
@@ -133,6 +135,7 @@ def build_model(
         loads=np.reshape([_local(each[0], mass, f"loads.{name}") for name, each in loads.items()], (len(loads), size)),
         lifts=lift(profiles, fixed, mass, nominal, dimension),
         initial=np.array([multiply(mass, u)[0], *velocity.values()]),
+        initial_forces=np.array([np.zeros(size), *force.values()]),
         probes=scipy.sparse.vstack([scipy.sparse.csr_matrix((0, size)), *probes], format="csr"),
     )
 

@@ -22,7 +22,7 @@ def as_problem(given: Problem | str | PathLike[str] | Mapping[str, Any]) -> Prob
 def changed_reduction(problem: Problem | None, changes: Mapping[str, Any], end: float) -> Reduction:
     """The problem's [reduction] table with some keys replaced. `modes` replaces `tolerance`, and the reverse."""
     changes = {key: value for key, value in changes.items() if value is not None}
-    table = {key: value for key, value in problem.reduction if value is not None} if problem else {}
+    table = {key: getattr(problem.reduction, key) for key in problem.reduction.model_fields_set} if problem else {}
     if changes.keys() & {"modes", "tolerance"}:
         table = {key: value for key, value in table.items() if key not in ("modes", "tolerance")}
     settings = _validated(Reduction, table | changes, "reduction")

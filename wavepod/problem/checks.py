@@ -41,6 +41,8 @@ def check_problem(problem: Problem, overridden: Collection[str]) -> None:
     _check_unique((f"receiver[{n}]", each.name) for n, each in enumerate(problem.receiver, 1))
     _check_unique(_signal_names(problem))
     _check_training_span(problem)
+    if problem.accuracy.receivers and not problem.receiver:
+        raise InputError("it speaks of the receivers' traces, and there is no [[receiver]]", key="accuracy.receivers")
 
 
 def _coefficients(problem: Problem) -> Iterator[tuple[str, str, object]]:

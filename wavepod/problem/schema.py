@@ -9,12 +9,13 @@ from pydantic import Field, PrivateAttr, field_validator
 from wavepod.errors import InputError
 from wavepod.problem.entries import Boundary, Material, Receiver, Source
 from wavepod.problem.section import Section
-from wavepod.problem.settings import Initial, Mesh, Parameter, Reduction, Time
+from wavepod.problem.settings import Accuracy, Initial, Mesh, Parameter, Reduction, Time
 from wavepod.problem.values import describe
 
 __all__ = [
     "ENTRIES",
     "SETTINGS",
+    "Accuracy",
     "Boundary",
     "Initial",
     "Material",
@@ -27,7 +28,13 @@ __all__ = [
     "Time",
 ]
 
-SETTINGS: Mapping[str, type[Section]] = {"mesh": Mesh, "initial": Initial, "time": Time, "reduction": Reduction}
+SETTINGS: Mapping[str, type[Section]] = {
+    "mesh": Mesh,
+    "initial": Initial,
+    "time": Time,
+    "accuracy": Accuracy,
+    "reduction": Reduction,
+}
 ENTRIES: Mapping[str, type[Section]] = {
     "material": Material,
     "boundary": Boundary,
@@ -47,6 +54,7 @@ class Problem(Section):
     source: tuple[Source, ...] = ()
     receiver: tuple[Receiver, ...] = ()
     time: Time
+    accuracy: Accuracy = Field(default_factory=Accuracy)
     reduction: Reduction = Field(default_factory=Reduction)
 
     # Private, so that no problem file can set them.

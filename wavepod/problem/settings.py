@@ -109,6 +109,19 @@ class Time(Section):
         return self
 
 
+def _allowed_error(value: Any) -> float:
+    if not limits.MIN_ACCURACY <= (error := number(value)) < 1:
+        hint = f" (for {error:g}%, write {error / 100:g})" * (1 <= error < 100)
+        raise InputError(f"must be at least {limits.MIN_ACCURACY:g} and less than 1, not {error:g}{hint}")
+    return error
+
+
+class Accuracy(Section):
+    """The error allowed against the exact solution. With it, the degree, the refinement and the step are chosen."""
+
+    receivers: Annotated[float, PlainValidator(_allowed_error)] | None = None
+
+
 def _cutoff(value: Any) -> float:
     if not limits.MIN_CUTOFF <= (cutoff := number(value)) < 1:
         raise InputError(f"must be at least {limits.MIN_CUTOFF:g} and less than 1, not {cutoff:g}")
@@ -132,9 +145,11 @@ class Reduction(Section):
     max_modes: Count | None = None
     max_solves: Count | None = None
 
-    @classmethod
-    def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return table if "modes" in table else {"tolerance": DEFAULT_TOLERANCE, **table}
+    @model_validator(mode="after")
+    def _has_a_goal(self) -> Self:
+        if self.modes is None and self.tolerance is None:
+            self.__dict__["tolerance"] = DEFAULT_TOLERANCE  # so that it does not count as given
+        return self
 
     @model_validator(mode="after")
     def _modes_within_budget(self) -> Self:

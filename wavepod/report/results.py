@@ -18,7 +18,7 @@ _FRAMES = 1001  # to choose the nearest from
 def traces_of(result: Any) -> dict[str, Traces]:
     """The reference comes first, and the model's answer last."""
     if hasattr(result, "reduced"):
-        return {"full": result.full.traces, "reduced": result.reduced.traces}
+        return ({"full": result.full.traces} if result.full else {}) | {"reduced": result.reduced.traces}
     if hasattr(result, "measured"):
         return {"measured": result.measured, "fitted": result.prediction.traces}
     traces = getattr(result, "traces", result)

@@ -1,19 +1,23 @@
 """Bounds on the reduced solution's distance to the finite element one, from the reduced model alone."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from wavepod.rom.operators import Norms, Operators, difference, refuse_overflow, roots, row_products
 from wavepod.rom.recurrence import Neighbours
+from wavepod.rom.rounding import Rounding
 from wavepod.system.scenario import Scenario
 
-# Both models are computed in floating point, and the full one by iteration to 1e-12. Bounds are raised by this
-# part of the solution's size, and by as much again for every 10,000 steps.
-ROUNDING = 1e-9
+# Steps whose norms are taken at once.
+_IN_CACHE = 256
 
 
 @dataclass(frozen=True)
@@ -26,14 +30,26 @@ class Certificate:
 
     start_mass: np.ndarray  # Gram matrix in M of the start vectors' projection errors
     start_stiffness: np.ndarray  # the same in each term of K
-    mass_dual: np.ndarray
     reference: np.ndarray  # the weights of K's terms in K₀
     shift: float
+    rounding: np.ndarray  # the size of each term's rounding error
+    # At least one of these two is there.
+    mass_dual: np.ndarray | None = None
     stiffness_dual: np.ndarray | None = None  # for the norm in (K₀ + shift² M)⁻¹, where that could be factored
 
+    @property
+    def duals(self) -> dict[str, np.ndarray]:
+        both = {"mass_dual": self.mass_dual, "stiffness_dual": self.stiffness_dual}
+        return {name: dual for name, dual in both.items() if dual is not None}
+
+    @cached_property
+    def triangles(self) -> dict[str, np.ndarray]:
+        """The same norms, from factors that are zero above a diagonal that ends in their last corner."""
+        return {name: np.linalg.qr(dual[:, ::-1], mode="r")[::-1, ::-1].copy() for name, dual in self.duals.items()}
+
     def with_duals(self, change: Callable[[np.ndarray], np.ndarray]) -> "Certificate":
-        in_stiffness = None if self.stiffness_dual is None else change(self.stiffness_dual)
-        return replace(self, mass_dual=change(self.mass_dual), stiffness_dual=in_stiffness)
+        changed: dict[str, Any] = {name: change(dual) for name, dual in self.duals.items()}
+        return replace(self, **changed)
 
 
 @dataclass(frozen=True)
@@ -54,8 +70,11 @@ class Distance(ABC):
         return largest | {"relative_energy": self.relative_energy}
 
 
+@dataclass(frozen=True)
 class Bound(Distance):
-    """Upper bounds on the error. `solution_energy` is the reduced solution's."""
+    """Upper bounds on the error. `solution_energy` is no more than the reduced solution's."""
+
+    rounding: float = 0.0  # the part of the largest energy bound that allows for rounding
 
     @property
     def relative_energy(self) -> float | None:
@@ -68,30 +87,34 @@ class Bound(Distance):
 
 @np.errstate(all="ignore")
 def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators) -> list[Bound]:
-    """The bound of the rich model u_R, and then of each model uᵣ on its leading modes.
+    """The bound of each model uᵣ on leading modes of the rich model u_R, or without any that of u_R itself.
 
-    Those use the triangle inequality, √E(u − uᵣ) ≤ √E(u_R − uᵣ) + bound(u_R), and the same in L². With a point
+    They use the triangle inequality, √E(u − uᵣ) ≤ √E(u_R − uᵣ) + bound(u_R), and the same in L². With a point
     source a residual bound is a hundred times too large, which does not matter once u_R is much better than uᵣ.
     """
-    residual = _Residual(rich, certificate, scenario)
-    sizes = [Norms(rich, scenario) for _ in range(1 + len(poorer))]
-    gaps = [Norms(rich, scenario) for _ in poorer]
+    residual, rounding = _Residual(rich, certificate, scenario), Rounding(rich, certificate.rounding, scenario)
+    # The elastic energy can cancel too. It is taken low for a solution, and high for a gap between two.
+    sizes = [Norms(rich, scenario, lambda rows: -rounding.in_elastic_energy(rows)) for _ in poorer or [rich]]
+    gaps = [Norms(rich, scenario, rounding.in_elastic_energy) for _ in poorer]
     for chunks in zip(*(each.coordinates(scenario) for each in (rich, *poorer)), strict=True):
-        residual.add(chunks[0])
-        for size, chunk in zip(sizes, chunks, strict=True):
-            size.add(chunk)
-        for gap, chunk in zip(gaps, chunks[1:], strict=True):
-            gap.add(difference(chunks[0], chunk))
-    l2, energy = roots(*sizes[0].squares())
-    allowance = ROUNDING * (1 + np.arange(len(l2)) / 1e4)
+        for start in range(0, len(chunks[0]), _IN_CACHE):
+            own, *others = (chunk[start : start + _IN_CACHE] for chunk in chunks)
+            residual.add(own)
+            rounding.add(own)
+            for size, rows in zip(sizes, others or [own], strict=True):
+                size.add(rows)
+            for gap, rows in zip(gaps, others, strict=True):
+                gap.add(difference(own, rows))
+
     l2_bound, energy_bound = _accumulate(_initial_error(certificate, scenario), residual, certificate, scenario)
-    l2_bound += allowance * np.maximum.accumulate(l2)
-    energy_bound += allowance * np.maximum.accumulate(energy + certificate.shift * l2)
-    refuse_overflow(energy_bound, scenario)
-    found = [Bound(l2_bound, energy_bound, energy)]
-    for size, gap in zip(sizes[1:], gaps, strict=True):
-        gap_l2, gap_energy = roots(*gap.squares())
-        found.append(Bound(l2_bound + gap_l2, energy_bound + gap_energy, roots(*size.squares())[1]))
+    found = []
+    for size, gap in itertools.zip_longest(sizes, gaps):
+        l2, energy = roots(*size.squares())
+        gap_l2, gap_energy = roots(*gap.squares()) if gap else (0, 0)
+        l2_allowance, allowance = rounding.allowance(l2 + gap_l2, energy + gap_energy, certificate.shift)
+        total = energy_bound + gap_energy + allowance
+        refuse_overflow(total, scenario)
+        found.append(Bound(l2_bound + gap_l2 + l2_allowance, total, energy, allowance[-1]))
     return found
 
 
@@ -99,32 +122,36 @@ class _Residual:
     """The norms of Rⁿ = F̂ⁿ − M∂∂uⁿ − C∂ūⁿ − Kûⁿ at the inner steps, for the rich reduced solution."""
 
     def __init__(self, rich: Operators, certificate: Certificate, scenario: Scenario) -> None:
-        self._step = scenario.step
+        self._step, self._damped = scenario.step, scenario.damping.any()
         self._given = scenario.forcing()[:, : len(rich.loads) + rich.lifts]
-        duals = (certificate.mass_dual, certificate.stiffness_dual)
-        self._factors = [self._at(dual, scenario, len(rich.mass)) for dual in duals if dual is not None]
+        self._factors = {name: self._at(dual, scenario, len(rich.mass)) for name, dual in certificate.triangles.items()}
         self._halves, self._wholes, self._residuals = Neighbours(), Neighbours(), Neighbours()
-        self._squares: tuple[list[np.ndarray], ...] = ([], [], [])
+        self._squares: dict[str, list[np.ndarray]] = defaultdict(list)
 
-    def _at(self, dual: np.ndarray, scenario: Scenario, size: int) -> np.ndarray:
+    def _at(self, dual: np.ndarray, scenario: Scenario, size: int) -> list[np.ndarray]:
+        """The factors of the loads, of ûⁿ and of ∂ūⁿ, each without its leading rows of zeros."""
         given, dampings = self._given.shape[1], len(scenario.damping)
         terms = dual[:, given:].reshape(len(dual), dampings + len(scenario.stiffness), size)
-        damping = [-scenario.damping @ terms[:, :dampings]] if dampings else []
-        return np.hstack([dual[:, :given], -scenario.stiffness @ terms[:, dampings:], *damping])
+        elastic = -scenario.stiffness @ terms[-len(scenario.stiffness) * size :, dampings:]
+        return [dual[:, :given], elastic, -scenario.damping / self._step @ terms[:, :dampings]]
 
     def add(self, coordinates: np.ndarray) -> None:
         means, changes = self._wholes(self._halves(coordinates)[0])
         given, self._given = self._given[: len(means)], self._given[len(means) :]
-        weights = np.hstack([given, means, changes / self._step])[:, : self._factors[0].shape[1]]
-        residuals = [weights @ factor.T for factor in self._factors]
-        if len(residuals) > 1:
-            residuals.append(self._residuals(residuals[1])[1])
-        for squares, rows in zip(self._squares, residuals, strict=False):
-            squares.append(row_products(rows, rows))
+        residuals = {}
+        for name, (of_given, elastic, damped) in self._factors.items():
+            rows = residuals[name] = given @ of_given.T
+            rows[:, len(of_given) - len(elastic) :] += means @ elastic.T
+            if self._damped:
+                rows += changes @ damped.T
+        if "stiffness_dual" in residuals:
+            residuals["change"] = self._residuals(residuals["stiffness_dual"])[1]
+        for name, rows in residuals.items():
+            self._squares[name].append(row_products(rows, rows))
 
-    def norms(self) -> list[np.ndarray]:
-        """‖Rⁿ‖ in M⁻¹; and, if it is known, ‖Rⁿ‖ and ‖Rⁿ − Rⁿ⁻¹‖ in (K₀ + shift² M)⁻¹."""
-        return [np.sqrt(np.concatenate(squares)) for squares in self._squares if squares]
+    def norms(self) -> dict[str, np.ndarray]:
+        """‖Rⁿ‖ for each dual of the certificate, and with the stiffness's the "change" ‖Rⁿ − Rⁿ⁻¹‖."""
+        return {name: np.sqrt(np.concatenate(squares)) for name, squares in self._squares.items()}
 
 
 def _initial_error(certificate: Certificate, scenario: Scenario) -> tuple[float, float, float]:
@@ -150,27 +177,27 @@ def _accumulate(
 
         Eⁿ⁺¹ ≤ E² + ‖R²‖ y² + Σ_{k≤n} ‖Rᵏ − Rᵏ⁻¹‖ yᵏ + ‖Rⁿ‖ (√(2Eⁿ⁺¹) + s L̄ⁿ⁺¹),
 
-    a quadratic inequality for √Eⁿ⁺¹. Each step takes the lesser, and Lⁿ⁺¹ = Lⁿ + Δt √2 Bⁿ⁺¹. See docs/method.md.
+    a quadratic inequality for √Eⁿ⁺¹, since L̄ⁿ⁺¹ ≤ Lⁿ + Δt √(Eⁿ⁺¹/2). Each step takes the lesser, and
+    Lⁿ⁺¹ = Lⁿ + Δt √2 Bⁿ⁺¹. See docs/method.md.
     """
     first, l2, energy = initial
     step, shift, root_two = scenario.step, certificate.shift, math.sqrt(2)
-    in_mass, *in_stiffness = residual.norms()
-    pushes = step / root_two * in_mass
-    if not in_stiffness:
+    norms = residual.norms()
+    pushes = step / root_two * norms.get("mass_dual", np.full(len(scenario.times) - 2, np.inf))
+    if certificate.stiffness_dual is None:
         energies = energy + np.concatenate([[0, 0], np.cumsum(pushes)])
         return np.concatenate([[first, l2], l2 + step * root_two * np.cumsum(energies[2:])]), energies
     # K + s²M ≥ α (K₀ + s²M), so the dual norm grows by at most 1/√α.
     alpha = float(np.min(scenario.stiffness / certificate.reference, initial=1))
-    sizes = in_stiffness[0] / math.sqrt(alpha)
-    changes = np.concatenate([sizes[:1], in_stiffness[1] / math.sqrt(alpha)])
+    sizes = norms["stiffness_dual"] / math.sqrt(alpha)
+    changes = np.concatenate([sizes[:1], norms["change"] / math.sqrt(alpha)])
     l2s, energies = np.empty((2, len(scenario.times)))
     l2s[:2], energies[:2] = (first, l2), energy
     mean, summed = (first + l2) / 2, energy * energy
     for index, (push, size, change) in enumerate(zip(pushes.data, sizes.data, changes.data, strict=True), 2):
         summed += change * math.hypot(root_two * energy, shift * mean)
-        energy += push
-        rest = summed + size * shift * (l2 + step / root_two * energy)
-        energy = min(energy, size / root_two + math.sqrt(size * size / 2 + rest))
+        half_slope = size * (1 + shift * step / 2) / root_two
+        energy = min(energy + push, half_slope + math.sqrt(half_slope * half_slope + summed + size * shift * l2))
         mean = l2 + step / root_two * energy
         l2 += step * root_two * energy
         l2s[index], energies[index] = l2, energy

@@ -7,6 +7,7 @@ import numpy as np
 
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
+from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import Vectors
 from wavepod.system.scenario import Structure
 
@@ -22,6 +23,7 @@ class Origin:
     mesh: dict[str, Any] | None = None
     problem_text: str = ""
     versions: dict[str, str] = field(default_factory=dict)
+    accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)  # at the parameters' values
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -85,7 +85,9 @@ class ReducedModel(ModelContents):
         for text in outside:
             warnings.warn(text, RangeWarning, stacklevel=2)
         silent = silent_receivers(self, traces, scenario)
-        return Prediction(self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent])
+        return Prediction(
+            self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent, *self.origin.accuracy.warnings]
+        )
 
     def bound_at(self, scenario: Scenario) -> Bound:
         poorer = [self.operators] if self.modes < self.rich.modes else []
@@ -120,6 +122,7 @@ class ReducedModel(ModelContents):
             "unknowns": self.origin.unknowns,
             "ranks": self.vectors.comm.size,
             **scenario.summary,
+            "accuracy": self.origin.accuracy.summary,
             "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
         }
 
@@ -137,6 +140,12 @@ class Prediction:
         """Rigorous bounds on the error against the finite element solution, at every step."""
         with one_thread(self.model.rich.modes < _SMALL or self.model.vectors.comm.size > 1):
             return self.model.bound_at(self.scenario)
+
+    def of(self, model: ReducedModel) -> "Prediction":
+        """The same, for a copy of the model that differs only in its origin."""
+        other = replace(self, model=model)
+        vars(other).update({name: known for name, known in vars(self).items() if name == "bound"})
+        return other
 
     def fields(self, frames: int = 100) -> FieldSeries:
         """The wave field at evenly spread times."""

@@ -1,7 +1,8 @@
 """The full model's terms, projected on a few vectors."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,8 +60,11 @@ class Operators:
 class Norms:
     """‖u‖² and E of a trajectory of coordinates that arrives in chunks. E starts at the second step."""
 
-    def __init__(self, operators: Operators, scenario: Scenario) -> None:
-        self._lifts, self._step = operators.lifts, scenario.step
+    def __init__(
+        self, operators: Operators, scenario: Scenario, margin: Callable[[np.ndarray], Any] = lambda rows: 0.0
+    ) -> None:
+        """`margin` is added to each uᵀKu."""
+        self._lifts, self._step, self._margin = operators.lifts, scenario.step, margin
         self._mass, self._stiffness = operators.mass, operators.stiffness_at(scenario)
         self._neighbours = Neighbours()
         self._l2: list[np.ndarray] = []
@@ -70,7 +74,8 @@ class Norms:
         means, changes = self._neighbours(rows)
         stiffness = self._stiffness[: rows.shape[1], : rows.shape[1]]
         self._l2.append(self._in_mass(rows))
-        self._energy.append((self._in_mass(changes) / self._step**2 + row_products(means @ stiffness, means)) / 2)
+        elastic = np.maximum(row_products(means @ stiffness, means) + self._margin(means), 0)
+        self._energy.append((self._in_mass(changes) / self._step**2 + elastic) / 2)
 
     def squares(self) -> tuple[np.ndarray, np.ndarray]:
         return np.concatenate(self._l2), np.concatenate(self._energy)

@@ -30,6 +30,8 @@ def low_discrepancy(count: int, dimension: int) -> np.ndarray:
 def covering_points(structure: Structure) -> list[Point]:
     """The parameters' own values; then a grid, or from 4 parameters on the corners and a Halton set."""
     dimension = len(structure.ranges)
+    if not dimension:
+        return [structure.values()]
     if dimension in _GRID_POINTS:
         units = np.array(list(itertools.product(np.linspace(0, 1, _GRID_POINTS[dimension]), repeat=dimension)))
     else:
@@ -44,9 +46,20 @@ def covering_points(structure: Structure) -> list[Point]:
     return [own, *(point for point in points if point != own)]
 
 
+def coarse_points(structure: Structure, points: list[Point]) -> list[Point]:
+    """About ten of the covering points: the first, some corners, and a few between."""
+    ranges = structure.ranges
+    if len(ranges) > 2:
+        return [points[0], *corners_of(structure, points[1:])[:8], *points[:0:-1][:4]]
+    units = np.linspace(0, 1, 9 if len(ranges) == 1 else 3)
+    values = {name: [from_unit(each, unit) for unit in units] for name, each in ranges.items()}
+    return [points[0], *(point for point in points[1:] if all(point[name] in values[name] for name in ranges))]
+
+
 def ends_reached(structure: Structure, point: Point) -> float:
     """The part of the parameters that are at an end of their range: 1 at a corner."""
-    return float(np.mean([point[name] in (each.low, each.high) for name, each in structure.ranges.items()]))
+    at_ends = [point[name] in (each.low, each.high) for name, each in structure.ranges.items()]
+    return float(np.mean(at_ends)) if at_ends else 1.0
 
 
 def corners_of(structure: Structure, points: list[Point]) -> list[Point]:

@@ -15,11 +15,13 @@ from wavepod.rom.certificate import Certificate
 from wavepod.rom.contents import Origin
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
+from wavepod.rom.rounding import guessed_sizes
 from wavepod.rom.writing import FORMAT_NAME, FORMAT_VERSION
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.hdf5 import open_hdf5
 from wavepod.runtime.inputs import record_model
 from wavepod.runtime.parallel import Comm, together, world
+from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import Grid
 from wavepod.system.scenario import Parameter, Structure
 from wavepod.system.signal import Signal
@@ -42,11 +44,16 @@ def load_model(path: PathLike) -> ReducedModel:
     with _opened(path) as file:
         described = json.loads(file["description"][()])
         rich = Operators(**_fields(file["operators"]))
-        certificate = Certificate(**_fields(file["certificate"]))
+        stored = _fields(file["certificate"])
+        if file.attrs["format_version"] == 1:
+            stored["rounding"] = guessed_sizes(rich, stored["mass_dual"])
+        certificate = Certificate(**stored)
         origin = Origin(
-            described["kind"],
-            file["singular_values"][()],
-            *(described[key] for key in ("unknowns", "training", "mesh", "problem", "versions")),
+            kind=described["kind"],
+            singular_values=file["singular_values"][()],
+            problem_text=described["problem"],
+            accuracy=ErrorEstimate(**described.get("accuracy", {})),
+            **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},
         )
         vectors = StoredVectors(path.absolute(), len(file["vectors"]), rich.stiffness, world())
         model = ReducedModel(described["modes"], _structure(described, file), rich, certificate, vectors, origin)
@@ -116,7 +123,7 @@ def _check_shapes(model: ReducedModel) -> None:
         and rich.stiffness.shape == (len(structure.stiffness), size, size)
         and rich.loads.shape == (len(structure.loads), size)
         and rich.probes.shape == (len(structure.receivers), size)
-        and model.certificate.mass_dual.shape[1] == terms
+        and {dual.shape[1] for dual in model.certificate.duals.values()} == {terms} == {len(model.certificate.rounding)}
         and len(model.vectors) == rich.lifts + model.modes
     ):
         raise ValueError("its arrays do not fit each other")

@@ -73,6 +73,19 @@ class Recurrence:
             carried = rows[-1].copy()
             yield rows[: min(CHUNK, count - first)]
 
+    def motion(self) -> np.ndarray:
+        """ûⁿ, ∂ūⁿ and ∂∂uⁿ at every inner step, one step at a time: for a large model on few steps."""
+        size, step = self.size, self.step
+        kicks = self.matrix.kicks(np.vstack([-self.stiffness, -self.damping, self.loads]))
+        pulls, changes = np.ascontiguousarray(kicks[: 2 * size].T), self.forcing @ kicks[2 * size :]
+        states = np.empty((len(changes) + 1, 2, size))
+        states[0] = self.start[0] + step * self.start[1], self.start[1]
+        for before, after, change in zip(states[:-1], states[1:], changes, strict=True):
+            change += pulls @ before.ravel()
+            after[1] = before[1] + change
+            after[0] = before[0] + step * after[1]
+        return np.array([states[:-1, 0] + step / 4 * changes, states[:-1, 1] + changes / 2, changes / step])
+
     def second_state(self) -> np.ndarray:
         return self.matrix.state(self.start[0] + self.step * self.start[1], self.start[1])
 

@@ -15,7 +15,7 @@ from wavepod.runtime.hdf5 import create_hdf5
 from wavepod.system.fields import Grid
 
 FORMAT_NAME = "wavepod reduced model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_model(model: ModelContents, path: Path) -> None:
@@ -62,6 +62,7 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "mesh": origin.mesh,
         "problem": origin.problem_text,
         "versions": origin.versions,
+        "accuracy": origin.accuracy.summary,
     }
 
 

@@ -13,6 +13,7 @@ from wavepod.errors import InputError
 from wavepod.limits import MAX_UNKNOWNS
 from wavepod.runtime.parallel import Comm
 
+_DIMENSIONS, _BRICKS = {"interval": 1, "triangle": 2, "quadrilateral": 2}, ("quadrilateral", "hexahedron")
 _OWN_PROCESS = Path("/proc/self")
 _LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
 
@@ -80,17 +81,29 @@ def _address_space() -> float:
     return math.inf if size == resource.RLIM_INFINITY else size
 
 
+def cell_nodes(cell_type: str, degree: int) -> int:
+    dimension = _DIMENSIONS.get(cell_type, 3)
+    return (degree + 1) ** dimension if cell_type in _BRICKS else math.comb(degree + dimension, degree)
+
+
+def mesh_bytes(cells: int, cell_type: str, degree: int) -> float:
+    """The mesh and its connectivity, a few matrices, and the stepper's vectors."""
+    per_cell = 150 * _DIMENSIONS.get(cell_type, 3) + 40 * cell_nodes(cell_type, degree) ** 2
+    return cells * per_cell + 800 * _unknowns(cells, cell_type, degree)
+
+
 def check_mesh_fits(cells: int, cell_type: str, degree: int, available: float) -> None:
-    dimension = {"interval": 1, "triangle": 2, "quadrilateral": 2}.get(cell_type, 3)
-    simplex = cell_type not in ("quadrilateral", "hexahedron")
-    unknowns = cells * degree**dimension / (math.factorial(dimension) if simplex else 1)
-    per_cell = math.comb(degree + dimension, degree) if simplex else (degree + 1) ** dimension
+    unknowns = _unknowns(cells, cell_type, degree)
     if unknowns > MAX_UNKNOWNS:
         raise InputError(f"about {unknowns:.3g} unknowns are past the limit of {MAX_UNKNOWNS:,}", key="mesh")
-    # The mesh and its connectivity, a few matrices, and the stepper's vectors.
-    needed = cells * (150 * dimension + 40 * per_cell**2) + unknowns * 800
     cause = f"{cells:,} cells of degree {degree} (about {unknowns:.3g} unknowns)"
-    _check(needed, available, cause, "use fewer cells, less refinement or a lower degree", "mesh")
+    advice = "use fewer cells, less refinement or a lower degree"
+    _check(mesh_bytes(cells, cell_type, degree), available, cause, advice, "mesh")
+
+
+def _unknowns(cells: int, cell_type: str, degree: int) -> float:
+    dimension = _DIMENSIONS.get(cell_type, 3)
+    return cells * degree**dimension / (1 if cell_type in _BRICKS else math.factorial(dimension))
 
 
 def check_history_fits(steps: int, columns: int, comm: Comm) -> None:

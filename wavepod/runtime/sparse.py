@@ -28,18 +28,21 @@ def as_vector(array: np.ndarray, matrix: PETSc.Mat) -> PETSc.Vec:
     return PETSc.Vec().createWithArray(array, size=matrix.sizes[0], comm=matrix.comm)
 
 
-def as_columns(rows: np.ndarray, matrix: PETSc.Mat) -> PETSc.Mat:
-    """A dense PETSc matrix that shares the memory of `rows`, and has them as its columns."""
-    sizes = (matrix.sizes[0], (None, len(rows)))
+def as_columns(rows: np.ndarray, matrix: PETSc.Mat, side: int = 0) -> PETSc.Mat:
+    """A dense PETSc matrix that shares the memory of `rows`, and has them as its columns.
+
+    They are as long as the matrix's columns, or with `side` 1 as its rows.
+    """
+    sizes = (matrix.sizes[side], (None, len(rows)))
     return PETSc.Mat().createDense(sizes, array=rows.reshape(-1), comm=matrix.comm)
 
 
 def multiply(matrix: PETSc.Mat, rows: np.ndarray) -> np.ndarray:
     """The matrix times each row."""
     rows = np.require(rows, float, ["C", "W"])
-    result = np.zeros_like(rows)
+    result = np.zeros((len(rows), matrix.local_size[0]))
     if len(rows):
-        source, target = as_columns(rows, matrix), as_columns(result, matrix)
+        source, target = as_columns(rows, matrix, 1), as_columns(result, matrix)
         matrix.matMult(source, target)
         target.destroy()
         source.destroy()
@@ -82,6 +85,12 @@ def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     starts = np.concatenate([[0], np.cumsum(kept)]).astype(starts.dtype)[starts]
     csr = starts, columns[kept], values[kept]
     return PETSc.Mat().createAIJ(matrix.sizes, csr=csr, comm=lasting_comm(matrix.comm.tompi4py()))
+
+
+def absolute(matrix: PETSc.Mat) -> PETSc.Mat:
+    """The size of each entry."""
+    starts, columns, values = matrix.getValuesCSR()
+    return PETSc.Mat().createAIJ(matrix.sizes, csr=(starts, columns, np.abs(values)), comm=matrix.comm)
 
 
 def absolute_row_sums(matrix: PETSc.Mat) -> np.ndarray:

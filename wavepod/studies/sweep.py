@@ -175,4 +175,4 @@ def _axes(model: ReducedModel, grid: Mapping[str, ArrayLike], times: int) -> dic
 
 def _bound_cost(model: ReducedModel, times: int) -> float:
     rich = model.rich.modes
-    return times * (8 * rich * len(model.certificate.mass_dual) + 12 * rich**2 + 1e5) + 60 * rich**3
+    return times * (4 * rich * sum(map(len, model.certificate.duals.values())) + 12 * rich**2 + 1e5) + 60 * rich**3

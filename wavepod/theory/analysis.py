@@ -219,15 +219,8 @@ def analyse(
     changes |= {"cutoff": cutoff, "max_modes": max_modes, "tolerance": 1.0}
     with located(full.problem.path if full.problem else None), one_thread():
         settings = changed_reduction(full.problem, changes, full.structure.end)
-        full = _at(full, parameters) if parameters else full
+        full = full.asked(parameters) if parameters else full
         snapshots = SnapshotPod(full, settings, FINEST_CUTOFF)
         training = snapshots.scenario()
         snapshots.learn(Recording(full, training))
         return Analysis(full, settings, full.structure.scenario(), training, snapshots.rule, snapshots.basis())
-
-
-def _at(full: FullModel, parameters: Mapping[str, float]) -> FullModel:
-    """The same matrices, with these values as the parameters' own: τ follows them too."""
-    values = full.structure.values(parameters)
-    changed = {name: replace(each, value=values[name]) for name, each in full.structure.parameters.items()}
-    return replace(full, structure=replace(full.structure, parameters=changed))

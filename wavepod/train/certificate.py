@@ -12,19 +12,22 @@ from wavepod.pod.product import ROWS_AT_ONCE, panels, singular_pairs, subtract, 
 from wavepod.pod.span import Span, widened
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
+from wavepod.rom.rounding import EPSILON, TERM_ACCURACY
 from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.progress import track
-from wavepod.runtime.sparse import combine, multiply
+from wavepod.runtime.sparse import absolute, combine, multiply
 from wavepod.system.scenario import weights
 from wavepod.train.projection import product_of
 from wavepod.train.snapshot_pod import affordable_vectors
 
 # The most terms of the residual, which keeps a bound within seconds and the file within a few hundred MB.
 _MOST_TERMS = 4000
-# What the factor may miss of each term, relative to that term. The bound's rounding allowance covers it.
-_ACCURACY = 1e-13
 # M is well conditioned, so solving with it to this tolerance raises a bound by about a millionth.
 _MASS_TOLERANCE = 1e-8
+
+
+def most_rich_modes(full: FullModel) -> int:
+    return min(1000, affordable_rich_modes(full))
 
 
 def affordable_rich_modes(full: FullModel) -> int:
@@ -34,19 +37,25 @@ def affordable_rich_modes(full: FullModel) -> int:
 class Certifier:
     """Keeps the two norms' solvers, for one basis after another."""
 
-    def __init__(self, full: FullModel) -> None:
+    def __init__(self, full: FullModel, *, smooth: bool = False) -> None:
+        """For `smooth` signals the norm in M⁻¹ sharpens nothing, so it is left out where the other can be had."""
         self._full, structure = full, full.structure
         # K at the low end of each range is below K anywhere in it, so one dual norm serves them all.
         self._reference = weights(structure.stiffness, {name: each.low for name, each in structure.parameters.items()})
         self._shift = 0.5 / structure.end
-        norms = [(full.mass.copy(), _MASS_TOLERANCE)]
-        if can_factor(full.mass, full.dimension):
+        factors, norms = can_factor(full.mass, full.dimension), {}
+        if not (smooth and factors):
+            norms["mass_dual"] = full.mass.copy(), _MASS_TOLERANCE
+        if factors:
             # The floor keeps the factorisation accurate for a singular K.
             stiffness = combine(full.stiffness, self._reference)
             floor = 1e-10 * (stiffness.getDiagonal() / full.mass.getDiagonal()).max()[1]
             self._shift = max(self._shift, floor**0.5)
-            norms.append((combine([stiffness, full.mass], [1, self._shift**2]), TOLERANCE))
-        self._solvers = [full.solver(norm, _MOST_TERMS, batches=True, tolerance=tolerance) for norm, tolerance in norms]
+            norms["stiffness_dual"] = combine([stiffness, full.mass], [1, self._shift**2]), TOLERANCE
+        self._solvers = {
+            name: full.solver(norm, _MOST_TERMS, batches=True, tolerance=tolerance)
+            for name, (norm, tolerance) in norms.items()
+        }
         self._scales = np.sqrt(full.mass.getDiagonal().array)
 
     def certify(self, modes: np.ndarray, rich: Operators) -> Certificate:
@@ -55,8 +64,10 @@ class Certifier:
         subtract(missed, rich.start[:, rich.lifts :], modes)
         start = [product_of(full, matrix).gram(missed, missed) for matrix in (full.mass, *full.stiffness)]
         coefficients, span = self._expand(modes, rich)
-        duals = [self._root(solver, span.vectors) @ coefficients.T for solver in self._solvers]
-        return Certificate(start[0], np.array(start[1:]), duals[0], self._reference, self._shift, *duals[1:])
+        duals = {name: self._root(solver, span.vectors) @ coefficients.T for name, solver in self._solvers.items()}
+        return Certificate(
+            start[0], np.array(start[1:]), self._reference, self._shift, rounding_sizes(full, modes), **duals
+        )
 
     def _expand(self, modes: np.ndarray, rich: Operators) -> tuple[np.ndarray, Span]:
         """The terms' coefficients in a set that is orthonormal once it is scaled by M's diagonal.
@@ -71,7 +82,7 @@ class Certifier:
             terms /= self._scales
             sizes = np.sqrt(product.squared_norms(terms))[:, None]
             terms /= np.where(sizes > 0, sizes, 1)
-            blocks.append(span.absorb(terms, _ACCURACY) * sizes)
+            blocks.append(span.absorb(terms, TERM_ACCURACY) * sizes)
         return np.vstack([widened(each, span.size) for each in blocks]), span
 
     def _root(self, solver: Solver, vectors: np.ndarray) -> np.ndarray:
@@ -101,6 +112,26 @@ class Certifier:
                 terms -= multiply(full.mass, projected[block, rich.lifts :] @ modes)
                 terms[:, full.fixed] = 0
                 yield terms
+
+
+def rounding_sizes(full: FullModel, modes: np.ndarray) -> np.ndarray:
+    """For each term A v of the residual, the norm in M⁻¹ of ε |A| |v| and of what the factors may miss of it."""
+    # M⁻¹ is a few times the inverse of M's diagonal.
+    weights = 4 / full.mass.getDiagonal().array_r
+    weights[full.fixed] = 0
+
+    def norms(rows: np.ndarray) -> np.ndarray:
+        return np.sqrt(total(full.comm, rows**2 @ weights))
+
+    sizes = [TERM_ACCURACY * norms(np.vstack([full.loads, multiply(full.mass, full.lifts)]))]
+    blocks = [full.lifts, *(modes[rows] for rows in panels(len(modes), ROWS_AT_ONCE))]
+    for matrix in (*full.damping, *full.stiffness):
+        entries = absolute(matrix)
+        sizes += [
+            EPSILON * norms(multiply(entries, np.abs(block))) + TERM_ACCURACY * norms(multiply(matrix, block))
+            for block in blocks
+        ]
+    return np.concatenate(sizes)
 
 
 def _upper_root(gram: np.ndarray, tolerance: float) -> np.ndarray:

@@ -12,6 +12,7 @@ from wavepod.rom.contents import Origin
 from wavepod.rom.operators import Operators
 from wavepod.rom.ranges import Point, corners_of
 from wavepod.runtime.parallel import spread
+from wavepod.train.certificate import rounding_sizes
 from wavepod.train.mode_count import fewest_modes
 from wavepod.train.range_pod import range_pod, rotated
 from wavepod.train.snapshot_pod import SnapshotPod
@@ -48,7 +49,7 @@ class CertifiedBasis:
     origin: Origin
 
     def scores(self, points: list[Point], counts: list[int]) -> list[list[Score]]:
-        """For each point, the rich model's score and then that of each number of modes."""
+        """For each point, the score of each number of modes, or without any the rich model's."""
         poorer = [self.rich.leading(count) for count in counts]
 
         def score(point: Point) -> list[Score]:
@@ -57,24 +58,30 @@ class CertifiedBasis:
 
         return spread(self.full.comm, score, points, "Bounds")
 
-    def reordered(self, pod: SnapshotPod, points: list[Point], scores: list[Score]) -> "CertifiedBasis":
+    def reordered(self, pod: SnapshotPod, points: list[Point]) -> "CertifiedBasis":
         """With the modes of a POD over all points. The rich model and its bounds stay as they are."""
-        if pod.settings.inner_product != "l2":
+        if pod.settings.inner_product != "l2" or len(points) == 1:
             return self
-        scales = [score.scale_to(scores[0]) for score in scores]
-        values, directions = range_pod(pod, self.rich, self.origin.singular_values[: self.rich.modes], points, scales)
+        values, directions = range_pod(pod, self.rich, points, self.origin.singular_values[: self.rich.modes])
         rich, certificate = rotated(self.rich, self.certificate, directions)
         origin = replace(self.origin, singular_values=values)
-        return CertifiedBasis(self.full, directions @ self.modes, rich, certificate, origin)
+        modes = directions @ self.modes
+        certificate = replace(certificate, rounding=rounding_sizes(self.full, modes))
+        return CertifiedBasis(self.full, modes, rich, certificate, origin)
 
-    def fewest_certified(self, points: list[Point], scores: list[Score], tolerance: float) -> tuple[int, list[Score]]:
-        """Search on the point that does worst, try the result on the corners and on all, and go on if one fails."""
+    def fewest_certified(
+        self, points: list[Point], scored: list[Point], scores: list[Score], tolerance: float
+    ) -> tuple[int, list[Score]]:
+        """Search on the point that does worst, try the result on the corners and on all, and go on if one fails.
+
+        `scores` are the rich model's, at the points `scored`.
+        """
         target, count, most = max(_MARGIN * tolerance, (max(scores).relative + tolerance) / 2), 0, self.rich.modes
-        worst, corners = points[worst_of(scores)], corners_of(self.full.structure, points)
+        worst, corners = scored[worst_of(scores)], corners_of(self.full.structure, points)
         while True:
             count = fewest_modes(functools.partial(self._passes, worst, target), count, most, at_once=4)
-            for tried in (corners, points):
-                scores = [row[1] for row in self.scores(tried, [count])]
+            for tried in (corners if scored is points else scored, points):
+                scores = [row[0] for row in self.scores(tried, [count])]
                 if count < most and max(scores).relative > (target + tolerance) / 2:
                     worst = tried[worst_of(scores)]
                     break
@@ -82,7 +89,7 @@ class CertifiedBasis:
                 return count, scores
 
     def _passes(self, point: Point, target: float, counts: list[int]) -> list[bool]:
-        return [score.relative <= target for score in self.scores([point], counts)[0][1:]]
+        return [score.relative <= target for score in self.scores([point], counts)[0]]
 
 
 def worst_of(scores: list[Score]) -> int:

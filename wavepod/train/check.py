@@ -6,25 +6,30 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
-from wavepod.full.solution import Recording
+from wavepod.full.solution import Recording, Solution
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.runtime.parallel import total
 from wavepod.system.signal import Signal
 from wavepod.system.silence import of_both_models
 from wavepod.train.comparison import Comparison
 from wavepod.train.projection import project
-from wavepod.train.true_error import resolve, true_errors
+from wavepod.train.true_error import Error, resolve, true_errors
 
 _SAME = 1e-8
 
 
 def compare(full: FullModel, prediction: Prediction, frames: int) -> Comparison:
+    full, modes = _adopt(full, prediction.model)
+    solution, error = solve_beside(full, modes, prediction, frames)
+    return Comparison(full, solution, prediction, error, of_both_models(solution.warnings, prediction.warnings))
+
+
+def solve_beside(full: FullModel, modes: np.ndarray, prediction: Prediction, frames: int) -> tuple[Solution, Error]:
+    """The full solution, and the prediction's true error. `modes` are this rank's entries of its model's."""
     model, scenario = prediction.model, prediction.scenario
-    full, modes = _adopt(full, model)
-    recording = Recording(full, scenario, frames)
+    recording = Recording(full, scenario, frames, "True error")
     (error,) = true_errors(resolve(full, scenario, modes, recording), model.operators, scenario, [model.modes])
-    solution = recording.solution()
-    return Comparison(solution, prediction, error, of_both_models(solution.warnings, prediction.warnings))
+    return recording.solution(), error
 
 
 def another_problem(what: str) -> InputError:

@@ -4,20 +4,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
 from wavepod.rom.certificate import Bound
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.rom.writing import write_model
 from wavepod.runtime.files import PathLike, plain, staged, write_json
 from wavepod.runtime.parallel import together
+from wavepod.system.estimate import ErrorEstimate
 from wavepod.train.true_error import Error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    full: Solution
+    source: FullModel
+    full: Solution | None  # None, like `error`, for a run without its check
     reduced: Prediction
-    error: Error
+    error: Error | None
     warnings: list[str]
 
     @property
@@ -29,9 +32,13 @@ class Comparison:
         return self.reduced.bound
 
     @property
-    def speed_up(self) -> float:
+    def accuracy(self) -> ErrorEstimate:
+        return self.model.origin.accuracy
+
+    @property
+    def speed_up(self) -> float | None:
         """The full model's stepping time over that of one prediction of the receivers."""
-        return self.full.seconds / self.reduced.seconds
+        return self.full.seconds / self.reduced.seconds if self.full else None
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -39,26 +46,30 @@ class Comparison:
 
     def _entries(self) -> dict[str, Any]:
         scenario = self.reduced.scenario
-        return {
+        entries = {
             **self.model.describe(scenario),
-            **self.full.model.describe(scenario),
-            "error": self.error.summary | {"receivers": self.reduced.traces.distance_to(self.full.traces)},
+            **self.source.describe(scenario),
             "bound": self.bound.summary,
-            "seconds": {"full": self.full.seconds, "reduced": self.reduced.seconds},
+            "seconds": {"reduced": self.reduced.seconds},
             "warnings": self.warnings,
         }
+        if self.full and self.error:
+            entries["error"] = self.error.summary | {"receivers": self.reduced.traces.distance_to(self.full.traces)}
+            entries["seconds"]["full"] = self.full.seconds
+        return entries
 
     def save(self, folder: PathLike) -> None:
         """Write the result's files. Under MPI every rank calls this."""
-        with staged(folder, self.full.model.comm) as scratch:
+        with staged(folder, self.source.comm) as scratch:
             self._write(scratch)
 
     def _write(self, folder: Path) -> None:
         summary = self.summary
-        with together(self.full.model.comm):
-            if self.full.model.comm.rank == 0:
+        with together(self.source.comm):
+            if self.source.comm.rank == 0:
                 self.reduced.write(folder)
-                self.full.traces.write_csv(folder / "receivers_full.csv")
+                if self.full:
+                    self.full.traces.write_csv(folder / "receivers_full.csv")
                 write_json(folder / "summary.json", summary)
 
 
@@ -67,10 +78,15 @@ class Run(Comparison):
     """A trained model, compared with the full one at the parameters' values. `save` writes rom.h5 too."""
 
     tolerance: float | None
-    reached: bool  # whether the tolerance was met; true where there is none
+    reduced_enough: bool  # whether the tolerance was met; true where there is none
     rounds: list[dict[str, Any]]
     certified: dict[str, Any] | None  # the bound over the parameters' ranges
     stage_seconds: dict[str, float]
+    accurate_enough: bool = True  # likewise for [accuracy]
+
+    @property
+    def reached(self) -> bool:
+        return self.reduced_enough and self.accurate_enough
 
     def _entries(self) -> dict[str, Any]:
         entries = super()._entries()

@@ -11,52 +11,46 @@ from wavepod.pod.engine import within_rank
 from wavepod.problem.schema import Reduction
 from wavepod.rom.ranges import Point, corners_of, covering_points
 from wavepod.runtime.progress import note
-from wavepod.train.certificate import Certifier, affordable_rich_modes
+from wavepod.train.certificate import Certifier, most_rich_modes
 from wavepod.train.certified_basis import CertifiedBasis, Score, worst_of
 from wavepod.train.projection import mass_orthonormal, project
 from wavepod.train.result import TrainingResult, origin_of, reduced_model
 from wavepod.train.snapshot_pod import FINEST_CUTOFF, SnapshotPod
-from wavepod.train.true_error import resolve, true_errors
 
 # The rich model's bound should take this part of the tolerance, and leave the rest to the true error of r modes.
 _RICH_SHARE = 0.15
-_MOST_RICH_MODES = 1000
 
 
-def train_greedily(full: FullModel, settings: Reduction, frames: int) -> TrainingResult:
+def train_greedily(full: FullModel, settings: Reduction) -> TrainingResult:
     points, warnings = covering_points(full.structure), list[str]()
     search = _Search(full, settings, points)
     best, scores, why = search.run()
     count = best.rich.modes
     if settings.modes:
-        best, count = best.reordered(search.pod, points, scores), within_rank(settings.modes, count, warnings)
-        scores = [row[1] for row in best.scores(points, [count])]
+        best, count = best.reordered(search.pod, points), within_rank(settings.modes, count, warnings)
+        scores = [row[0] for row in best.scores(points, [count])]
     elif settings.tolerance and max(scores).relative <= settings.tolerance:
-        best = best.reordered(search.pod, points, scores)
-        count, scores = best.fewest_certified(points, scores, settings.tolerance)
+        best = best.reordered(search.pod, points)
+        count, scores = best.fewest_certified(points, points, scores, settings.tolerance)
     bound = max(scores).relative
     reached = bound <= (settings.tolerance or math.inf)
 
-    scenario = full.structure.scenario()
-    recording = Recording(full, scenario, frames, "True error")
-    reference = resolve(full, scenario, best.modes[:count], recording)
-    (error,) = true_errors(reference, best.rich.leading(count), scenario, [count])
     if not reached:
         warnings.append(
-            f"the tolerance {settings.tolerance:g} was not certified, since {why}. The bound over the ranges is "
-            f"{_show(bound)}, and the true error at the parameters' values {error.relative_energy:.3g}"
+            f"the tolerance {settings.tolerance:g} was not certified, since {why}. "
+            f"The bound{' over the ranges' * (len(points) > 1)} is {_show(bound)}"
         )
     origin = replace(best.origin, training=search.pod.training)
     model = reduced_model(full, count, best.modes, best.rich, best.certificate, origin)
     certified = {"relative_energy": bound, "points": len(points), "worst": points[worst_of(scores)]}
     seconds = {"pod": search.pod.seconds, "certificate": search.certifying_seconds}
-    return TrainingResult(model, recording.solution(), error, reached, seconds, warnings, search.rounds, certified)
+    return TrainingResult(model, reached, seconds, warnings, search.rounds, certified)
 
 
 class _Search:
     def __init__(self, full: FullModel, settings: Reduction, points: list[Point]) -> None:
         self._full, self._settings, self._points = full, settings, points
-        self._most_modes = settings.max_modes or min(_MOST_RICH_MODES, affordable_rich_modes(full))
+        self._most_modes = settings.max_modes or most_rich_modes(full)
         if settings.modes and not settings.max_modes:
             self._most_modes = max(settings.modes, min(self._most_modes, 4 * settings.modes + 200))
         self._most_solves = settings.max_solves or 5 + 2 * len(full.structure.ranges) + 4 * self._speeds()
@@ -75,7 +69,8 @@ class _Search:
             if corner := self._failing_corner(candidate, point):
                 point, scale = corner
                 continue
-            counts = [min(self._settings.modes, candidate.rich.modes)] if self._settings.modes else []
+            most = candidate.rich.modes
+            counts = [most, min(self._settings.modes, most)] if self._settings.modes else []
             table = candidate.scores(self._points, counts)
             scores, level = [row[0] for row in table], max(row[-1].rough for row in table)
             self._record(point, candidate, [row[-1] for row in table])

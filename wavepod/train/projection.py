@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import Basis
-from wavepod.pod.product import InnerProduct
+from wavepod.pod.product import ROWS_AT_ONCE, InnerProduct, panels
 from wavepod.rom.operators import Operators
 from wavepod.runtime.parallel import total
 
@@ -30,8 +30,7 @@ def project(full: FullModel, modes: np.ndarray) -> Operators:
     parts, size = (full.lifts, modes), len(full.lifts) + len(modes)
 
     def squares(matrices: Sequence[PETSc.Mat]) -> np.ndarray:
-        products = [product_of(full, matrix) for matrix in matrices]
-        found = [np.block([[each.gram(left, right) for right in parts] for left in parts]) for each in products]
+        found = [_projected(product_of(full, matrix), parts) for matrix in matrices]
         stack = np.reshape(found, (len(found), size, size))
         return (stack + stack.transpose(0, 2, 1)) / 2
 
@@ -49,3 +48,16 @@ def project(full: FullModel, modes: np.ndarray) -> Operators:
         start=rows(full.start_moments),
         probes=total(full.comm, probes),
     )
+
+
+def _projected(product: InnerProduct, parts: tuple[np.ndarray, ...]) -> np.ndarray:
+    # A term on a boundary or a small region touches few columns.
+    assert product.matrix is not None
+    touched = np.flatnonzero(product.matrix.getDiagonal().array_r)
+    used = touched if len(touched) < len(product.labels) // 4 else slice(None)
+    narrow = [part[:, used] for part in parts]
+    blocks = [part[rows] for part in parts for rows in panels(len(part), ROWS_AT_ONCE)]
+    rows = [
+        np.hstack([each @ part.T for part in narrow]) for each in (product.apply(block)[:, used] for block in blocks)
+    ]
+    return total(product.comm, np.vstack(rows)) if rows else np.zeros((0, 0))

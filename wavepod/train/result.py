@@ -25,13 +25,18 @@ from wavepod.train.true_error import Error
 @dataclass(frozen=True)
 class TrainingResult:
     model: ReducedModel
-    solution: Solution  # at the parameters' values
-    error: Error  # there
     reached: bool  # the tolerance, if there is one
     seconds: dict[str, float]  # by stage
     warnings: list[str]
     rounds: list[dict[str, Any]] = field(default_factory=list)
     certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
+    checked: tuple[Solution, Error] | None = None  # at the parameters' values, where training has found them
+
+    @property
+    def modes(self) -> np.ndarray:
+        """This rank's entries."""
+        assert isinstance(self.model.vectors, SpreadVectors)
+        return self.model.vectors.parts[1]
 
 
 def origin_of(pod: SnapshotPod, basis: Basis) -> Origin:

@@ -35,40 +35,44 @@ class _Attempt:
     modes: np.ndarray  # of the rich model
     rich: Operators
     origin: Origin
-    solution: Solution
-    error: Error
+    checked: tuple[Solution, Error] | None
     capped: bool
     pod_seconds: float
     warnings: list[str]
 
+    @property
+    def error(self) -> float:
+        return self.checked[1].relative_energy if self.checked else 0.0
 
-def train_once(full: FullModel, settings: Reduction, frames: int) -> TrainingResult:
+
+def train_once(full: FullModel, settings: Reduction, frames: int, check: bool = True) -> TrainingResult:
+    """Only a given number of modes can do without the `check`."""
     tolerance = settings.tolerance or np.inf
     cutoff = FINEST_CUTOFF if settings.modes else float(np.clip(1e-4 * tolerance, 1e-13, 1e-6))
-    attempt = _attempt(full, settings, cutoff, frames)
-    missed = attempt.error.relative_energy > tolerance
+    attempt = _attempt(full, settings, cutoff, frames, check)
+    missed = attempt.error > tolerance
     if missed and not (attempt.capped or settings.train_until or settings.cutoff) and cutoff > 1e-11:
         # Singular values in L² can be a poor guide to the energy, as under a large constant offset.
-        attempt = _attempt(full, settings, 1e-12, frames)
-        missed = attempt.error.relative_energy > tolerance
+        attempt = _attempt(full, settings, 1e-12, frames, check)
+        missed = attempt.error > tolerance
     if missed:
         why = "raise reduction.max_modes" if attempt.capped else "the training data hold no more"
         attempt.warnings.append(
             f"the tolerance {tolerance:g} was not reached: the best model, on {attempt.count} modes, "
-            f"has a relative energy error of {attempt.error.relative_energy:.3g} ({why})"
+            f"has a relative energy error of {attempt.error:.3g} ({why})"
         )
     start = time.perf_counter()
     certificate = Certifier(full).certify(attempt.modes, attempt.rich)
     model = reduced_model(full, attempt.count, attempt.modes, attempt.rich, certificate, attempt.origin)
     seconds = {"pod": attempt.pod_seconds, "certificate": time.perf_counter() - start}
-    return TrainingResult(model, attempt.solution, attempt.error, not missed, seconds, attempt.warnings)
+    return TrainingResult(model, not missed, seconds, attempt.warnings, checked=attempt.checked)
 
 
-def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -> _Attempt:
+def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int, check: bool) -> _Attempt:
     scenario = full.structure.scenario()
     pod = SnapshotPod(full, settings, cutoff, cap=_cap(full, settings.modes))
     training = pod.scenario()
-    whole = len(training.times) == len(scenario.times)
+    whole = check and len(training.times) == len(scenario.times)
     sketch = SolutionSketch(full, scenario) if whole and full.unknowns * len(scenario.times) > _QUICK_SOLVE else None
     recording = Recording(full, training, frames if sketch else 0)
     solution = pod.learn(recording, states=sketch.watch(recording) if sketch else None)
@@ -87,15 +91,15 @@ def _attempt(full: FullModel, settings: Reduction, cutoff: float, frames: int) -
 
         found = on_root(full.comm, lambda: choose(stand_in, defect[1]))
         found = found if is_trusted(defect, found[1]) else None
-    if found is None:
+    if found is None and check:
         second = _SecondSolve(full, scenario, modes, frames)
         found = choose(second.chunks, 0)
         solution = second.solution
-    count, error = found
+    count, checked = (found[0], (solution, found[1])) if found else (wanted or basis.rank, None)
     rich = max(count, min(len(modes), count + max(200, min(2 * count, 400)), affordable_rich_modes(full)))
     origin = origin_of(pod, basis)
     kept, seconds = modes[:rich].copy(), pod.seconds
-    return _Attempt(count, kept, operators.leading(rich), origin, solution, error, basis.capped, seconds, warnings)
+    return _Attempt(count, kept, operators.leading(rich), origin, checked, basis.capped, seconds, warnings)
 
 
 def _cap(full: FullModel, modes: int | None) -> int:

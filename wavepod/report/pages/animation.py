@@ -25,13 +25,13 @@ _MOST_FRAMES, _MODES = 60, 6
 class DrawnFields:
     view: View
     times: np.ndarray
-    frames: list[tuple[np.ndarray, ...]] = field(default_factory=list)  # full, reduced and their difference
+    frames: list[tuple[np.ndarray, ...]] = field(default_factory=list)  # full, reduced, difference; or reduced alone
     modes: list[np.ndarray] = field(default_factory=list)
 
 
 def draw_fields(result: "Comparison", warnings: list[str]) -> DrawnFields | None:
     """Every rank calls. Rank 0 gets the drawn fields, or else a warning that says why there is none."""
-    full, comm = result.full.fields, result.full.fields.vectors.comm
+    full, comm = result.full.fields if result.full else result.reduced.fields(_MOST_FRAMES), result.source.comm
     grid, chosen, drawn = full.vectors.grid(), frame_steps(len(full), _MOST_FRAMES), None
 
     def attempt(work: Callable[[], None]) -> bool:
@@ -56,7 +56,9 @@ def draw_fields(result: "Comparison", warnings: list[str]) -> DrawnFields | None
     reduced, modes = result.reduced.fields(len(full)) if len(full) else full, result.model.mode_fields(_MODES)
     try:
         for index in chosen:
-            if not attempt(partial(_add_frame, drawn, full.field(index), reduced.field(index))):
+            if not attempt(
+                partial(_add_frame, drawn, full.field(index) if result.full else None, reduced.field(index))
+            ):
                 return None
         for index in range(len(modes)):
             if not attempt(partial(_add_mode, drawn, modes.field(index))):
@@ -68,8 +70,8 @@ def draw_fields(result: "Comparison", warnings: list[str]) -> DrawnFields | None
 
 
 def _add_frame(drawn: DrawnFields | None, full: np.ndarray | None, reduced: np.ndarray | None) -> None:
-    if drawn and full is not None and reduced is not None:
-        fields = full, reduced, full - reduced
+    if drawn and reduced is not None:
+        fields = (reduced,) if full is None else (full, reduced, full - reduced)
         drawn.frames.append(tuple(sample(drawn.view, each) for each in fields))
 
 
@@ -102,6 +104,11 @@ def animation_blocks(drawn: DrawnFields) -> list[Block]:
     if not drawn.frames:
         return []
     view, signed = drawn.view, drawn.view.grid.components == 1
+    labels = [f"t = {time:.4g}" for time in drawn.times]
+    if len(drawn.frames[0]) == 1:
+        alone = [frame[0] for frame in drawn.frames]
+        scale = Scale.of(_steady_limit(view, alone), signed, "u" if signed else "|u|")
+        return [Animation([_reel(view, "Reduced model", alone, scale)], labels, len(alone) // 3, 2)]
     full, reduced, difference = zip(*drawn.frames, strict=True)
     scale, finer = (
         Scale.of(_steady_limit(view, each), signed, "u" if signed else "|u|") for each in (full, difference)
@@ -123,7 +130,7 @@ def animation_blocks(drawn: DrawnFields) -> list[Block]:
         for wave, gap in zip(full, difference, strict=True)
     ]
     liveliest = int(np.argmax(scores))
-    return [text, Animation(reels, [f"t = {time:.4g}" for time in drawn.times], liveliest, _layout(view)[0])]
+    return [text, Animation(reels, labels, liveliest, _layout(view)[0])]
 
 
 def mode_gallery(drawn: DrawnFields) -> Gallery:

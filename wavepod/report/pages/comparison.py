@@ -36,7 +36,7 @@ def comparison_page(result: "Comparison", drawn: DrawnFields | None, warnings: l
         "Training": lambda: _training(result),
         "Problem and versions": lambda: origin_blocks(result.model),
     }
-    sections, problem = build_sections(plan, warnings), result.full.model.problem
+    sections, problem = build_sections(plan, warnings), result.source.problem
     job = "Reduced model" if as_run(result) else "Check of a reduced model"
     title = f"{job}: {problem.path.stem}" if problem and problem.path else job
     mark, sentences = verdict(result)
@@ -72,9 +72,21 @@ def _modes(result: "Comparison", drawn: DrawnFields | None) -> list[Block]:
 
 
 def _receivers(result: "Comparison") -> list[Block]:
-    full, reduced = result.full.traces, result.reduced.traces
-    if not full.names:
+    reduced = result.reduced.traces
+    if not reduced.names:
         return []
+    if result.full is None:
+        figures = {"trace": curves.trace_figure, "spectrum": curves.spectrum_figure}
+        alone = [
+            Picture.of(figure({"reduced": reduced}, name), f"The {what} at {name}")
+            for name in some_receivers(reduced.names)
+            for what, figure in figures.items()
+        ]
+        return [
+            f"What each receiver records, over time and by frequency.{receivers_note(reduced.names)}",
+            Gallery(alone),
+        ]
+    full = result.full.traces
     both, gaps = {"full": full, "reduced": reduced}, full.values - reduced.values
     with_difference = both | {"difference": Traces(full.times, full.names, gaps)}
     pictures = []
@@ -95,14 +107,16 @@ def _receivers(result: "Comparison") -> list[Block]:
 
 
 def _errors(result: "Comparison") -> list[Block]:
-    error, bound, times = result.error, result.bound, result.full.traces.times
-    energies = {"full": error.solution_energy**2, "reduced": bound.solution_energy**2}
-    largest = error.solution_energy.max() or 1.0
-    in_energy = {"true error": error.energy / largest, "bound": bound.energy / largest}
+    bound, times = result.bound, result.reduced.traces.times
+    distances = {"true error": result.error, "bound": bound}
+    known = {name: each for name, each in distances.items() if each}
+    energies = {("reduced" if each is bound else "full"): each.solution_energy**2 for each in known.values()}
+    largest = (result.error or bound).solution_energy.max() or 1.0
+    in_energy = {name: each.energy / largest for name, each in known.items()}
     figures = {
         "Energy": ("energy E", energies, False),
         "Error in energy": ("√E(error) / largest √E", in_energy, True),
-        "Error in u": ("L² norm of the error", {"true error": error.l2, "bound": bound.l2}, True),
+        "Error in u": ("L² norm of the error", {name: each.l2 for name, each in known.items()}, True),
     }
     pictures = [
         Picture.of(curves.history_figure(title, quantity, times, lines, log), f"{title} over time")
@@ -111,7 +125,7 @@ def _errors(result: "Comparison") -> list[Block]:
     return [
         "The true error is the distance between the two solutions, over the whole mesh. The bound is a guarantee that "
         "the reduced model works out by itself, without the full one: the true error is never above it. Neither says "
-        "how well the mesh and the time step resolve the real wave.",
+        "how well the mesh and the time step resolve the real wave: the estimate at the top does.",
         Gallery(pictures, 3),
     ]
 
@@ -129,6 +143,7 @@ def _training(result: "Comparison") -> list[Block]:
     return [
         "Each round solves the full model at the parameters where the reduced one is least sure, and learns from it. "
         "A round's bound is the worst over the parameters' ranges, or over their corners where those already fail. "
+        "Where the modes also grow from their own residual, only the last round has a bound. "
         "The saved model may use fewer modes than were learnt: the others serve its bound.",
         Gallery([Picture.of(curves.training_figure(run.rounds, run.tolerance), "The bound after each round")]),
         Table(("round", "solved at", "modes learnt", "bound"), rows),

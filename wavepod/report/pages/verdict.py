@@ -1,9 +1,11 @@
 """How good a reduced model is, in words for someone who has never heard of POD."""
 
+import math
 from typing import TYPE_CHECKING, cast
 
 from wavepod.report.pages.page import Fact, Mark
 from wavepod.report.pages.sections import counted, duration, percent, settings
+from wavepod.system import estimate
 
 if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison, Run
@@ -18,31 +20,59 @@ def as_run(result: "Comparison") -> "Run | None":
 
 
 def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
-    run, model, error = as_run(result), result.model, result.error.relative_energy
-    mark: Mark = "good" if error <= _ROUGH else "warn" if error <= _USELESS else "bad"
-    headline = f"The reduced model differs from the full simulation by {percent(error)}"
-    if run and run.tolerance and run.reached:
-        mark, headline = "good", f"{headline}, within the {100 * run.tolerance:g}% that was asked for."
-    elif run and run.tolerance:
-        here = " here, but is not certified over the parameters' ranges" if error <= run.tolerance else ""
-        mark, headline = "bad", f"The tolerance of {100 * run.tolerance:g}% was not reached. {headline}{here}."
-    else:
-        rough = ", so it gives only a rough picture" if error <= _USELESS else ", which is too much to rely on"
-        headline += "." if error <= _ROUGH else f"{rough}."
+    """The estimated distance to the exact solution leads, and then the reduced model's to the full one."""
+    mark, reduction = _reduction(result)
+    model, accuracy = result.model, result.accuracy
     where = f", at {settings(result.reduced.scenario.parameters)}" if model.parameters else ""
     size = (
         f"It describes the wave with {counted(model.modes, 'shape')}, called modes, in place of "
         f"{counted(model.origin.unknowns, 'unknown')}. {_speed(result)}"
     )
-    meaning = (
-        f"The error is measured in energy over the whole mesh, at its worst moment, against the wave's peak{where}."
+    meaning = f"That is measured in energy over the whole mesh, at its worst moment, against the wave's peak{where}."
+    sentences = [reduction, size, f"{meaning} {_guarantee(result)}"]
+    if not accuracy.words:
+        return mark, sentences
+    run, worst = as_run(result), max(accuracy.total or 0, *accuracy.parts.values())
+    asked = result.source.problem.accuracy.receivers if run and result.source.problem else None
+    lead = accuracy.words[0].upper() + accuracy.words[1:] if run else f"As trained, {accuracy.words}"
+    if asked and run and run.reached:
+        lead += f", within the {100 * asked:g}% that was asked for"
+    elif asked:
+        mark, lead = "bad", f"{lead}. The run did not reach all that was asked for"
+    elif worst > estimate.WORRYING:
+        mark = "bad" if worst > _USELESS or mark == "bad" else "warn"
+    return mark, [f"{lead}.", *sentences]
+
+
+def _reduction(result: "Comparison") -> tuple[Mark, str]:
+    run, bound = as_run(result), result.bound.relative_energy
+    error = result.error.relative_energy if result.error else math.inf if bound is None else bound
+    by = (
+        percent(error)
+        if result.error
+        else "an unknown amount"
+        if bound is None
+        else f"at most {percent(bound, upwards=True)}"
     )
-    return mark, [headline, size, f"{meaning} {_guarantee(result)}"]
+    headline = f"The reduced model differs from the full simulation by {by}"
+    if run and run.tolerance and run.reduced_enough:
+        return "good", f"{headline}, within the {100 * run.tolerance:g}% that was asked for."
+    if run and run.tolerance:
+        here = " here, but is not certified to that" if error <= run.tolerance else ""
+        here = here.replace("to that", "over the parameters' ranges") if run.certified else here
+        return "bad", f"The tolerance of {100 * run.tolerance:g}% was not reached. {headline}{here}."
+    if error <= _ROUGH:
+        return "good", f"{headline}."
+    if error <= _USELESS:
+        return "warn", f"{headline}, so it gives only a rough picture."
+    return "bad", f"{headline}, which is too much to rely on."
 
 
 def _speed(result: "Comparison") -> str:
-    times = f"A prediction takes {duration(result.reduced.seconds)}, and the full simulation"
-    times += f" {duration(result.full.seconds)}"
+    times = f"A prediction takes {duration(result.reduced.seconds)}"
+    if result.full is None or result.speed_up is None:
+        return f"{times}."
+    times += f", and the full simulation {duration(result.full.seconds)}"
     return f"{times}." if result.speed_up >= 2 else f"{times}, so reducing this problem hardly pays."
 
 
@@ -60,10 +90,13 @@ def _guarantee(result: "Comparison") -> str:
 
 
 def facts(result: "Comparison") -> list[Fact]:
-    speed_up = float(f"{result.speed_up:.2g}")
-    return [
-        Fact(f"{result.model.modes:,}", "modes kept"),
-        Fact(percent(result.error.relative_energy), "true error"),
-        Fact(percent(result.bound.relative_energy, upwards=True), "guaranteed bound"),
-        Fact(f"{speed_up:,.10g}×", "speed-up"),
-    ]
+    found = []
+    if result.accuracy.total is not None:
+        found.append(Fact(estimate.percent(result.accuracy.total), "estimated error of the traces"))
+    found.append(Fact(f"{result.model.modes:,}", "modes kept"))
+    if result.error:
+        found.append(Fact(percent(result.error.relative_energy), "true error of the reduction"))
+    found.append(Fact(percent(result.bound.relative_energy, upwards=True), "guaranteed bound on the reduction"))
+    if result.speed_up:
+        found.append(Fact(f"{float(f'{result.speed_up:.2g}'):,.10g}×", "speed-up"))
+    return found

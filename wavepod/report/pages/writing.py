@@ -37,7 +37,7 @@ def write_report(result: "Comparison | Sweep | Fit", path: PathLike) -> list[str
     elif isinstance(result, Fit):
         comm, make_page = result.prediction.model.vectors.comm, partial(fit_page, result)
     elif hasattr(result, "full") and hasattr(result, "reduced"):
-        comm, make_page = result.full.model.comm, partial(comparison_page, result, draw_fields(result, warnings))
+        comm, make_page = result.source.comm, partial(comparison_page, result, draw_fields(result, warnings))
     else:
         raise InputError(f"a report shows the result of run, check, sweep or fit, not a {type(result).__name__}")
     with staged(path.parent, comm) as scratch, patiently(comm):

@@ -1,0 +1,220 @@
+"""Traces that stand in for the exact ones: first without the step's error, and then without the mesh's.
+
+A small model is solved again, on other steps and on a finer discretisation. A large one is judged by its defect.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wavepod.accuracy.adjoint import receiver_states
+from wavepod.accuracy.defect import StateSample, projected_traces
+from wavepod.accuracy.levels import Level, at_level, cost_of, level_of
+from wavepod.errors import InputError
+from wavepod.full.long_steps import long_step_traces, long_steps_for, on_long_steps
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Watcher, solve_model
+from wavepod.limits import MAX_STEPS
+from wavepod.runtime.memory import memory_of
+from wavepod.runtime.sparse import combine, multiply
+from wavepod.system.estimate import ErrorEstimate
+from wavepod.system.scenario import count_steps
+
+# In rough seconds: what a refined reference may take. It sees what a higher degree misses, such as a jump in a cell.
+_REFINING = 2.0
+# Extrapolation in the step is trusted once two solves are this close.
+_ASYMPTOTIC = 0.08
+_MOST_SAMPLED, _SUBSTEPS = 1200, 4
+# A projected model that is further than this from the model's own traces says nothing of them.
+_FAITHFUL = 0.3
+
+
+def distance(ours: np.ndarray, theirs: np.ndarray) -> float | None:
+    """The relative 2-norm over the times that both have. None where theirs are silent."""
+    count = min(len(ours), len(theirs))
+    size = np.linalg.norm(theirs[:count])
+    return float(np.linalg.norm(ours[:count] - theirs[:count]) / size) if size > 0 else None
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Each has a row for every `stride`-th step of the model that it judges."""
+
+    exact_in_time: np.ndarray | None = None
+    exact: np.ndarray | None = None
+    solved: bool = False  # whether `exact` is from a finer solve, and not from the defect
+    lacking: str = ""  # why there is no `exact`
+    stride: int = 1
+
+    @property
+    def mesh_error(self) -> float | None:
+        return None if self.exact is None or self.exact_in_time is None else distance(self.exact_in_time, self.exact)
+
+    def estimate(self, level: Level | None, full: np.ndarray, reduced: np.ndarray | None = None) -> ErrorEstimate:
+        """For the full model's traces, or for a reduced model's beside them."""
+        answer, every = full if reduced is None else reduced, slice(None, None, self.stride)
+        return ErrorEstimate(
+            mesh=self.mesh_error,
+            step=None if self.exact_in_time is None else distance(full[every], self.exact_in_time),
+            reduction=None if reduced is None else distance(reduced, full),
+            total=None if self.exact is None else distance(answer[every], self.exact),
+            degree=level.degree if level else None,
+            refine=level.refine if level else None,
+        )
+
+
+class Solves:
+    """One question's traces at any level and step, each computed once. All are at the times of `full`."""
+
+    def __init__(self, full: FullModel, lost: float = 1e-3) -> None:
+        self.full, self.steps = full, count_steps(full.structure.end, full.structure.step)
+        plan = long_steps_for(full, lost)
+        self.plan = plan if plan and plan.count < 4 * self.steps else None
+        self._models = {level_of(full): full}
+        self._traces: dict[tuple[Level | None, int], np.ndarray] = {}
+        self.taken: dict[Level | None, float] = {}  # the seconds of each level's last solve
+        self._samples: dict[Level | None, StateSample] = {}
+
+    def model(self, level: Level | None) -> FullModel:
+        if level not in self._models:
+            assert level is not None
+            # The last two serve as a model and its reference.
+            self._models = dict(list(self._models.items())[-1:]) | {level_of(self.full): self.full}
+            self._models[level] = at_level(self.full, level)
+        return self._models[level]
+
+    def borrowing(self, other: "Solves", level: Level) -> "Solves":
+        """Itself, with the matrices that another question has assembled."""
+        other.model(level)
+        values = self.full.structure.values()
+        self._models = {known: model.asked(values) for known, model in other._models.items()}
+        return self
+
+    def stepped(self, level: Level | None, parts: int, watch: Watcher | None = None) -> np.ndarray:
+        """With each step cut into `parts`. With 0, by long steps."""
+        if (level, parts) not in self._traces or watch:
+
+            def solve(model: FullModel, until: float | None = None) -> np.ndarray:
+                solution = solve_model(model, model.structure.scenario(until=until), 0, watch, "Estimate")
+                self.taken[level] = solution.seconds
+                return solution.traces.values
+
+            model, step = self.model(level), self.full.structure.step
+            if self.plan and not parts:
+                self._traces[level, 0] = long_step_traces(model, self.plan, solve)
+            else:
+                self._traces[level, parts] = solve(model.with_step(step / parts), self.steps * step)[::parts]
+        return self._traces[level, parts]
+
+    def know(self, traces: np.ndarray) -> None:
+        """Take those of `full` on its own step."""
+        self._traces[level_of(self.full), 1] = traces
+
+    def seconds(self, level: Level | None, parts: int) -> float:
+        if (level, parts) in self._traces:
+            return 0.0
+        steps = self.plan.count if self.plan and not parts else parts * self.steps
+        return cost_of(self.full, level).seconds(steps, long=not parts)
+
+    def halvings(self, level: Level | None, close: float, seconds: float) -> tuple[int, np.ndarray]:
+        """The parts that bring a solve within `close` of one on twice the step, and the traces extrapolated from both.
+
+        It stops short rather than take longer than `seconds`.
+        """
+        parts = 2
+        while True:
+            longer, shorter = self.stepped(level, parts // 2), self.stepped(level, parts)
+            apart = distance(longer, shorter) or 0
+            if apart <= close or self.seconds(level, 2 * parts) > seconds or 2 * parts * self.steps > MAX_STEPS:
+                return parts, shorter + (shorter - longer) / 3
+            parts *= 2
+
+    def fits(self, level: Level, beside: float = 0.0) -> bool:
+        return 1.5 * (cost_of(self.full, level).bytes + beside) < self._memory
+
+    def new_sample(self, level: Level | None, long: bool) -> StateSample:
+        """For the states of a solve that is to come: as many as its band needs, and as fit."""
+        model = self.model(level)
+        wanted = self.plan.count // 2 if self.plan else max(self.steps // 10, 100)
+        finer = cost_of(self.full, level and Level(level.degree + 1, level.refine))
+        room = self._memory / 4 / (8 * (6 * model.mass.size[0] + finer.unknowns))
+        stepped = on_long_steps(model, self.plan, self.plan.count) if self.plan and long else model
+        self._samples[level] = StateSample(stepped, max(8, int(min(wanted, _MOST_SAMPLED, room))))
+        return self._samples[level]
+
+    def can_solve_finer(self, level: Level | None, seconds: float) -> bool:
+        finer = level and Level(level.degree + 1, level.refine)
+        own, other = (2, 1) if self.plan is None else (0, 0)
+        return self.seconds(level, own) + (self.seconds(finer, other) if finer else 0) <= seconds
+
+    def reference(self, level: Level | None, seconds: float) -> Reference:
+        """The best that about so many seconds allow."""
+        if level not in self._samples and self.can_solve_finer(level, seconds):
+            return self._by_solving(level, seconds)
+        return self._by_defect(level)
+
+    @cached_property
+    def _memory(self) -> float:
+        return memory_of(self.full.comm)
+
+    def _calmly(self, level: Level, parts: int) -> np.ndarray:
+        """With a start that does not excite what is too fast for the step, of which a finer level has more."""
+        model = self.model(level).with_step(self.full.structure.step / max(parts, 1))
+        if not model.comm.allreduce(int(model.initial_forces.any())):
+            return self.stepped(level, parts)
+        scenario = model.structure.scenario(until=self.steps * self.full.structure.step)
+        matrix = combine([model.mass, *model.stiffness], [1, *(scenario.step**2 / 4 * scenario.stiffness)])
+        velocity = model.solver(matrix, len(model.initial)).solve_rows(model.initial[1:])
+        model = replace(model, initial=np.vstack([model.initial[:1], multiply(model.mass, velocity)]))
+        return solve_model(model, scenario, label="Estimate").traces.values[::parts]
+
+    def _by_solving(self, level: Level | None, seconds: float) -> Reference:
+        if self.plan:
+            parts, in_time = 0, self.stepped(level, 0)
+        else:
+            parts, in_time = self.halvings(level, _ASYMPTOTIC, seconds / 2)
+            # A level that was climbed to has faster waves, which the step must not hide.
+            own = level_of(self.full)
+            finer_by = level.degree / own.degree * 2 ** (level.refine - own.refine) if level and own else 1
+            parts = max(parts // 2, math.ceil(finer_by))
+        if level is None:
+            return Reference(in_time)
+        lacking = "the next degree does not fit in memory"
+        for refinements in (2, 1, 0):
+            finer = Level(level.degree + 1, level.refine + refinements)
+            if self.fits(finer) and (not refinements or self.seconds(finer, parts) <= _REFINING / refinements**2):
+                try:
+                    return Reference(in_time, in_time + self._calmly(finer, parts) - self._calmly(level, parts), True)
+                except InputError as error:  # a finer mesh has other points, where an expression may fail
+                    lacking = f"a finer model can't be made ({error.cause})"
+        return Reference(in_time, lacking=lacking)
+
+    def _by_defect(self, level: Level | None) -> Reference:
+        parts = 0 if self.plan and level not in self._samples else 1
+        if level not in self._samples:
+            self.stepped(level, parts, self.new_sample(level, long=True).watch)
+        model, sample, own = self.model(level), self._samples.pop(level), self.stepped(level, parts)
+        sample.compress()
+        if not len(sample.states):
+            return Reference()
+        # Without long steps, the projected model also tells the step's error.
+        shorter = min(_SUBSTEPS, MAX_STEPS // self.steps)
+        others = receiver_states(model, own, len(sample.states)) if level else sample.states[:0]
+        alike, projected = projected_traces(model, np.vstack([sample.states, others]), [1, shorter])
+        if parts and (distance(alike, own) or 0) > _FAITHFUL:
+            return Reference(lacking="the run is too long for a sample of its states to describe it")
+        in_time = own + (projected - alike) / (1 - shorter**-2 or math.inf) if parts else own
+        if level is None:
+            return Reference(in_time)
+        finer = Level(level.degree + 1, level.refine)
+        if not self.fits(finer, cost_of(self.full, level).bytes):
+            return Reference(in_time, lacking="the next degree does not fit in memory")
+        with suppress(InputError):
+            fine = self.model(finer)
+            return Reference(
+                in_time, in_time + projected_traces(fine, sample.corrected(fine, others), [shorter])[0] - projected
+            )
+        return Reference(in_time, lacking="a model of the next degree can't be made")

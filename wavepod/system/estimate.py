@@ -1,0 +1,58 @@
+"""The estimated error of the receivers' traces against the exact solution."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+WORRYING = 0.05
+TRUSTED = 0.5  # Past this, an estimate says only that the error is large.
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    """Relative 2-norms over all receivers, or None where there is none. The parts can cancel in the total."""
+
+    mesh: float | None = None
+    step: float | None = None
+    reduction: float | None = None
+    total: float | None = None
+    degree: int | None = None
+    refine: int | None = None
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    @property
+    def parts(self) -> dict[str, float]:
+        known = {"mesh": self.mesh, "step": self.step, "reduction": self.reduction}
+        return {name: part for name, part in known.items() if part is not None}
+
+    @property
+    def words(self) -> str:
+        """Empty where nothing is known."""
+        names = {"mesh": "the mesh", "step": "the time step", "reduction": "the reduction"}
+        parts = ", ".join(f"{percent(part)} from {names[name]}" for name, part in self.parts.items())
+        if self.total is not None:
+            return f"the traces are an estimated {percent(self.total)} from the exact solution ({parts})"
+        return parts and f"the traces are off by an estimated {parts}, and by an unknown amount from the mesh"
+
+    @property
+    def warnings(self) -> list[str]:
+        largest = max(self.parts.values(), default=0)
+        if max(largest, self.total or 0) <= WORRYING:
+            return []
+        cures = {
+            "mesh": "raise mesh.degree or mesh.refine",
+            "step": "lower time.step",
+            "reduction": "lower reduction.tolerance or keep more modes",
+        }
+        helpful = [cures[name] for name, part in self.parts.items() if part > min(WORRYING, largest) / 2]
+        automatic = "; or ask for [accuracy] receivers = 0.01, which chooses for you" * (self.degree is not None)
+        return [f"{self.words}: {', and '.join(helpful)}{automatic}"]
+
+
+def percent(part: float) -> str:
+    if part > TRUSTED:
+        return f"{TRUSTED:.0%} or more"
+    return f"{100 * part:.2g}%" if part >= 1e-6 else "0.0001% or less"
