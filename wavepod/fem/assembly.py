@@ -15,7 +15,7 @@ from wavepod.errors import InputError, located
 from wavepod.fem.boundaries import Boundaries, idle_sources, place_boundaries
 from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
-from wavepod.fem.materials import Coefficient, idle_materials, material_regions, place_materials
+from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, material_regions, place_materials
 from wavepod.fem.numbering import space_layout
 from wavepod.fem.patches import Assembler
 from wavepod.fem.points import padded
@@ -111,7 +111,7 @@ def _place(problem: Problem, domain: Domain) -> _Placed:
     degree, warnings = problem.mesh.degree, list(domain.warnings)
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
     coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
-    warnings += idle_materials(domain, problem.material)
+    warnings += idle_materials(domain, problem.material) + grid_warnings(problem.material)
     boundaries = place_boundaries(domain, space, problem.boundary, warnings)
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")

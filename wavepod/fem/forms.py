@@ -10,11 +10,13 @@ from ufl import grad, inner
 
 from wavepod.expressions.expression import Expression
 from wavepod.fem.geometry import Geometry
+from wavepod.fem.gridded import GriddedFields
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.quadrature import positive_degree
 from wavepod.fem.symbolic import to_ufl
 from wavepod.problem.schema import Boundary
 from wavepod.system.scenario import Factor
+from wavepod.tables.grid import GriddedValues
 
 type Terms = Iterable[tuple[Factor, ufl.Form]]
 
@@ -39,6 +41,7 @@ class WaveForms:
         self.geometry, self.space, self._absorbing = geometry, space, absorbing
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
         self._cellwise = dolfinx.fem.functionspace(geometry.mesh, ("DG", 0))
+        self._grids = GriddedFields(geometry, data_quadrature(space.ufl_element().degree, geometry))
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
         self._density = self._fields["density"][()]
         self._mask = 1 if cells is None else self._function(cells)
@@ -85,8 +88,8 @@ class WaveForms:
 
     def _integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
         mesh, degree = self.geometry.mesh, self.space.ufl_element().degree
-        if ufl.algorithms.analysis.has_type(integrand, ufl.SpatialCoordinate):
-            quadrature = data_quadrature(degree, self.geometry)
+        if ufl.algorithms.analysis.has_type(integrand, ufl.SpatialCoordinate) or self._grids.used_by(integrand):
+            quadrature, integrand = data_quadrature(degree, self.geometry), self._grids.filled(integrand, facets)
         elif self.geometry.affine:
             quadrature = None
         else:
@@ -103,6 +106,8 @@ class WaveForms:
         for given, cells in coefficient.pieces:
             if isinstance(given, Expression):
                 varying.append(ufl.conditional(self._function(cells) > 0.5, self.field(given), 0))
+            elif isinstance(given, GriddedValues):
+                varying.append(self._grids.stand_in(given, cells))
             elif given != 0:
                 factor, value = ((given,), 1.0) if isinstance(given, str) else ((), given)
                 numbers.setdefault(factor, np.zeros(len(cells)))[cells] = value

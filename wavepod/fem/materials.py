@@ -9,11 +9,13 @@ import numpy as np
 from wavepod.errors import InputError, located
 from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
+from wavepod.fem.grid_checks import check_grid
 from wavepod.fem.sampling import Sign, check_coordinates, check_values, evaluate
 from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.data import Group
 from wavepod.problem.schema import Material
 from wavepod.runtime.parallel import total
+from wavepod.tables.grid import GriddedValues
 
 _SIGNS: dict[str, Sign] = {
     "speed": "positive",
@@ -26,9 +28,9 @@ _DEFAULTS = {"density": 1.0, "viscous": 0.0, "kelvin_voigt": 0.0}
 
 @dataclass(frozen=True)
 class Coefficient:
-    """Piece by piece a number, an expression or a parameter's name. Every rank has the same pieces."""
+    """Piece by piece a number, an expression, a grid or a parameter's name. Every rank has the same pieces."""
 
-    pieces: list[tuple[float | Expression | str, np.ndarray]]  # each with a mask of the local cells
+    pieces: list[tuple[float | Expression | GriddedValues | str, np.ndarray]]  # each with a mask of the local cells
 
     def at(self, midpoints: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
         values = np.zeros(len(midpoints))
@@ -48,6 +50,8 @@ def place_materials(domain: Domain, materials: tuple[Material, ...], quadrature:
             if domain.comm.allreduce(int(cells.sum())):
                 points = domain.geometry.quadrature_points(np.flatnonzero(cells), quadrature)
                 check_values(domain, given, points, sign, f"material[{index + 1}].{name}")
+                if isinstance(given, GriddedValues):
+                    check_grid(domain, given, cells, sign, f"material[{index + 1}].{name}")
                 pieces.append((given, cells))
         left = holders < 0
         if domain.comm.allreduce(int(left.sum())):
@@ -77,6 +81,11 @@ def idle_materials(domain: Domain, materials: tuple[Material, ...]) -> list[str]
                 "so the entry does nothing. Put the more general entry first"
             )
     return warnings
+
+
+def grid_warnings(materials: tuple[Material, ...]) -> list[str]:
+    grids = (given for entry in materials for _, given in entry if isinstance(given, GriddedValues))
+    return list(dict.fromkeys(warning for grid in grids for warning in grid.warnings))
 
 
 def material_regions(domain: Domain, materials: tuple[Material, ...]) -> list[Group]:

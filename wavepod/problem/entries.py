@@ -6,7 +6,18 @@ from pydantic import model_validator
 
 from wavepod.errors import InputError
 from wavepod.problem.section import Section
-from wavepod.problem.values import Coefficient, Condition, Field, Name, Point, Region, TimeSignal, one_of
+from wavepod.problem.values import (
+    Coefficient,
+    Condition,
+    Field,
+    MaterialCoefficient,
+    MaterialField,
+    Name,
+    Point,
+    Region,
+    TimeSignal,
+    one_of,
+)
 
 
 class Placed(Section):
@@ -21,10 +32,10 @@ class Placed(Section):
 class Material(Placed):
     """Coefficients. One that is None keeps what an earlier entry gave."""
 
-    speed: Coefficient | None = None
-    density: Field | None = None
-    viscous: Coefficient | None = None
-    kelvin_voigt: Coefficient | None = None
+    speed: MaterialCoefficient | None = None
+    density: MaterialField | None = None
+    viscous: MaterialCoefficient | None = None
+    kelvin_voigt: MaterialCoefficient | None = None
 
 
 class Boundary(Placed):

@@ -11,18 +11,23 @@ from wavepod.names import match_name, shorten
 from wavepod.problem.schema import ENTRIES, SETTINGS, Parameter
 from wavepod.problem.section import Section
 from wavepod.system.signal import has_table_suffix
+from wavepod.tables.grid_files import GRID_SUFFIXES
 
 _SECTIONS: Mapping[str, type[Section]] = {**SETTINGS, **ENTRIES, "parameters": Parameter}
+_PART_OF_GRID = re.compile(r"(material\b.*\.[a-z_]+)\.(file|column)")
 
 
 def apply_overrides(tables: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> set[str]:
     """Change `tables` in place, and return the parameters whose values were set."""
     changed: set[tuple[int, str]] = set()
     for name, value in overrides.items():
+        part = _PART_OF_GRID.fullmatch(str(name))
         try:
-            section, table, key = _target(tables, str(name))
+            section, table, key = _target(tables, part[1] if part else str(name))
         except InputError as error:
             raise InputError(error.cause, key=f"--set {shorten(str(name))}") from None
+        if part:
+            value = _as_grid(table.get(key)) | {part[2]: value}
         for pair in section.rivals:
             for rival in set(pair) - {key} if key in pair and value is not None else ():
                 if (id(table), rival) not in changed:  # setting both is an error, which the schema reports
@@ -73,11 +78,18 @@ def _entry(entries: Any, kind: str, which: str) -> Any:
     raise InputError(f"say which {kind}, by its position from 1 to {len(entries)}, as in {kind}.1.KEY")
 
 
+def _as_grid(given: Any) -> dict[str, Any]:
+    return given if isinstance(given, dict) else {"file": given} if str(given).lower().endswith(GRID_SUFFIXES) else {}
+
+
 def _from_working_directory(key: str, value: Any, folder: Path) -> Any:
     """A file that is not beside the problem file is looked for where the command was typed."""
+    if isinstance(value, Mapping) and "file" in value:
+        return {**value, "file": _from_working_directory("file", value["file"], folder)}
     if not isinstance(value, str | os.PathLike):
         return value
     is_file = key in ("file", "boundaries") or (key == "signal" and has_table_suffix(str(value)))
+    is_file |= str(value).lower().endswith(GRID_SUFFIXES) and key in ENTRIES["material"].model_fields
     if is_file and not os.path.exists(folder / value) and os.path.exists(value):
         return Path(value).absolute()
     return value

@@ -18,6 +18,9 @@ from wavepod.expressions.expression import Expression, parse_condition, parse_ex
 from wavepod.limits import MAX_NAME_LENGTH
 from wavepod.names import fold_name, match_name, shorten, unknown_name
 from wavepod.system.signal import Signal, as_signal, has_table_suffix
+from wavepod.tables.grid import GriddedValues
+from wavepod.tables.grid_files import GRID_SUFFIXES, read_grid
+from wavepod.tables.table import Table
 from wavepod.tables.text import locate
 
 COORDINATES = ("x", "y", "z")
@@ -30,6 +33,7 @@ class Context:
 
     folder: Path = field(default_factory=Path)
     parameters: Collection[str] = ()
+    tables: dict[Path, Table] = field(default_factory=dict)  # so that a file with several grids is read once
 
 
 def _context(info: ValidationInfo) -> Context:
@@ -164,6 +168,23 @@ def _coefficient(value: Any, info: ValidationInfo) -> float | Expression | str:
     return match_name(value, parameters, "parameter")
 
 
+def _or_grid(plain: Callable[[Any, ValidationInfo], Any]) -> PlainValidator:
+    def validate(value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower().endswith(GRID_SUFFIXES)):
+            value = {"file": value}
+        if not isinstance(value, Mapping):
+            return plain(value, info)
+        for key in value:
+            if key not in ("file", "column"):
+                raise InputError(unknown_name(str(key), ("file", "column"), "key"))
+        if "file" not in value:
+            raise InputError('values on a grid need their file: { file = "model.csv", column = "vs" }')
+        column = name(value["column"]) if "column" in value else None
+        return read_grid(_file(value["file"], info), column, info.field_name or "", _context(info).tables)
+
+    return PlainValidator(validate)
+
+
 def _signal(value: Any, info: ValidationInfo) -> Signal:
     if isinstance(value, os.PathLike) or (isinstance(value, str) and has_table_suffix(value)):
         value = {"file": value}
@@ -191,4 +212,7 @@ Condition = Annotated[Expression, PlainValidator(_condition)]
 Field = Annotated[float | Expression, PlainValidator(_field)]
 # The same, or a parameter's name.
 Coefficient = Annotated[float | Expression | str, PlainValidator(_coefficient)]
+# Either of them, or values on a grid.
+MaterialField = Annotated[float | Expression | GriddedValues, _or_grid(_field)]
+MaterialCoefficient = Annotated[float | Expression | str | GriddedValues, _or_grid(_coefficient)]
 TimeSignal = Annotated[Signal, PlainValidator(_signal)]

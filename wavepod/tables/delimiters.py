@@ -24,12 +24,11 @@ class Parts(NamedTuple):
     delimiter: str
 
 
-def split_table(text: str) -> Parts:
+def split_table(text: str, delimiter: str, gap: tuple[int, int] = (0, 0)) -> Parts:
+    """`gap` is a line, and how many lines of the file after it are not in the text."""
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        delimiter = _delimiter(text)
-    rows = _rows(text, delimiter)
+    rows = _rows(text, delimiter, gap)
     start = next((index for index in range(len(rows)) if _starts_data(rows, index)), None)
     if start is None:
         raise InputError("it has no rows of numbers")
@@ -50,7 +49,7 @@ def split_table(text: str) -> Parts:
     return Parts(header.cells, under[-1][:width] if under else None, data, delimiter)
 
 
-def _delimiter(text: str) -> str:
+def find_delimiter(text: str) -> str:
     """The delimiter of most lines of numbers near the end, where titles and names can't mislead."""
     lines = _NUMERIC_LINE.findall(text[text.rfind("\n", 0, max(0, len(text) - _SAMPLE)) + 1 :])
     votes = Counter(_line_delimiter(line) for line in reversed(lines[-200:]))
@@ -69,15 +68,19 @@ def _line_delimiter(line: str) -> str:
     return " " if re.search(r"[0-9.] +[-+−.0-9]", line) else ","
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
+def _rows(text: str, delimiter: str, gap: tuple[int, int]) -> list[Row]:
     """The rows that are not empty."""
     if delimiter == " ":
         text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+    def line() -> int:
+        return reader.line_num + gap[1] * (reader.line_num > gap[0])
+
     try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        rows = [Row(line(), [cell.strip() for cell in cells]) for cells in reader]
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num} can't be read; is a quote left open? ({error})") from None
+        raise InputError(f"line {line()} can't be read; is a quote left open? ({error})") from None
     return [row for row in rows if any(row.cells)]
 
 

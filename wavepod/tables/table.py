@@ -8,9 +8,10 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wavepod.errors import InputError
+from wavepod.errors import InputError, located
 from wavepod.limits import MAX_TABLE_BYTES
-from wavepod.tables.delimiters import looks_like_data, split_table
+from wavepod.tables.bulk import read_in_bulk
+from wavepod.tables.delimiters import Parts, find_delimiter, looks_like_data, split_table
 from wavepod.tables.numerals import parse_numbers
 from wavepod.tables.text import read_text
 
@@ -28,20 +29,29 @@ class Table:
     units: tuple[str, ...] | None = None  # from a row under the header
 
 
-def read_table(path: str | PathLike[str]) -> Table:
+def read_table(path: str | PathLike[str], max_bytes: int | None = None) -> Table:
     """Read a table of numbers, whatever its encoding, delimiter and decimal mark."""
-    text = read_text(path, MAX_TABLE_BYTES)
-    try:
-        header, units, rows, delimiter = split_table(text)
-        values = parse_numbers(rows, delimiter)
-    except InputError as error:
-        raise InputError(error.cause, path) from None
-    columns = range(values.shape[1])
-    kept = [n for n in columns if (header and header[n]) or any(row.cells[n] for row in rows)]
+    with located(path):
+        (header, units, rows, _), values = _parse(read_text(path, max_bytes or MAX_TABLE_BYTES))
+    kept = [
+        n
+        for n, column in enumerate(values.T)
+        if (header and header[n]) or any(row.cells[n] for row in rows) or not np.isnan(column).all()
+    ]
     if header and not header[0] and len(kept) > 2 and kept[0] == 0 and numbers_the_rows(values[:, 0]):
         del kept[0]
     names = tuple(header[n].removeprefix("'") for n in kept) if header else None
-    return Table(names, np.ascontiguousarray(values[:, kept]), tuple(units[n] for n in kept) if units else None)
+    values = np.ascontiguousarray(values[:, kept] if len(kept) < values.shape[1] else values)
+    return Table(names, values, tuple(units[n] for n in kept) if units else None)
+
+
+def _parse(text: str) -> tuple[Parts, np.ndarray]:
+    if found := read_in_bulk(text):
+        return found
+    if len(text) > MAX_TABLE_BYTES:
+        raise InputError(f"a table of more than {MAX_TABLE_BYTES // 2**20} MiB must hold plain numbers, and no text")
+    parts = split_table(text, find_delimiter(text))
+    return parts, parse_numbers(parts.rows, parts.delimiter)
 
 
 def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLike) -> None:

@@ -59,7 +59,7 @@ def read_text(path: str | PathLike[str], max_bytes: int) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
     if "\0" in text:
         raise InputError("this is not a text file", path)
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("the file is empty", path)
     return text.replace("\r", "\n")
 

@@ -12,6 +12,7 @@ from wavepod.pod.engine import Basis
 from wavepod.problem.entries import Placed
 from wavepod.problem.schema import Problem, Reduction
 from wavepod.system.scenario import Scenario
+from wavepod.tables.grid import GriddedValues
 from wavepod.theory.formulas import tail
 from wavepod.theory.projections import projection_on
 from wavepod.train.projection import product_of
@@ -95,9 +96,11 @@ def _in_force[T: Placed](entries: tuple[T, ...]) -> tuple[T, ...]:
 
 
 def _values(problem: Problem, scenario: Scenario, name: str, default: float | None) -> set[float | None]:
-    """Those that a coefficient may take. None stands for an expression that varies."""
+    """Those that a coefficient may take. None stands for an expression or a grid that varies."""
 
     def value(given: Any) -> float | None:
+        if isinstance(given, GriddedValues):
+            return float(given.values.flat[0]) if (given.values == given.values.flat[0]).all() else None
         if isinstance(given, Expression):
             return None if given.variables else float(given())
         return scenario.parameters[given] if isinstance(given, str) else given
