@@ -24,24 +24,25 @@ def command(*arguments, ranks=1):
     return json.loads(launch("-m", "wavepod", *arguments, "--no-report", "--json", ranks=ranks))
 
 
-def prediction(problem, folder, degree):
+def prediction(problem, folder):
     model = wavepod.load_model(folder)
-    full = wavepod.assemble(wavepod.load_problem(problem, {"mesh.degree": degree}))
-    pairs = [(wavepod.solve(full, UNTRAINED), best_time(lambda: model.predict(UNTRAINED), 200)) for _ in range(2)]
+    full = wavepod.assemble(problem)
+    pairs = [
+        (wavepod.solve(full, UNTRAINED, estimate=False), best_time(lambda: model.predict(UNTRAINED), 200))
+        for _ in range(2)
+    ]
     solution, (_, predicted) = pairs[0]
     require_agreement(predicted.traces.values, solution.traces.values, 2e-3, "the prediction")
     seconds = min(each.seconds for each, _ in pairs), min(time for _, (time, _) in pairs)
     return *seconds, model.modes, predicted.bound.relative_energy
 
 
-def walls(problem, folder, degree):
-    seconds, summary = best_time(
-        lambda: command("run", problem, "--out", folder, "--set", f"mesh.degree={degree}", ranks=2), 1
-    )
-    full, reduced, modes, bound = call("pipeline", "prediction", str(problem), folder, degree)
-    training = f"{len(summary['training'])} solves and {seconds:.0f} s to train on two ranks"
+def walls(problem, folder):
+    seconds, _ = best_time(lambda: command("run", problem, "--out", folder, "--no-check", "--no-estimate", ranks=2), 1)
+    full, reduced, modes, bound = call("pipeline", "prediction", str(problem), folder)
+    training = f"{seconds:.0f} s to train on two ranks"
     note = f"{reduced * 1e3:.1f} ms, r = {modes}, bound {bound:.1e}; {training}"
-    row(f"One prediction on the room, degree {degree}", "our full model", full / reduced, note)
+    row("One prediction on the room", "our full model", full / reduced, note)
 
 
 def main():
@@ -50,10 +51,10 @@ def main():
         command("solve", room, "--out", folder, "--until", 0.05)  # compiles the forms
         times = {"solve": [], "run": []}
         for _, name in itertools.product(range(3), times):
-            times[name].append(best_time(lambda name=name: command(name, room, "--out", folder), 1)[0])
+            times[name].append(best_time(lambda name=name: command(name, room, "--out", folder, "--no-estimate"), 1)[0])
         solve, run = map(min, times.values())
         row("`wavepod run` on the room (time; lower is better)", "`wavepod solve`", run / solve, f"{run:.1f} s")
-        walls(room_walls, folder, 1)
+        walls(room_walls, folder)
         scratch = ["--out", Path(folder, "scratch")]
         whole = best_time(lambda: command("predict", folder, *scratch))[0]
         row("`wavepod predict` on the room, with its bound", "`wavepod solve`", solve / whole, f"{whole:.2f} s in all")
@@ -65,8 +66,3 @@ def main():
             500 * solve / swept,
             f"{swept:.1f} s",
         )
-
-
-def degree_two():
-    with tempfile.TemporaryDirectory() as folder:
-        walls(list(rooms())[1], folder, 2)

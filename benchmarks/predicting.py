@@ -31,7 +31,7 @@ def measure(size):
     from pymor.models.iosys import LTIModel
 
     set_log_levels({"pymor": "ERROR"})
-    model = wavepod.run(PROBLEM, modes=size, frames=0).model
+    model = wavepod.run(PROBLEM, modes=size, frames=0, estimate=False).model
     a, b, c, forcing, first = state_space(model)
     prediction = model.predict()
     traces = prediction.traces.values[1:]

@@ -13,12 +13,19 @@ PARTS = {
     "pod": ("decomposing", "main"),
     "traces": ("predicting", "main"),
     "room": ("pipeline", "main"),
+    "training": ("training", "main"),
+    "devito": ("finite_differences", "main"),
+    "estimate": ("estimating", "main"),
     "scaling": ("scaling", "main"),
     "messages": ("messages", "main"),
     "check": ("checking", "main"),
 }
-# These take ten minutes or more each, and run only by name.
-LONG_PARTS = {"million": ("scaling", "million"), "degree2": ("pipeline", "degree_two")}
+# These take five minutes or more each, and run only by name.
+LONG_PARTS = {
+    "million": ("scaling", "million"),
+    "degree2": ("training", "degree_two"),
+    "devito3d": ("finite_differences", "solid"),
+}
 
 if __name__ == "__main__":
     known, wanted = PARTS | LONG_PARTS, sys.argv[1:] or list(PARTS)

@@ -26,7 +26,7 @@ def shaken_box(cells, steps, step, **reduction):
 
 def measure(problem):
     """The summary, with the time to save, and each rank's peak memory in GB."""
-    result, comm = wavepod.run(problem, frames=0), MPI.COMM_WORLD
+    result, comm = wavepod.run(problem, frames=0, estimate=False), MPI.COMM_WORLD
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         result.save(comm.bcast(folder))

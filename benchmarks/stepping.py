@@ -23,7 +23,7 @@ def ours(cells, step):
     """Seconds a step, the trace, and the products and bytes of a step."""
     full = wavepod.assemble(pulse(cells, step, STEPS))
     PETSc.Log.begin()
-    solutions = [wavepod.solve(full) for _ in range(SOLVES)]
+    solutions = [wavepod.solve(full, estimate=False) for _ in range(SOLVES)]
     work, rows = PETSc.Log.Event("MatMult").getPerfInfo(), full.mass.size[0]
     products, operations = work["count"] / (SOLVES * STEPS), work["flops"] / (SOLVES * STEPS)
     # PETSc counts two operations an entry, less one a row. A product reads 12 bytes an entry and 20 a row,

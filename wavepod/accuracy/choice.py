@@ -17,10 +17,10 @@ from wavepod.system.estimate import TRUSTED, percent
 from wavepod.system.long_steps import step_error
 from wavepod.system.scenario import Structure
 
-# Parts of the allowed error. They are added, though the mesh's and the step's often cancel.
-_MESH_SHARE, _STEP_SHARE, REDUCTION_SHARE = 0.7, 0.2, 0.1
+# Parts of the allowed error. They are added, though they often cancel, and the mesh gets the rest.
+_STEP_SHARE, REDUCTION_SHARE = 0.15, 0.1
 _DEFECT_SAFETY = 1.4  # An estimate from the defect is often this much too low.
-_HIGHEST_DEGREE = 7
+_HIGHEST_DEGREE = (8, 8, 6)  # by the dimension
 _SLOW = 0.55  # A level that leaves more of the error than this is held back by a corner or a jump.
 # In rough seconds: for each reference, and for a run that slow convergence asks for.
 _CHECKING, _PATIENCE = 15.0, 600.0
@@ -35,13 +35,14 @@ class Choice:
     seconds: float  # of stepping, in the solve that gave the first reference
 
 
-def choose(full: FullModel, allowed: float, over_ranges: bool) -> Choice:
-    lost = min(allowed / 10, 1e-3)
+def choose(full: FullModel, allowed: float, reduced: bool) -> Choice:
+    """For a `reduced` model, the accuracy holds over the ranges, and leaves room for the reduction."""
+    lost = min(allowed / 4, 1e-2)
     if (plan := long_steps_for(full, lost)) and plan.step < 3 * full.structure.step:
         full = full.with_step(full.structure.step / math.ceil(3 * full.structure.step / plan.step))
-    points = _hardest_points(full.structure) if over_ranges else [full.structure.values()]
+    points = _hardest_points(full.structure) if reduced else [full.structure.values()]
     questions = [Solves(full.asked(point), lost) for point in points]
-    level, references, shortfall = _climb(questions, _MESH_SHARE * allowed)
+    level, references, shortfall = _climb(questions, (1 - _STEP_SHARE - REDUCTION_SHARE * reduced) * allowed)
     model, parts = questions[0].model(level).asked(full.structure.values()), 1
     for index, solves in enumerate(questions):
         needed, references[index] = _step_parts(
@@ -99,7 +100,7 @@ def _climb(questions: list[Solves], allowed: float) -> tuple[Level, list[Referen
         error = rung.error / (1 - float(np.clip(_last_ratio(history), 0.1, 0.6)))
         if error * (1 if worst.solved else _DEFECT_SAFETY) <= allowed and not shortfall:
             return level, references, ""
-        following = _next_level(least, history)
+        following = _next_level(least, history, _HIGHEST_DEGREE[lead.full.dimension - 1])
         if shortfall := shortfall or _out_of_reach(lead, following, history, allowed):
             rest = questions[len(references) :]
             return (
@@ -127,10 +128,10 @@ def _last_ratio(history: list[_Rung]) -> float:
     return rises[-1] if rises else 0.3
 
 
-def _next_level(least: Level, history: list[_Rung]) -> Level:
+def _next_level(least: Level, history: list[_Rung], highest: int) -> Level:
     """A higher degree is far cheaper than refining, until something holds it back."""
     level = history[-1].level
-    if level.degree >= _HIGHEST_DEGREE:
+    if level.degree >= highest:
         return Level(max(least.degree, level.degree - 2), level.refine + 1)
     if (
         level.degree > 2

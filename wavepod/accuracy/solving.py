@@ -59,7 +59,7 @@ def shortfall(choice: Choice, allowed: float, worst: float | None, otherwise: st
 
 
 def _solve_accurately(full: FullModel, frames: int, allowed: float) -> Solution:
-    choice = choose(full, allowed, over_ranges=False)
+    choice = choose(full, allowed, reduced=False)
     (_, reference), model = choice.references[0], choice.exact_in_time
     values = reference.exact_in_time
     if model is None or frames or values is None:

@@ -32,7 +32,7 @@ def train_and_estimate(full: FullModel, settings: Reduction, frames: int, check:
 
 def _train_accurately(full: FullModel, settings: Reduction, frames: int, check: bool, allowed: float) -> Run:
     start = time.perf_counter()
-    choice = choose(full, allowed, over_ranges=True)
+    choice = choose(full, allowed, reduced=True)
     seconds, given = time.perf_counter() - start, settings.model_fields_set & {"modes", "tolerance"}
     # Where the mesh is far off, a sharp reduction gains nothing.
     attainable = max(allowed, *(reference.mesh_error or 0 for _, reference in choice.references))

@@ -46,7 +46,7 @@ def train_on_long_steps(full: FullModel, settings: Reduction) -> TrainingResult 
     tolerance = settings.tolerance
     if tolerance is None or settings.model_fields_set - {"tolerance", "max_modes"}:
         return None
-    plan = long_steps_for(full, min(tolerance, 1e-2)) if can_factor(full.mass, full.dimension) else None
+    plan = long_steps_for(full, min(tolerance, 1e-2) / 20) if can_factor(full.mass, full.dimension) else None
     if plan is None or 1.5 * plan.unfaded * full.structure.step > full.structure.end:
         return None
     result = _Growth(full, on_long_steps(full, plan, plan.unfaded), settings, tolerance).result()
@@ -92,6 +92,7 @@ class _Growth:
             )
             scores = [row[0] for row in basis.scores(doubtful, [])]
             rich = max(scores).relative
+            note(f"{len(turn)} of them certify the model to {rich:.2g}")
             if rich <= _RICH_SHARE * self._tolerance:
                 count, scores = basis.fewest_certified(self._points, doubtful, scores, self._tolerance)
                 if (rich := max(scores).relative) <= self._tolerance:
