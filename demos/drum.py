@@ -26,11 +26,12 @@ comm.Barrier()
 
 drum = wavepod.assemble(
     {
-        "mesh": {"file": folder / "drum.mesh", "refine": 4 if small else 5, "degree": 3},
+        "mesh": {"file": folder / "drum.mesh", "refine": 4, "degree": 3},
         "material": [{"speed": 200, "viscous": 8, "kelvin_voigt": 0.02}],
         "initial": {"velocity": "exp(-((x - 0.4)**2 + (y - 0.25)**2) / 0.008)"},  # the stick's blow
         "receiver": [{"name": "microphone", "point": [0.6, 0.2]}],
-        "time": {"end": 0.05, "step": 1 / 44100},
+        "time": {"end": 0.05},
+        "accuracy": {"receivers": 0.1 if small else 0.02},
     }
 )
 
@@ -45,6 +46,7 @@ ringing = result.model.predict(until=1.0)
 if comm.rank == 0:
     for ours, theirs in zip(found, exact, strict=True):
         print(f"{ours:9.4f} Hz, exactly {theirs:9.4f} Hz")
+    print(f"estimated error of the traces: {result.accuracy.total:.2e}; reached: {result.reached}")
     print(f"largest relative difference: {np.abs(found / exact - 1).max():.2e}")
     spectrum = np.abs(np.fft.rfft(ringing.traces["microphone"][:-1]))
     print(f"loudest tone of {result.model.modes} modes: {spectrum.argmax()} Hz")

@@ -14,7 +14,7 @@ import wavepod
 small = "--small" in sys.argv
 
 ground = {  # metres, seconds, kilograms
-    "mesh": {"size": [1200.0, 400.0], "cells": [24, 8] if small else [48, 16], "degree": 3},
+    "mesh": {"size": [1200.0, 400.0], "cells": [24, 8], "degree": 2},
     "parameters": {"soil": {"value": 400, "range": [300, 500]}},
     # Later entries override earlier ones: rock, then a layer of gravel, then 50 m of soil.
     "material": [
@@ -25,8 +25,8 @@ ground = {  # metres, seconds, kilograms
     "boundary": [{"type": "absorbing"}, {"region": "ymax", "type": "free"}],
     "source": [{"point": [450, 100], "signal": "ricker(t, 2)", "amplitude": 1e9}],
     "receiver": [{"name": "surface", "point": [700, 400]}, {"name": "borehole", "point": [700, 200]}],
-    "time": {"end": 3, "step": 0.01 if small else 0.005},
-    "reduction": {"tolerance": 1e-2},
+    "time": {"end": 3},
+    "accuracy": {"receivers": 0.05 if small else 0.01},
 }
 
 # Training solves where the bound is worst, until the bound meets the tolerance over the whole range.
@@ -34,7 +34,8 @@ result = wavepod.run(ground)
 sweep = wavepod.sweep(result.model, {"soil": np.linspace(300, 500, 21 if small else 101)}, bounds=True)
 
 if MPI.COMM_WORLD.rank == 0:
-    print(f"{result.model.modes} modes from {len(result.rounds)} solves")
+    print(f"{result.model.modes} modes, on elements of degree {result.accuracy.degree}")
+    print(f"estimated error of the traces: {result.accuracy.total:.2e}; reached: {result.reached}")
     print(f"largest bound of the sweep: {sweep.bounds.max():.2e}")
     amplification = sweep.peak[:, 0] / sweep.peak[:, 1]
     print(f"the surface moves {amplification.min():.2f} to {amplification.max():.2f} times as much as the borehole")

@@ -15,7 +15,7 @@ small = "--small" in sys.argv
 
 room = wavepod.assemble(
     {
-        "mesh": {"size": [4.2, 3.1, 2.5], "cells": [6, 4, 3] if small else [12, 9, 7], "degree": 2},
+        "mesh": {"size": [4.2, 3.1, 2.5], "cells": [4, 3, 3] if small else [6, 4, 3], "degree": 2},
         "parameters": {
             "panel": {"value": 0.4, "range": [0.1, 0.6]},
             "walls": {"value": 0.05, "range": [0.02, 0.1]},
@@ -27,11 +27,12 @@ room = wavepod.assemble(
         ],
         "source": [{"name": "speaker", "point": [3.3, 1.0, 1.3], "signal": f"ricker(t, {50 if small else 80})"}],
         "receiver": [{"name": "sofa", "point": [1.0, 2.2, 1.1]}, {"name": "desk", "point": [2.4, 0.5, 0.8]}],
-        "time": {"end": 0.15, "step": 4e-4 if small else 2e-4},
+        "time": {"end": 0.15},
+        "accuracy": {"receivers": 0.05 if small else 0.01},
     }
 )
 
-result = wavepod.run(room, tolerance=1e-2 if small else 1e-3)
+result = wavepod.run(room)
 result.save("results/room")
 wavepod.write_report(result, "results/room/report.html")
 
@@ -45,6 +46,7 @@ fit = wavepod.fit(model, wavepod.Traces(truth.times, truth.names, truth.values +
 wavepod.write_report(fit, "results/room/fit.html")
 
 if MPI.COMM_WORLD.rank == 0:
+    print(f"estimated error of the traces: {result.accuracy.total:.2e}; reached: {result.reached}")
     print(f"a prediction takes {1e3 * prediction.seconds:.1f} ms; its bound is {prediction.bound.relative_energy:.1e}")
     for name, value in fit.parameters.items():
         print(f"{name} = {value:.4f} +/- {fit.uncertainty[name]:.4f}")

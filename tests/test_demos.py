@@ -13,6 +13,7 @@ def demo(tmp_path):
     def run(name):
         printed = python(ROOT / "demos" / f"{name}.py", "--small", ranks=2, cwd=tmp_path).stdout
         assert list(tmp_path.glob("results/*/report.html"))
+        assert ("reached: True" in printed) == (name in ("drum", "ground", "room"))
         return lambda pattern: [float(found) for found in re.findall(pattern, printed, re.MULTILINE)]
 
     return run

@@ -39,6 +39,7 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     assert "wavepod" in names
     if page.name == "README.md":
         assert names["result"].error.relative_energy <= names["result"].bound.relative_energy <= 1e-3
+        assert names["result"].reached and names["result"].accuracy.total < 0.01
         assert (tmp_path / "traces.png").stat().st_size > 10_000
 
 

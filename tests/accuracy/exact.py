@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import hankel2, jn_zeros, jv
 
 import wavepod
+from wavepod.accuracy.levels import level_of
+from wavepod.accuracy.reference import Solves
 
 
 def ricker(t, frequency):
@@ -149,3 +151,17 @@ def disc(path, size, degree):
         "receiver": named([point]),
         "time": {"end": 5},
     }, lambda times: jv(0, k * np.hypot(*point)) * np.cos(k * times)[:, None]
+
+
+def finer(path, degree, refine=0):
+    """For a problem file with no exact solution: its traces at a higher degree, without the step's error."""
+
+    def traces(_):
+        full = wavepod.assemble(wavepod.load_problem(path, {"mesh.degree": degree, "mesh.refine": refine}))
+        solves = Solves(full)
+        if solves.plan:
+            return solves.stepped(level_of(full), 0)
+        longer, shorter = (solves.stepped(level_of(full), parts) for parts in (1, 2))
+        return shorter + (shorter - longer) / 3
+
+    return path, traces

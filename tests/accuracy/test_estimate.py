@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from accuracy.exact import box, disc, layered_string, membrane, plane
+from accuracy.exact import box, disc, finer, layered_string, membrane, plane
 from problems import DUCT, write_problem
 from running import distance, summary_of
 
@@ -74,3 +74,9 @@ def test_the_model_keeps_the_estimate_and_two_ranks_find_the_same(tmp_path):
     alone = wavepod.run(DUCT, check=False, estimate=True).summary
     assert alone["pod"]["modes"] == run["pod"]["modes"]
     assert alone["accuracy"] == pytest.approx(run["accuracy"], rel=1e-3)
+
+
+def test_on_the_basin_it_is_near_the_distance_to_a_much_finer_solve(corpus):
+    problem, exact = finer(corpus / "cases" / "basin.toml", 6)
+    solution = wavepod.solve(problem, estimate=True)
+    assert 1 / 1.5 < solution.accuracy.total / distance(solution.traces.values, exact(None)) < 1.5

@@ -24,7 +24,7 @@ _TEMPLATE = """\
 
 [mesh]
 {mesh}
-degree = {degree}  # of the elements; a higher one resolves shorter waves
+degree = {degree}  # of the elements; the least, since [accuracy] may raise it
 # refine = 1  # split every cell, this many times
 # scale = 0.001  # multiply the coordinates, here from millimetres to metres
 
@@ -66,10 +66,15 @@ point = {receiver}
 
 [time]
 end = {end:g}  # the pulse, then {crossings} crossings of the mesh
-# step = {step:g}  # if absent, it is chosen from the mesh, the speeds and the signals
+# step = {step:g}  # the longest; if absent, it is chosen
 
-[reduction]
-tolerance = 1e-3  # the reduced model's relative error in the energy norm; or fix its size, as in modes = 40
+# The error allowed in the receivers' traces, against the exact solution. wavepod chooses the degree, the
+# refinement and the step to meet it. Without this table it takes them as given, and estimates the error.
+[accuracy]
+receivers = 0.01
+
+# [reduction]
+# tolerance = 1e-3  # the reduced model's relative error in the energy norm; if absent, it follows from [accuracy]
 """
 
 

@@ -28,7 +28,9 @@ def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
         f"It describes the wave with {counted(model.modes, 'shape')}, called modes, in place of "
         f"{counted(model.origin.unknowns, 'unknown')}. {_speed(result)}"
     )
-    meaning = f"That is measured in energy over the whole mesh, at its worst moment, against the wave's peak{where}."
+    meaning = (
+        f"Its error is measured in energy over the whole mesh, at its worst moment, against the wave's peak{where}."
+    )
     sentences = [reduction, size, f"{meaning} {_guarantee(result)}"]
     if not accuracy.words:
         return mark, sentences

@@ -1,0 +1,45 @@
+"""The estimate over the true error, against exact solutions and much finer solves."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from measuring import HERE, row
+
+import wavepod
+from wavepod.accuracy.reference import Solves
+
+sys.path.append(str(HERE.parent / "tests"))
+from accuracy.exact import box, disc, finer, layered_string, membrane, plane
+
+
+def cases(folder):
+    yield "Layered string, degree 1", *layered_string(100, 1), None
+    yield "Layered string, degree 5", *layered_string(8, 5), 5e-4
+    yield "Damped membrane, initial pulse, degree 1", *membrane(30, 1), None
+    yield "The same, degree 4", *membrane(8, 4), 1e-3
+    yield "Disc, degree 2", *disc(Path(folder, "disc.msh"), 0.2, 2), 2e-3
+    yield "Plane, along the cells' diagonals, degree 2", *plane(35, 2, 6, (0.707, 0.707)), 5e-3
+    yield "Plane, across them, degree 4", *plane(15, 4, 6, (0.707, -0.707)), 4e-3
+    yield "Damped plane, degree 5", *plane(15, 5, 6, viscous=0.3), 3e-3
+    yield "Rigid box, degree 1", *box([16, 12, 10], 1), None
+    yield "Rigid box, degree 3", *box([5, 4, 3], 3), 5e-5
+    if corpus := os.environ.get("WAVEPOD_CORPUS"):
+        for name, degree, refine in (("string", 3, 2), ("basin", 5, 1), ("flat", 5, 1), ("room", 2, 0)):
+            yield f"`{name}.toml`", *finer(Path(corpus, "cases", f"{name}.toml"), degree, refine), None
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        for name, problem, exact, step in cases(folder):
+            full = wavepod.assemble(wavepod.load_problem(problem, {"time.step": step} if step else {}))
+            solution = wavepod.solve(full)
+            with patch.object(Solves, "can_solve_finer", lambda *_: False):
+                by_defect = wavepod.solve(full).accuracy.total
+            truth = exact(solution.traces.times)
+            true = np.linalg.norm(solution.traces.values - truth) / np.linalg.norm(truth)
+            note = f"by the defect alone {by_defect / true:.2f}"
+            row(f"Estimate: {name}", f"the true error, {true:.2%}", solution.accuracy.total / true, note)
