@@ -167,3 +167,13 @@ print(solver.method)
 """
     for options, method in (("", "cholesky"), ("-mat_mumps_icntl_23 1", "jacobi")):
         assert python("-c", script, ranks=2, PETSC_OPTIONS=options).stdout.replace("\n", "") == 2 * method
+
+
+def test_a_reader_that_leaves_early_gets_no_complaint(tmp_path):
+    arguments = command("-m", "wavepod", "info", write_problem(tmp_path / "a.toml", PLATE), "--frequencies", 1)
+    with subprocess.Popen(
+        arguments, env=environment(PYTHONUNBUFFERED=""), stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.close()
+        assert [line for line in process.stderr if not line.startswith(b"wavepod: warning")] == []
+    assert process.returncode == 1

@@ -29,6 +29,8 @@ def guarded() -> Iterator[None]:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     _listen_for_stops()
+    # PETSc takes SIGPIPE for a crash. While it is blocked, a closed pipe is Python's usual error.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
     sys.unraisablehook = _stop_again
     # Results carry these warnings in their summary.
     warnings.filterwarnings("ignore", message=".* is outside its trained range")
@@ -36,7 +38,7 @@ def guarded() -> Iterator[None]:
     meeting = None
     try:
         meeting = _meeting_place()
-        with _quiet_unless_first():
+        with _quiet_unless_first(), _flushed():
             yield
     except InputError as error:
         _end(f"error: {error}", BAD_INPUT, meeting, patience=20)
@@ -97,6 +99,19 @@ def _quiet_unless_first() -> Iterator[None]:
         return
     with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
         yield
+
+
+@contextmanager
+def _flushed() -> Iterator[None]:
+    """End in silence, as Typer does, if a reader such as `head` has left. Python would complain as it exits."""
+    try:
+        yield
+    finally:
+        try:
+            print(end="", flush=True)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(FAILED)
 
 
 def _end(message: str, status: int, meeting: Any, patience: float) -> None:
