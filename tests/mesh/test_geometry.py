@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from mesh.measures import cell_measures, counts, facet_points, facet_set, measure, outer_facets
-from mesh.writers import CUBE, gmsh_session, meshio_file
+from mesh.writers import CUBE, gmsh_brick, gmsh_session, meshio_file
 
 import wavepod
 from wavepod.errors import InputError, SetupError
@@ -147,3 +147,21 @@ def test_a_script_never_reaches_gmsh(tmp_path, suffix, monkeypatch):
     (tmp_path / f"a{suffix}").write_text("Point(1) = {0, 0, 0};\n")
     with pytest.raises(InputError, match="is not"):
         read_mesh(tmp_path / f"a{suffix}", cell_size=1)
+
+
+def test_a_first_problem_gets_a_cell_size(box, tmp_path):
+    for geometry, size in (box, 0.13), (stl_file(tmp_path / "a.stl", {"it": 50 * CUBE[TRIANGLES]}), 5):
+        (tmp_path / "a.toml").write_text(wavepod.problem_template(geometry, tmp_path))
+        assert wavepod.load_problem(tmp_path / "a.toml").mesh.cell_size == size
+
+
+@pytest.mark.parametrize("suffix", [".stl", ".unv", ".bdf", ".msh", ".mesh", ".vtk", ".inp"])
+def test_lines_may_end_in_a_carriage_return(tmp_path, suffix):
+    path = tmp_path / f"a{suffix}"
+    if suffix == ".stl":
+        pytest.importorskip("gmsh", exc_type=(ImportError, OSError))
+        stl_file(path, {"it": (CUBE * [2, 1, 1])[TRIANGLES]})
+    else:
+        gmsh_brick(path, "tetrahedron")
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r"))
+    assert measure(read_mesh(path, cell_size=1 if suffix == ".stl" else None)) == pytest.approx(2)

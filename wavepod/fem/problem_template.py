@@ -7,6 +7,7 @@ import numpy as np
 
 from wavepod.problem import template
 from wavepod.runtime.files import PathLike
+from wavepod.runtime.parallel import on_root, world
 from wavepod.runtime.stack import require
 
 
@@ -14,7 +15,7 @@ def problem_template(mesh: PathLike | None = None, folder: PathLike = ".") -> st
     """Write a first problem.
 
     Args:
-        mesh: A mesh file to fill it in from. Without one, the problem is a small rectangle.
+        mesh: A mesh file, or a geometry, to fill it in from. Without one, the problem is a small rectangle.
         folder: Where the problem file will lie. Its path to the mesh starts there.
 
     Returns:
@@ -24,8 +25,10 @@ def problem_template(mesh: PathLike | None = None, folder: PathLike = ".") -> st
         return template.problem_template()
     require("dolfinx")
     from wavepod.fem.info import load_bare_mesh
+    from wavepod.mesh.formats.read import first_cell_size
 
-    domain = load_bare_mesh(mesh)
+    meshed_at = on_root(world(), lambda: first_cell_size(Path(mesh)))
+    domain = load_bare_mesh(mesh, meshed_at)
     geometry, comm, kept = domain.geometry, domain.comm, domain.mesh.geometry.dim
     low, high = geometry.extent
     centre = geometry.tabulate(geometry.element.points.mean(axis=0, keepdims=True))[0, 0]
@@ -37,4 +40,6 @@ def problem_template(mesh: PathLike | None = None, folder: PathLike = ".") -> st
     size = comm.allreduce(geometry.sizes @ geometry.measures) / domain.summary["measure"]
     path = Path(os.path.relpath(Path(mesh).resolve(), Path(folder).resolve())).as_posix()
     names = (list(domain.summary[table]) for table in ("regions", "boundaries"))
-    return template.problem_template(path, next(names), next(names), geometry.extent[:, :kept].tolist(), inside, size)
+    return template.problem_template(
+        path, next(names), next(names), geometry.extent[:, :kept].tolist(), inside, size, meshed_at
+    )

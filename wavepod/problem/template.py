@@ -85,17 +85,20 @@ def problem_template(
     extent: Sequence[Sequence[float]] | None = None,
     inside: Sequence[Sequence[float]] = (),
     cell_size: float | None = None,
+    meshed_at: float | None = None,
 ) -> str:
     """A valid problem file: a small rectangle, or one filled in from what is known of `mesh_file`.
 
     `extent` is the mesh's low and high corner. `inside` are two points in the mesh, for the source
-    and the receiver. The pulse is the shortest that cells of `cell_size` resolve.
+    and the receiver. The pulse is the shortest that cells of `cell_size` resolve. `meshed_at` is for a geometry.
     """
     if mesh_file is None:
         mesh, extent, cell_size = _GENERATED_MESH, ((0.0, 0.0), (4.0, 3.0)), 0.1
         boundaries = ("xmin", "xmax", "ymin", "ymax")
     else:
         mesh = f"file = {_quoted(mesh_file)}"
+        if meshed_at:
+            mesh += f"\ncell_size = {meshed_at:g}  # of the cells that Gmsh makes, after scale"
     low, high = ((0.0, 0.0), (1.0, 1.0)) if extent is None else extent
     diagonal = math.dist(low, high)
     cell_size = cell_size or diagonal / 50

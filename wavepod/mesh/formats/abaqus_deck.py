@@ -86,7 +86,7 @@ def _text(path: Path, including: tuple[Path, ...]) -> str:
     content = file_bytes(path)
     if b"\0" in content:
         raise InputError("the file is corrupt, or is not text: it holds zero bytes")
-    text = decode(content).replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(content)
     text = re.sub(r"\n[ \t]*\*\*.*", "", "\n" + text)
     return _INCLUDE.sub(lambda match: _included(path, match[1], including), text)
 

@@ -44,10 +44,12 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def file_bytes(path: Path) -> bytes:
-    """The file's content, without a byte-order mark and with UTF-16 turned into UTF-8."""
+    """The file's content, without a byte-order mark and with UTF-16 turned into UTF-8. Text gets plain line ends."""
     content = path.read_bytes()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16").encode()
+        content = content.decode("utf-16").encode()
+    if b"\r" in content and b"\0" not in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.removeprefix(codecs.BOM_UTF8)
 
 

@@ -16,6 +16,8 @@ from wavepod.mesh.formats.gmsh_process import run_gmsh
 
 # Gmsh meshes on one core, and needs minutes and several GB for this many.
 MAX_MESHED_CELLS = 5_000_000
+# A first size of cell divides the geometry into this many cubes or squares, which are a few cells each.
+_FIRST_CUBES = 1000
 # Of the geometry's volume or area. Flat cells that miss more than this get a warning.
 _MEASURE_TOLERANCE = 0.01
 # Times the cell size. Gmsh's longest edges are about twice that.
@@ -39,14 +41,30 @@ class CellSize:
 
     @property
     def in_file(self) -> float:
-        if self.wanted is None:
-            cause = "this is a geometry, which Gmsh meshes: give the size of its cells, as in --set mesh.cell_size=0.3"
-            raise InputError(cause, key="mesh.cell_size")
-        return self.wanted / self.scale
+        return math.inf if self.wanted is None else self.wanted / self.scale
+
+
+class NoCellSize(InputError):
+    """A geometry was measured, and not meshed. `suited` is a size for a first run."""
+
+    suited: float
+
+
+def _no_cell_size(answer: dict[str, Any], scale: float) -> NoCellSize:
+    # A thin plate would get far more cells than its volume says.
+    size = max((answer["measure"] / _FIRST_CUBES) ** (1 / answer["dimension"]), max(answer["extent"]) / 200)
+    suited = float(f"{size * scale:.2g}")
+    cause = f"this is a geometry, which Gmsh meshes: give the size of its cells, as in --set mesh.cell_size={suited:g}"
+    error = NoCellSize(cause, key="mesh.cell_size")
+    error.suited = suited
+    return error
 
 
 def mesh_geometry(job: str, content: bytes, size: CellSize, **arguments: float) -> tuple[Contents, dict[str, Any]]:
-    contents, answer = run_gmsh(job, content, size=size.in_file, most=MAX_MESHED_CELLS, **arguments)
+    most = -1 if size.wanted is None else MAX_MESHED_CELLS
+    contents, answer = run_gmsh(job, content, size=size.in_file, most=most, **arguments)
+    if size.wanted is None:
+        raise _no_cell_size(answer, size.scale)
     extent = " × ".join(f"{length * size.scale:.4g}" for length in answer["extent"])
     if contents is None:
         raise InputError(

@@ -142,5 +142,5 @@ def _text(path: Path, including: tuple[Path, ...]) -> str:
     content = file_bytes(path)
     if b"\0" in content:
         raise InputError("the file is corrupt, or is not text: it holds zero bytes")
-    text = re.sub(r"\$.*|^(//|#).*", "", decode(b"$\n" + content).replace("\r", ""), flags=re.MULTILINE)
+    text = re.sub(r"\$.*|^(//|#).*", "", decode(b"$\n" + content), flags=re.MULTILINE)
     return _INCLUDE.sub(included, text)

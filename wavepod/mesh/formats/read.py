@@ -13,7 +13,7 @@ from wavepod.mesh.formats.dolfin_xml import DOLFIN_SUFFIXES, read_dolfin, read_d
 from wavepod.mesh.formats.exodus import read_exodus
 from wavepod.mesh.formats.extraction import drop_unused_points, extract_mesh
 from wavepod.mesh.formats.facet_file import add_boundaries
-from wavepod.mesh.formats.geometry import CellSize, mesh_step
+from wavepod.mesh.formats.geometry import CellSize, NoCellSize, mesh_step
 from wavepod.mesh.formats.gmsh import read_gmsh
 from wavepod.mesh.formats.med import read_med
 from wavepod.mesh.formats.medit import read_medit
@@ -77,6 +77,17 @@ def read_mesh(
                 mesh = add_boundaries(mesh, extra, tags)
             warnings += [f"{second.name}: {warning}" for warning in extra.warnings]
         return drop_unused_points(replace(mesh, warnings=tuple(warnings)))
+
+
+def first_cell_size(path: Path) -> float | None:
+    """One that gives a geometry a few thousand cells. None for a mesh."""
+    if _suffix(path) in _MESHERS:
+        with reading(path):
+            try:
+                _MESHERS[_suffix(path)](path, CellSize(None, 1.0))
+            except NoCellSize as measured:
+                return measured.suited
+    return None
 
 
 def _suffix(path: Path) -> str:

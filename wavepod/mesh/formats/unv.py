@@ -39,7 +39,7 @@ _BEAMS, _AXISYMMETRIC, _LUMPED = range(11, 33), range(81, 86), range(121, 162)
 
 
 def read_unv(path: Path) -> Contents:
-    datasets = _datasets(file_bytes(path).replace(b"\r\n", b"\n"))
+    datasets = _datasets(file_bytes(path))
     if _NODES not in datasets or _ELEMENTS not in datasets:
         raise InputError("is not a UNV mesh: it needs the datasets 2411 (nodes) and 2412 (elements)")
     # SALOME writes an edge of three nodes under the type of one with two.
