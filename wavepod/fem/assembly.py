@@ -111,7 +111,7 @@ def _place(problem: Problem, domain: Domain) -> _Placed:
     degree, warnings = problem.mesh.degree, list(domain.warnings)
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
     coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
-    warnings += idle_materials(domain, problem.material) + grid_warnings(problem.material)
+    warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
     boundaries = place_boundaries(domain, space, problem.boundary, warnings)
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")

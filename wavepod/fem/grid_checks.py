@@ -12,15 +12,41 @@ from wavepod.tables.grid import AXES, GriddedValues, show_node
 
 # Of an axis's length, and of its coordinates: either file may hold them in single precision.
 _OF_LENGTH, _OF_COORDINATE = 1e-6, 1.2e-7
+# Of a cell. The gaps between the points of its quadrature are up to this wide.
+_THIN = 0.25
 
 
 def check_grid(domain: Domain, grid: GriddedValues, cells: np.ndarray, sign: Sign, key: str) -> None:
     """Raise on every rank. What the grid holds away from the mask of cells does not matter."""
-    geometry = domain.geometry
-    nodes = map(geometry.nodes, geometry.batches(np.flatnonzero(cells), geometry.element.dim))
-    boxes = np.concatenate([np.stack([each.min(axis=1), each.max(axis=1)], axis=1) for each in nodes])
+    boxes = _boxes(domain, cells)
     if cause := _uncovered(domain, grid, boxes, cells) or _bad_value(domain, grid, boxes, sign):
         raise InputError(f"{grid.file}: {cause}", key=key)
+
+
+def thin_layers(domain: Domain, grid: GriddedValues, cells: np.ndarray) -> list[str]:
+    """A warning if a profile has a layer between two jumps that the points in a cell may all miss."""
+    for name, axis in grid.axes.items():
+        if len(jumps := axis[1:][np.diff(axis) == 0]) < 2:
+            continue
+        low, high = _boxes(domain, cells)[:, :, AXES.index(name)].T
+        first, last = np.searchsorted(jumps, low - _slack(axis)), np.searchsorted(jumps, high + _slack(axis)) - 1
+        # A cell with more than a few whole layers has a thin one among its first few.
+        layers = first[:, None] + np.arange(int(1 / _THIN) + 1)
+        thin = (layers < last[:, None]) & (np.diff(jumps).take(layers, mode="clip") < _THIN * (high - low)[:, None])
+        if (found := min(domain.comm.allgather(int(layers[thin].min(initial=len(jumps)))))) < len(jumps):
+            start, stop = jumps[found : found + 2]
+            return [
+                f"{grid.file.name}: the layer from {name} = {start:.10g} to {stop:.10g} is far thinner than the cells "
+                "that hold it, so the model and its error estimate may miss it: use finer cells, or put facets on it"
+            ]
+    return []
+
+
+def _boxes(domain: Domain, cells: np.ndarray) -> np.ndarray:
+    """(cells, 2, 3): the low and the high corner of each one in the mask."""
+    geometry = domain.geometry
+    nodes = map(geometry.nodes, geometry.batches(np.flatnonzero(cells), geometry.element.dim))
+    return np.concatenate([np.stack([each.min(axis=1), each.max(axis=1)], axis=1) for each in nodes])
 
 
 def _slack(axis: np.ndarray) -> float:

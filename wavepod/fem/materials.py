@@ -9,7 +9,7 @@ import numpy as np
 from wavepod.errors import InputError, located
 from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
-from wavepod.fem.grid_checks import check_grid
+from wavepod.fem.grid_checks import check_grid, thin_layers
 from wavepod.fem.sampling import Sign, check_coordinates, check_values, evaluate
 from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.data import Group
@@ -83,9 +83,13 @@ def idle_materials(domain: Domain, materials: tuple[Material, ...]) -> list[str]
     return warnings
 
 
-def grid_warnings(materials: tuple[Material, ...]) -> list[str]:
-    grids = (given for entry in materials for _, given in entry if isinstance(given, GriddedValues))
-    return list(dict.fromkeys(warning for grid in grids for warning in grid.warnings))
+def grid_warnings(domain: Domain, coefficients: Mapping[str, Coefficient]) -> list[str]:
+    warnings: list[str] = []
+    for coefficient in coefficients.values():
+        for given, cells in coefficient.pieces:
+            if isinstance(given, GriddedValues):
+                warnings += [*given.warnings, *thin_layers(domain, given, cells)]
+    return list(dict.fromkeys(warnings))
 
 
 def material_regions(domain: Domain, materials: tuple[Material, ...]) -> list[Group]:

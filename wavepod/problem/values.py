@@ -168,19 +168,23 @@ def _coefficient(value: Any, info: ValidationInfo) -> float | Expression | str:
     return match_name(value, parameters, "parameter")
 
 
+def _file_and_column(value: Mapping[Any, Any], info: ValidationInfo, no_file: str) -> tuple[Path, str | None]:
+    for key in value:
+        if key not in ("file", "column"):
+            raise InputError(unknown_name(str(key), ("file", "column"), "key"))
+    if "file" not in value:
+        raise InputError(no_file)
+    return _file(value["file"], info), name(value["column"]) if "column" in value else None
+
+
 def _or_grid(plain: Callable[[Any, ValidationInfo], Any]) -> PlainValidator:
     def validate(value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower().endswith(GRID_SUFFIXES)):
             value = {"file": value}
         if not isinstance(value, Mapping):
             return plain(value, info)
-        for key in value:
-            if key not in ("file", "column"):
-                raise InputError(unknown_name(str(key), ("file", "column"), "key"))
-        if "file" not in value:
-            raise InputError('values on a grid need their file: { file = "model.csv", column = "vs" }')
-        column = name(value["column"]) if "column" in value else None
-        return read_grid(_file(value["file"], info), column, info.field_name or "", _context(info).tables)
+        path, column = _file_and_column(value, info, 'a grid needs its file: { file = "model.csv", column = "vs" }')
+        return read_grid(path, column, info.field_name or "", _context(info).tables)
 
     return PlainValidator(validate)
 
@@ -192,13 +196,8 @@ def _signal(value: Any, info: ValidationInfo) -> Signal:
         return Signal.from_expression(_parse(value, ("t",), info, parse_expression).text)
     if not isinstance(value, Mapping):
         return as_signal(value)
-    for key in value:
-        if key not in ("file", "column"):
-            raise InputError(unknown_name(str(key), ("file", "column"), "key"))
-    if "file" not in value:
-        raise InputError('a signal from a table needs its file: { file = "pulse.csv" }')
-    column = name(value["column"]) if "column" in value else None
-    return Signal.from_file(_file(value["file"], info), column)
+    no_file = 'a signal from a table needs its file: { file = "pulse.csv" }'
+    return Signal.from_file(*_file_and_column(value, info, no_file))
 
 
 Number = Annotated[float, PlainValidator(number)]

@@ -69,6 +69,8 @@ def _tidied(block: str, delimiter: str) -> str:
         block = re.sub(r'"([-+.\w]+)"', r"\1", block)
     block = block.replace("#N/A", "nan").replace("NA", "nan").replace("nanN", "nan")
     if delimiter != " ":
+        while delimiter + " " in block:
+            block = block.replace(delimiter + " ", delimiter)
         for before, after in ((delimiter, delimiter), (delimiter, delimiter), (delimiter, "\n"), ("\n", delimiter)):
             block = block.replace(before + after, f"{before}nan{after}")
     return block

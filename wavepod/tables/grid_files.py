@@ -1,5 +1,6 @@
 """Read a grid of values from a table or a NetCDF file."""
 
+import io
 import math
 import re
 from collections.abc import Collection, Iterator
@@ -100,7 +101,7 @@ def _netcdf(path: Path, signature: bytes) -> Iterator[Any]:
             from scipy.io import netcdf_file
 
             # This refuses a truncated file. netCDF4 reads a little past a small one's header, so it gets padding.
-            netcdf_file(path, mmap=True).close()
+            netcdf_file(io.BytesIO(content)).close()
             content += bytes(2**16)
         # From memory, HDF5 takes no lock, and a truncated file is not filled up with zeros.
         with netCDF4.Dataset("grid", memory=content) as dataset:
