@@ -81,7 +81,7 @@ def _facet_element(cell_type: basix.CellType, degree: int) -> tuple[Any, np.ndar
     rule = basix.make_quadrature(basix.cell.subentity_types(cell_type)[-2][0], degree)[0] if dimension > 1 else [[]]
     frames = [corners[facet[:dimension]] for facet in topology[-2]]
     points = np.vstack([frame[0] + np.array(rule) @ (frame[1:] - frame[0]) for frame in frames])
-    for order in itertools.count(1):  # until the polynomials tell all points well apart
+    for order in itertools.count(degree // 2 + 1):  # until the polynomials tell all points well apart
         span = basix.tabulate_polynomials(basix.PolynomialType.legendre, cell_type, order, points).T
         if span.shape[1] >= len(points) and np.linalg.cond(span) < 1e3:
             break
