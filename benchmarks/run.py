@@ -19,6 +19,7 @@ PARTS = {
     "scaling": ("scaling", "main"),
     "messages": ("messages", "main"),
     "check": ("checking", "main"),
+    "walls": ("walls", "main"),
 }
 # These take five minutes or more each, and run only by name.
 LONG_PARTS = {

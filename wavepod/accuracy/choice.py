@@ -67,7 +67,8 @@ def choose(full: FullModel, allowed: float, reduced: bool) -> Choice:
 def _hardest_points(structure: Structure) -> list[dict[str, float]]:
     """The slowest waves with the least damping, the parameters' own values, and the other end of the ranges."""
     own = structure.values()
-    varied = {name for factor in (*structure.stiffness, *structure.damping) for name in factor} & set(structure.ranges)
+    scaling = {name for factor in (*structure.stiffness, *structure.damping) for name in factor}
+    varied = (scaling | structure.materials.quality_parameters) & set(structure.ranges)
     low, high = (own | {name: getattr(structure.ranges[name], end) for name in varied} for end in ("low", "high"))
     points = [low, own, high]
     return [point for index, point in enumerate(points) if point not in points[:index]]

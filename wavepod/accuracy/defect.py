@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from petsc4py import PETSc
 
+from wavepod.full.memory import NodeMemory, nodes_of
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
 from wavepod.pod.product import ROWS_AT_ONCE, eigenpairs, panels
@@ -24,7 +25,7 @@ _ITERATIONS = 3
 
 
 class StateSample:
-    """ûⁿ, ∂ūⁿ and ∂∂uⁿ at about `count` steps of a model's run. `watch` takes its states."""
+    """ûⁿ, ∂ūⁿ, ∂∂uⁿ and the filters' memories at about `count` steps of a model's run. `watch` takes its states."""
 
     def __init__(self, model: FullModel, count: int) -> None:
         self.model, self._scenario = model, model.structure.scenario()
@@ -33,13 +34,21 @@ class StateSample:
         places = np.arange(count) + 0.6 * np.random.default_rng(0).random(count)
         self._steps = np.unique(np.clip([2, 3, *(2 + (last - 2) * places / count), last], 2, last).astype(int))
         self._rows = {int(step): row for row, step in enumerate(self._steps)}
-        self._motion = np.zeros((3, len(self._steps), len(model.layout.labels)))
-        self._forcing = self._scenario.forcing()[self._steps - 2]
+        filters = self._scenario.filters
+        self._memories = [NodeMemory(each, nodes_of(model.damping[term])) for term, each in filters.items()]
+        self._motion = np.zeros((3 + len(filters), len(self._steps), len(model.layout.labels)))
+        self._forcing = self._scenario.whole_forcing()[self._steps - 2]
 
     def watch(self, index: int, state: np.ndarray) -> None:
+        step = self._scenario.step
         if (row := self._rows.get(index)) is not None:
-            step = self._scenario.step
-            self._motion[:, row] = [[1, -step, step**2 / 4], [0, 1, -step / 2], [0, 0, 1]] @ state
+            self._motion[:3, row] = [[1, -step, step**2 / 4], [0, 1, -step / 2], [0, 0, 1]] @ state
+            for kept, memory in zip(self._motion[3:, row], self._memories, strict=True):
+                kept[memory.nodes] = memory.values
+        if self._memories and index >= 2:
+            velocity = state[1] - step / 2 * state[2]
+            for memory in self._memories:
+                memory.push(velocity)
 
     def compress(self, cutoff: float = _CUTOFF) -> None:
         """To the combinations of the steps that matter, by a POD in the energy norm."""
@@ -63,14 +72,18 @@ class StateSample:
         stiffness = fine.stiffness_at(scenario)
         matrices = [stiffness, combine(fine.damping, scenario.damping) if fine.damping else None, fine.mass]
         shifted = combine([stiffness, *fine.damping, fine.mass], [1, *(shift * scenario.damping), shift**2])
-        loads, inertial, damped, elastic = np.split(self._forcing, len(fine.loads) + len(fine.lifts) * np.arange(3), 1)
+        matrices += [fine.damping[term] for term in scenario.filters]
+        cuts = len(fine.loads) + len(fine.lifts) * np.arange(len(matrices))
+        loads, inertial, damped, elastic, *filtered = np.split(self._forcing, cuts, 1)
         old_lifts = multiply(embed, self.model.lifts)
         result = np.empty((len(loads) + len(others), len(fine.layout.labels)))
         result[len(loads) :] = multiply(embed, others)
         own = result[: len(loads)]
         for rows in panels(len(own), ROWS_AT_ONCE // 4):
             defects = loads[rows] @ fine.loads
-            for order, (matrix, lifted) in enumerate(zip(matrices, (elastic, damped, inertial), strict=True)):
+            for order, (matrix, lifted) in enumerate(
+                zip(matrices, (elastic, damped, inertial, *filtered), strict=True)
+            ):
                 if matrix is None:
                     continue
                 whole = multiply(embed, self._motion[order, rows])

@@ -63,5 +63,5 @@ def at_level(full: FullModel, level: Level) -> FullModel:
     from wavepod.fem.assembly import reassemble
 
     other, asked = reassemble(full, level.degree, level.refine), full.structure
-    structure = replace(other.structure, parameters=asked.parameters, signals=asked.signals, end=asked.end)
-    return replace(other, structure=structure)
+    question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "posed")}
+    return replace(other, structure=replace(other.structure, **question))

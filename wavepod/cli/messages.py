@@ -44,10 +44,18 @@ def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if summary.get("parameters") and "sweep" not in summary:
         spreads = summary.get("fit", {}).get("uncertainty", {})
         texts = (
-            f"{name} = {value:.6g}" + (f" +/- {_number(spreads[name], 2)}" if name in spreads else "")
+            f"{name} = {_value(value)}" + (f" +/- {_number(spreads[name], 2)}" if name in spreads else "")
             for name, value in summary["parameters"].items()
         )
         yield "Parameters", ", ".join(texts)
+
+
+def _value(value: Any) -> str:
+    """A parameter's: a number, or a wall's table."""
+    if not isinstance(value, dict):
+        return f"{value:.6g}"
+    ((kind, data),) = value.items()
+    return f"{kind} wall" if isinstance(data, dict) else f"{kind} {data:.6g}"
 
 
 def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

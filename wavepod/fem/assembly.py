@@ -14,6 +14,7 @@ from petsc4py import PETSc
 from wavepod.errors import InputError, located
 from wavepod.fem.boundaries import Boundaries, idle_sources, place_boundaries
 from wavepod.fem.domain import Domain, load_domain
+from wavepod.fem.filtered import filtered_materials
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, material_regions, place_materials
 from wavepod.fem.numbering import space_layout
@@ -23,12 +24,13 @@ from wavepod.fem.sampling import check_values, evaluate
 from wavepod.full.distribution import Layout
 from wavepod.full.lifting import lift
 from wavepod.full.model import FullModel
-from wavepod.full.resolution import assess, choose_step
+from wavepod.full.resolution import assess, choose_step, initial_frequency
 from wavepod.problem.schema import Problem, Source
 from wavepod.runtime.memory import check_history_fits
 from wavepod.runtime.parallel import Comm, one_thread
 from wavepod.runtime.sparse import combine, lasting_comm
-from wavepod.system.scenario import Factor, Parameter, Structure, count_steps, merged, weights
+from wavepod.system.filters.materials import Materials
+from wavepod.system.scenario import Factor, Parameter, Structure, count_steps, merged
 from wavepod.system.signal import Signal
 
 
@@ -39,6 +41,8 @@ def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD, domain: Doma
         step, signals = _time_and_signals(placed)
         terms = _assemble_terms(placed, step)
         model = _full_model(placed, terms, _structure(placed, terms, step, signals))
+        if model.structure.velocity:
+            model = model.with_initial_frequency(initial_frequency(model, model.structure.scenario()) / (2 * np.pi))
         _assess_resolution(placed, model)
         return model
 
@@ -84,6 +88,7 @@ class _Placed:
     probes: scipy.sparse.csr_matrix
     point_loads: dict[int, np.ndarray]  # by the source's index
     warnings: list[str]
+    materials: Materials
 
     @property
     def source_names(self) -> list[str]:
@@ -116,10 +121,12 @@ def _place(problem: Problem, domain: Domain) -> _Placed:
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
     _check_data(problem, domain)
+    materials = filtered_materials(problem, domain, coefficients, boundaries.absorbing)
     assembler = Assembler(domain, space, problem.material, coefficients, boundaries)
     receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
-    return _Placed(problem, domain, space, coefficients["speed"], boundaries, assembler, probes, point_loads, warnings)
+    speed = coefficients["speed"]
+    return _Placed(problem, domain, space, speed, boundaries, assembler, probes, point_loads, warnings, materials)
 
 
 def _assemble_terms(placed: _Placed, step: float) -> _Terms:
@@ -155,13 +162,14 @@ def _structure(placed: _Placed, terms: _Terms, step: float, signals: dict[str, S
         velocity=tuple(terms.velocity),
         loads=tuple(zip(placed.source_names, amplitudes, strict=True)),
         lifts=tuple(placed.lift_names),
+        materials=placed.materials,
     )
 
 
 def _full_model(placed: _Placed, terms: _Terms, structure: Structure) -> FullModel:
     assembler, boundaries, dimension = placed.assembler, placed.boundaries, placed.domain.geometry.dimension
     profiles = np.reshape(list(boundaries.driven.values()), (len(boundaries.driven), len(terms.displacement)))
-    nominal = combine(list(terms.stiffness.values()), weights(structure.stiffness, structure.values()))
+    nominal = combine(list(terms.stiffness.values()), structure.stiffness_weights(structure.values()))
     nothing = np.zeros_like(terms.displacement)
     return FullModel(
         structure=structure,
@@ -195,7 +203,8 @@ def _layout(placed: _Placed) -> Layout:
 
 def _assess_resolution(placed: _Placed, model: FullModel) -> None:
     degree = placed.problem.mesh.degree
-    slowest = {name: min(each.value, each.low) for name, each in model.structure.parameters.items()}
+    numbers = {name: each.value for name, each in model.structure.parameters.items() if isinstance(each.value, float)}
+    slowest = {name: min(value, model.structure.parameters[name].low) for name, value in numbers.items()}
     crossings = _crossing_times(placed.domain, placed.speed, slowest, degree)
     model.description["resolution"] = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain
+from wavepod.fem.filtered import wall_key
 from wavepod.fem.sampling import check_coordinates, check_values, evaluate
 from wavepod.problem.schema import Boundary
 from wavepod.runtime.parallel import Comm, total
@@ -39,7 +40,9 @@ def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], 
             corners = domain.facet_corners(own)
             samples = [(0.9 * corners + 0.1 * corners.mean(axis=1, keepdims=True)).reshape(-1, 3)]
             check_values(domain, entry.admittance, samples, "non-negative", f"boundary[{index + 1}].admittance")
-            absorbing.append((entry, own))
+            # A wall scales its term as a parameter does.
+            named = {"admittance": wall_key(index, entry.wall)} if entry.wall else {}
+            absorbing.append((entry.model_copy(update=named), own))
     # Where two fixed boundaries meet, the later entry holds the node.
     node_holder = np.full(space.dofmap.index_map.size_local, _INTERIOR)
     for index in [_UNNAMED, *(index for index, entry in enumerate(entries) if entry.type == "fixed")]:

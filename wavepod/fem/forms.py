@@ -9,6 +9,7 @@ import ufl
 from ufl import grad, inner
 
 from wavepod.expressions.expression import Expression
+from wavepod.fem.filtered import quality_cells
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.gridded import GriddedFields
 from wavepod.fem.materials import Coefficient
@@ -44,6 +45,7 @@ class WaveForms:
         self._grids = GriddedFields(geometry, data_quadrature(space.ufl_element().degree, geometry))
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
         self._density = self._fields["density"][()]
+        self._qualities = {each: self._function(own) for each, own in quality_cells(coefficients).items()}
         self._mask = 1 if cells is None else self._function(cells)
 
     def mass(self, u: Any) -> Terms:
@@ -51,7 +53,10 @@ class WaveForms:
 
     def stiffness(self, u: Any) -> Terms:
         for factor, speed in self._fields["speed"].items():
-            yield 2 * factor, self._integral(self._density * speed**2 * inner(grad(u), grad(self.test)))
+            elastic = self._density * speed**2 * inner(grad(u), grad(self.test))
+            yield 2 * factor, self._integral((1 - sum(self._qualities.values())) * elastic)
+            for quality, cells in self._qualities.items():
+                yield (*factor, *factor, quality.relaxed), self._integral(cells * elastic)
 
     def damping(self, u: Any) -> Terms:
         density, v = self._density, self.test
@@ -59,6 +64,10 @@ class WaveForms:
             yield factor, self._integral(density * viscous * u * v)
         for factor, kelvin_voigt in self._fields["kelvin_voigt"].items():
             yield factor, self._integral(density * kelvin_voigt * inner(grad(u), grad(v)))
+        for quality, cells in self._qualities.items():
+            for factor, speed in self._fields["speed"].items():
+                elastic = density * speed**2 * inner(grad(u), grad(v))
+                yield (*factor, *factor, quality.loss), self._integral(cells * elastic)
         for entry, facets in self._absorbing:
             own, admittance = self.split(entry.admittance)
             for factor, speed in self._fields["speed"].items():

@@ -22,8 +22,10 @@ _SIGNS: dict[str, Sign] = {
     "density": "positive",
     "viscous": "non-negative",
     "kelvin_voigt": "non-negative",
+    "q": "positive",
+    "q_frequency": "positive",
 }
-_DEFAULTS = {"density": 1.0, "viscous": 0.0, "kelvin_voigt": 0.0}
+_DEFAULTS = {"density": 1.0, "viscous": 0.0, "kelvin_voigt": 0.0, "q": 0.0, "q_frequency": 0.0}
 
 
 @dataclass(frozen=True)

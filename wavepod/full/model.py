@@ -79,10 +79,15 @@ class FullModel:
         self, parameters: Mapping[str, float] | None, until: float | None = None, signals: Any = None
     ) -> "FullModel":
         """The same matrices, with these values, this end and these signals as their own."""
-        own, values = self.structure, self.structure.values(parameters)
-        changed = {name: replace(each, value=values[name]) for name, each in own.parameters.items()}
-        end = own.end if until is None else until
-        return replace(self, structure=replace(own, parameters=changed, end=end, signals=own.with_signals(signals)))
+        return replace(self, structure=self.structure.asked(parameters, until, signals))
+
+    def with_initial_frequency(self, frequency: float) -> "FullModel":
+        """With filters that are fitted around the initial data's frequency too."""
+        rounded = float(f"{frequency:.2g}")  # so that it is the same on any number of ranks
+        posed = replace(self.structure.excitation, initial=rounded or None)
+        other = replace(self, structure=replace(self.structure, posed=posed))
+        vars(other).update({name: known for name, known in vars(self).items() if name.startswith("start_")})
+        return other
 
     def stiffness_at(self, scenario: Scenario) -> PETSc.Mat:
         return combine(self.stiffness, scenario.stiffness)

@@ -7,7 +7,8 @@ from slepc4py import SLEPc
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.full.solvers import can_factor
-from wavepod.runtime.sparse import free_dropped
+from wavepod.runtime.sparse import combine, free_dropped
+from wavepod.system.scenario import weights
 
 MAX_FREQUENCIES = 1000
 _DENSE = 200
@@ -21,7 +22,10 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     free_dropped(full.mass)
     rows = np.delete(np.arange(*full.mass.owner_range, dtype=PETSc.IntType), full.fixed)
     free = PETSc.IS().createGeneral(rows, comm=full.mass.comm)
-    matrices = [each.createSubMatrix(free, free) for each in (full.stiffness_at(full.structure.scenario()), full.mass)]
+    # With Q, at the speeds as they are given.
+    numbers = full.structure.values() | {each.relaxed: 1.0 for each in full.structure.materials.qualities}
+    stiffness = combine(full.stiffness, weights(full.structure.stiffness, numbers))
+    matrices = [each.createSubMatrix(free, free) for each in (stiffness, full.mass)]
     # In units of the mean diagonals, so that a mesh in micrometres and one in kilometres are alike.
     scales = [matrix.getDiagonal().sum() / full.unknowns for matrix in matrices]
     for matrix, scale in zip(matrices, scales, strict=True):

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from wavepod.full.energy import EnergyBalance
 from wavepod.full.initial_guess import Predictor
+from wavepod.full.memory import MemoryForce
 from wavepod.full.solvers import Solver
 from wavepod.runtime.parallel import Comm
 from wavepod.runtime.sparse import as_vector, combine, free_dropped, multiply, without_rows
@@ -50,7 +51,7 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
     (M + Δt/2 C + Δt²/4 K) ∂∂uⁿ = F̂ⁿ − K uⁿ − C ∂⁻uⁿ gives the difference quotients without cancellation.
     The first two states both hold ∂w¹ and no acceleration.
     """
-    step, forcing = scenario.step, scenario.forcing()
+    step, forcing = scenario.step, scenario.whole_forcing()
     weights = [1, *(step**2 / 4 * scenario.stiffness), *(step / 2 * scenario.damping)]
     solver = model.solver(combine([model.mass, *model.stiffness, *model.damping], weights), len(forcing), options=True)
     minus_stiffness, stiff_lifts = _restoring(model, model.stiffness, scenario.stiffness)
@@ -58,7 +59,9 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
     minus_damping, damped_lifts = (
         _restoring(model, model.damping, scenario.damping) if damped else (None, 0 * model.lifts)
     )
-    loads = np.vstack([model.loads, multiply(model.mass, model.lifts), damped_lifts, stiff_lifts])
+    memories = [MemoryForce(each, model.damping[term], model.fixed) for term, each in scenario.filters.items()]
+    filtered_lifts = [multiply(model.damping[term], model.lifts) for term in scenario.filters]
+    loads = np.vstack([model.loads, multiply(model.mass, model.lifts), damped_lifts, stiff_lifts, *filtered_lifts])
     loads[:, model.fixed] = 0
     loaded = np.flatnonzero(loads.any(axis=0))
     touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
@@ -80,6 +83,8 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
             minus_damping.multAdd(velocity, right_side, right_side)
         if loads.size:
             right[touched] += np.dot(amplitudes, loads, out=force)
+        for memory in memories:
+            memory.subtract_from(right)
         if predictor:
             predictor.predict(out=state[2])
         solver.solve(right_side, acceleration)
@@ -91,6 +96,10 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
             predictor = None
         if loads.size:
             balance.add_work(force, state[1, touched] + step / 2 * state[2, touched])
+        if memories:
+            right_side.waxpy(step / 2, acceleration, velocity)  # ∂ūⁿ, in an array that is free until the next step
+            for memory in memories:
+                memory.push(right)
         velocity.axpy(step, acceleration)
         displacement.axpy(step, velocity)
         if (index % _BALANCE_EVERY == 0 or index == len(forcing)) and _INEXACT not in model.warnings:

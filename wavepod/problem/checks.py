@@ -9,6 +9,8 @@ from wavepod.limits import MAX_PARAMETERS
 from wavepod.names import shorten
 from wavepod.problem.schema import Problem
 from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
+from wavepod.system.filters.quality import LEAST_Q
+from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import count_steps
 
 _POSITIVE = ("speed", "density")
@@ -45,6 +47,12 @@ def check_problem(problem: Problem, overridden: Collection[str]) -> None:
         raise InputError("it speaks of the receivers' traces, and there is no [[receiver]]", key="accuracy.receivers")
 
 
+def admittance_parameters(problem: Problem) -> tuple[str, ...]:
+    """Those that serve as nothing else, and so may be walls."""
+    uses = [(key, value) for _, key, value in _coefficients(problem) if isinstance(value, str)]
+    return tuple(each for each in problem.parameters if {key for key, value in uses if value == each} == {"admittance"})
+
+
 def _coefficients(problem: Problem) -> Iterator[tuple[str, str, object]]:
     """Each coefficient's full key, its own key, and its value."""
     for table in ("material", "boundary", "source"):
@@ -56,18 +64,20 @@ def _coefficients(problem: Problem) -> Iterator[tuple[str, str, object]]:
 
 def _check_signs(problem: Problem) -> None:
     for place, key, value in _coefficients(problem):
-        if key not in _POSITIVE + _NOT_NEGATIVE:
+        if key not in (*_POSITIVE, *_NOT_NEGATIVE, "q"):
             continue
         rule = "must be positive" if key in _POSITIVE else "must not be negative"
+        rule, least = (f"must be at least {LEAST_Q}", LEAST_Q) if key == "q" else (rule, 0)
         lowest = {}
         if isinstance(value, float):
             lowest = {place: value}
         elif isinstance(value, str):
             parameter, rule = problem.parameters[value], f"it is used as {place}, which {rule}"
-            lowest[f"parameters.{value}.value"] = parameter.value
+            if not isinstance(parameter.value, Wall):
+                lowest[f"parameters.{value}.value"] = parameter.value
             lowest[f"parameters.{value}.range"] = parameter.range[0]
         for culprit, number in lowest.items():
-            if number < 0 or (number == 0 and key in _POSITIVE):
+            if number < least or (number == 0 and key in _POSITIVE):
                 raise InputError(f"{rule}, but is {number:g}", key=culprit)
 
 
@@ -75,7 +85,11 @@ def _check_parameters(problem: Problem, overridden: Collection[str]) -> None:
     used = {value for _, _, value in _coefficients(problem) if isinstance(value, str)}
     for label, parameter in problem.parameters.items():
         low, high = parameter.range
-        if label not in overridden and not low <= parameter.value <= high:
+        if isinstance(parameter.value, Wall):
+            if label in used and label not in admittance_parameters(problem):
+                cause = "only a parameter that serves as an admittance alone can be a wall"
+                raise InputError(cause, key=f"parameters.{label}.value")
+        elif label not in overridden and not low <= parameter.value <= high:
             cause = f"{parameter.value:g} is outside the range [{low:g}, {high:g}]"
             raise InputError(cause, key=f"parameters.{label}.value")
         if label not in used:

@@ -1,10 +1,13 @@
 """The tables that a problem file may repeat: materials, boundaries, sources and receivers."""
 
-from typing import Annotated, Any, Literal, Self
+from itertools import combinations
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import PlainValidator, model_validator
 
 from wavepod.errors import InputError
+from wavepod.names import match_name
+from wavepod.problem.filtered import QualityFactor, WallData
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Coefficient,
@@ -14,16 +17,17 @@ from wavepod.problem.values import (
     MaterialField,
     Name,
     Point,
+    Positive,
     Region,
     TimeSignal,
-    one_of,
 )
+from wavepod.system.filters.walls import WALL_KEYS, Wall
 
 
 class Placed(Section):
     """An entry for the groups in `region`, for where `where` holds, or with neither for everywhere."""
 
-    rivals = (("region", "where"),)
+    rivals: ClassVar[tuple[tuple[str, str], ...]] = (("region", "where"),)
 
     region: Region | None = None
     where: Condition | None = None
@@ -36,16 +40,31 @@ class Material(Placed):
     density: MaterialField | None = None
     viscous: MaterialCoefficient | None = None
     kelvin_voigt: MaterialCoefficient | None = None
+    q: QualityFactor | None = None
+    q_frequency: Positive | None = None
+
+
+def _boundary_type(value: Any) -> str:
+    return match_name(str(value), ("fixed", "free", "absorbing", "rigid"), "type").replace("rigid", "free")
 
 
 class Boundary(Placed):
     """A boundary condition. A fixed boundary with a signal moves as `profile` times `signal`."""
 
-    type: Annotated[Literal["fixed", "free", "absorbing"], one_of("type", "fixed", "free", "absorbing")]
+    rivals = (*Placed.rivals, *combinations(("admittance", *WALL_KEYS), 2))
+
+    type: Annotated[Literal["fixed", "free", "absorbing"], PlainValidator(_boundary_type)]
     admittance: Coefficient = 1.0
+    impedance: WallData | None = None
+    absorption: WallData | None = None
+    porous: WallData | None = None
     profile: Field = 1.0
     signal: TimeSignal | None = None
     name: Name | None = None
+
+    @property
+    def wall(self) -> Wall | None:
+        return self.impedance or self.absorption or self.porous
 
     @classmethod
     def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -55,7 +74,8 @@ class Boundary(Placed):
 
     @model_validator(mode="after")
     def _keys_suit_the_type(self) -> Self:
-        for key, needed in (("admittance", "absorbing"), ("profile", "fixed"), ("signal", "fixed")):
+        needs = dict.fromkeys(("admittance", *WALL_KEYS), "absorbing") | {"profile": "fixed", "signal": "fixed"}
+        for key, needed in needs.items():
             if key in self.model_fields_set and self.type != needed:
                 raise InputError(f'it applies only where type = "{needed}", not "{self.type}"', key=key)
         return self

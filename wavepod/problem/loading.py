@@ -19,6 +19,7 @@ from wavepod.problem.overrides import apply_overrides
 from wavepod.problem.schema import ENTRIES, Problem
 from wavepod.problem.section import input_error
 from wavepod.problem.values import Context, describe
+from wavepod.system.filters.walls import WALL_KEYS, Wall
 from wavepod.system.signal import Signal
 from wavepod.tables.text import read_text
 
@@ -92,13 +93,15 @@ def _editable(value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Wall):
+        return value.as_plain()
     if isinstance(value, Signal):
         return value.expression or [value.times, value.values]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def _expand_short_forms(tables: dict[str, Any]) -> None:
-    """`[material]` means one `[[material]]`, and a parameter's bare number means its value."""
+    """`[material]` means one `[[material]]`, and a parameter's bare number or wall means its value."""
     for kind in ENTRIES:
         if isinstance(tables.get(kind), dict):
             tables[kind] = [tables[kind]]
@@ -106,5 +109,6 @@ def _expand_short_forms(tables: dict[str, Any]) -> None:
     if not isinstance(parameters, dict):
         raise InputError(f"must be a table of keys, not {describe(parameters)}", key="parameters")
     tables["parameters"] = {
-        name: given if isinstance(given, dict) else {"value": given} for name, given in parameters.items()
+        name: given if isinstance(given, dict) and not given.keys() & set(WALL_KEYS) else {"value": given}
+        for name, given in parameters.items()
     }

@@ -84,11 +84,12 @@ def _as_grid(given: Any) -> dict[str, Any]:
 
 def _from_working_directory(key: str, value: Any, folder: Path) -> Any:
     """A file that is not beside the problem file is looked for where the command was typed."""
-    if isinstance(value, Mapping) and "file" in value:
-        return {**value, "file": _from_working_directory("file", value["file"], folder)}
+    if isinstance(value, Mapping):
+        return {inner: _from_working_directory(inner, each, folder) for inner, each in value.items()}
     if not isinstance(value, str | os.PathLike):
         return value
-    is_file = key in ("file", "boundaries") or (key == "signal" and has_table_suffix(str(value)))
+    is_file = key in ("file", "boundaries", "impedance", "absorption")
+    is_file |= key == "signal" and has_table_suffix(str(value))
     is_file |= str(value).lower().endswith(GRID_SUFFIXES) and key in ENTRIES["material"].model_fields
     if is_file and not os.path.exists(folder / value) and os.path.exists(value):
         return Path(value).absolute()

@@ -1,18 +1,19 @@
 """The tables that a problem file has once: mesh, parameters, initial data, time and reduction."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
 from wavepod import limits
 from wavepod.errors import InputError
+from wavepod.problem.filtered import NumberOrWall
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Field,
     File,
     Name,
-    Number,
     Positive,
     as_list,
     describe,
@@ -22,6 +23,7 @@ from wavepod.problem.values import (
     positive,
     whole,
 )
+from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import count_steps
 
 DEFAULT_TOLERANCE = 1e-3
@@ -79,14 +81,17 @@ def _range(value: Any) -> tuple[float, float]:
 
 
 class Parameter(Section):
-    """A named number. The reduced model serves the whole `range`; without one, that is just the value."""
+    """A named number, or a wall. The reduced model serves the whole `range`; without one, that is just the value."""
 
-    value: Number
+    value: NumberOrWall
     range: Annotated[tuple[float, float], PlainValidator(_range)]
 
     @classmethod
     def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return {"range": [table.get("value")] * 2, **table}
+        value = table.get("value")
+        if isinstance(value, Mapping | Wall):
+            value = value.get("admittance", 0) if isinstance(value, Mapping) else 0
+        return {"range": [value] * 2, **table}
 
 
 class Initial(Section):

@@ -24,7 +24,7 @@ from wavepod.tables.table import Table
 from wavepod.tables.text import locate
 
 COORDINATES = ("x", "y", "z")
-PARAMETER_KEYS = ("speed", "viscous", "kelvin_voigt", "admittance", "amplitude")
+PARAMETER_KEYS = ("speed", "viscous", "kelvin_voigt", "q", "admittance", "amplitude")
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 from wavepod.rom.operators import Norms, Operators, difference, refuse_overflow, roots, row_products
 from wavepod.rom.recurrence import Neighbours
 from wavepod.rom.rounding import Rounding
+from wavepod.system.filters.passive import Memory
 from wavepod.system.scenario import Scenario
 
 # Steps whose norms are taken at once.
@@ -99,8 +100,7 @@ def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poore
     for chunks in zip(*(each.coordinates(scenario) for each in (rich, *poorer)), strict=True):
         for start in range(0, len(chunks[0]), _IN_CACHE):
             own, *others = (chunk[start : start + _IN_CACHE] for chunk in chunks)
-            residual.add(own)
-            rounding.add(own)
+            rounding.add(own, residual.add(own))
             for size, rows in zip(sizes, others or [own], strict=True):
                 size.add(rows)
             for gap, rows in zip(gaps, others, strict=True):
@@ -124,30 +124,36 @@ class _Residual:
     def __init__(self, rich: Operators, certificate: Certificate, scenario: Scenario) -> None:
         self._step, self._damped = scenario.step, scenario.damping.any()
         self._given = scenario.forcing()[:, : len(rich.loads) + rich.lifts]
+        self._memories = {term: Memory(each, len(rich.mass)) for term, each in scenario.filters.items()}
         self._factors = {name: self._at(dual, scenario, len(rich.mass)) for name, dual in certificate.triangles.items()}
         self._halves, self._wholes, self._residuals = Neighbours(), Neighbours(), Neighbours()
         self._squares: dict[str, list[np.ndarray]] = defaultdict(list)
 
     def _at(self, dual: np.ndarray, scenario: Scenario, size: int) -> list[np.ndarray]:
-        """The factors of the loads, of ûⁿ and of ∂ūⁿ, each without its leading rows of zeros."""
+        """The factors of the loads, of ûⁿ, of ∂ūⁿ and of each filter's memory, without their leading rows of zeros."""
         given, dampings = self._given.shape[1], len(scenario.damping)
         terms = dual[:, given:].reshape(len(dual), dampings + len(scenario.stiffness), size)
         elastic = -scenario.stiffness @ terms[-len(scenario.stiffness) * size :, dampings:]
-        return [dual[:, :given], elastic, -scenario.damping / self._step @ terms[:, :dampings]]
+        filtered = [-terms[-(terms.shape[1] - term) * size :, term] for term in scenario.filters]
+        return [dual[:, :given], elastic, -scenario.damping / self._step @ terms[:, :dampings], *filtered]
 
-    def add(self, coordinates: np.ndarray) -> None:
+    def add(self, coordinates: np.ndarray) -> dict[int, np.ndarray]:
+        """Returns the filters' memories at these steps, by term."""
         means, changes = self._wholes(self._halves(coordinates)[0])
         given, self._given = self._given[: len(means)], self._given[len(means) :]
-        residuals = {}
-        for name, (of_given, elastic, damped) in self._factors.items():
+        memories, residuals = {term: each.run(changes / self._step) for term, each in self._memories.items()}, {}
+        for name, (of_given, elastic, damped, *filtered) in self._factors.items():
             rows = residuals[name] = given @ of_given.T
             rows[:, len(of_given) - len(elastic) :] += means @ elastic.T
             if self._damped:
                 rows += changes @ damped.T
+            for memory, factor in zip(memories.values(), filtered, strict=True):
+                rows[:, len(of_given) - len(factor) :] += memory @ factor.T
         if "stiffness_dual" in residuals:
             residuals["change"] = self._residuals(residuals["stiffness_dual"])[1]
         for name, rows in residuals.items():
             self._squares[name].append(row_products(rows, rows))
+        return memories
 
     def norms(self) -> dict[str, np.ndarray]:
         """‖Rⁿ‖ for each dual of the certificate, and with the stiffness's the "change" ‖Rⁿ − Rⁿ⁻¹‖."""
@@ -171,6 +177,8 @@ def _accumulate(
     initial: tuple[float, float, float], residual: _Residual, certificate: Certificate, scenario: Scenario
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bounds Lⁿ ≥ ‖eⁿ‖ and Bⁿ ≥ √E(eⁿ), step by step, from Eⁿ⁺¹ − Eⁿ ≤ (Rⁿ, ēⁿ⁺¹ − ēⁿ).
+
+    With filters, E here includes what they store of the error, which starts at 0 and is never negative.
 
     Cauchy–Schwarz in M gives Bⁿ⁺¹ = Bⁿ + Δt ‖Rⁿ‖_{M⁻¹}/√2. Summation by parts gives another, with norms in the
     inverse of Kₛ = K + s²M, which exists for a singular K too. With ‖ēᵏ‖_{Kₛ} ≤ yᵏ = √(2Bᵏ² + s²L̄ᵏ²),

@@ -66,7 +66,7 @@ class ReducedModel(ModelContents):
 
         Args:
             parameters: Values by name, in place of the parameters' own. One outside its trained range gives a
-                `RangeWarning`.
+                `RangeWarning`. An admittance may be a wall, such as {"absorption": 0.15}.
             until: The end time, in place of the problem's. The step stays.
             signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no
                 name.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.rom.filtered import FilteredRecurrence
 from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence
 from wavepod.system.scenario import Scenario
 
@@ -42,7 +43,15 @@ class Operators:
         damping, stiffness = (matrix[modes, modes] for matrix in matrices[1:])
         loads = np.vstack([self.loads, *(matrix[lifts] for matrix in matrices)])[:, modes]
         start = scenario.start @ self.start[:, modes]
-        return Recurrence(scenario.step, damping, stiffness, loads, scenario.forcing(), start)
+        if not scenario.filters:
+            return Recurrence(scenario.step, damping, stiffness, loads, scenario.forcing(), start)
+        loads = np.vstack([loads, *(self.damping[term, lifts, modes] for term in scenario.filters)])
+        unfiltered = scenario.damping.copy()
+        unfiltered[list(scenario.filters)] = 0
+        plain = _weighted(unfiltered, self.damping)[modes, modes]
+        filters = tuple((each, self.damping[term, modes, modes]) for term, each in scenario.filters.items())
+        forcing = scenario.whole_forcing()
+        return FilteredRecurrence(scenario.step, damping, stiffness, loads, forcing, start, plain, filters)
 
     def traces(self, scenario: Scenario) -> np.ndarray:
         """(times, receivers)."""

@@ -13,6 +13,7 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.contents import Origin
+from wavepod.rom.format1 import recovered_materials
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
 from wavepod.rom.rounding import guessed_sizes
@@ -23,6 +24,9 @@ from wavepod.runtime.inputs import record_model
 from wavepod.runtime.parallel import Comm, together, world
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import Grid
+from wavepod.system.filters.band import Excitation
+from wavepod.system.filters.materials import Materials
+from wavepod.system.filters.walls import as_wall
 from wavepod.system.scenario import Parameter, Structure
 from wavepod.system.signal import Signal
 
@@ -100,6 +104,9 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         name: Signal.from_expression(text) if text else Signal.from_samples(*file[f"signals/{index}"][()])
         for index, (name, text) in enumerate(described["signals"].items())
     }
+    for each in described["parameters"].values():
+        each["value"] = as_wall(each["value"]) if isinstance(each["value"], dict) else each["value"]
+    recorded = "materials" in described
     return Structure(
         step=described["step"],
         end=described["end"],
@@ -111,6 +118,8 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         velocity=tuple(map(tuple, terms["velocity"])),
         loads=tuple((signal, tuple(factor)) for signal, factor in terms["loads"]),
         lifts=tuple(terms["lifts"]),
+        materials=Materials.from_plain(described["materials"]) if recorded else recovered_materials(described),
+        posed=Excitation(signals, **described["excitation"]) if recorded else None,
     )
 
 

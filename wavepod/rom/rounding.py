@@ -23,6 +23,7 @@ class Rounding:
         given, dampings = len(rich.loads) + rich.lifts, len(scenario.damping)
         terms = sizes[given:].reshape(-1, len(rich.mass))
         self._damping, self._stiffness = scenario.damping @ terms[:dampings], scenario.stiffness @ terms[dampings:]
+        self._terms = terms
         self._lengths, self._step = np.sqrt(rich.mass.diagonal()), scenario.step
         self._loads = np.pad(np.abs(scenario.forcing()[:, :given]) @ sizes[:given], 1, "edge")
         starts = np.abs(scenario.start) @ np.abs(rich.start)
@@ -34,11 +35,13 @@ class Rounding:
         """How far uᵀKu may be off, for each row of coordinates."""
         return _norms(rows, self._lengths) * _norms(rows, self._stiffness)
 
-    def add(self, rows: np.ndarray) -> None:
-        """The next chunk of the rich solution."""
+    def add(self, rows: np.ndarray, memories: dict[int, np.ndarray]) -> None:
+        """The next chunk of the rich solution, and its filters' memories by term."""
         changes = np.diff(rows, axis=0, prepend=rows[:1] if self._last is None else self._last)
         self._last = rows[-1:].copy()
         forces = self._step * _norms(rows, self._stiffness) + _norms(changes, self._damping)
+        for term, memory in memories.items():
+            forces[len(rows) - len(memory) :] += self._step * _norms(memory, self._terms[term])
         self._pushes.append(forces + self._of_state(rows))
 
     def allowance(self, l2: np.ndarray, energy: np.ndarray, shift: float) -> tuple[np.ndarray, np.ndarray]:

@@ -155,6 +155,8 @@ def plain(value: Any) -> Any:
     """`value` in the types of strict JSON, which has no NaN or infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if hasattr(value, "as_plain"):
+        value = value.as_plain()
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -2,23 +2,31 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from wavepod.errors import InputError
+from wavepod.errors import InputError, located
 from wavepod.limits import MAX_STEPS, MIN_STEPS
 from wavepod.names import match_name
+from wavepod.system.filters.admittance import FittedWall
+from wavepod.system.filters.band import Band, Excitation
+from wavepod.system.filters.materials import Materials
+from wavepod.system.filters.passive import SteppedFilter, stepped
+from wavepod.system.filters.quality import LEAST_Q
+from wavepod.system.filters.walls import Wall, as_wall
 from wavepod.system.signal import Signal, as_signal
 
 # The parameters whose product multiplies a term: () for a constant one, ("c", "c") for a speed's.
 type Factor = tuple[str, ...]
+# By name: a number, or for an admittance a wall.
+type Values = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Parameter:
-    value: float
+    value: float | Wall
     low: float
     high: float
 
@@ -27,19 +35,31 @@ class Parameter:
 class Scenario:
     """One question to a model, as the numbers that multiply its terms."""
 
-    parameters: dict[str, float]
+    parameters: dict[str, Any]
     step: float
     times: np.ndarray
-    damping: np.ndarray  # a weight for each term of C
+    damping: np.ndarray  # a weight for each term of C: with a filter, its gain on the step's own velocity
     stiffness: np.ndarray  # and of K
     loads: np.ndarray  # (times, loads)
     lifts: np.ndarray  # (times, lifts): the signals of the driven boundaries
     start: np.ndarray  # (2, start vectors): their weights in M w¹ and in M ∂w¹
-    warnings: tuple[str, ...] = ()  # of what the steps leave out of the signals
+    warnings: tuple[str, ...] = ()  # of what the steps leave out of the signals, and the fits of their data
+    filters: dict[int, SteppedFilter] = field(default_factory=dict)  # by term of C: its memory adds to its weight
+    walls: dict[str, FittedWall] = field(default_factory=dict)
 
     @property
     def summary(self) -> dict[str, Any]:
-        return {"steps": len(self.times) - 1, "step": self.step, "parameters": self.parameters}
+        walls = {"walls": {name: each.summary for name, each in self.walls.items()}} if self.walls else {}
+        return {"steps": len(self.times) - 1, "step": self.step, "parameters": self.parameters, **walls}
+
+    def lift_memories(self) -> dict[int, np.ndarray]:
+        """By filtered term B of C: for each inner step, the weights of B g that `forcing` lacks."""
+        rates = (self.lifts[:-2] - self.lifts[2:]) / (2 * self.step)
+        return {term: each.memories(rates) if rates.size else rates for term, each in self.filters.items()}
+
+    def whole_forcing(self) -> np.ndarray:
+        """`forcing`, and then `lift_memories`."""
+        return np.hstack([self.forcing(), *self.lift_memories().values()]) if self.filters else self.forcing()
 
     def forcing(self) -> np.ndarray:
         """For each inner step, the weights of the loads and of M g, C g and K g for each lift g.
@@ -74,6 +94,25 @@ class Structure:
     velocity: tuple[Factor, ...]  # of the terms of (ρv₀, v) − Δt/2 (k(u₀, v) + c(v₀, v))
     loads: tuple[tuple[str, Factor], ...]  # each with its signal's name
     lifts: tuple[str, ...]  # the name of each one's signal
+    materials: Materials = field(default_factory=Materials)
+    posed: Excitation | None = None  # stays as it is made, when the step or the signals are replaced
+
+    def __post_init__(self) -> None:
+        if self.posed is None:
+            initial = None if self.velocity else 0.0
+            object.__setattr__(self, "posed", Excitation(self.signals, self.step, self.end, initial))
+
+    @property
+    def excitation(self) -> Excitation:
+        assert self.posed is not None
+        return self.posed
+
+    def asked(self, parameters: Values | None, until: float | None = None, signals: Any = None) -> "Structure":
+        """With these values, this end and these signals as its own."""
+        values, chosen = self.values(parameters), self.with_signals(signals)
+        changed = {name: replace(each, value=values[name]) for name, each in self.parameters.items()}
+        end = self.end if until is None else until
+        return replace(self, parameters=changed, end=end, signals=chosen, posed=self._excitation(chosen, until))
 
     @property
     def ranges(self) -> dict[str, Parameter]:
@@ -82,7 +121,7 @@ class Structure:
 
     def scenario(
         self,
-        parameters: Mapping[str, float] | None = None,
+        parameters: Values | None = None,
         until: float | None = None,
         signals: Mapping[str, Any] | Any = None,
     ) -> Scenario:
@@ -96,25 +135,70 @@ class Structure:
         lifts = np.array([samples[name] for name in self.lifts]).reshape(-1, len(times)).T
         if not max(np.abs(each).max(initial=0) for each in (loads, lifts)) < 1e100:
             raise InputError("times its amplitude it exceeds 1e100, and the solution would overflow", key="signal")
+        warnings = [text for name, each in chosen.items() for text in each.warnings(name, self.step, len(times))]
+        numbers, filters, walls = values, {}, {}
+        if self.materials.has_filters(values):
+            numbers, filters, walls = self._fitted(values, self._excitation(chosen, until).band, warnings)
+        damping, stiffness = weights(self.damping, numbers), weights(self.stiffness, numbers)
+        starting = weights(self.velocity, numbers)
+        for term, each in filters.items():
+            damping[term] = each.gain
+            starting[[factor == self.damping[term] for factor in self.velocity]] = each.gain
+        filters = {term: each for term, each in filters.items() if each.seen.any()}
         displacement = [1.0, *np.zeros(len(self.velocity) + len(self.loads)), *-lifts[0]]
         velocity = [
             0.0,
-            *weights(self.velocity, values),
+            *starting,
             *(self.step / 2 * loads[0]),
             *((lifts[0] - lifts[1]) / self.step),
         ]
-        damping, stiffness = weights(self.damping, values), weights(self.stiffness, values)
         start = np.array([displacement, velocity])
-        warnings = tuple(text for name, each in chosen.items() for text in each.warnings(name, self.step, len(times)))
-        return Scenario(values, self.step, times, damping, stiffness, loads, lifts, start, warnings)
+        doubts = tuple(dict.fromkeys(warnings))
+        return Scenario(values, self.step, times, damping, stiffness, loads, lifts, start, doubts, filters, walls)
 
-    def values(self, given: Mapping[str, float] | None = None) -> dict[str, float]:
+    def stiffness_weights(self, values: Values) -> np.ndarray:
+        """With Q, those of the relaxed modulus."""
+        qualities = self.materials.fit_qualities(values, self.excitation.band) if self.materials.qualities else {}
+        return weights(self.stiffness, {**values, **{each.relaxed: fit.relaxed for each, fit in qualities.items()}})
+
+    def _excitation(self, signals: dict[str, Signal], until: float | None) -> Excitation:
+        stand_ins = signals is self.signals and signals != self.excitation.signals
+        return self.excitation if stand_ins else self.excitation.asked(signals, until)
+
+    def _fitted(
+        self, values: Values, band: Band, warnings: list[str]
+    ) -> tuple[dict[str, float], dict[int, SteppedFilter], dict[str, FittedWall]]:
+        """A number for every name in a factor, with 1 for a filter's; the filters, by term of C; and the walls."""
+        numbers = {name: 1.0 if isinstance(value, Wall) else value for name, value in values.items()}
+        numbers |= dict.fromkeys(self.materials.walls, 1.0)
+        walls = self.materials.fit_walls(self.damping, values, band, warnings)
+        passive = {factor: fitted.filter for factor, (_, fitted) in walls.items()}
+        for quality, fit in self.materials.fit_qualities(values, band).items():
+            numbers |= {quality.relaxed: fit.relaxed, quality.loss: 1.0}
+            passive |= {factor: fit.filter for factor in self.damping if quality.loss in factor}
+            warnings += fit.warnings
+        filters = {
+            term: stepped(passive[factor], self.step).scaled(weight(factor, numbers))
+            for term, factor in enumerate(self.damping)
+            if factor in passive
+        }
+        return numbers, filters, dict(walls.values())
+
+    def values(self, given: Values | None = None) -> dict[str, Any]:
         """Every parameter's value: as given, or else its own."""
-        values = {name: each.value for name, each in self.parameters.items()}
+        values: dict[str, Any] = {name: each.value for name, each in self.parameters.items()}
         for typed, value in (given or {}).items():
             name = match_name(typed, values, "parameter")
-            values[name] = as_number(value, name)
+            with located(key=name):
+                value = as_wall(value) if isinstance(value, Mapping) else value
+            values[name] = value if isinstance(value, Wall) else as_number(value, name)
         for name, value in values.items():
+            if isinstance(value, Wall):
+                if name not in self.materials.admittances:
+                    raise InputError("only a parameter that serves as an admittance alone can be a wall", key=name)
+                continue
+            if value < LEAST_Q and name in self.materials.quality_parameters:
+                raise InputError(f"it is a quality factor, so it must be at least {LEAST_Q}, not {value:g}", key=name)
             if value <= 0 and any(name in factor for factor in self.stiffness):
                 raise InputError(f"it scales the stiffness, so it must be positive, not {value:g}", key=name)
             if value < 0 and any(name in factor for factor in self.damping):
@@ -135,13 +219,18 @@ class Structure:
         changed = {match_name(name, self.signals, "signal"): as_signal(new) for name, new in given.items()}
         return self.signals | changed
 
-    def outside_ranges(self, values: Mapping[str, float]) -> list[str]:
-        return [
-            f"{name} = {values[name]:g} is outside its trained range [{each.low:g}, {each.high:g}]: "
-            "the bound still holds, but may be large"
-            for name, each in self.parameters.items()
-            if not each.low <= values[name] <= each.high
-        ]
+    def outside_ranges(self, values: Values) -> list[str]:
+        """A range of admittances stands for any wall."""
+        causes = []
+        for name, each in self.parameters.items():
+            value = values[name]
+            if each.low == each.high and (isinstance(value, Wall) or isinstance(each.value, Wall)):
+                causes += [f"{name} = {value:g} is outside its training, which had {each.value:g} alone"] * (
+                    value != each.value
+                )
+            elif not isinstance(value, Wall) and not each.low <= value <= each.high:
+                causes.append(f"{name} = {value:g} is outside its trained range [{each.low:g}, {each.high:g}]")
+        return [f"{cause}: the bound still holds, but may be large" for cause in causes]
 
 
 def weight(factor: Factor, values: Mapping[str, float]) -> float:

@@ -74,6 +74,7 @@ def check_hypotheses(full: FullModel, settings: Reduction, scenario: Scenario, t
     problem = full.problem
     require(problem is not None, "a problem file's equation: own forms or matrices can't be checked", None)
     assert problem is not None
+    require(not full.structure.materials.qualities, "a material without Q", "material.q")
     require(not problem.source, "a problem without sources", "source")
     held = all(each.type == "fixed" and each.signal is None for each in _in_force(problem.boundary))
     require(held and full.unknowns < full.mass.size[0], "a boundary that is fixed at zero everywhere", "boundary")

@@ -16,7 +16,6 @@ from wavepod.rom.rounding import EPSILON, TERM_ACCURACY
 from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.progress import track
 from wavepod.runtime.sparse import absolute, combine, multiply
-from wavepod.system.scenario import weights
 from wavepod.train.projection import product_of
 from wavepod.train.snapshot_pod import affordable_vectors
 
@@ -41,7 +40,7 @@ class Certifier:
         """For `smooth` signals the norm in M⁻¹ sharpens nothing, so it is left out where the other can be had."""
         self._full, structure = full, full.structure
         # K at the low end of each range is below K anywhere in it, so one dual norm serves them all.
-        self._reference = weights(structure.stiffness, {name: each.low for name, each in structure.parameters.items()})
+        self._reference = structure.stiffness_weights({name: each.low for name, each in structure.parameters.items()})
         self._shift = 0.5 / structure.end
         factors, norms = can_factor(full.mass, full.dimension), {}
         if not (smooth and factors):

@@ -49,6 +49,7 @@ def check_structure(full: FullModel, model: ReducedModel) -> None:
         "the receivers": ours.receivers != stored.receivers,
         "the sources or driven boundaries": (ours.loads, ours.lifts) != (stored.loads, stored.lifts),
         "the materials or boundaries": (ours.damping, ours.stiffness) != (stored.damping, stored.stiffness),
+        "the walls": ours.materials.walls != stored.materials.walls,
         "the initial data": ours.velocity != stored.velocity,
     }.items():
         if differs:

@@ -27,6 +27,7 @@ class Trial:
     given: np.ndarray  # (steps, loads and lifts' terms)
     motion: np.ndarray  # (3, steps, modes): ûⁿ, ∂ūⁿ and ∂∂uⁿ
     sketch: np.ndarray  # (steps, rows), of its residual
+    memories: dict[int, np.ndarray]  # (steps, modes), by filtered term of C
 
     @property
     def variation(self) -> float:
@@ -46,10 +47,14 @@ class SketchedModel:
         sketch = given @ self.given - motion[2] @ self.terms[-1]
         sketch -= motion[0] @ np.tensordot(scenario.stiffness, self.terms[:stiff], 1)
         sketch -= motion[1] @ np.tensordot(scenario.damping, self.terms[stiff:-1], 1)
+        memories = {term: each.memories(motion[1]) for term, each in scenario.filters.items()}
+        for term, memory in memories.items():
+            sketch -= memory @ self.terms[stiff + term]
         mean, velocity = motion[:2, ::4]
         energy = (row_products(velocity, velocity) + row_products(mean @ recurrence.stiffness, mean)).max() / 2
         scale = energy**-0.5 if energy > 0 else 1.0
-        return Trial(scenario, scale * given, scale * motion, scale * sketch)
+        memories = {term: scale * each for term, each in memories.items()}
+        return Trial(scenario, scale * given, scale * motion, scale * sketch, memories)
 
 
 class GrowingBasis:
@@ -104,7 +109,9 @@ class GrowingBasis:
         """Of the residual's terms, in these combinations of a trial's steps."""
         mean, velocity, acceleration = mixes @ trial.motion
         elastic = (each * mean for each in trial.scenario.stiffness)
-        damped = (each * velocity for each in trial.scenario.damping)
+        damped = [each * velocity for each in trial.scenario.damping]
+        for term, memory in trial.memories.items():
+            damped[term] += mixes @ memory
         return np.hstack([mixes @ trial.given, *elastic, *damped, acceleration])
 
     def _residuals(self, weights: np.ndarray) -> np.ndarray:
@@ -160,4 +167,6 @@ def _given_weights(scenario: Scenario) -> np.ndarray:
     forcing, loads = scenario.forcing(), scenario.loads.shape[1]
     inertial, damped, elastic = np.split(forcing[:, loads:], 3, axis=1)
     terms = [*(each * damped for each in scenario.damping), *(each * elastic for each in scenario.stiffness)]
+    for term, memory in scenario.lift_memories().items():
+        terms[term] += memory
     return np.hstack([forcing[:, :loads], inertial, *terms])

@@ -17,6 +17,7 @@ from wavepod.report.pages.sections import (
     some_receivers,
 )
 from wavepod.report.pages.verdict import as_run, facts, verdict
+from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures import curves
 from wavepod.report.pictures.mesh_figures import mesh_figures
 from wavepod.system.traces import Traces
@@ -29,6 +30,7 @@ def comparison_page(result: "Comparison", drawn: DrawnFields | None, warnings: l
     """Adds to `warnings` what could not be drawn."""
     plan = {
         "Mesh": lambda: _mesh(result, drawn),
+        "Walls": lambda: wall_blocks(result.reduced.scenario),
         "Waves": lambda: animation_blocks(drawn) if drawn else [],
         "Modes": lambda: _modes(result, drawn),
         "Receivers": lambda: _receivers(result),

@@ -4,6 +4,7 @@ import numpy as np
 
 from wavepod.report.pages.page import Block, Cell, Fact, Gallery, Mark, Page, Picture, Table
 from wavepod.report.pages.sections import build_sections, origin_blocks, percent, receivers_note, some_receivers
+from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import trace_figure
 from wavepod.studies.fit import Fit
 from wavepod.system.traces import Traces
@@ -13,6 +14,7 @@ def fit_page(result: Fit, warnings: list[str]) -> Page:
     plan = {
         "Parameters": lambda: _parameters(result),
         "Receivers": lambda: _receivers(result),
+        "Walls": lambda: wall_blocks(result.prediction.scenario),
         "Problem and versions": lambda: origin_blocks(result.prediction.model),
     }
     sections, bound = build_sections(plan, warnings), result.prediction.bound.relative_energy

@@ -17,6 +17,7 @@ from wavepod.report.pages.sections import (
     settings,
     some_receivers,
 )
+from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.style import ERROR, envelope, literal, new_figure
 from wavepod.studies.sweep import Sweep
 from wavepod.system.fields import frame_steps
@@ -28,6 +29,7 @@ _SIZE = (4.4, 3.0)
 def sweep_page(result: Sweep, warnings: list[str]) -> Page:
     plan = {
         "Receivers": lambda: _receivers(result),
+        "Walls": lambda: wall_blocks(result.scenario, result.axes),
         "Bound": lambda: _bounds(result),
         "Values": lambda: _values(result),
         "Problem and versions": lambda: origin_blocks(result.model),

@@ -1,0 +1,82 @@
+"""Where a problem's walls and quality factors are, and the fluid in front of each wall."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.fem.domain import Domain
+from wavepod.fem.materials import Coefficient
+from wavepod.problem.checks import admittance_parameters
+from wavepod.problem.schema import Boundary, Problem
+from wavepod.system.filters.admittance import Medium
+from wavepod.system.filters.materials import Materials
+from wavepod.system.filters.quality import Quality
+from wavepod.system.filters.walls import Wall
+from wavepod.system.scenario import Factor
+
+# Along one wall, density and speed may each be this far from the value that it is fitted for.
+_UNIFORM = 0.01
+
+
+def wall_key(index: int, wall: Wall) -> str:
+    return f"boundary[{index + 1}].{wall.kind}"
+
+
+def quality_cells(coefficients: dict[str, Coefficient]) -> dict[Quality, np.ndarray]:
+    """A mask for each Q at each frequency. Every rank has the same ones, so some may be empty everywhere."""
+    found: dict[Quality, np.ndarray] = {}
+    pieces: list[list[tuple[Any, np.ndarray]]] = [coefficients[name].pieces for name in ("q", "q_frequency")]
+    for q, cells in pieces[0]:
+        for frequency, others in pieces[1]:
+            if q and frequency:
+                quality = Quality(q, frequency)
+                found[quality] = found.get(quality, False) | (cells & others)
+    return found
+
+
+def filtered_materials(
+    problem: Problem, domain: Domain, coefficients: dict[str, Coefficient], absorbing: list[tuple[Boundary, np.ndarray]]
+) -> Materials:
+    qualities = quality_cells(coefficients)
+    with_q = sum(int(cells.sum()) for q, cells in coefficients["q"].pieces if q)
+    if domain.comm.allreduce(with_q - sum(int(cells.sum()) for cells in qualities.values())):
+        cause = "this key is missing where q is given. It is the frequency at which speed is the phase speed"
+        raise InputError(cause, key="material.q_frequency")
+    walls = {wall_key(index, each.wall): each.wall for index, each in enumerate(problem.boundary) if each.wall}
+    media = _media(problem, domain, coefficients, absorbing)
+    return Materials(walls, admittance_parameters(problem), media, tuple(qualities))
+
+
+def _media(
+    problem: Problem, domain: Domain, coefficients: dict[str, Coefficient], absorbing: list[tuple[Boundary, np.ndarray]]
+) -> dict[Factor, Medium]:
+    named = [(entry.admittance, facets) for entry, facets in absorbing if isinstance(entry.admittance, str)]
+    if not named:
+        return {}
+    topology, speed = domain.mesh.topology, coefficients["speed"]
+    topology.create_connectivity(topology.dim - 1, topology.dim)
+    links, ones = topology.connectivity(topology.dim - 1, topology.dim), dict.fromkeys(problem.parameters, 1.0)
+    extremes: dict[tuple[str, ...], list[np.ndarray]] = defaultdict(list)  # by the wall's name and the speed's
+    for name, facets in named:
+        cells = links.array[links.offsets[facets]]
+        own = cells < domain.geometry.count
+        cells, points = cells[own], domain.facet_corners(facets[own]).mean(axis=1)
+        points = 0.999 * points + 0.001 * domain.geometry.midpoints[cells]
+        density, speeds = (
+            Coefficient([(given, mask[cells]) for given, mask in each.pieces]).at(points, ones)
+            for each in (coefficients["density"], speed)
+        )
+        for given, mask in speed.pieces:
+            if len(values := np.column_stack([density, speeds])[mask[cells]]):
+                extremes[(name, given) if isinstance(given, str) else (name,)] += [values.min(0), values.max(0)]
+    parts, media = domain.comm.allgather(dict(extremes)), {}
+    has_density = any(each.density is not None for each in problem.material)
+    for names in sorted({names for part in parts for names in part}):
+        values = np.array([row for part in parts for row in part.get(names, [])])
+        middle = (values.min(axis=0) + values.max(axis=0)) / 2
+        if (np.ptp(values, axis=0) <= 2 * _UNIFORM * middle).all():
+            fluid = float(middle[0]) if has_density else None
+            media[tuple(sorted(names))] = Medium(fluid, names[1] if names[1:] else float(middle[1]))
+    return media

@@ -1,0 +1,80 @@
+"""The names in a model's factors that stand for filters, and their fits for one question."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wavepod.errors import InputError, located
+from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall
+from wavepod.system.filters.band import Band
+from wavepod.system.filters.quality import FittedQuality, Quality, fit_quality
+from wavepod.system.filters.walls import Wall, read_wall
+
+
+@dataclass(frozen=True)
+class Materials:
+    walls: dict[str, Wall] = field(default_factory=dict)  # of boundaries, by their keys in the problem
+    admittances: tuple[str, ...] = ()  # the parameters that may be walls
+    media: dict[tuple[str, ...], Medium] = field(default_factory=dict)  # by a wall's factor, where it is uniform
+    qualities: tuple[Quality, ...] = ()
+
+    def as_plain(self) -> dict[str, Any]:
+        return {
+            "walls": self.walls,
+            "admittances": self.admittances,
+            "media": [{"factor": factor, **vars(medium)} for factor, medium in self.media.items()],
+            "qualities": [vars(each) for each in self.qualities],
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Materials":
+        return cls(
+            {name: read_wall(*each.popitem(), Path()) for name, each in plain["walls"].items()},
+            tuple(plain["admittances"]),
+            {tuple(each["factor"]): Medium(each["density"], each["speed"]) for each in plain["media"]},
+            tuple(Quality(**each) for each in plain["qualities"]),
+        )
+
+    @property
+    def quality_parameters(self) -> set[str]:
+        return {each.q for each in self.qualities if isinstance(each.q, str)}
+
+    def has_filters(self, values: Mapping[str, Any]) -> bool:
+        return bool(self.walls or self.qualities) or any(isinstance(values[name], Wall) for name in self.admittances)
+
+    def fit_qualities(self, values: Mapping[str, Any], band: Band) -> dict[Quality, FittedQuality]:
+        return {each: fit_quality(_value(each.q, values), each.frequency, band) for each in self.qualities}
+
+    def fit_walls(
+        self, factors: Iterable[tuple[str, ...]], values: Mapping[str, Any], band: Band, warnings: list[str]
+    ) -> dict[tuple[str, ...], tuple[str, FittedWall]]:
+        """For each factor that has a wall in it, the wall's name and its fit."""
+        found = {}
+        for factor in factors:
+            for name in factor:
+                if isinstance(wall := self.walls.get(name) or values.get(name), Wall):
+                    with located(key=name):
+                        fitted = fit_wall(wall, band, *self._fluid(wall, factor, values))
+                    found[factor] = name, fitted
+                    warnings += [f"{name}: {text}" for text in fitted.warnings]
+                    if wall.kind == "impedance" and self.media[factor].density is None:
+                        warnings.append(
+                            f"{name}: an impedance is compared with ρc, and the material gives no density, so it is 1. "
+                            "That of air is 1.2"
+                        )
+        return found
+
+    def _fluid(self, wall: Wall, factor: tuple[str, ...], values: Mapping[str, Any]) -> tuple[float, float]:
+        if wall.kind == "absorption":
+            return 1.0, 1.0
+        if (medium := self.media.get(factor)) is None:
+            raise InputError(
+                f"{wall.kind} needs one density and one speed along the wall, and the model has several there. "
+                "Give each fluid's part of the wall an entry and a parameter of its own"
+            )
+        return medium.density or 1.0, _value(medium.speed, values)
+
+
+def _value(given: float | str, values: Mapping[str, Any]) -> float:
+    return values[given] if isinstance(given, str) else given

@@ -1,0 +1,63 @@
+"""A quality factor that is constant over a band."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wavepod.system.filters.band import Band
+from wavepod.system.filters.fitting import solve_non_negative
+from wavepod.system.filters.passive import Branch, Filter
+
+LEAST_Q = 1
+_ALLOWED = 0.02
+_PER_DECADE, _MARGIN = 2.2, 2.5
+
+
+@dataclass(frozen=True)
+class Quality:
+    q: float | str  # or a parameter's name
+    frequency: float  # at which the phase speed is the material's
+
+    @property
+    def relaxed(self) -> str:
+        """Its name in the factors of K. No parameter's name holds a '='."""
+        return f"relaxed(q={self.q}, f={self.frequency})"
+
+    @property
+    def loss(self) -> str:
+        """And in those of C."""
+        return f"loss(q={self.q}, f={self.frequency})"
+
+
+class FittedQuality(NamedTuple):
+    """The modulus is ρc² (relaxed + s Y(s))."""
+
+    relaxed: float
+    filter: Filter
+    warnings: tuple[str, ...]
+
+    def modulus(self, frequencies: np.ndarray) -> np.ndarray:
+        return self.relaxed + 2j * np.pi * frequencies * self.filter(frequencies)
+
+
+@lru_cache(maxsize=256)
+def fit_quality(q: float, frequency: float, band: Band) -> FittedQuality:
+    """To Kjartansson's modulus, a power of s. The branches depend on the band alone, so the fit is smooth in Q."""
+    low, high = 2 * np.pi * band.low / _MARGIN, 2 * np.pi * band.high * _MARGIN
+    omegas = np.geomspace(low, high, 1 + math.ceil(_PER_DECADE * math.log10(high / low)))
+    frequencies, power = band.frequencies(12 * len(omegas)), 2 / np.pi * math.atan(1 / q)
+    s = 2j * np.pi * frequencies[:, None]
+    exact = math.cos(np.pi * power / 4) ** 2 * (1j * frequencies / frequency) ** power
+    floor = 1e-3 * abs(exact[0])  # keeps K's weight positive
+    columns, wanted = np.hstack([s**0, s, s / (s + omegas)]) / exact[:, None], 1 - floor / exact
+    found = solve_non_negative(np.vstack([columns.real, columns.imag]), np.concatenate([wanted.real, wanted.imag]))
+    branches = tuple(Branch("low", omega) for omega in omegas.tolist())
+    passive = Filter(float(found[1]), branches, tuple((found[2:] / omegas).tolist()))
+    fitted = FittedQuality(float(found[0] + floor), passive, ())
+    modulus = fitted.modulus(frequencies)
+    if (miss := float(np.abs(modulus.real / modulus.imag / q - 1).max())) <= _ALLOWED:
+        return fitted
+    return fitted._replace(warnings=(f"Q = {q:g} is met only to {miss:.1%} over the signals' band, {band}",))
