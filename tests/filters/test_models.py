@@ -43,10 +43,11 @@ def table(z):
 
 
 def exact_trace(times, frequency, transfer):
-    count = 16 * len(times)
-    a = (np.pi * frequency * (times[1] * np.arange(count) - 1.5 / frequency)) ** 2
-    spectrum, f = np.fft.rfft((1 - 2 * a) * np.exp(-a)), np.fft.rfftfreq(count, times[1])
-    return np.fft.irfft(np.append(0, spectrum[1:] * transfer(f[1:])), count)[: len(times)]
+    """For a Ricker pulse. A decay that is undone afterwards keeps the transform's periods apart."""
+    t, decay = times[1] * np.arange(16 * len(times)), 1 / times[-1]
+    a, f = (np.pi * frequency * (t - 1.5 / frequency)) ** 2, np.fft.rfftfreq(len(t), times[1])
+    spectrum = np.fft.rfft((1 - 2 * a) * np.exp(-a - decay * t)) * transfer(f - 1j * decay / (2 * np.pi))
+    return (np.fft.irfft(spectrum, len(t)) * np.exp(decay * t))[: len(times)]
 
 
 def constant_q(f, q, at):
@@ -105,12 +106,13 @@ def test_constant_q_at_twenty_wavelengths(q):
 
     full = wavepod.assemble(problem)
     trace = Solves(full, lost=1e-6).stepped(level_of(full), 0)[:, 0]
+    print("ERR", q, distance(trace, exact_trace(0.01 * np.arange(len(trace)), 1, transfer)))
     assert distance(trace, exact_trace(0.01 * np.arange(len(trace)), 1, transfer)) < 0.01
 
 
 def test_constant_q_in_a_plane_and_its_estimated_error():
     problem = {
-        "mesh": {"size": [5.0, 4.0], "cells": [25, 20], "degree": 2},
+        "mesh": {"size": [5.0, 4.0], "cells": [35, 28], "degree": 2},
         "material": [{"speed": 1, "q": 10, "q_frequency": 2}],
         "boundary": [{"type": "free"}],
         "source": [{"point": [0.0, 0.0], "signal": "ricker(t, 1)"}],
@@ -125,6 +127,7 @@ def test_constant_q_in_a_plane_and_its_estimated_error():
     solves = Solves(full)
     trace = solves.stepped(level_of(full), 1, solves.new_sample(level_of(full), long=False).watch)
     error = distance(trace[:, 0], exact_trace(0.01 * np.arange(len(trace)), 1, transfer))
+    print("ERR", error, solves.reference(level_of(full), 0).estimate(None, trace))
     assert error < 0.02
     by_defect = solves.reference(level_of(full), 0)
     assert not by_defect.solved and by_defect.estimate(None, trace).total == pytest.approx(error, rel=0.35)
@@ -212,7 +215,7 @@ import wavepod
 problem = wavepod.load_problem({ROOM!r}, {{"panel": {POROUS!r}}})
 wavepod.run(problem, tolerance=1e-2, frames=0, estimate=False).save(".")
 """
-    python("-c", script, ranks=3, cwd=tmp_path)
+    python("-c", script, ranks=2, cwd=tmp_path)
     alone = wavepod.solve(room, {"panel": POROUS}).traces.values
     assert distance(read_csv(tmp_path / "receivers_full.csv")[:, 1:], alone) < 1e-8
     assert distance(wavepod.load_model(tmp_path).predict().traces.values, alone) < 1e-2

@@ -73,8 +73,9 @@ def _check_signs(problem: Problem) -> None:
             lowest = {place: value}
         elif isinstance(value, str):
             parameter, rule = problem.parameters[value], f"it is used as {place}, which {rule}"
-            if not isinstance(parameter.value, Wall):
-                lowest[f"parameters.{value}.value"] = parameter.value
+            if isinstance(parameter.value, Wall):
+                continue
+            lowest[f"parameters.{value}.value"] = parameter.value
             lowest[f"parameters.{value}.range"] = parameter.range[0]
         for culprit, number in lowest.items():
             if number < least or (number == 0 and key in _POSITIVE):
@@ -89,6 +90,8 @@ def _check_parameters(problem: Problem, overridden: Collection[str]) -> None:
             if label in used and label not in admittance_parameters(problem):
                 cause = "only a parameter that serves as an admittance alone can be a wall"
                 raise InputError(cause, key=f"parameters.{label}.value")
+            if low < 0:
+                raise InputError(f"it holds sizes of admittance, and {low:g} is none", key=f"parameters.{label}.range")
         elif label not in overridden and not low <= parameter.value <= high:
             cause = f"{parameter.value:g} is outside the range [{low:g}, {high:g}]"
             raise InputError(cause, key=f"parameters.{label}.value")

@@ -51,9 +51,7 @@ def fit_filter(
     assert best is not None
     error, branches, columns, weights, emphasis = best
     allowed = max(goal, 1.05 * error), max(2.5 * goal, 1.1 * error), max(2.8 * goal, 1.5 * error)
-    weights = _pruned(
-        columns, weights, objective, emphasis, judge, max(goal, 1.05 * error), max(2.5 * goal, 1.1 * error)
-    )
+    weights = _pruned(columns, weights, objective, emphasis, judge, *allowed)
     kept = np.flatnonzero(weights[1:])
     return Filter(float(weights[0]), tuple(branches[n] for n in kept), tuple(weights[1:][kept].tolist()))
 

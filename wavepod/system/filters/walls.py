@@ -19,6 +19,7 @@ WALL_KEYS = ("impedance", "absorption", "porous")
 # Edges make a sample in a reverberation room absorb more than its area, but not by more than this.
 _MOST_MEASURED = 1.3
 _POROUS = ("resistivity", "thickness", "gap")
+_FREQUENCY = re.compile(r"(\d+\.?\d*(?:e[+-]?\d+)?) *(k?)(hz)?")
 _TITLES = {
     "frequency": r"^f\b|^f_|freq|hz|^band|^octave",
     "real": r"^re(?![a-z])|real|resist|_re\b|^r\b",
@@ -134,7 +135,7 @@ def _bands(given: Mapping[Any, Any]) -> list[tuple[float, float]]:
 
 
 def _frequency(text: Any) -> float:
-    if found := re.fullmatch(r"(\d+\.?\d*(?:e[+-]?\d+)?) *(k?)(hz)?", str(text).strip().lower()):
+    if found := _FREQUENCY.fullmatch(str(text).strip().lower()):
         return float(found[1]) * (1000 if found[2] else 1)
     raise InputError(f"a key is a band's frequency in Hz, or file, and not {shorten(str(text))!r}")
 
@@ -143,7 +144,8 @@ def _columns(kind: str, table: Table, column: Any) -> np.ndarray:
     """The frequency in Hz, and then α or the two parts of Z."""
     wanted = list(_TITLES)[: 3 if kind == "impedance" else 1]
     values, names, count = table.values, table.names or (), table.values.shape[1]
-    if kind == "absorption" and count > 2 and len(values) == (1 if names else 2) and column is None:
+    in_a_row = all(_FREQUENCY.fullmatch(name.strip().lower()) for name in names) if names else count > 2
+    if kind == "absorption" and in_a_row and len(values) == (1 if names else 2):
         return np.array([[*map(_frequency, names)], values[0]]).T if names else values.T  # a row, as on a data sheet
     titles = [fold_name(f"{name} {unit}") for name, unit in zip(names, table.units or [""] * len(names), strict=False)]
     if kind == "impedance" and any(re.search(r"phase|angle|magn|\babs\b", title) for title in titles):
