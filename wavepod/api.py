@@ -50,7 +50,7 @@ def assemble(problem: Source) -> FullModel:
 
 def solve(
     problem: Source,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
     *,
     until: float | None = None,
     signals: Mapping[str, Any] | Any = None,
@@ -111,7 +111,7 @@ def run(problem: Source, *, frames: int = FRAMES, check: bool = True, estimate: 
 def check(
     problem: Source,
     model: ReducedModel | PathLike,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
     *,
     until: float | None = None,
     signals: Mapping[str, Any] | Any = None,

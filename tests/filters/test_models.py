@@ -106,7 +106,6 @@ def test_constant_q_at_twenty_wavelengths(q):
 
     full = wavepod.assemble(problem)
     trace = Solves(full, lost=1e-6).stepped(level_of(full), 0)[:, 0]
-    print("ERR", q, distance(trace, exact_trace(0.01 * np.arange(len(trace)), 1, transfer)))
     assert distance(trace, exact_trace(0.01 * np.arange(len(trace)), 1, transfer)) < 0.01
 
 
@@ -127,7 +126,6 @@ def test_constant_q_in_a_plane_and_its_estimated_error():
     solves = Solves(full)
     trace = solves.stepped(level_of(full), 1, solves.new_sample(level_of(full), long=False).watch)
     error = distance(trace[:, 0], exact_trace(0.01 * np.arange(len(trace)), 1, transfer))
-    print("ERR", error, solves.reference(level_of(full), 0).estimate(None, trace))
     assert error < 0.02
     by_defect = solves.reference(level_of(full), 0)
     assert not by_defect.solved and by_defect.estimate(None, trace).total == pytest.approx(error, rel=0.35)
@@ -179,6 +177,8 @@ def test_training_takes_long_steps_and_the_report_shows_the_walls(trained, tmp_p
     assert trained.error.relative_energy <= trained.bound.relative_energy <= 1e-2
     result = wavepod.sweep(trained.model, {"loss": [20, 50]}, {"panel": POROUS})
     assert result.traces[1] == pytest.approx(trained.model.predict({"loss": 50, "panel": POROUS}).traces.values)
+    by_wall = wavepod.sweep(trained.model, {"panel": [0.2, POROUS]}, {"loss": 50})
+    assert by_wall.traces[1] == pytest.approx(result.traces[1]) and by_wall.points.tolist() == [[0], [1]]
     assert wavepod.write_report(result, tmp_path / "report.html") == []
     assert "The wall panel, as given and as used" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

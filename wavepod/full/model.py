@@ -76,7 +76,7 @@ class FullModel:
         return replace(self, structure=replace(self.structure, step=step), initial=initial)
 
     def asked(
-        self, parameters: Mapping[str, float] | None, until: float | None = None, signals: Any = None
+        self, parameters: Mapping[str, Any] | None, until: float | None = None, signals: Any = None
     ) -> "FullModel":
         """The same matrices, with these values, this end and these signals as their own."""
         return replace(self, structure=self.structure.asked(parameters, until, signals))
@@ -95,7 +95,7 @@ class FullModel:
     def solver(self, matrix: PETSc.Mat, solves: int, **how: Any) -> Solver:
         return Solver(matrix, self.fixed, self.dimension, solves, **how)
 
-    def snapshots(self, parameters: Mapping[str, float] | None = None) -> Iterator[np.ndarray]:
+    def snapshots(self, parameters: Mapping[str, Any] | None = None) -> Iterator[np.ndarray]:
         """Step the model.
 
         Args:

@@ -68,7 +68,7 @@ class FilteredRecurrence(Recurrence):
         """From a block's first state and its changes of ∂⁻u: what the terms act on at each step, and the next state."""
         size = 2 + sum(len(each.push) for each, _ in self.filters)
         advance, push, first = np.zeros((size, size)), np.zeros(size), 2
-        advance[:2, :2], push[:2] = [[1, self.step], [0, 1]], [self.step, 1]
+        advance[:2, :2], push[:2] = np.array([[1, self.step], [0, 1]]), np.array([self.step, 1])
         seen = list(np.eye(1 + bool(self.plain.any()), size))
         for each, _ in self.filters:
             own, row = slice(first, first + len(each.push)), np.zeros(size)

@@ -54,7 +54,7 @@ class Fit:
 def fit(
     model: ReducedModel | PathLike,
     measured: Traces | PathLike,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Mapping[str, Any] | None = None,
     *,
     signals: Mapping[str, Any] | Any = None,
 ) -> Fit:

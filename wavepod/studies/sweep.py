@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +23,8 @@ from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.hdf5 import create_hdf5
 from wavepod.runtime.parallel import cores, one_thread, together
 from wavepod.runtime.progress import track
-from wavepod.system.scenario import Scenario
+from wavepod.system.filters.walls import Wall
+from wavepod.system.scenario import Scenario, Values
 from wavepod.system.traces import Traces
 from wavepod.tables.table import write_table
 
@@ -43,6 +44,7 @@ class Sweep:
     bound_table: np.ndarray | None  # (points, the entries of a bound's summary)
     seconds: float
     warnings: list[str]
+    walls: dict[str, list[Any]]  # for a parameter that is swept over walls: its axis holds their numbers, from 0
 
     @property
     def bounds(self) -> np.ndarray | None:
@@ -65,6 +67,7 @@ class Sweep:
     @property
     def summary(self) -> dict[str, Any]:
         entries = self.model.describe(self.scenario) | {"sweep": {"points": len(self.points), "grid": self.axes}}
+        entries["sweep"] |= {"walls": self.walls} if self.walls else {}
         entries["parameters"] = {name: value for name, value in entries["parameters"].items() if name not in self.axes}
         if self.bound_table is not None:
             entries["bound"] = dict(zip(_BOUND_KEYS, self.bound_table.max(axis=0), strict=True))
@@ -90,8 +93,8 @@ class Sweep:
 
 def sweep(
     model: ReducedModel | PathLike,
-    grid: Mapping[str, ArrayLike],
-    parameters: Mapping[str, float] | None = None,
+    grid: Mapping[str, ArrayLike | Sequence[Any]],
+    parameters: Values | None = None,
     *,
     until: float | None = None,
     signals: Mapping[str, Any] | Any = None,
@@ -101,7 +104,8 @@ def sweep(
 
     Args:
         model: A `ReducedModel`, or the path of its rom.h5.
-        grid: A list of values for each parameter to sweep. The last varies fastest.
+        grid: A list of values for each parameter to sweep. The last varies fastest. An admittance's may be walls,
+            which `points` then numbers from 0.
         parameters: Values of those that are not swept.
         until: The end time, in place of the problem's. The step stays.
         signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
@@ -116,10 +120,10 @@ def sweep(
     structure, comm = reduced.structure, reduced.vectors.comm
     chosen = structure.with_signals(signals) or None
     scenario = structure.scenario(parameters, until, chosen)
-    axes = _axes(reduced, grid, len(scenario.times))
+    axes, walls = _axes(reduced, grid, len(scenario.times))
     warnings = list(scenario.warnings)
     for name, values in axes.items():
-        ends = (structure.values({name: end}) for end in (values.min(), values.max()))
+        ends = (structure.values({name: end}) for end in walls.get(name, (values.min(), values.max())))
         warnings += [
             text for each in ends for text in structure.outside_ranges(scenario.parameters | {name: each[name]})
         ]
@@ -128,10 +132,13 @@ def sweep(
         bounds = len(points) * _bound_cost(reduced, len(scenario.times)) < _CHEAP_BOUNDS
         warnings += [] if bounds else ["bounds were left out, since they would take long: ask with --bounds"]
     traces = np.empty((len(points), len(scenario.times), len(reduced.receivers)))
-    found = np.empty((len(points), len(_BOUND_KEYS)))
+    found, doubts = np.empty((len(points), len(_BOUND_KEYS))), set[str]()
 
     def predict(index: int) -> None:
-        at = structure.scenario(scenario.parameters | dict(zip(axes, points[index], strict=True)), until, chosen)
+        point = dict(zip(axes, points[index], strict=True))
+        point |= {name: listed[int(point[name])] for name, listed in walls.items()}
+        at = structure.scenario(scenario.parameters | point, until, chosen)
+        doubts.update(at.warnings)
         traces[index] = reduced.operators.traces(at)
         if bounds:
             found[index] = np.array([*map(reduced.bound_at(at).summary.get, _BOUND_KEYS)], dtype=float)
@@ -148,18 +155,25 @@ def sweep(
     for rank in range(comm.size if comm.size > 1 else 0):
         theirs = slice(rank, None, comm.size)
         traces[theirs], found[theirs] = bcast(comm, (traces[theirs], found[theirs]), root=rank)
+    for rank in range(comm.size):
+        warnings += bcast(comm, sorted(doubts), root=rank)
     peaks = np.maximum(traces.max(axis=(0, 1)), -traces.min(axis=(0, 1)))
     warnings += silent_receivers(reduced, Traces(scenario.times[:1], reduced.receivers, peaks[None]), scenario)
     seconds = time.perf_counter() - start
     unique = list(dict.fromkeys(warnings))
-    return Sweep(reduced, scenario, axes, points, traces, found if bounds else None, seconds, unique)
+    return Sweep(reduced, scenario, axes, points, traces, found if bounds else None, seconds, unique, walls)
 
 
-def _axes(model: ReducedModel, grid: Mapping[str, ArrayLike], times: int) -> dict[str, np.ndarray]:
-    axes = {}
+def _axes(
+    model: ReducedModel, grid: Mapping[str, Any], times: int
+) -> tuple[dict[str, np.ndarray], dict[str, list[Any]]]:
+    axes, walls = {}, {}
     for typed, given in grid.items():
         name = match_name(typed, model.parameters, "parameter")
         values = np.atleast_1d(given)
+        if values.dtype == object and any(isinstance(each, Mapping | Wall) for each in values):
+            walls[name] = [model.structure.values({name: each})[name] for each in values]
+            values = np.arange(len(values))
         if values.ndim != 1 or not len(values) or values.dtype.kind not in "iuf" or name in axes:
             raise InputError("needs one list of numbers", key=f"grid.{name}")
         axes[name] = values.astype(float)
@@ -170,7 +184,7 @@ def _axes(model: ReducedModel, grid: Mapping[str, ArrayLike], times: int) -> dic
     if count > MAX_POINTS or size > MAX_BYTES:
         limits = f"the limits are {MAX_POINTS:,} points and {MAX_BYTES / 1e9:g} GB"
         raise InputError(f"{count:,} points have {size / 1e9:.3g} GB of traces, and {limits}", key="grid")
-    return axes
+    return axes, walls
 
 
 def _bound_cost(model: ReducedModel, times: int) -> float:

@@ -136,7 +136,7 @@ class Structure:
         if not max(np.abs(each).max(initial=0) for each in (loads, lifts)) < 1e100:
             raise InputError("times its amplitude it exceeds 1e100, and the solution would overflow", key="signal")
         warnings = [text for name, each in chosen.items() for text in each.warnings(name, self.step, len(times))]
-        numbers, filters, walls = values, {}, {}
+        numbers, filters, walls = values, dict[int, SteppedFilter](), dict[str, FittedWall]()
         if self.materials.has_filters(values):
             numbers, filters, walls = self._fitted(values, self._excitation(chosen, until).band, warnings)
         damping, stiffness = weights(self.damping, numbers), weights(self.stiffness, numbers)

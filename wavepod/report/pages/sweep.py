@@ -37,6 +37,9 @@ def sweep_page(result: Sweep, warnings: list[str]) -> Page:
     sections, count = build_sections(plan, warnings), len(result.points)
     ranges = ", ".join(f"{name} from {axis.min():.5g} to {axis.max():.5g}" for name, axis in result.axes.items())
     verdict = [f"The reduced model made {counted(count, 'prediction')}, for {ranges}."]
+    for name, walls in result.walls.items():
+        listed = "; ".join(f"{number} is {wall:g}" for number, wall in enumerate(walls))
+        verdict.append(f"The values of {name} number its walls: {listed}.")
     if held := {name: value for name, value in result.scenario.parameters.items() if name not in result.axes}:
         verdict.append(f"The other parameters stay at {settings(held)}.")
     facts = [Fact(f"{count:,}", "predictions"), Fact(duration(result.seconds), "in all")]

@@ -30,7 +30,11 @@ class Materials:
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Materials":
         return cls(
-            {name: read_wall(*each.popitem(), Path()) for name, each in plain["walls"].items()},
+            {
+                name: read_wall(kind, data, Path())
+                for name, each in plain["walls"].items()
+                for kind, data in each.items()
+            },
             tuple(plain["admittances"]),
             {tuple(each["factor"]): Medium(each["density"], each["speed"]) for each in plain["media"]},
             tuple(Quality(**each) for each in plain["qualities"]),

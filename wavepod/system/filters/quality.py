@@ -46,6 +46,7 @@ class FittedQuality(NamedTuple):
 @lru_cache(maxsize=256)
 def fit_quality(q: float, frequency: float, band: Band) -> FittedQuality:
     """To Kjartansson's modulus, a power of s. The branches depend on the band alone, so the fit is smooth in Q."""
+    band = band._replace(low=band.low / 3)  # far from the source, a wave is left with its lowest frequencies
     low, high = 2 * np.pi * band.low / _MARGIN, 2 * np.pi * band.high * _MARGIN
     omegas = np.geomspace(low, high, 1 + math.ceil(_PER_DECADE * math.log10(high / low)))
     frequencies, power = band.frequencies(12 * len(omegas)), 2 / np.pi * math.atan(1 / q)
@@ -60,4 +61,4 @@ def fit_quality(q: float, frequency: float, band: Band) -> FittedQuality:
     modulus = fitted.modulus(frequencies)
     if (miss := float(np.abs(modulus.real / modulus.imag / q - 1).max())) <= _ALLOWED:
         return fitted
-    return fitted._replace(warnings=(f"Q = {q:g} is met only to {miss:.1%} over the signals' band, {band}",))
+    return fitted._replace(warnings=(f"Q = {q:g} is met only to {miss:.1%} from {band}",))

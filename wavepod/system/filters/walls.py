@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -99,7 +98,7 @@ def read_wall(kind: str, given: Any, folder: Path) -> Wall:
 
 
 def _number(value: Any, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e100:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not -1e100 < value < 1e100:
         hint = "; write a part of 1, not per cent" * (isinstance(value, str) and "%" in value)
         raise InputError(f"{what} must be a finite number, not {shorten(repr(value))}{hint}")
     return float(value)
