@@ -131,6 +131,15 @@ def test_constant_q_in_a_plane_and_its_estimated_error():
     assert not by_defect.solved and by_defect.estimate(None, trace).total == pytest.approx(error, rel=0.35)
 
 
+def test_the_defect_sees_the_error_that_a_finer_solve_does():
+    changes = {"panel": table(resonator(ROWS, 200)), "loss": 6, "mesh.cells": [24, 16], "source.amplitude": 0}
+    full = wavepod.assemble(wavepod.load_problem(ROOM, changes))
+    level, solves = level_of(full), Solves(full)
+    solves.stepped(level, 1, solves.new_sample(level, long=False).watch)
+    by_defect, by_solving = solves.reference(level, 0), solves.reference(level, 100)
+    assert by_solving.solved and by_defect.mesh_error == pytest.approx(by_solving.mesh_error, rel=0.15)
+
+
 def test_the_energy_that_leaves_is_the_filters_work():
     problem = ROOM | {"boundary": ROOM["boundary"][:3], "source": [], "initial": {"displacement": "exp(-8 * (x-1)**2)"}}
     full = wavepod.assemble(problem)

@@ -136,9 +136,11 @@ class Structure:
         if not max(np.abs(each).max(initial=0) for each in (loads, lifts)) < 1e100:
             raise InputError("times its amplitude it exceeds 1e100, and the solution would overflow", key="signal")
         warnings = [text for name, each in chosen.items() for text in each.warnings(name, self.step, len(times))]
-        numbers, filters, walls = values, dict[int, SteppedFilter](), dict[str, FittedWall]()
-        if self.materials.has_filters(values):
-            numbers, filters, walls = self._fitted(values, self._excitation(chosen, until).band, warnings)
+        numbers, filters, walls = (
+            self._fitted(values, self._excitation(chosen, until).band, warnings)
+            if self.materials.has_filters(values)
+            else (values, {}, {})
+        )
         damping, stiffness = weights(self.damping, numbers), weights(self.stiffness, numbers)
         starting = weights(self.velocity, numbers)
         for term, each in filters.items():
@@ -189,8 +191,9 @@ class Structure:
         values: dict[str, Any] = {name: each.value for name, each in self.parameters.items()}
         for typed, value in (given or {}).items():
             name = match_name(typed, values, "parameter")
-            with located(key=name):
-                value = as_wall(value) if isinstance(value, Mapping) else value
+            if isinstance(value, Mapping):
+                with located(key=name):
+                    value = as_wall(value)
             values[name] = value if isinstance(value, Wall) else as_number(value, name)
         for name, value in values.items():
             if isinstance(value, Wall):

@@ -142,12 +142,13 @@ def _from_layer(wall: Wall, band: Band, speed: float, warnings: list[str]) -> _F
     resistivity, thickness, gap = np.real(wall.values)
     if resistivity < 500 or max(thickness, gap) > 5:
         warnings.append("its numbers are unusual: the resistivity is in Pa s/m², and lengths are in metres")
-    frequencies = np.union1d(band.frequencies(_SAMPLES // 2), np.linspace(band.low, band.high, _SAMPLES)[1:-1])
+    frequencies = np.union1d(band.frequencies(2 * _SAMPLES), np.linspace(band.low, band.high, 4 * _SAMPLES)[1:-1])
     ratio, free = frequencies / resistivity, 2 * np.pi * frequencies / speed
     own = 1 / (1 + (0.0699 - 0.107j) * ratio**-0.632)
     turn, behind = np.tanh(1j * free * (1 + (0.109 - 0.160j) * ratio**-0.618) * thickness), 1j * np.tan(free * gap)
     wanted = own * (behind + own * turn) / (own + behind * turn)
-    return _matched(band, frequencies, wanted, np.ones(len(wanted))), frequencies, wanted
+    some = np.linspace(0, len(wanted) - 1, 2 * _SAMPLES).astype(int)  # so that it is judged between them too
+    return _matched(band, frequencies[some], wanted[some], np.ones(len(some))), frequencies, wanted
 
 
 def _from_impedance(wall: Wall, band: Band, fluid: float, warnings: list[str]) -> _Found:

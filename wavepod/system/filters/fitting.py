@@ -50,7 +50,8 @@ def fit_filter(
             break
     assert best is not None
     error, branches, columns, weights, emphasis = best
-    allowed = max(goal, 1.05 * error), max(2.5 * goal, 1.1 * error), max(2.8 * goal, 1.5 * error)
+    spare = 4 if error > 5 * goal else 1.1  # data that can't be met must not make every step dear
+    allowed = max(goal, 1.05 * error), max(2.5 * goal, 1.1 * error), max(2.8 * goal, spare * error)
     weights = _pruned(columns, weights, objective, emphasis, judge, *allowed)
     kept = np.flatnonzero(weights[1:])
     return Filter(float(weights[0]), tuple(branches[n] for n in kept), tuple(weights[1:][kept].tolist()))
