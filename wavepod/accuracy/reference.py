@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from petsc4py import PETSc
 
 from wavepod.accuracy.adjoint import receiver_states
 from wavepod.accuracy.defect import StateSample, projected_traces
@@ -18,7 +19,7 @@ from wavepod.full.long_steps import long_step_traces, long_steps_for, on_long_st
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Watcher, solve_model
 from wavepod.limits import MAX_STEPS
-from wavepod.runtime.memory import memory_of
+from wavepod.runtime.memory import free_memory
 from wavepod.runtime.sparse import combine, multiply
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.scenario import count_steps
@@ -30,6 +31,7 @@ _ASYMPTOTIC = 0.08
 _MOST_SAMPLED, _SUBSTEPS = 1200, 4
 # A projected model that is further than this from the model's own traces says nothing of them.
 _FAITHFUL = 0.3
+_OUT_OF_MEMORY = 55  # PETSc's code
 
 
 def distance(ours: np.ndarray, theirs: np.ndarray) -> float | None:
@@ -152,13 +154,19 @@ class Solves:
 
     def reference(self, level: Level | None, seconds: float) -> Reference:
         """The best that about so many seconds allow."""
-        if level not in self._samples and self.can_solve_finer(level, seconds):
-            return self._by_solving(level, seconds)
-        return self._by_defect(level)
+        try:
+            if level not in self._samples and self.can_solve_finer(level, seconds):
+                return self._by_solving(level, seconds)
+            return self._by_defect(level)
+        except (MemoryError, PETSc.Error) as error:
+            # The solve must not be lost with it. Under MPI, the other ranks would not know.
+            if self.full.comm.size > 1 or getattr(error, "ierr", _OUT_OF_MEMORY) != _OUT_OF_MEMORY:
+                raise
+            return Reference(lacking="its estimate does not fit in memory")
 
     @cached_property
     def _memory(self) -> float:
-        return memory_of(self.full.comm)
+        return free_memory(self.full.comm)
 
     def _calmly(self, level: Level, parts: int) -> np.ndarray:
         """With a start that does not excite what is too fast for the step, of which a finer level has more."""

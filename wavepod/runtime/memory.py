@@ -32,6 +32,14 @@ def memory_of(comm: Comm) -> float:
     return capacity(comm.allgather([machine, *control_group_limits(_OWN_PROCESS), process]))
 
 
+def free_memory(comm: Comm) -> float:
+    """What the ranks have left of `memory_of`. Under `ulimit -v`, all that they have mapped counts."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    return memory_of(comm) - sum(comm.allgather(used.rss if math.isinf(_address_space()) else used.vms))
+
+
 def capacity(chains: list[list[Limit]]) -> float:
     """What processes may use together, given the limits on each from the outermost to its own."""
     inside = defaultdict(list)
