@@ -84,3 +84,9 @@ def test_a_lack_of_memory_is_the_reason_given(monkeypatch):
 def test_bad_requests_are_refused(changes, message):
     with pytest.raises(wavepod.InputError, match=f"accuracy.receivers: .*{message}"):
         wavepod.load_problem(asking(layered_string(20, 1)[0], 0.01) | changes)
+
+
+def test_a_receiver_that_no_wave_reaches_stops_the_climb():
+    problem = asking(layered_string(20, 1)[0], 0.01) | {"receiver": named([(0.93,)]), "time": {"end": 0.4}}
+    solution = wavepod.solve(problem)
+    assert not solution.reached and solution.model.unknowns < 1000

@@ -78,6 +78,7 @@ class _Rung(NamedTuple):
     level: Level
     unknowns: int
     error: float  # the distance to its reference
+    size: float  # of its traces
 
 
 def _climb(questions: list[Solves], allowed: float) -> tuple[Level, list[Reference], str]:
@@ -92,7 +93,8 @@ def _climb(questions: list[Solves], allowed: float) -> tuple[Level, list[Referen
             if (references[-1].mesh_error or 0) > allowed:
                 break
         worst = max(references, key=lambda each: each.mesh_error or 0)
-        history.append(rung := _Rung(level, lead.model(level).unknowns, worst.mesh_error or 0))
+        size = 0.0 if worst.exact is None else float(np.linalg.norm(worst.exact))
+        history.append(rung := _Rung(level, lead.model(level).unknowns, worst.mesh_error or 0, size))
         if worst.mesh_error is None:
             shortfall = shortfall or worst.lacking or "the traces are silent"
         else:
@@ -164,9 +166,17 @@ def _hopeless(solves: Solves, level: Level) -> str:
 def _out_of_reach(solves: Solves, following: Level, history: list[_Rung], allowed: float) -> str:
     if not solves.fits(Level(following.degree + 1, following.refine), cost_of(solves.full, following).bytes):
         return f"{following} and its check do not fit in memory"
+    if len(history) > 3 and all(each.error > TRUSTED for each in history[-4:]):
+        if history[-1].size < history[-4].size / 100:
+            return "the traces fade as the mesh gets finer, so no wave reaches the receivers in time: raise time.end"
+        points = solves.model(history[-1].level).description["resolution"]["points_per_wavelength"] or 0
+        if points > 30 and history[-1].level.degree > 2:
+            return (
+                "the traces do not settle, though the waves are well resolved: the exact ones may be zero or infinite"
+            )
     if len(history) < 4 or history[-4].error > 0.25:
         return ""
-    (_, fewer, before), (_, unknowns, error) = history[-4], history[-1]
+    (_, fewer, before, _), (_, unknowns, error, _) = history[-4], history[-1]
     if error < _SLOW**3 * before / 2:
         return ""
     rate = max(math.log(before / error) / math.log(unknowns / fewer), 0.05)

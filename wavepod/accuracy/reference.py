@@ -213,7 +213,7 @@ class Solves:
         others = receiver_states(model, own, len(sample.states)) if level else sample.states[:0]
         alike, projected = projected_traces(model, np.vstack([sample.states, others]), [1, shorter])
         if parts and (distance(alike, own) or 0) > _FAITHFUL:
-            return Reference(lacking="the run is too long for a sample of its states to describe it")
+            return Reference(lacking="a sample of the states does not reproduce the traces")
         in_time = own + (projected - alike) / (1 - shorter**-2 or math.inf) if parts else own
         if level is None:
             return Reference(in_time)
