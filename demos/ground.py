@@ -1,9 +1,10 @@
-"""Shear waves under soft soil: one reduced model for every speed of the soil, and a sweep over it.
+"""Shear waves in a gridded ground with Q: one reduced model for every speed of the soil, and a sweep over it.
 
 mpirun -n 2 python demos/ground.py [--small]
 """
 
 import sys
+from pathlib import Path
 
 from mpi4py import MPI
 
@@ -13,14 +14,16 @@ import wavepod
 
 small = "--small" in sys.argv
 
+# The rock is a velocity model on a grid: faster with depth, and with a slow lens. ground.csv has x, y, vs and rho.
+rock = {"file": Path(__file__).with_name("ground.csv")}
+
 ground = {  # metres, seconds, kilograms
     "mesh": {"size": [1200.0, 400.0], "cells": [24, 8], "degree": 2},
     "parameters": {"soil": {"value": 400, "range": [300, 500]}},
-    # Later entries override earlier ones: rock, then a layer of gravel, then 50 m of soil.
+    # Later entries override earlier ones: rock, and then 50 m of soil.
     "material": [
-        {"speed": 1500, "density": 2500},
-        {"where": "y > 250", "speed": 800, "density": 2100},
-        {"where": "y > 350", "speed": "soil", "density": 1800, "viscous": 1.0},
+        {"speed": rock | {"column": "vs"}, "density": rock | {"column": "rho"}, "q": 100, "q_frequency": 2},
+        {"where": "y > 350", "speed": "soil", "density": 1800, "q": 15, "q_frequency": 2},
     ],
     "boundary": [{"type": "absorbing"}, {"region": "ymax", "type": "free"}],
     "source": [{"point": [450, 100], "signal": "ricker(t, 2)", "amplitude": 1e9}],

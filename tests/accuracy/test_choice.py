@@ -90,3 +90,4 @@ def test_a_receiver_that_no_wave_reaches_stops_the_climb():
     problem = asking(layered_string(20, 1)[0], 0.01) | {"receiver": named([(0.93,)]), "time": {"end": 0.4}}
     solution = wavepod.solve(problem)
     assert not solution.reached and solution.model.unknowns < 1000
+    assert "no wave reaches" in solution.warnings[-1]

@@ -60,7 +60,7 @@ def choose(full: FullModel, allowed: float, reduced: bool) -> Choice:
         model if questions[0].plan else None,
         found,
         shortfall,
-        questions[0].taken.get(level, 0.0),
+        questions[0].last[level].seconds,
     )
 
 
@@ -78,7 +78,6 @@ class _Rung(NamedTuple):
     level: Level
     unknowns: int
     error: float  # the distance to its reference
-    size: float  # of its traces
 
 
 def _climb(questions: list[Solves], allowed: float) -> tuple[Level, list[Reference], str]:
@@ -93,8 +92,7 @@ def _climb(questions: list[Solves], allowed: float) -> tuple[Level, list[Referen
             if (references[-1].mesh_error or 0) > allowed:
                 break
         worst = max(references, key=lambda each: each.mesh_error or 0)
-        size = 0.0 if worst.exact is None else float(np.linalg.norm(worst.exact))
-        history.append(rung := _Rung(level, lead.model(level).unknowns, worst.mesh_error or 0, size))
+        history.append(rung := _Rung(level, lead.model(level).unknowns, worst.mesh_error or 0))
         if worst.mesh_error is None:
             shortfall = shortfall or worst.lacking or "the traces are silent"
         else:
@@ -166,9 +164,9 @@ def _hopeless(solves: Solves, level: Level) -> str:
 def _out_of_reach(solves: Solves, following: Level, history: list[_Rung], allowed: float) -> str:
     if not solves.fits(Level(following.degree + 1, following.refine), cost_of(solves.full, following).bytes):
         return f"{following} and its check do not fit in memory"
-    if len(history) > 3 and all(each.error > TRUSTED for each in history[-4:]):
-        if history[-1].size < history[-4].size / 100:
-            return "the traces fade as the mesh gets finer, so no wave reaches the receivers in time: raise time.end"
+    if len(history) > 2 and all(each.error > TRUSTED for each in history[-3:]):
+        if solves.last[history[-1].level].loudness < 1e-6:
+            return "the traces are under a millionth of the field, so no wave reaches the receivers: raise time.end"
         points = solves.model(history[-1].level).description["resolution"]["points_per_wavelength"] or 0
         if points > 30 and history[-1].level.degree > 2:
             return (
@@ -176,7 +174,7 @@ def _out_of_reach(solves: Solves, following: Level, history: list[_Rung], allowe
             )
     if len(history) < 4 or history[-4].error > 0.25:
         return ""
-    (_, fewer, before, _), (_, unknowns, error, _) = history[-4], history[-1]
+    (_, fewer, before), (_, unknowns, error) = history[-4], history[-1]
     if error < _SLOW**3 * before / 2:
         return ""
     rate = max(math.log(before / error) / math.log(unknowns / fewer), 0.05)

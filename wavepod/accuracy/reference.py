@@ -7,6 +7,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
@@ -68,6 +69,11 @@ class Reference:
         )
 
 
+class _Solved(NamedTuple):
+    seconds: float
+    loudness: float  # the traces' peak over the field's
+
+
 class Solves:
     """One question's traces at any level and step, each computed once. All are at the times of `full`."""
 
@@ -77,7 +83,7 @@ class Solves:
         self.plan = plan if plan and plan.count < 4 * self.steps else None
         self._models = {level_of(full): full}
         self._traces: dict[tuple[Level | None, int], np.ndarray] = {}
-        self.taken: dict[Level | None, float] = {}  # the seconds of each level's last solve
+        self.last: dict[Level | None, _Solved] = {}  # each level's last solve
         self._samples: dict[Level | None, StateSample] = {}
 
     def model(self, level: Level | None) -> FullModel:
@@ -101,7 +107,8 @@ class Solves:
 
             def solve(model: FullModel, until: float | None = None) -> np.ndarray:
                 solution = solve_model(model, model.structure.scenario(until=until), 0, watch, "Estimate")
-                self.taken[level] = solution.seconds
+                heard = np.abs(solution.traces.values[solution.traces.times <= self.full.structure.end]).max()
+                self.last[level] = _Solved(solution.seconds, heard / (solution.peak or 1))
                 return solution.traces.values
 
             model, step = self.model(level), self.full.structure.step

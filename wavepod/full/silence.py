@@ -9,9 +9,8 @@ from wavepod.system.traces import Traces
 
 
 def silent_receivers(model: FullModel, traces: Traces, largest: float) -> list[str]:
-    """Every rank calls, with the `largest` value that its part of the field took."""
+    """Every rank calls, with the `largest` value that the field took."""
     free = np.ones(model.probes.shape[1])
     free[model.fixed] = 0
     movable = total(model.comm, abs(model.probes) @ free) > 0
-    size = max(model.comm.allgather(largest))
-    return silence_warnings(traces, lambda receiver: UNREACHED if movable[receiver] else ON_FIXED_BOUNDARY, size)
+    return silence_warnings(traces, lambda receiver: UNREACHED if movable[receiver] else ON_FIXED_BOUNDARY, largest)

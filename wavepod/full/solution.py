@@ -36,6 +36,7 @@ class Solution:
     fields: FieldSeries  # the frames that were asked for
     seconds: float  # of stepping
     silent: tuple[str, ...] = ()  # a warning for each trace that stays zero
+    peak: float = 0.0  # about the largest value that the field took
     accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)
     doubts: tuple[str, ...] = ()  # warnings of the accuracy
     reached: bool = True  # the accuracy that was asked for, if any
@@ -98,8 +99,9 @@ class Recording:
         frames = SpreadVectors(model.layout, (self._frames,))
         fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames)
         traces = Traces(scenario.times, model.structure.receivers, values)
-        silent = tuple(silent_receivers(model, traces, self._largest))
-        return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds), silent)
+        peak = max(model.comm.allgather(self._largest))
+        silent = tuple(silent_receivers(model, traces, peak))
+        return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds), silent, peak)
 
 
 def solve_model(

@@ -39,6 +39,7 @@ speed = {speed:g}  # a number, or an expression in x, y and z such as "343 + 10*
 density = 1
 viscous = 0  # damps all frequencies alike
 kelvin_voigt = 0  # damps high frequencies most
+# For a quality factor, add q and q_frequency. For a grid, write speed = {{ file = "model.csv", column = "vs" }}.
 
 {regions}
 
@@ -46,6 +47,7 @@ kelvin_voigt = 0  # damps high frequencies most
 [[boundary]]
 type = "absorbing"
 admittance = 0.2  # 1 absorbs a wave that meets it head-on; 0 reflects it all
+# For a real wall, write in its place absorption = {{ 125 = 0.1, 250 = 0.3 }}, impedance or porous.
 
 {boundaries}
 
