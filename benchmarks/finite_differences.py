@@ -18,7 +18,7 @@ from wavepod.accuracy.reference import Solves
 
 # The side of the box, the end time, and the way from the source to the receiver. No echo arrives in time.
 CASES = {2: (13.0, 13.0, np.array([8.0, 6.0])), 3: (7.0, 7.0, np.array([3.2, 1.92, 1.44]))}
-OURS = {2: [(35, 5), (37, 5), (29, 6), (24, 7), (25, 7), (21, 8)], 3: [(14, 4), (11, 5), (12, 5)]}  # cells and degree
+OURS = {2: [(35, 5), (37, 5), (29, 6), (24, 7), (25, 7), (21, 8)], 3: [(12, 5)]}  # cells and degree
 
 
 def ricker(t):
@@ -135,4 +135,5 @@ def main():
 
 
 def solid():
-    report(3, "A solve to 1%, 4 wavelengths in 3D")
+    """Ours is the finest that takes about a minute, which is not enough for 1%."""
+    report(3, "A solve of 4 wavelengths in 3D")

@@ -28,12 +28,21 @@ class Cost:
     degree: int
     bytes: float = 0.0
 
+    @property
+    def factor_bytes(self) -> float:
+        return 12 * self._fill
+
+    @property
+    def _fill(self) -> float:
+        """The entries of its Cholesky factor, or 0 where that is too large to be tried."""
+        fill = estimate_fill(math.ceil(self.unknowns) + 1, self.entries, self.dimension)
+        return fill if factor_fits(fill) else 0.0
+
     def seconds(self, steps: int, long: bool = False) -> float:
         """To assemble the model, and to take these steps."""
         iterations = (6 + 5 * self.degree * (self.dimension - 1) / 2 * min(self.degree, 2)) * (5 if long else 1)
         stepping = steps * iterations * (self.entries + 4 * self.unknowns) * _ENTRY
-        fill = estimate_fill(math.ceil(self.unknowns) + 1, self.entries, self.dimension)
-        if factor_fits(fill):
+        if fill := self._fill:
             stepping = min(stepping, fill * _FACTOR_ENTRY + steps * (1.5 * fill + 2 * self.entries) * _ENTRY)
         return self.entries * _ASSEMBLED_ENTRY + steps * _STEP + stepping
 

@@ -217,7 +217,10 @@ class Solves:
             return Reference()
         # Without long steps, the projected model also tells the step's error.
         shorter = min(_SUBSTEPS, MAX_STEPS // self.steps)
-        others = receiver_states(model, own, len(sample.states)) if level else sample.states[:0]
+        others = sample.states[:0]
+        # Its long steps take a factor, which the solve itself may have done without.
+        if level and self.fits(level, cost_of(self.full, level).factor_bytes):
+            others = receiver_states(model, own, len(sample.states))
         alike, projected = projected_traces(model, np.vstack([sample.states, others]), [1, shorter])
         if parts and (distance(alike, own) or 0) > _FAITHFUL:
             return Reference(lacking="a sample of the states does not reproduce the traces")
