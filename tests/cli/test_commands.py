@@ -66,6 +66,15 @@ def test_a_tiny_mesh_of_few_cells_runs_on_three_ranks(tmp_path, cells):
     assert distance(read_csv(tmp_path / "p-run" / "receivers.csv")[:, 1:], alone.reduced.traces.values) < 1e-8
 
 
+def test_cells_without_neighbours_are_warned_of_on_two_ranks(tmp_path):
+    points, cells = square_grid(2)
+    apart = points[halves(cells)].reshape(-1, 2)
+    mesh = write_gmsh(tmp_path / "apart.msh", apart, [(2, 1, np.arange(len(apart)).reshape(-1, 3))])
+    summary = summary_of("info", mesh, ranks=2)
+    assert summary["mesh"]["measure"] == 1
+    assert "seam" in summary["warnings"][0]
+
+
 def test_from_a_problem_file_to_a_fit(tmp_path):
     folder = tmp_path / "my résumé"
     folder.mkdir()

@@ -17,4 +17,11 @@ def create_mesh(comm: Any, cells: np.ndarray, element: Any, points: np.ndarray, 
     # 0.10's partitioner does not take None for no limit.
     links = np.iinfo(np.int32).max if branching else 2
     partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.none, links)
+    # ParMETIS fails on a rank whose cells have no neighbours. The cells then stay where they are.
+    if comm.size > 1 and comm.allreduce(int(np.bincount(cells.ravel(), minlength=1).max() == 1)):
+        owners = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))
+
+        def partitioner(*_: Any) -> Any:
+            return getattr(owners, "_cpp_object", owners)
+
     return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner, links)
