@@ -12,6 +12,7 @@ from wavepod.accuracy.reference import Reference, Solves
 from wavepod.full.long_steps import long_steps_for
 from wavepod.full.model import FullModel
 from wavepod.limits import MAX_STEPS
+from wavepod.rom.ranges import distinct_points
 from wavepod.runtime.progress import note
 from wavepod.system.estimate import TRUSTED, percent
 from wavepod.system.long_steps import step_error
@@ -70,8 +71,7 @@ def _hardest_points(structure: Structure) -> list[dict[str, float]]:
     scaling = {name for factor in (*structure.stiffness, *structure.damping) for name in factor}
     varied = (scaling | structure.materials.quality_parameters) & set(structure.ranges)
     low, high = (own | {name: getattr(structure.ranges[name], end) for name in varied} for end in ("low", "high"))
-    points = [low, own, high]
-    return [point for index, point in enumerate(points) if point not in points[:index]]
+    return distinct_points([low, own, high])
 
 
 class _Rung(NamedTuple):

@@ -64,3 +64,7 @@ def ends_reached(structure: Structure, point: Point) -> float:
 
 def corners_of(structure: Structure, points: list[Point]) -> list[Point]:
     return [point for point in points if ends_reached(structure, point) == 1]
+
+
+def distinct_points(points: list[Point]) -> list[Point]:
+    return [point for index, point in enumerate(points) if point not in points[:index]]

@@ -19,7 +19,7 @@ from wavepod.full.solvers import Solver, can_factor
 from wavepod.pod.product import singular_pairs
 from wavepod.problem.schema import Reduction
 from wavepod.rom.contents import Origin
-from wavepod.rom.ranges import Point, coarse_points, corners_of, covering_points
+from wavepod.rom.ranges import Point, coarse_points, corners_of, covering_points, distinct_points
 from wavepod.runtime.chunks import gather
 from wavepod.runtime.parallel import on_root, spread
 from wavepod.runtime.progress import note
@@ -87,7 +87,7 @@ class _Growth:
             certifier = certifier or Certifier(self._full, smooth=True)
             basis = self._certified(certifier, turn)
             self._seconds["certificate"] += time.perf_counter() - start
-            doubtful = _distinct(
+            doubtful = distinct_points(
                 [self._points[int(np.argmax(estimates))], *corners_of(self._full.structure, self._coarse)]
             )
             scores = [row[0] for row in basis.scores(doubtful, [])]
@@ -159,7 +159,7 @@ class _Growth:
         """The fewest combinations of the basis that keep the estimate near `target`: a POD of the reduced solutions."""
         comm, size = self._full.comm, len(self._basis.modes)
         tau, factor = 0.25 * self._long.structure.step, np.zeros((0, size))
-        for trial in self._own_trials(_distinct([*self._watched, *self._coarse])):
+        for trial in self._own_trials(distinct_points([*self._watched, *self._coarse])):
             vectors = np.tensordot([1, 2 * tau, tau**2], trial.motion, 1)
             factor = np.vstack([factor, vectors])
             factor = np.linalg.qr(factor, mode="r") if len(factor) > 4 * size else factor
@@ -202,7 +202,3 @@ def _opening(long: FullModel) -> float | None:
     driven = np.cumsum(np.sum(np.hstack([scenario.loads, scenario.lifts]) ** 2, axis=1))
     steps = max(0.4 * len(driven), 200 + int(np.searchsorted(driven, driven[-1] / 2)))
     return steps * scenario.step if steps < 0.8 * len(driven) else None
-
-
-def _distinct(points: list[Point]) -> list[Point]:
-    return [point for index, point in enumerate(points) if point not in points[:index]]

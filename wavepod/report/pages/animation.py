@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wavepod.errors import InputError, SetupError
-from wavepod.report.pages.page import Animation, Block, Gallery, Picture, Reel, data_url
-from wavepod.report.pictures.style import save_figure
+from wavepod.report.pages.page import Animation, Block, Gallery, Picture, Reel
+from wavepod.report.pictures.style import data_url, save_figure
 from wavepod.report.pictures.views import ColourView, Scale, View, sample, still, view_of
 from wavepod.report.ranks import patiently
 from wavepod.system.fields import frame_steps
