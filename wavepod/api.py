@@ -167,7 +167,7 @@ def _check_motion(full: FullModel, scenario: Scenario) -> None:
     acting = full.loads[scenario.loads.any(axis=0)]
     parts = full.initial[:, free], acting[:, free], full.lifts[scenario.lifts.any(axis=0)]
     if not total(full.comm, np.array([float(part.any()) for part in parts])).any():
-        silent = [name for _, factor in full.structure.loads for name in factor if scenario.parameters[name] == 0]
+        silent = [name for name in sorted(full.structure.amplitudes) if scenario.parameters[name] == 0]
         why = f"the amplitude {silent[0]} has the value 0" if silent else "a source on a fixed boundary does nothing"
         why = "; ".join(scenario.warnings) or why
         raise InputError(

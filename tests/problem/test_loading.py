@@ -211,7 +211,7 @@ ANYTHING = st.recursive(
 @given(ANYTHING)
 def test_any_value_anywhere_loads_or_is_refused_by_key(value):
     for *parents, key in PLACES:
-        tables = table = tomllib.loads(TEXT) | {"initial": {}, "accuracy": {}}
+        tables = table = tomllib.loads(TEXT) | {"physics": {}, "initial": {}, "accuracy": {}}
         for parent in parents:
             table = table[parent]
         table[key] = value

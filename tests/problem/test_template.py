@@ -14,6 +14,11 @@ def test_the_plain_template_is_a_small_rectangle():
         assert all(0 < x < size for x, size in zip(entry.point, problem.mesh.size, strict=True))
 
 
+def test_the_template_for_sound_is_air():
+    problem = load_problem(tomllib.loads(problem_template(pressure=True)))
+    assert (problem.physics.field, problem.material[0].density) == ("pressure", 1.2)
+
+
 @pytest.mark.parametrize("size", [1e-6, 1.0, 3e4])
 def test_the_pulse_and_the_span_suit_the_mesh(size):
     inside = [(size / 3, size / 7), (size / 2, size / 2)]

@@ -44,6 +44,7 @@ def init(
         Path | None, Argument(metavar="[FILE]", help="The problem file to write, or a mesh to start from.")
     ] = None,
     mesh: Annotated[Path | None, Option("--mesh", metavar="MESH", help="Fill it in from this mesh.")] = None,
+    pressure: Annotated[bool, Option("--pressure", help="Write a problem of sound in air, in pascals.")] = False,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     out: _Folder = None,
     json: Json = False,
@@ -60,7 +61,7 @@ def init(
     target = (out or Path()) / (file or f"{mesh.stem if mesh else 'problem'}.toml")
     if on_root(world(), target.exists) and not force:
         raise InputError("exists already: choose another name, or replace it with --force", target)
-    text = wavepod.problem_template(mesh, target.parent)
+    text = wavepod.problem_template(mesh, target.parent, pressure=pressure)
 
     def write(folder: Path) -> None:
         (folder / target.name).write_text(text, encoding="utf-8")

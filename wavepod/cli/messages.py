@@ -16,6 +16,8 @@ def describe_mesh(summary: dict[str, Any]) -> list[str]:
     for table, members in (("regions", "cells"), ("boundaries", "facets")):
         texts = [f"{_group(name, mesh)}: {count:,} {members}" for name, count in mesh[table].items()] or ["none"]
         rows += [(table.title() if index == 0 else "", text) for index, text in enumerate(texts)]
+    if rest := summary.get("left_fixed"):
+        rows += [("Left fixed", _left_fixed(rest)), ("", 'For sound, [physics] field = "pressure" makes them rigid')]
     if (resolution := summary.get("resolution")) and resolution["frequency"]:
         points, steps = resolution["points_per_wavelength"], resolution["steps_per_period"]
         where = f"at frequency {resolution['frequency']:.3g}"
@@ -23,6 +25,15 @@ def describe_mesh(summary: dict[str, Any]) -> list[str]:
     if "frequencies" in summary:
         rows.append(("Frequencies", ", ".join(f"{each:.8g}" for each in summary["frequencies"])))
     return [f"{label:<13}{text}" for label, text in rows]
+
+
+def _left_fixed(rest: dict[str, Any]) -> str:
+    facets, names = f"{rest['facets']:,} of {rest['outer_facets']:,} outer facets", rest["boundaries"]
+    if not names:
+        return f"{facets}, which no entry names"
+    return (
+        f"{len(names)} {'boundaries' if names[1:] else 'boundary'} that no entry names ({', '.join(names)}): {facets}"
+    )
 
 
 def _accuracy(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -15,6 +15,7 @@ from wavepod.errors import InputError, located
 from wavepod.fem.boundaries import Boundaries, idle_sources, place_boundaries
 from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.filtered import filtered_materials
+from wavepod.fem.fluid import density_warnings, source_factor
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, material_regions, place_materials
 from wavepod.fem.numbering import space_layout
@@ -66,6 +67,18 @@ def crossing_time(full: FullModel) -> float:
     return float(np.linalg.norm(np.ptp(geometry.extent, axis=0)) / mean)
 
 
+def left_fixed(full: FullModel) -> dict[str, Any] | None:
+    """Where some boundaries have entries and the rest are fixed by default: that rest's facets, and its groups."""
+    placed: _Placed | None = full.discretisation
+    if placed is None or not placed.problem.boundary or placed.problem.physics.field == "pressure":
+        return None
+    domain, unnamed, comm = placed.domain, placed.boundaries.unnamed, full.comm
+    if not (facets := comm.allreduce(len(unnamed))):
+        return None
+    groups = [each.name for each in domain.boundaries if comm.allreduce(int(np.isin(each.members, unnamed).any()))]
+    return {"facets": facets, "outer_facets": comm.allreduce(len(domain.outer_facets)), "boundaries": groups}
+
+
 def embedding(coarse: FullModel, fine: FullModel) -> PETSc.Mat:
     """The matrix that takes a function to a higher degree on the same mesh. The caller destroys it."""
     from dolfinx.fem import petsc
@@ -89,6 +102,7 @@ class _Placed:
     point_loads: dict[int, np.ndarray]  # by the source's index
     warnings: list[str]
     materials: Materials
+    source_factor: Factor
 
     @property
     def source_names(self) -> list[str]:
@@ -109,7 +123,8 @@ class _Terms:
     displacement: np.ndarray
     velocity: dict[Factor, np.ndarray]
     forces: dict[Factor, np.ndarray]  # the parts of `velocity` that −Δt/2 multiplies
-    loads: np.ndarray
+    loads: np.ndarray  # the sources', and then one for each of `absorbed`
+    absorbed: tuple[Factor, ...]  # the terms of C that act on an initial pressure
 
 
 def _place(problem: Problem, domain: Domain) -> _Placed:
@@ -117,16 +132,19 @@ def _place(problem: Problem, domain: Domain) -> _Placed:
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
     coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
     warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
-    boundaries = place_boundaries(domain, space, problem.boundary, warnings)
+    warnings += density_warnings(problem, coefficients["density"])
+    speed, factor = coefficients["speed"], source_factor(problem, coefficients["speed"])
+    boundaries = place_boundaries(domain, space, problem, warnings)
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
     _check_data(problem, domain)
     materials = filtered_materials(problem, domain, coefficients, boundaries.absorbing)
-    assembler = Assembler(domain, space, problem.material, coefficients, boundaries)
+    assembler = Assembler(domain, space, problem, coefficients, boundaries)
     receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
-    speed = coefficients["speed"]
-    return _Placed(problem, domain, space, speed, boundaries, assembler, probes, point_loads, warnings, materials)
+    return _Placed(
+        problem, domain, space, speed, boundaries, assembler, probes, point_loads, warnings, materials, factor
+    )
 
 
 def _assemble_terms(placed: _Placed, step: float) -> _Terms:
@@ -138,19 +156,25 @@ def _assemble_terms(placed: _Placed, step: float) -> _Terms:
     if placed.domain.comm.allreduce(sum(int(each.any()) for each in negative)):
         raise InputError("an admittance, density or speed is negative on an absorbing boundary", key="boundary")
     size = mass.local_size[0]
-    displacement, momentum, forces = _initial_moments(placed.problem, assembler, size)
+    displacement, momentum, forces, absorbed = _initial_moments(placed.problem, assembler, size)
     velocity = merged([*momentum.items(), *((factor, -step / 2 * each) for factor, each in forces.items())], np.add)
     loads = [
         point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
         for index, each in enumerate(placed.problem.source)
     ]
-    placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed))
-    return _Terms(mass, stiffness, damping, displacement, velocity, forces, np.reshape(loads, (len(loads), size)))
+    placed.warnings.extend(
+        idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, placed.problem.physics.field)
+    )
+    acting = tuple(factor for factor in absorbed if factor in damping)
+    loads += [absorbed[factor] for factor in acting]
+    rows = np.reshape(loads, (len(loads), size))
+    return _Terms(mass, stiffness, damping, displacement, velocity, forces, rows, acting)
 
 
 def _structure(placed: _Placed, terms: _Terms, step: float, signals: dict[str, Signal]) -> Structure:
     problem = placed.problem
     amplitudes = [(each.amplitude,) if isinstance(each.amplitude, str) else () for each in problem.source]
+    sources = [(name, own + placed.source_factor) for name, own in zip(placed.source_names, amplitudes, strict=True)]
     return Structure(
         step=step,
         end=problem.time.end,
@@ -160,9 +184,10 @@ def _structure(placed: _Placed, terms: _Terms, step: float, signals: dict[str, S
         damping=tuple(terms.damping),
         stiffness=tuple(terms.stiffness),
         velocity=tuple(terms.velocity),
-        loads=tuple(zip(placed.source_names, amplitudes, strict=True)),
+        loads=(*sources, *((None, factor) for factor in terms.absorbed)),
         lifts=tuple(placed.lift_names),
         materials=placed.materials,
+        field=problem.physics.field,
     )
 
 
@@ -210,7 +235,7 @@ def _assess_resolution(placed: _Placed, model: FullModel) -> None:
 
 
 def _check_data(problem: Problem, domain: Domain) -> None:
-    data = {f"initial.{name}": getattr(problem.initial, name) for name in ("displacement", "velocity")}
+    data = {f"initial.{name}": given for name, given in problem.initial}
     for number, source in enumerate(problem.source, 1):
         if source.point is None:
             data |= {f"source[{number}].{name}": getattr(source, name) for name in ("profile", "amplitude")}
@@ -269,6 +294,7 @@ class _InitialMoments(NamedTuple):
     displacement: np.ndarray  # (ρu₀, v)
     momentum: dict[Factor, np.ndarray]  # (ρv₀, v), unless it is zero
     forces: dict[Factor, np.ndarray]  # the terms of k(u₀, v) + c(v₀, v)
+    absorbed: dict[Factor, np.ndarray]  # and of c(p₀, v), where u₀ is a pressure p₀
 
 
 def _initial_moments(problem: Problem, assembler: Assembler, size: int) -> _InitialMoments:
@@ -278,6 +304,11 @@ def _initial_moments(problem: Problem, assembler: Assembler, size: int) -> _Init
             return {}
         return assembler.vectors(lambda forms: form(forms, forms.field(given)), f"initial.{name}")
 
-    forces = [*moments(WaveForms.stiffness, "displacement").items(), *moments(WaveForms.damping, "velocity").items()]
-    displacement = moments(WaveForms.mass, "displacement").get((), np.zeros(size))
-    return _InitialMoments(displacement, moments(WaveForms.mass, "velocity"), merged(forces, np.add))
+    field = problem.physics.field
+    forces = [*moments(WaveForms.stiffness, field).items(), *moments(WaveForms.damping, "velocity").items()]
+    return _InitialMoments(
+        displacement=moments(WaveForms.mass, field).get((), np.zeros(size)),
+        momentum=moments(WaveForms.mass, "velocity"),
+        forces=merged(forces, np.add),
+        absorbed=moments(WaveForms.damping, "pressure"),
+    )

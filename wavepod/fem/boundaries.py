@@ -11,8 +11,9 @@ from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain
 from wavepod.fem.filtered import wall_key
 from wavepod.fem.sampling import check_coordinates, check_values, evaluate
-from wavepod.problem.schema import Boundary
+from wavepod.problem.schema import Boundary, Problem
 from wavepod.runtime.parallel import Comm, total
+from wavepod.system.scenario import FieldName
 
 _INTERIOR, _UNNAMED = -2, -1
 # A load with less than this part on free nodes is on a fixed boundary, but for rounding in its coordinates.
@@ -24,9 +25,11 @@ class Boundaries:
     absorbing: list[tuple[Boundary, np.ndarray]]  # each with its local facets
     fixed: np.ndarray  # the owned nodes whose values are given
     driven: dict[int, np.ndarray]  # by the entry's index: its profile on its nodes, and zero elsewhere
+    unnamed: np.ndarray  # the local outer facets that no entry holds
 
 
-def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], warnings: list[str]) -> Boundaries:
+def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: list[str]) -> Boundaries:
+    entries = problem.boundary
     facets = domain.mesh.topology.index_map(domain.geometry.dimension - 1)
     holder = np.full(facets.size_local + facets.num_ghosts, _INTERIOR, dtype=np.int32)
     holder[domain.outer_facets] = _UNNAMED
@@ -45,7 +48,8 @@ def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], 
             absorbing.append((entry.model_copy(update=named), own))
     # Where two fixed boundaries meet, the later entry holds the node.
     node_holder = np.full(space.dofmap.index_map.size_local, _INTERIOR)
-    for index in [_UNNAMED, *(index for index, entry in enumerate(entries) if entry.type == "fixed")]:
+    by_default = [] if problem.physics.field == "pressure" else [_UNNAMED]
+    for index in [*by_default, *(index for index, entry in enumerate(entries) if entry.type == "fixed")]:
         own = np.flatnonzero(holder == index).astype(np.int32)
         nodes = dolfinx.fem.locate_dofs_topological(space, domain.geometry.dimension - 1, own)
         node_holder[nodes[nodes < len(node_holder)]] = index
@@ -57,10 +61,10 @@ def place_boundaries(domain: Domain, space: Any, entries: tuple[Boundary, ...], 
     for index, entry in enumerate(entries):
         kept = (node_holder if index in driven else holder) == index
         warnings += _if_idle(domain, entry, f"boundary[{index + 1}]", len(taken[index]), int(kept.sum()))
-    return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven)
+    return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven, np.flatnonzero(holder == _UNNAMED))
 
 
-def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray) -> list[str]:
+def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray, field: FieldName) -> list[str]:
     """A warning for each source whose load reaches no node that can move."""
     warnings = []
     for number, load in enumerate(map(np.abs, loads), 1):
@@ -72,7 +76,9 @@ def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray) -> 
         elif free <= _ON_FIXED * whole:
             warnings.append(
                 f"source[{number}] is on a fixed boundary, which can't move, so the entry does nothing. Move it "
-                'inside, or give that boundary type = "free". A boundary that no entry names is fixed'
+                'inside, or give that boundary type = "free"'
+                + ". A boundary that no entry names is fixed"
+                * (field != "pressure")
             )
     return warnings
 

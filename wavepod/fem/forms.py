@@ -1,4 +1,7 @@
-"""The weak forms of ρ (u_tt + D u_t) − ∇·(ρ c² ∇u + ρ G ∇u_t) = f, split by the parameters that scale them."""
+"""The weak forms of ρ (u_tt + D u_t) − ∇·(ρ c² ∇u + ρ G ∇u_t) = f, split by the parameters that scale them.
+
+Pressure has the same forms, with the fluid's compressibility 1/(ρc²) in place of ρ.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -16,7 +19,7 @@ from wavepod.fem.materials import Coefficient
 from wavepod.fem.quadrature import positive_degree
 from wavepod.fem.symbolic import to_ufl
 from wavepod.problem.schema import Boundary
-from wavepod.system.scenario import Factor
+from wavepod.system.scenario import Factor, FieldName
 from wavepod.tables.grid import GriddedValues
 
 type Terms = Iterable[tuple[Factor, ufl.Form]]
@@ -35,6 +38,7 @@ class WaveForms:
         geometry: Geometry,
         space: Any,
         coefficients: dict[str, Coefficient],
+        field: FieldName,
         absorbing: list[tuple[Boundary, np.ndarray]],
         cells: np.ndarray | None = None,
     ) -> None:
@@ -45,6 +49,9 @@ class WaveForms:
         self._grids = GriddedFields(geometry, data_quadrature(space.ufl_element().degree, geometry))
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
         self._density = self._fields["density"][()]
+        if field == "pressure":
+            (speed,) = self._fields["speed"].values()  # 1 for a parameter: see `fem.fluid.source_factor`
+            self._density = 1 / (self._density * speed**2)
         self._qualities = {each: self._function(own) for each, own in quality_cells(coefficients).items()}
         self._mask = 1 if cells is None else self._function(cells)
 

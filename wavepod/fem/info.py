@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import located
-from wavepod.fem.assembly import assemble_problem
+from wavepod.fem.assembly import assemble_problem, left_fixed
 from wavepod.fem.domain import Domain, load_domain
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import resolution_warnings
@@ -31,7 +31,8 @@ def info(
         overrides: As in `load_problem`.
 
     Returns:
-        The summary as a dict: `mesh`, and where they apply `unknowns`, `steps`, `resolution` and `frequencies`.
+        The summary as a dict: `mesh`, and where they apply `unknowns`, `steps`, `resolution`, `left_fixed` and
+        `frequencies`.
     """
     path = None if isinstance(source, Problem | FullModel | Mapping) else Path(source)
     bare = path if path and path.suffix.lower() != ".toml" else None
@@ -48,6 +49,8 @@ def info(
             # The mesh's own warnings start with a file's name. The rest are about a problem that nobody wrote.
             names = tuple(f"{file.name}: " for file in (source.mesh.file, source.mesh.boundaries) if file)
             summary["warnings"] = [each for each in full.warnings if each.startswith(names)]
+        if rest := left_fixed(full):
+            summary["left_fixed"] = rest
         if frequencies:
             values = lowest_eigenvalues(full, frequencies)
             summary |= {"frequencies": np.sqrt(values) / (2 * np.pi), "eigenvalues": values}

@@ -33,6 +33,7 @@ class Coefficient:
     """Piece by piece a number, an expression, a grid or a parameter's name. Every rank has the same pieces."""
 
     pieces: list[tuple[float | Expression | GriddedValues | str, np.ndarray]]  # each with a mask of the local cells
+    defaulted: bool = False  # whether some cell has it from no entry
 
     def at(self, midpoints: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
         values = np.zeros(len(midpoints))
@@ -56,11 +57,11 @@ def place_materials(domain: Domain, materials: tuple[Material, ...], quadrature:
                     check_grid(domain, given, cells, sign, f"material[{index + 1}].{name}")
                 pieces.append((given, cells))
         left = holders < 0
-        if domain.comm.allreduce(int(left.sum())):
+        if defaulted := bool(domain.comm.allreduce(int(left.sum()))):
             if name not in _DEFAULTS:
                 raise _no_material(domain, left)
             pieces.append((_DEFAULTS[name], left))
-        coefficients[name] = Coefficient(pieces)
+        coefficients[name] = Coefficient(pieces, defaulted)
     return coefficients
 
 

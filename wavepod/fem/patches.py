@@ -20,7 +20,7 @@ from wavepod.fem.domain import Domain
 from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.materials import Coefficient, place_materials
 from wavepod.fem.points import basis_row, check_distance, find_point, padded
-from wavepod.problem.schema import Material
+from wavepod.problem.schema import Problem
 from wavepod.runtime.chunks import allgather
 from wavepod.runtime.sparse import combine, lasting_comm, symmetrised
 from wavepod.system.scenario import Factor, merged
@@ -53,21 +53,21 @@ class Assembler:
         self,
         domain: Domain,
         space: Any,
-        materials: tuple[Material, ...],
+        problem: Problem,
         coefficients: dict[str, Coefficient],
         boundaries: Boundaries,
     ) -> None:
-        self.comm, geometry = domain.comm, domain.geometry
+        self.comm, geometry, field = domain.comm, domain.geometry, problem.physics.field
         cells, self._quadrilaterals, self._halves = None, None, np.zeros(0, dtype=int)
         if domain.quadrilaterals is not None:
             part, halves = domain.quadrilaterals
             degree = space.ufl_element().degree
             own_space = dolfinx.fem.functionspace(part.mesh, ("Lagrange", degree))
-            own = place_materials(part, materials, data_quadrature(degree, part.geometry))
+            own = place_materials(part, problem.material, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
-            self._quadrilaterals = _Patch(WaveForms(part.geometry, own_space, own, []), restriction)
+            self._quadrilaterals = _Patch(WaveForms(part.geometry, own_space, own, field, []), restriction)
             cells, self._halves = domain.unsplit_cells, halves.rows
-        self._whole = _Patch(WaveForms(geometry, space, coefficients, boundaries.absorbing, cells))
+        self._whole = _Patch(WaveForms(geometry, space, coefficients, field, boundaries.absorbing, cells))
         self._patches = [patch for patch in (self._whole, self._quadrilaterals) if patch]
 
     def matrices(self, terms: Callable[[WaveForms], Terms]) -> dict[Factor, PETSc.Mat]:

@@ -11,18 +11,19 @@ from wavepod.runtime.parallel import on_root, world
 from wavepod.runtime.stack import require
 
 
-def problem_template(mesh: PathLike | None = None, folder: PathLike = ".") -> str:
+def problem_template(mesh: PathLike | None = None, folder: PathLike = ".", *, pressure: bool = False) -> str:
     """Write a first problem.
 
     Args:
         mesh: A mesh file, or a geometry, to fill it in from. Without one, the problem is a small rectangle.
         folder: Where the problem file will lie. Its path to the mesh starts there.
+        pressure: Make it a problem of sound in air, in pascals, and not one of displacement.
 
     Returns:
         The text of a commented problem file that runs as it is.
     """
     if mesh is None:
-        return template.problem_template()
+        return template.problem_template(pressure=pressure)
     require("dolfinx")
     from wavepod.fem.info import load_bare_mesh
     from wavepod.mesh.formats.read import first_cell_size
@@ -41,5 +42,5 @@ def problem_template(mesh: PathLike | None = None, folder: PathLike = ".") -> st
     path = Path(os.path.relpath(Path(mesh).resolve(), Path(folder).resolve())).as_posix()
     names = (list(domain.summary[table]) for table in ("regions", "boundaries"))
     return template.problem_template(
-        path, next(names), next(names), geometry.extent[:, :kept].tolist(), inside, size, meshed_at
+        path, next(names), next(names), geometry.extent[:, :kept].tolist(), inside, size, meshed_at, pressure
     )

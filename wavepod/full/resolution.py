@@ -62,7 +62,8 @@ def initial_frequency(model: FullModel, scenario: Scenario) -> float:
 def typical_frequency(model: FullModel, scenario: Scenario) -> float:
     """An angular frequency that is known before the run: the initial data's, or a signal's RMS one."""
     found = [initial_frequency(model, scenario)]
-    for values in (*scenario.loads.T, *scenario.lifts.T):
+    sources = [name is not None for name, _ in model.structure.loads]
+    for values in (*scenario.loads.T[sources], *scenario.lifts.T):
         if values.any():
             values = values / np.abs(values).max()
             found.append(float(np.linalg.norm(np.diff(values)) / np.linalg.norm(values)) / scenario.step)

@@ -38,6 +38,7 @@ def check_parameter_names(names: Collection[str]) -> None:
 
 def check_problem(problem: Problem, overridden: Collection[str]) -> None:
     """`overridden` are the parameters whose values were set, and so may lie outside their ranges."""
+    _check_initial(problem)
     _check_signs(problem)
     _check_parameters(problem, overridden)
     _check_unique((f"receiver[{n}]", each.name) for n, each in enumerate(problem.receiver, 1))
@@ -60,6 +61,14 @@ def _coefficients(problem: Problem) -> Iterator[tuple[str, str, object]]:
             for key, value in entry:
                 if key in (*PARAMETER_KEYS, "density"):
                     yield f"{table}[{position}].{key}", key, value
+
+
+def _check_initial(problem: Problem) -> None:
+    sound = problem.physics.field == "pressure"
+    for key, value in problem.initial:
+        if value != 0 and sound != (key == "pressure"):
+            cause = "the field is pressure, and the fluid starts at rest, so give initial.pressure alone"
+            raise InputError(cause if sound else 'it needs [physics] field = "pressure"', key=f"initial.{key}")
 
 
 def _check_signs(problem: Problem) -> None:

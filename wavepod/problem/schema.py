@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, field_validator
 from wavepod.errors import InputError
 from wavepod.problem.entries import Boundary, Material, Receiver, Source
 from wavepod.problem.section import Section
-from wavepod.problem.settings import Accuracy, Initial, Mesh, Parameter, Reduction, Time
+from wavepod.problem.settings import Accuracy, Initial, Mesh, Parameter, Physics, Reduction, Time
 from wavepod.problem.values import describe
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Material",
     "Mesh",
     "Parameter",
+    "Physics",
     "Problem",
     "Receiver",
     "Reduction",
@@ -29,6 +30,7 @@ __all__ = [
 ]
 
 SETTINGS: Mapping[str, type[Section]] = {
+    "physics": Physics,
     "mesh": Mesh,
     "initial": Initial,
     "time": Time,
@@ -46,6 +48,7 @@ ENTRIES: Mapping[str, type[Section]] = {
 class Problem(Section):
     """The tables of a problem file, checked as far as is possible without the mesh."""
 
+    physics: Physics = Field(default_factory=Physics)
     mesh: Mesh
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     material: tuple[Material, ...] = ()

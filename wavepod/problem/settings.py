@@ -1,4 +1,4 @@
-"""The tables that a problem file has once: mesh, parameters, initial data, time and reduction."""
+"""The tables that a problem file has once: physics, mesh, parameters, initial data, time, accuracy and reduction."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ from wavepod.problem.values import (
     whole,
 )
 from wavepod.system.filters.walls import Wall
-from wavepod.system.scenario import count_steps
+from wavepod.system.scenario import FieldName, count_steps
 
 DEFAULT_TOLERANCE = 1e-3
 
@@ -35,6 +35,12 @@ def _switch(value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"must be true or false, not {describe(value)}")
     return value
+
+
+class Physics(Section):
+    """What the equation is for."""
+
+    field: Annotated[FieldName, one_of("field", "displacement", "pressure")] = "displacement"
 
 
 class Mesh(Section):
@@ -99,6 +105,7 @@ class Initial(Section):
 
     displacement: Field = 0.0
     velocity: Field = 0.0
+    pressure: Field = 0.0
 
 
 class Time(Section):

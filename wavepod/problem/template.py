@@ -18,9 +18,27 @@ _GENERATED_MESH = """\
 size = [4.0, 3.0]
 cells = [40, 30]"""
 
+_DISPLACEMENT = {
+    "physics": "# For sound in pascals, with rigid walls, uncomment these, or start from `wavepod init --pressure`.\n"
+    '# [physics]\n# field = "pressure"',
+    "density": "1",
+    "unnamed": "One that no entry names is fixed at zero.",
+    "initial": '# displacement = "exp(-x**2)"\n# velocity = 0',
+    "amplitude": "amplitude = 1  # times the signal, it is the force",
+}
+_PRESSURE = {
+    "physics": '[physics]\nfield = "pressure"  # traces and fields are in Pa',
+    "density": "1.2  # of air, in kg/m³",
+    "unnamed": 'One that no entry names is rigid, and "fixed" releases the pressure.',
+    "initial": '# pressure = "exp(-x**2)"  # with the fluid at rest',
+    "amplitude": "amplitude = 0.001  # times the signal, it is the volume velocity: m³/s in 3D, m²/s in 2D",
+}
+
 _TEMPLATE = """\
 # A wavepod problem. Check it with `wavepod info FILE`, and run it with `wavepod run FILE`.
 # Any consistent units will do; these values are metres and seconds. Paths start from this file's folder.
+
+{physics}
 
 [mesh]
 {mesh}
@@ -36,14 +54,14 @@ degree = {degree}  # of the elements; the least, since [accuracy] may raise it
 # An entry with no region and no where applies everywhere. Later entries override earlier ones, key by key.
 [[material]]
 speed = {speed:g}  # a number, or an expression in x, y and z such as "343 + 10*x"
-density = 1
+density = {density}
 viscous = 0  # damps all frequencies alike
 kelvin_voigt = 0  # damps high frequencies most
 # For a quality factor, add q and q_frequency. For a grid, write speed = {{ file = "model.csv", column = "vs" }}.
 
 {regions}
 
-# A boundary is "fixed", "free" or "absorbing". One that no entry names is fixed at zero.
+# A boundary is "fixed", "free" or "absorbing". {unnamed}
 [[boundary]]
 type = "absorbing"
 admittance = 0.2  # 1 absorbs a wave that meets it head-on; 0 reflects it all
@@ -52,12 +70,12 @@ admittance = 0.2  # 1 absorbs a wave that meets it head-on; 0 reflects it all
 {boundaries}
 
 # [initial]
-# displacement = "exp(-x**2)"
-# velocity = 0
+{initial}
 
 [[source]]
 name = "pulse"
 point = {source}
+{amplitude}
 # An expression in t, or {{ file = "pulse.csv" }} with columns of time and value. This pulse suits the mesh at
 # the speed above: lower its frequency in proportion to the lowest speed.
 signal = "ricker(t, {frequency:g})"
@@ -88,6 +106,7 @@ def problem_template(
     inside: Sequence[Sequence[float]] = (),
     cell_size: float | None = None,
     meshed_at: float | None = None,
+    pressure: bool = False,
 ) -> str:
     """A valid problem file: a small rectangle, or one filled in from what is known of `mesh_file`.
 
@@ -108,6 +127,7 @@ def problem_template(
     frequency = _round_down(_SPEED / (_CELLS_PER_WAVELENGTH * cell_size * _RICKER_BANDWIDTH))
     middle = f'where = "x > {(low[0] + high[0]) / 2:g}"'
     return _TEMPLATE.format(
+        **(_PRESSURE if pressure else _DISPLACEMENT),
         mesh=mesh,
         degree=_DEGREE,
         speed=_SPEED,

@@ -120,6 +120,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         lifts=tuple(terms["lifts"]),
         materials=Materials.from_plain(described["materials"]) if recorded else recovered_materials(described),
         posed=Excitation(signals, **described["excitation"]) if recorded else None,
+        field=described.get("field", "displacement"),
     )
 
 

@@ -52,6 +52,7 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "modes": model.modes,
         "kind": origin.kind,
         "unknowns": origin.unknowns,
+        "field": structure.field,
         "step": structure.step,
         "end": structure.end,
         "parameters": {name: vars(each) for name, each in structure.parameters.items()},

@@ -76,7 +76,7 @@ def fit(
     free = tuple(name for name in structure.ranges if name not in held)
     if not free:
         raise InputError("there is nothing to fit: no parameter with a range is left free", key="parameters")
-    free_gain = any(name in factor for name in free for _, factor in structure.loads)
+    free_gain = not structure.amplitudes.isdisjoint(free)
     traces = read_measured(measured, model.receivers, free_gain, warnings)
     last, samples = float(traces.times[-1]), int(np.sum(~np.isnan(traces.values)))
     with located(None if isinstance(measured, Traces) else measured):

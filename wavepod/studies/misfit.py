@@ -98,7 +98,7 @@ class Misfit:
 
     def _scores(self, units: np.ndarray, ends: list[int]) -> list[float]:
         predicted, scores = self.predicted(units), []
-        scalable = any(name in factor for name in self.free for _, factor in self.model.structure.loads)
+        scalable = not self.model.structure.amplitudes.isdisjoint(self.free)
         for end in ends:
             ours, data = predicted[:end], self.data[:end]
             # A free amplitude would otherwise make silence the best guess at a wrong speed.

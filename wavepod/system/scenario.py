@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from wavepod.system.signal import Signal, as_signal
 type Factor = tuple[str, ...]
 # By name: a number, or for an admittance a wall.
 type Values = Mapping[str, Any]
+type FieldName = Literal["displacement", "pressure"]
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,13 @@ class Scenario:
     warnings: tuple[str, ...] = ()  # of what the steps leave out of the signals, and the fits of their data
     filters: dict[int, SteppedFilter] = field(default_factory=dict)  # by term of C: its memory adds to its weight
     walls: dict[str, FittedWall] = field(default_factory=dict)
+    field: FieldName = "displacement"  # pressure is driven by the loads' rates of change
 
     @property
     def summary(self) -> dict[str, Any]:
         walls = {"walls": {name: each.summary for name, each in self.walls.items()}} if self.walls else {}
-        return {"steps": len(self.times) - 1, "step": self.step, "parameters": self.parameters, **walls}
+        steps = {"steps": len(self.times) - 1, "step": self.step}
+        return {"field": self.field, **steps, "parameters": self.parameters, **walls}
 
     def lift_memories(self) -> dict[int, np.ndarray]:
         """By filtered term B of C: for each inner step, the weights of B g that `forcing` lacks."""
@@ -69,10 +72,10 @@ class Scenario:
         before, now, after = self.lifts[:-2], self.lifts[1:-1], self.lifts[2:]
         return np.hstack(
             [
-                (self.loads[:-2] + 2 * self.loads[1:-1] + self.loads[2:]) / 4,
+                _rates(self.loads, self.step) if self.field == "pressure" else _means(self.loads),
                 -((after - now) - (now - before)) / self.step**2,
                 -(after - before) / (2 * self.step),
-                -(before + 2 * now + after) / 4,
+                -_means(self.lifts),
             ]
         )
 
@@ -92,10 +95,12 @@ class Structure:
     damping: tuple[Factor, ...]
     stiffness: tuple[Factor, ...]
     velocity: tuple[Factor, ...]  # of the terms of (ρv₀, v) − Δt/2 (k(u₀, v) + c(v₀, v))
-    loads: tuple[tuple[str, Factor], ...]  # each with its signal's name
+    # Each with its signal's name. One without is a term of C times the initial pressure: see `_drawn_off`.
+    loads: tuple[tuple[str | None, Factor], ...]
     lifts: tuple[str, ...]  # the name of each one's signal
     materials: Materials = field(default_factory=Materials)
     posed: Excitation | None = None  # stays as it is made, when the step or the signals are replaced
+    field: FieldName = "displacement"
 
     def __post_init__(self) -> None:
         if self.posed is None:
@@ -119,6 +124,12 @@ class Structure:
         """The parameters that may vary."""
         return {name: each for name, each in self.parameters.items() if each.low < each.high}
 
+    @property
+    def amplitudes(self) -> set[str]:
+        """The parameters that scale sources and nothing else."""
+        others = {name for factor in (*self.damping, *self.stiffness) for name in factor}
+        return {name for _, factor in self.loads for name in factor} - others
+
     def scenario(
         self,
         parameters: Values | None = None,
@@ -131,7 +142,8 @@ class Structure:
         samples = {name: signal.at_steps(self.step, len(times)) for name, signal in chosen.items()}
         loads = np.zeros((len(times), len(self.loads)))
         for column, (name, factor) in enumerate(self.loads):
-            loads[:, column] = samples[name] * weight(factor, values)
+            if name is not None:
+                loads[:, column] = samples[name] * weight(factor, values)
         lifts = np.array([samples[name] for name in self.lifts]).reshape(-1, len(times)).T
         if not max(np.abs(each).max(initial=0) for each in (loads, lifts)) < 1e100:
             raise InputError("times its amplitude it exceeds 1e100, and the solution would overflow", key="signal")
@@ -147,16 +159,22 @@ class Structure:
             damping[term] = each.gain
             starting[[factor == self.damping[term] for factor in self.velocity]] = each.gain
         filters = {term: each for term, each in filters.items() if each.seen.any()}
+        for column, (name, factor) in enumerate(self.loads):
+            if name is None:
+                term = self.damping.index(factor)
+                loads[:, column] = _drawn_off(damping[term], filters.get(term), len(times))
         displacement = [1.0, *np.zeros(len(self.velocity) + len(self.loads)), *-lifts[0]]
         velocity = [
             0.0,
             *starting,
-            *(self.step / 2 * loads[0]),
+            *(self.step / 2 * loads[0] * (self.field != "pressure")),
             *((lifts[0] - lifts[1]) / self.step),
         ]
         start = np.array([displacement, velocity])
         doubts = tuple(dict.fromkeys(warnings))
-        return Scenario(values, self.step, times, damping, stiffness, loads, lifts, start, doubts, filters, walls)
+        return Scenario(
+            values, self.step, times, damping, stiffness, loads, lifts, start, doubts, filters, walls, self.field
+        )
 
     def stiffness_weights(self, values: Values) -> np.ndarray:
         """With Q, those of the relaxed modulus."""
@@ -234,6 +252,33 @@ class Structure:
             elif not isinstance(value, Wall) and not each.low <= value <= each.high:
                 causes.append(f"{name} = {value:g} is outside its trained range [{each.low:g}, {each.high:g}]")
         return [f"{cause}: the bound still holds, but may be large" for cause in causes]
+
+
+def _means(samples: np.ndarray) -> np.ndarray:
+    return (samples[:-2] + 2 * samples[1:-1] + samples[2:]) / 4
+
+
+def _rates(samples: np.ndarray, step: float) -> np.ndarray:
+    """The trapezoidal rule's derivative at each inner step, of what was zero before t = 0.
+
+    The rise to the first half step is an impulse at t = 0. The start, which is explicit, would get its volume wrong
+    beside an absorbing wall. So the first two inner steps carry it, extrapolated back.
+    """
+    rates = (samples[2:] - samples[:-2]) / (2 * step)
+    rates[:2] += np.outer([2, -1][: len(rates)], (samples[0] + samples[1]) / (2 * step))
+    return rates
+
+
+def _drawn_off(gain: float, stepped_filter: SteppedFilter | None, count: int) -> np.ndarray:
+    """The volume velocity with which a term of C answers an initial pressure: minus its response to a step.
+
+    Without it, the term would act as if that pressure had always stood on it, and leave a false constant behind.
+    """
+    if stepped_filter is None:
+        return np.full(count, -gain)
+    held = np.ones((count, 1))
+    held[0] = 0.5  # the trapezoidal rule's value at a jump
+    return -(gain + stepped_filter.memories(held)[:, 0])
 
 
 def weight(factor: Factor, values: Mapping[str, float]) -> float:

@@ -44,6 +44,7 @@ def check_structure(full: FullModel, model: ReducedModel) -> None:
     ours, stored = full.structure, model.structure
     for what, differs in {
         "the mesh, its degree or its fixed boundaries": full.unknowns != model.origin.unknowns,
+        "the field": ours.field != stored.field,
         "the time step": abs(ours.step - stored.step) > 1e-12 * ours.step,
         "their parameters": set(ours.parameters) != set(stored.parameters),
         "the receivers": ours.receivers != stored.receivers,
