@@ -24,6 +24,7 @@ class Origin:
     problem_text: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)  # at the parameters' values
+    certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
 
 
 @dataclass(frozen=True, repr=False, eq=False)

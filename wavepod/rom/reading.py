@@ -57,6 +57,7 @@ def load_model(path: PathLike) -> ReducedModel:
             singular_values=file["singular_values"][()],
             problem_text=described["problem"],
             accuracy=ErrorEstimate(**described.get("accuracy", {})),
+            certified=described.get("certified"),
             **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},
         )
         vectors = StoredVectors(path.absolute(), len(file["vectors"]), rich.stiffness, world())

@@ -66,6 +66,7 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "problem": origin.problem_text,
         "versions": origin.versions,
         "accuracy": origin.accuracy.summary,
+        "certified": origin.certified,
     }
 
 

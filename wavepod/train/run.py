@@ -23,7 +23,9 @@ def train(full: FullModel, settings: Reduction, frames: int, check: bool) -> Run
         result = train_once(full, settings, frames, check)
     else:
         result = train_on_long_steps(full, settings) or train_greedily(full, settings)
-    model, prediction = result.model, timed_prediction(result.model)
+    certified = result.certified if full.structure.ranges else None
+    model = replace(result.model, origin=replace(result.model.origin, certified=certified))
+    prediction = timed_prediction(model)
     solution, error = result.checked or (None, None)
     if check and solution is None:
         solution, error = solve_beside(full, result.modes, prediction, frames)
@@ -38,7 +40,7 @@ def train(full: FullModel, settings: Reduction, frames: int, check: bool) -> Run
         tolerance=settings.tolerance,
         reduced_enough=result.reached and not full.comm.bcast(hidden),
         rounds=result.rounds if model.structure.ranges else [],
-        certified=result.certified if model.structure.ranges else None,
+        certified=certified,
         stage_seconds=result.seconds,
     )
 
