@@ -59,16 +59,21 @@ def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLi
     table = np.asarray(values, dtype=np.float64)
     if table.ndim != 2 or table.shape[1] != len(names):
         raise ValueError(f"{len(names)} names don't fit values of shape {table.shape}")
-    cells = [f"'{name}" if _FORMULA.match(name) else name for name in names]
-    if looks_like_data(cells):
-        cells[0] = f"'{cells[0]}"
-    header = ",".join(map(_quote, cells))
-    # Excel takes a file without a byte-order mark for the local code page.
-    with open(path, "w", encoding="utf-8" if header.isascii() else "utf-8-sig", newline="") as file:
-        file.write(header + "\n")
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        file.write(header_line(names))
         for start in range(0, len(table), _ROWS_AT_ONCE):
             rows = table[start : start + _ROWS_AT_ONCE].tolist()
             file.write("".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", ""))
+
+
+def header_line(names: Sequence[str]) -> str:
+    """The start of a CSV file, in which a spreadsheet takes each name for text."""
+    cells = [f"'{name}" if _FORMULA.match(name) else name for name in names]
+    if looks_like_data(cells):
+        cells[0] = f"'{cells[0]}"
+    line = ",".join(map(_quote, cells)) + "\n"
+    # Excel takes a file without a byte-order mark for the local code page.
+    return line if line.isascii() else "\ufeff" + line
 
 
 def numbers_the_rows(column: np.ndarray) -> bool:
