@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 import wavepod
-from wavepod.system.filters.admittance import fit_wall
+from wavepod.system.filters.admittance import fit_wall, mix_walls, rungs_around
 from wavepod.system.filters.band import Band, Excitation
 from wavepod.system.filters.passive import Branch, Filter, stepped
 from wavepod.system.filters.quality import fit_quality
@@ -144,3 +144,13 @@ def test_the_steps_are_the_trapezoidal_rule_and_give_out_no_energy(passes, step)
     assert np.polyval(response[::-1, 0], 1 / z) == pytest.approx(exact, rel=1e-10)
     work = steps.gain * np.eye(200) + steps.memories(np.eye(200))
     assert np.linalg.eigvalsh(work + work.T)[0] > -1e-12
+
+
+def test_a_wall_behind_a_varying_speed_is_continuous_in_it_and_near_its_own_fit():
+    wall, f = as_wall({"porous": {"resistivity": 20000, "thickness": 0.1}}), BAND.frequencies(50)
+    rung = rungs_around(350, 350)[1]
+    below, at, above = (mix_walls(wall, BAND, 1.2, rung + offset).filter(f) for offset in (-1e-7, 0, 1e-7))
+    assert np.abs(below - at).max() < 1e-9 and np.abs(above - at).max() < 1e-9
+    mixed, own = mix_walls(wall, BAND, 1.2, 347.0), fit_wall(wall, BAND, 1.2, 347.0)
+    assert np.array_equal(mixed.given, own.given) and mixed.misses.max() < 0.01 and not mixed.warnings
+    assert mixed.filter(EVERYWHERE).real.min() >= 0

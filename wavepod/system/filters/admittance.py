@@ -1,6 +1,8 @@
 """From a wall to the passive filter that is its admittance ρc/Z."""
 
-from dataclasses import dataclass
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +19,8 @@ _ALLOWED_ADMITTANCE, _ALLOWED_ABSORPTION = 0.01, 0.03
 # A locally reacting wall absorbs most at this admittance.
 _BEST_ADMITTANCE, _MOST_ABSORPTION = 0.638, 0.951
 _SAMPLES = 160
+# Where the speed is a parameter, walls are fitted at the speeds of this ladder, and mixed between them.
+_FIRST_RUNG, _RUNGS_PER_OCTAVE = 343.0, 32
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,12 @@ class FittedWall:
     filter: Filter
     frequencies: np.ndarray
     given: np.ndarray  # the admittance there, or for absorption the coefficient
-    warnings: tuple[str, ...]
+    of_data: tuple[str, ...]  # warnings
+    of_fit: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.of_data + self.of_fit
 
     def used(self, frequencies: np.ndarray) -> np.ndarray:
         """What the filter has in place of `given`."""
@@ -50,7 +59,7 @@ class FittedWall:
         return {"band": self.band[:2], "branches": len(self.filter.branches), "error": float(self.misses.max())}
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def fit_wall(wall: Wall, band: Band, density: float, speed: float) -> FittedWall:
     warnings: list[str] = []
     with one_thread():
@@ -60,17 +69,41 @@ def fit_wall(wall: Wall, band: Band, density: float, speed: float) -> FittedWall
             found = _from_layer(wall, band, speed, warnings)
         else:
             found = _from_impedance(wall, band, density * speed, warnings)
-    misses = FittedWall(wall, band, *found, ()).misses
+    return _judged(FittedWall(wall, band, *found, tuple(warnings)))
+
+
+@lru_cache(maxsize=64)
+def mix_walls(wall: Wall, band: Band, density: float, speed: float) -> FittedWall:
+    """From the fits at the speeds on either side. A fit of its own would jump with the speed, as branches change."""
+    speeds = rungs_around(speed, speed)
+    if len(speeds) == 1:
+        return fit_wall(wall, band, density, speed)
+    slower, faster = (fit_wall(wall, band, density, each) for each in speeds)
+    share = (speed - speeds[0]) / (speeds[1] - speeds[0])
+    given = _miki(wall, slower.frequencies, speed) if wall.kind == "porous" else slower.given * speed / speeds[0]
+    return _judged(replace(slower, filter=slower.filter.mixed(faster.filter, share), given=given))
+
+
+def rungs_around(low: float, high: float) -> list[float]:
+    """The ladder's speeds, from the last that is at most `low` to the first that is at least `high`."""
+    first, last = (math.floor(_RUNGS_PER_OCTAVE * math.log2(each / _FIRST_RUNG)) for each in (low, high))
+    rungs = [_FIRST_RUNG * 2 ** (number / _RUNGS_PER_OCTAVE) for number in range(first - 1, last + 3)]
+    return rungs[bisect_right(rungs, low) - 1 : bisect_left(rungs, high) + 1]
+
+
+def _judged(fitted: FittedWall) -> FittedWall:
+    wall, band, misses = fitted.wall, fitted.band, fitted.misses
     what, allowed = (
         ("coefficient", _ALLOWED_ABSORPTION) if wall.kind == "absorption" else ("admittance", _ALLOWED_ADMITTANCE)
     )
-    if misses.max() > allowed:
-        hint = ". Check that the table is for e^(+iωt), where a spring's reactance is negative"
-        warnings.append(
-            f"the passive fit over the signals' band, {band}, is within {misses.max():.2g} of the {what}, not "
-            f"{allowed:g}. It is worst at {found[1][np.argmax(misses)]:.3g} Hz{hint * (wall.kind == 'impedance')}"
-        )
-    return FittedWall(wall, band, *found, tuple(warnings))
+    if misses.max() <= allowed:
+        return replace(fitted, of_fit=())
+    hint = ". Check that the table is for e^(+iωt), where a spring's reactance is negative" * (wall.kind == "impedance")
+    warning = (
+        f"the passive fit over the signals' band, {band}, is within {misses.max():.2g} of the {what}, not "
+        f"{allowed:g}. It is worst at {fitted.frequencies[np.argmax(misses)]:.3g} Hz{hint}"
+    )
+    return replace(fitted, of_fit=(warning,))
 
 
 def random_incidence(admittance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -138,17 +171,22 @@ def _from_absorption(wall: Wall, band: Band, warnings: list[str]) -> _Found:
 
 
 def _from_layer(wall: Wall, band: Band, speed: float, warnings: list[str]) -> _Found:
-    """Miki's model, at normal incidence."""
     resistivity, thickness, gap = np.real(wall.values)
     if resistivity < 500 or max(thickness, gap) > 5:
         warnings.append("its numbers are unusual: the resistivity is in Pa s/m², and lengths are in metres")
     frequencies = np.union1d(band.frequencies(2 * _SAMPLES), np.linspace(band.low, band.high, 4 * _SAMPLES)[1:-1])
+    wanted = _miki(wall, frequencies, speed)
+    some = np.linspace(0, len(wanted) - 1, 2 * _SAMPLES).astype(int)  # so that it is judged between them too
+    return _matched(band, frequencies[some], wanted[some], np.ones(len(some))), frequencies, wanted
+
+
+def _miki(wall: Wall, frequencies: np.ndarray, speed: float) -> np.ndarray:
+    """A layer's admittance by Miki's model, at normal incidence."""
+    resistivity, thickness, gap = np.real(wall.values)
     ratio, free = frequencies / resistivity, 2 * np.pi * frequencies / speed
     own = 1 / (1 + (0.0699 - 0.107j) * ratio**-0.632)
     turn, behind = np.tanh(1j * free * (1 + (0.109 - 0.160j) * ratio**-0.618) * thickness), 1j * np.tan(free * gap)
-    wanted = own * (behind + own * turn) / (own + behind * turn)
-    some = np.linspace(0, len(wanted) - 1, 2 * _SAMPLES).astype(int)  # so that it is judged between them too
-    return _matched(band, frequencies[some], wanted[some], np.ones(len(some))), frequencies, wanted
+    return own * (behind + own * turn) / (own + behind * turn)
 
 
 def _from_impedance(wall: Wall, band: Band, fluid: float, warnings: list[str]) -> _Found:

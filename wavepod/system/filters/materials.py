@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wavepod.errors import InputError, located
-from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall
+from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall, mix_walls
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.quality import FittedQuality, Quality, fit_quality
 from wavepod.system.filters.walls import Wall, read_wall
@@ -58,8 +58,9 @@ class Materials:
         for factor in factors:
             for name in factor:
                 if isinstance(wall := self.walls.get(name) or values.get(name), Wall):
+                    fit = mix_walls if self.speed_before(wall, factor) else fit_wall
                     with located(key=name):
-                        fitted = fit_wall(wall, band, *self._fluid(wall, factor, values))
+                        fitted = fit(wall, band, *self._fluid(wall, factor, values))
                     found[factor] = name, fitted
                     warnings += [f"{name}: {text}" for text in fitted.warnings]
                     if wall.kind == "impedance" and self.media[factor].density is None:
@@ -68,6 +69,11 @@ class Materials:
                             "That of air is 1.2"
                         )
         return found
+
+    def speed_before(self, wall: Wall, factor: tuple[str, ...]) -> str | None:
+        """The parameter that is the speed in front of this wall, if its fit depends on one."""
+        medium = self.media.get(factor)
+        return medium.speed if medium and isinstance(medium.speed, str) and wall.kind != "absorption" else None
 
     def _fluid(self, wall: Wall, factor: tuple[str, ...], values: Mapping[str, Any]) -> tuple[float, float]:
         if wall.kind == "absorption":

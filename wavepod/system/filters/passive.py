@@ -52,6 +52,11 @@ class Filter:
         s = 2j * np.pi * np.asarray(frequencies)
         return sum((w * each(s) for w, each in zip(self.weights, self.branches, strict=True)), self.direct + 0 * s)
 
+    def mixed(self, other: "Filter", share: float) -> "Filter":
+        """With this share of the other, from 0 to 1."""
+        weights = (*((1 - share) * each for each in self.weights), *(share * each for each in other.weights))
+        return Filter((1 - share) * self.direct + share * other.direct, self.branches + other.branches, weights)
+
 
 @dataclass(frozen=True, eq=False)
 class SteppedFilter:
