@@ -11,14 +11,15 @@ from running import ROOT, python
 
 import wavepod
 
-SHARED = {"errors", "limits", "names", "runtime"}
+SHARED = {"errors", "limits", "names", "runtime", "cells"}
 INPUT = SHARED | {"expressions", "tables", "system"}
 # The parts of wavepod that each part may import.
 ALLOWED = {
     "errors": set(),
     "limits": set(),
-    "names": {"errors"},
+    "names": {"errors", "limits"},
     "runtime": {"errors", "limits"},
+    "cells": {"errors"},
     "expressions": SHARED,
     "tables": SHARED,
     "system": SHARED | {"expressions", "tables"},

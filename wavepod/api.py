@@ -20,7 +20,7 @@ from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
 from wavepod.system.scenario import Scenario
-from wavepod.train.check import another_problem, check_structure, compare, same_signal
+from wavepod.train.check import another_problem, check_structure, compare, same_signal, with_placed_receivers
 from wavepod.train.comparison import Comparison, Run
 from wavepod.train.run import timed_prediction
 
@@ -122,7 +122,8 @@ def check(
     Args:
         problem: A problem file's path, a dict of its tables, a `Problem` or a `FullModel`. It may differ from the
             model's in its parameters' values, its end and its [reduction] table. Any other difference is refused.
-        model: A `ReducedModel`, or the path of its rom.h5.
+        model: A `ReducedModel`, or the path of its rom.h5. Receivers that were placed in it after its training are
+            placed in the full model too.
         parameters: Values by name, in place of the parameters' own.
         until: The end time, in place of the problem's. The step stays.
         signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
@@ -137,6 +138,7 @@ def check(
         problem = problem.problem
     full = problem if isinstance(problem, FullModel) else assemble(_as_trained(as_problem(problem), model))
     with located(_path(full)), one_thread(full.comm.size > 1):
+        full = with_placed_receivers(full, model)
         check_structure(full, model)
         structure = full.structure
         scenario = structure.scenario(parameters, until, signals)

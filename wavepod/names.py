@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection
 
 from wavepod.errors import InputError
+from wavepod.limits import MAX_NAME_LENGTH
 
 _MOST_LISTED = 40
 
@@ -12,6 +13,17 @@ _MOST_LISTED = 40
 def fold_name(name: str) -> str:
     """The name without what people don't see as a difference: case, Unicode form, outer spaces."""
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def checked_name(given: object) -> str:
+    """A name that a user gives to something, without its outer spaces."""
+    if not isinstance(given, str) or not (text := given.strip()):
+        raise InputError(f"must be a name in quotes, not {shorten(repr(given))}")
+    if len(text) > MAX_NAME_LENGTH:
+        raise InputError(f"a name has at most {MAX_NAME_LENGTH} characters, not {len(text):,}")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise InputError(f"the name {shorten(repr(text))} holds a line break or another control character")
+    return text
 
 
 def shorten(text: str, length: int = 60) -> str:

@@ -11,7 +11,7 @@ from problems import halves, square_grid, write_gmsh
 
 from wavepod.errors import InputError
 from wavepod.mesh.boxes import BoxTree
-from wavepod.mesh.cell_maps import CellMap
+from wavepod.mesh.cell_maps import MeshCellMap
 from wavepod.mesh.check import check_mesh
 from wavepod.mesh.data import Group
 from wavepod.mesh.formats.read import read_mesh
@@ -203,7 +203,7 @@ def test_the_tree_finds_the_boxes_that_a_full_search_does(count):
 
 @every_cell
 def test_no_sample_of_a_cell_is_outside_its_hull_or_nearer_than_its_nearest_point(shape, order):
-    cell_map, random = CellMap.of(shape, order), np.random.default_rng(3)
+    cell_map, random = MeshCellMap.of(shape, order), np.random.default_rng(3)
     straight = lattice(shape, order) / order
     nodes = (
         straight + random.normal(0, 0.02, (20, *straight.shape)) - random.uniform(-0.3, 1.3, (20, 1, straight.shape[1]))

@@ -18,6 +18,7 @@ from wavepod.cli.options import (
     Out,
     Petsc,
     ProblemFile,
+    Receivers,
     RomFile,
     Set,
     Signals,
@@ -92,12 +93,14 @@ def check(
     frames: Frames = FIELD_FRAMES,
     until: Until = None,
     signal: Signals = None,
+    receiver: Receivers = None,
     petsc: Petsc = None,
 ) -> None:
     """Run both models: the true error beside the bound."""
     options.pass_to_petsc(petsc)
     with output_for("check", problem, out, json, fields=fields) as output:
-        loaded, model = wavepod.load_problem(problem, options.assignments(settings)), wavepod.load_model(rom)
+        loaded = wavepod.load_problem(problem, options.assignments(settings))
+        model = options.model_with_receivers(rom, receiver)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.check(loaded, model, until=until, signals=signals, frames=frames if fields else 0)
         _finish(result, output, frames if fields else 0, report=False)

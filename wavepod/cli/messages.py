@@ -42,6 +42,8 @@ def _accuracy(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if words := ErrorEstimate(**summary.get("accuracy", {})).words:
         trained = "As trained, " if "pod" in summary and "tolerance" not in summary else ""
         yield "Accuracy", trained + words if trained else words[0].upper() + words[1:]
+    elif "placed_receivers" in summary:
+        yield "Accuracy", "Not estimated against the exact solution, since receivers were placed after the training"
 
 
 def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -8,8 +8,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import wavepod
 from wavepod.cli.output import warn
-from wavepod.errors import InputError
+from wavepod.errors import InputError, located
+from wavepod.names import shorten
 
 
 def _warn_of_no_fields(asked: bool) -> None:
@@ -36,6 +38,10 @@ Signals = Annotated[
     Option(
         "--signal", metavar="[NAME=]EXPR_OR_FILE", help="A new signal, CSV or WAV. Name it where there are several."
     ),
+]
+Receivers = Annotated[
+    list[str] | None,
+    Option("--receiver", metavar="NAME=X,Y,Z", help="Move a receiver or add one, with no training. Repeatable."),
 ]
 Petsc = Annotated[
     str | None, Option("--petsc", metavar="OPTIONS", help='For the step\'s solver, such as "-pc_type gamg".')
@@ -84,6 +90,24 @@ def signal_changes(texts: list[str] | None, names: Collection[str]) -> Any:
     if unnamed and len(unnamed) + len(named) > 1:
         raise InputError("with several signals, write each as NAME=...", key="--signal")
     return unnamed[0] if unnamed else named or None
+
+
+def model_with_receivers(rom: Path, texts: list[str] | None) -> Any:
+    """The reduced model in a file, with `--receiver` applied."""
+    points: dict[str, list[float]] = {}
+    for text in texts or []:
+        name, equals, rest = (part.strip() for part in text.rpartition("="))
+        try:
+            point = [float(each) for each in rest.strip("[]()").split(",")]
+        except ValueError:
+            point = []
+        if not (name and equals and point):
+            raise InputError(f"write NAME=X,Y,Z, as in seat=1.5,2,1.2, not {shorten(text)!r}", key="--receiver")
+        if name in points:
+            raise InputError(f"{name} is given twice", key="--receiver")
+        points[name] = point
+    with located(rom):
+        return wavepod.load_model(rom).with_receivers(points)
 
 
 def grid_axes(texts: list[str]) -> dict[str, Any]:

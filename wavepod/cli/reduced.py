@@ -15,6 +15,7 @@ from wavepod.cli.options import (
     NoFields,
     NoReport,
     Out,
+    Receivers,
     RomFile,
     Set,
     Signals,
@@ -31,13 +32,14 @@ def predict(
     settings: Set = None,
     until: Until = None,
     signal: Signals = None,
+    receiver: Receivers = None,
     no_report: NoReport = False,
     fields: Fields = False,
     frames: Frames = FIELD_FRAMES,
 ) -> None:
     """Run the reduced model only, with its bound."""
     with output_for("predict", rom, out, json, fields=fields) as output, located(rom):
-        model = wavepod.load_model(rom)
+        model = options.model_with_receivers(rom, receiver)
         signals = options.signal_changes(signal, model.structure.signals)
         prediction = model.predict(options.parameter_values(settings), until=until, signals=signals)
         with output.all_or_none():
@@ -59,12 +61,13 @@ def sweep(
     settings: Set = None,
     until: Until = None,
     signal: Signals = None,
+    receiver: Receivers = None,
     no_report: NoReport = False,
     fields: NoFields = False,
 ) -> None:
     """Predict over a grid of parameters."""
     with output_for("sweep", rom, out, json) as output, located(rom):
-        model = wavepod.load_model(rom)
+        model = options.model_with_receivers(rom, receiver)
         # Several axes may follow one --grid.
         axes, values = options.grid_axes([*grid, *(more or [])]), options.parameter_values(settings)
         signals = options.signal_changes(signal, model.structure.signals)
@@ -82,13 +85,14 @@ def fit(
     json: Json = False,
     settings: Set = None,
     signal: Signals = None,
+    receiver: Receivers = None,
     no_report: NoReport = False,
     fields: Fields = False,
     frames: Frames = FIELD_FRAMES,
 ) -> None:
     """Find the parameters that best explain measured traces. --set holds one fixed."""
     with output_for("fit", rom, out, json, fields=fields) as output, located(rom):
-        model = wavepod.load_model(rom)
+        model = options.model_with_receivers(rom, receiver)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.fit(model, measured, options.parameter_values(settings), signals=signals)
         with output.all_or_none():

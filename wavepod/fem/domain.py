@@ -9,11 +9,11 @@ import basix.ufl
 import dolfinx
 import numpy as np
 
+from wavepod.cells.points import show_point
 from wavepod.errors import InputError
 from wavepod.fem.distribute import read_local_mesh
 from wavepod.fem.geometry import Geometry, bounding_box
 from wavepod.fem.versions import cell_nodes, create_mesh
-from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.cells import spanned_axes
 from wavepod.mesh.check import degenerate_cells
 from wavepod.mesh.data import Group, MeshData

@@ -8,7 +8,11 @@ from typing import Any
 import basix
 import numpy as np
 
+from wavepod.cells.element import Element
+from wavepod.cells.maps import CellMap
+from wavepod.cells.points import Bounds, lacking_cells
 from wavepod.fem.versions import cell_nodes
+from wavepod.mesh.reference_cells import lagrange_element
 
 _POINTS_AT_ONCE = 2**19
 
@@ -36,14 +40,27 @@ class Geometry:
 
     @property
     def lacking_cells(self) -> str:
-        """The end of a message whose cause may be that only the boundary of a body was meshed."""
-        if self.mesh.geometry.dim == self.dimension:
-            return ""
-        lacking = "volume" if self.mesh.geometry.dim == 3 else "area or volume"
-        return (
-            f". The mesh has no {lacking} cells: it is a {('curve', 'surface')[self.dimension - 1]}, and waves run "
-            "only along it. If you meant the inside, mesh that, and in Gmsh put it in a physical group"
-        )
+        return lacking_cells(self.dimension, self.mesh.geometry.dim)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return Bounds(self.extent, self.dimension, self.mesh.geometry.dim)
+
+    @cached_property
+    def cell_map(self) -> CellMap:
+        """On the nodes of a whole Lagrange element, which `lagrange_nodes` gives."""
+        return CellMap(Element.on(self._lagrange.points))
+
+    def lagrange_nodes(self, cells: np.ndarray) -> np.ndarray:
+        """`nodes`, and those that users' serendipity cells leave out."""
+        nodes = self.nodes(cells)
+        return nodes if self._lagrange is self.element else self.tabulate(self._lagrange.points)[0] @ nodes
+
+    @cached_property
+    def _lagrange(self) -> Any:
+        if self.element.family == basix.ElementFamily.P:
+            return self.element
+        return lagrange_element(self.element.cell_type.name, self.element.degree)
 
     def nodes(self, cells: np.ndarray) -> np.ndarray:
         """(cells, nodes, 3). The corners come first."""
@@ -73,9 +90,7 @@ class Geometry:
     @cached_property
     def sizes(self) -> np.ndarray:
         """Each cell's mean edge length."""
-        first, second = np.array(basix.topology(self.element.cell_type)[1]).T
-        edges = (nodes[:, first] - nodes[:, second] for nodes in map(self.nodes, self.batches()))
-        return np.concatenate([np.sqrt(np.einsum("cex,cex->ce", each, each)).mean(axis=1) for each in edges])
+        return np.concatenate([self.cell_map.sizes(self.nodes(batch)) for batch in self.batches()])
 
     @cached_property
     def measures(self) -> np.ndarray:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from wavepod.cells.points import show_point
 from wavepod.errors import InputError, located
 from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
 from wavepod.fem.grid_checks import check_grid, thin_layers
 from wavepod.fem.sampling import Sign, check_coordinates, check_values, evaluate
-from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.data import Group
 from wavepod.problem.schema import Material
 from wavepod.runtime.parallel import total

@@ -1,15 +1,20 @@
 """The layout of a DOLFINx function space, and its grid for pictures."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import basix.ufl
 import numpy as np
 
+from wavepod.cells.patch import Patch
 from wavepod.fem.domain import Domain, at_vertices, facet_vertices
 from wavepod.fem.geometry import Geometry
+from wavepod.fem.versions import cell_nodes
 from wavepod.full.distribution import Layout
 from wavepod.runtime.chunks import gather, scatter
+from wavepod.runtime.parallel import Comm
 from wavepod.system.fields import Grid
 
 
@@ -31,7 +36,8 @@ def space_layout(
             return None
         points = (node_points or space.tabulate_dof_coordinates)()
         grid = _gather_grid(geometry, space, places, points, domain)
-        return grid and replace(grid, sources=dict(sources), receivers=dict(receivers))
+        patches = _gather_patches(geometry, space, places, domain)
+        return grid and replace(grid, sources=dict(sources), receivers=dict(receivers), patches=patches)
 
     return Layout(geometry.mesh.comm, labels, make_grid)
 
@@ -64,9 +70,7 @@ def _gather_grid(
     places = places.astype(np.int32)
     cells = places[topology.reshape(geometry.count, space.dofmap.list.shape[1] + 1)[:, 1:]]
     numbers = np.asarray(mesh.topology.original_cell_index)[: geometry.count]
-
-    def joined(local: np.ndarray) -> np.ndarray:
-        return np.concatenate(gather(mesh.comm, local) or [local[:0]])
+    joined = functools.partial(_joined, mesh.comm)
 
     regions, boundaries = {}, {}
     if domain is not None:
@@ -76,11 +80,50 @@ def _gather_grid(
             boundaries[group.name] = _in_order(joined(vertices[facet_vertices(mesh)[group.members]]))
     owned = space.dofmap.index_map.size_local
     points = joined(points[:owned] + geometry.offset)[np.argsort(joined(places[:owned]))]
-    cells, types = joined(cells)[np.argsort(joined(numbers))], joined(types[:1])
+    cells, types = _in_file_order(geometry, cells), joined(types[:1])
     if mesh.comm.rank != 0:
         return None
     shape = int(types[0]), geometry.dimension, element.degree, space.dofmap.index_map_bs
     return Grid(points, cells, *shape, regions, boundaries)
+
+
+def _gather_patches(geometry: Geometry, space: Any, places: np.ndarray, domain: Domain | None) -> tuple[Patch, ...]:
+    element = space.element.basix_element
+    cells = _in_file_order(geometry, places.astype(np.int32)[space.dofmap.list])
+    whole = _patch(geometry, element.points, cells)
+    if domain is None or domain.quadrilaterals is None:
+        return (whole,)
+    part, halves = domain.quadrilaterals
+    reference = basix.ufl.element("Lagrange", "quadrilateral", element.degree).basix_element.points
+    on_root = geometry.mesh.comm.rank == 0
+    quadrilaterals = _patch(part.geometry, reference, halves.join(cells, element.degree) if on_root else cells)
+    unsplit = ~np.isin(np.arange(len(cells)), halves.rows)
+    triangles = replace(whole, cells=cells[unsplit], shape_cells=whole.shape_cells[unsplit])
+    return (triangles, quadrilaterals) if unsplit.any() else (quadrilaterals,)
+
+
+def _patch(geometry: Geometry, reference: np.ndarray, cells: np.ndarray) -> Patch:
+    """It is empty on all ranks but 0."""
+    mesh, shape_reference = geometry.mesh, geometry.cell_map.element.nodes
+    if len(shape_reference) > geometry.element.dim:  # serendipity cells, whose added nodes have no numbers
+        shapes = _in_file_order(geometry, geometry.lagrange_nodes(np.arange(geometry.count)))
+        own = np.arange(shapes.size // 3).reshape(shapes.shape[:2])
+        return Patch(reference, cells, shape_reference, own, shapes.reshape(-1, 3))
+    numbers = np.asarray(mesh.geometry.input_global_indices)
+    known, first = np.unique(_joined(mesh.comm, numbers), return_index=True)
+    points = _joined(mesh.comm, mesh.geometry.x + geometry.offset)[first]
+    shape_cells = np.searchsorted(known, _in_file_order(geometry, numbers[cell_nodes(mesh)]))
+    return Patch(reference, cells, shape_reference, shape_cells.astype(np.int32), points)
+
+
+def _in_file_order(geometry: Geometry, per_cell: np.ndarray) -> np.ndarray:
+    """Every rank's rows for its own cells, on rank 0."""
+    comm, numbers = geometry.mesh.comm, np.asarray(geometry.mesh.topology.original_cell_index)
+    return _joined(comm, per_cell[: geometry.count])[np.argsort(_joined(comm, numbers[: geometry.count]))]
+
+
+def _joined(comm: Comm, local: np.ndarray) -> np.ndarray:
+    return np.concatenate(gather(comm, local) or [local[:0]])
 
 
 def _in_order(facets: np.ndarray) -> np.ndarray:

@@ -8,14 +8,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from wavepod.errors import InputError
+from wavepod.cells.points import point_weights
 from wavepod.fem.geometry import Geometry
-from wavepod.mesh.cell_maps import CellMap, show_point
-
-# How far off the mesh a point may be, in cell sizes. Silently: a boundary's coordinate typed with a few digits.
-_ROUNDING = 1e-4
-# With a warning: a point on a curved wall, whose flat facets cut corners.
-_REACH = 0.15
 
 
 @dataclass(frozen=True)
@@ -32,11 +26,7 @@ class NearestPoint:
 
 
 def padded(geometry: Geometry, point: Sequence[float], key: str) -> np.ndarray:
-    """Three coordinates. Those that a flat mesh lacks may be left out."""
-    needed = geometry.mesh.geometry.dim
-    if not needed <= len(point) <= 3 or not np.isfinite(point).all():
-        raise InputError(f"the mesh needs {needed} finite coordinates, and the point has {len(point)}", key=key)
-    return np.array([*point, *geometry.offset[len(point) :]], dtype=float)
+    return geometry.bounds.padded(point, key)
 
 
 def find_point(geometry: Geometry, point: np.ndarray) -> NearestPoint:
@@ -52,8 +42,7 @@ def find_point(geometry: Geometry, point: np.ndarray) -> NearestPoint:
 
 
 def _nearest_among(geometry: Geometry, cells: np.ndarray, point: np.ndarray) -> NearestPoint:
-    cell_map = CellMap(geometry.element.cell_type.name, geometry.element)
-    nodes = geometry.nodes(cells) - point
+    cell_map, nodes = geometry.cell_map, geometry.lagrange_nodes(cells) - point
     hulls = cell_map.hull(nodes)
     to_boxes = np.linalg.norm(np.clip(0, hulls.min(axis=1), hulls.max(axis=1)), axis=1)
     near = to_boxes <= (1 + 1e-9) * np.linalg.norm(nodes, axis=2).min() + 1e-9 * geometry.sizes[cells]
@@ -74,20 +63,7 @@ def _nearest_among(geometry: Geometry, cells: np.ndarray, point: np.ndarray) -> 
 
 
 def check_distance(geometry: Geometry, found: NearestPoint, given: Sequence[float], key: str) -> list[str]:
-    """An error if the point is far from the mesh, and a warning if it is near enough to move onto it."""
-    if found.distance <= _ROUNDING * found.size:
-        return []
-    point, nearest, low, high = (
-        show_point(np.asarray(each)[: len(given)]) for each in (given, found.position, *geometry.extent)
-    )
-    if found.distance <= _REACH * found.size:
-        moved = f"{point} is {found.distance:.3g} outside the mesh, and was moved to its nearest point, {nearest}"
-        return [f"{key}: {moved}{geometry.lacking_cells}"]
-    raise InputError(
-        f"{point} is outside the mesh, whose extent is from {low} to {high}. Its nearest point is {nearest}, "
-        f"at a distance of {found.distance:.3g}{geometry.lacking_cells}",
-        key=key,
-    )
+    return geometry.bounds.check_distance(given, found.position, found.distance, found.size, key)
 
 
 def basis_row(space: Any, found: NearestPoint) -> np.ndarray:
@@ -95,8 +71,7 @@ def basis_row(space: Any, found: NearestPoint) -> np.ndarray:
     comm, index_map = space.mesh.comm, space.dofmap.index_map
     own = index_map.local_to_global(space.dofmap.cell_dofs(found.cell)) if comm.rank == found.rank else None
     nodes = comm.bcast(own, found.rank) - index_map.local_range[0]
-    values = space.element.basix_element.tabulate(0, found.reference[None])[0, 0, :, 0]
-    values[np.abs(values) < 1e-13] = 0  # so that a point on a fixed boundary touches no free node
+    values = point_weights(space.element.basix_element.tabulate(0, found.reference[None])[0, 0, :, 0])
     row, mine = np.zeros(index_map.size_local), (nodes >= 0) & (nodes < index_map.size_local)
     row[nodes[mine]] = values[mine]
     return row

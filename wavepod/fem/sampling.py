@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from wavepod.cells.points import show_point
 from wavepod.errors import InputError
 from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
-from wavepod.mesh.cell_maps import show_point
 from wavepod.names import shorten
 from wavepod.tables.grid import GriddedValues
 

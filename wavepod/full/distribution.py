@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from wavepod.runtime import chunks
-from wavepod.runtime.parallel import Comm
+from wavepod.runtime.parallel import Comm, total
 from wavepod.system.fields import Grid
 
 
@@ -65,6 +65,12 @@ class SpreadVectors:
                 rows = slice(used[0], used[-1] + 1)
                 local += own[:, rows] @ part[rows]
         return self.layout.gather(local)
+
+    def entries(self, places: np.ndarray) -> np.ndarray:
+        _, wanted, own = np.intersect1d(places, self.layout.labels, assume_unique=True, return_indices=True)
+        found = np.zeros((len(self), len(places)))
+        found[:, wanted] = np.vstack([part[:, own] for part in self.parts])
+        return total(self.comm, found)
 
     def grid(self) -> Grid | None:
         return self.layout.grid

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from wavepod.mesh.cell_maps import CellMap, show_point
+from wavepod.cells.points import show_point
+from wavepod.mesh.cell_maps import MeshCellMap
 from wavepod.mesh.data import MeshData
 from wavepod.mesh.rows import set_keys
 
@@ -26,8 +27,8 @@ class Cells:
     scale: float = 1.0  # for messages, whose places are in the problem's coordinates
 
     @cached_property
-    def map(self) -> CellMap:
-        return CellMap.of(self.mesh.cell_type, self.mesh.order)
+    def map(self) -> MeshCellMap:
+        return MeshCellMap.of(self.mesh.cell_type, self.mesh.order)
 
     @cached_property
     def extent(self) -> float:

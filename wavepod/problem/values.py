@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -15,8 +14,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from wavepod.errors import InputError
 from wavepod.expressions.expression import Expression, parse_condition, parse_expression
-from wavepod.limits import MAX_NAME_LENGTH
-from wavepod.names import fold_name, match_name, shorten, unknown_name
+from wavepod.names import checked_name, fold_name, match_name, shorten, unknown_name
 from wavepod.system.signal import Signal, as_signal, has_table_suffix
 from wavepod.tables.grid import GriddedValues
 from wavepod.tables.grid_files import GRID_SUFFIXES, read_grid
@@ -102,12 +100,7 @@ def one_of(what: str, *choices: str) -> PlainValidator:
 def name(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral) or not str(value).strip():
         raise InputError(f"must be a name in quotes, not {describe(value)}")
-    text = str(value).strip()
-    if len(text) > MAX_NAME_LENGTH:
-        raise InputError(f"a name has at most {MAX_NAME_LENGTH} characters, not {len(text):,}")
-    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
-        raise InputError(f"the name {describe(text)} holds a line break or another control character")
-    return text
+    return checked_name(str(value))
 
 
 def _file(value: Any, info: ValidationInfo) -> Path:

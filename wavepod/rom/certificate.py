@@ -37,6 +37,7 @@ class Certificate:
     # At least one of these two is there.
     mass_dual: np.ndarray | None = None
     stiffness_dual: np.ndarray | None = None  # for the norm in (K₀ + shift² M)⁻¹, where that could be factored
+    probe_norms: np.ndarray | None = None  # no less than each receiver's norm in M⁻¹. Older files have none
 
     @property
     def duals(self) -> dict[str, np.ndarray]:

@@ -13,6 +13,14 @@ from wavepod.system.scenario import Structure
 
 
 @dataclass(frozen=True)
+class Placed:
+    """A receiver that was moved or added after the training."""
+
+    point: list[float]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
 class Origin:
     """Where a reduced model came from."""
 
@@ -25,6 +33,7 @@ class Origin:
     versions: dict[str, str] = field(default_factory=dict)
     accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)  # at the parameters' values
     certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
+    placed: dict[str, Placed] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,3 +44,6 @@ class ModelContents:
     certificate: Certificate
     vectors: Vectors  # the lifts, then the modes
     origin: Origin
+    # What the bound at a new receiver needs. Older files have neither.
+    further_modes: Vectors | None = None  # those of the rich model alone
+    inverse_mass: Vectors | None = None  # one vector: a diagonal matrix that is no less than M⁻¹

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,7 @@ from wavepod.rom.silence import silent_receivers
 from wavepod.rom.writing import write_model
 from wavepod.runtime.files import PathLike, plain, save_from_root, staged, write_json
 from wavepod.runtime.parallel import one_thread
+from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import FieldSeries, frame_steps
 from wavepod.system.scenario import Parameter, Scenario
 from wavepod.system.traces import Traces
@@ -55,6 +56,33 @@ class ReducedModel(ModelContents):
     def operators(self) -> Operators:
         return self.rich.leading(self.modes)
 
+    @property
+    def accuracy(self) -> ErrorEstimate:
+        """The estimate of its training, which says nothing of receivers that were placed since."""
+        trained = self.origin.accuracy
+        return ErrorEstimate(degree=trained.degree, refine=trained.refine) if self.origin.placed else trained
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those that hold for every use of the model."""
+        if not self.origin.placed:
+            return self.origin.accuracy.warnings
+        of_points = dict.fromkeys(text for each in self.origin.placed.values() for text in each.warnings)
+        return [*of_points, *(f"at the receivers of its training, {text}" for text in self.origin.accuracy.warnings)]
+
+    def with_receivers(self, points: Mapping[str, Sequence[float]]) -> "ReducedModel":
+        """Move receivers or add new ones. That needs no training and no FEniCSx. Under MPI every rank calls this.
+
+        Args:
+            points: The coordinates for each name. A receiver of that name is moved, and the others are added.
+
+        Returns:
+            A `ReducedModel` with those receivers. This one stays as it is.
+        """
+        from wavepod.rom.receivers import with_receivers  # its search is slow to load
+
+        return with_receivers(self, points) if points else self
+
     def predict(
         self,
         parameters: Mapping[str, Any] | None = None,
@@ -87,9 +115,7 @@ class ReducedModel(ModelContents):
         for text in outside:
             warnings.warn(text, RangeWarning, stacklevel=2)
         silent = silent_receivers(self, traces, scenario)
-        return Prediction(
-            self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent, *self.origin.accuracy.warnings]
-        )
+        return Prediction(self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent, *self.warnings])
 
     def bound_at(self, scenario: Scenario) -> Bound:
         poorer = [self.operators] if self.modes < self.rich.modes else []
@@ -119,12 +145,14 @@ class ReducedModel(ModelContents):
 
     def describe(self, scenario: Scenario) -> dict[str, Any]:
         """The entries of summary.json that every use of the model has."""
+        placed = {name: each.point for name, each in self.origin.placed.items()}
         return {
             **({"mesh": self.origin.mesh} if self.origin.mesh else {}),
             "unknowns": self.origin.unknowns,
             "ranks": self.vectors.comm.size,
             **scenario.summary,
-            "accuracy": self.origin.accuracy.summary,
+            "accuracy": self.accuracy.summary,
+            **({"placed_receivers": placed} if placed else {}),
             "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
         }
 

@@ -10,18 +10,19 @@ from typing import Any
 import h5py
 import numpy as np
 
+from wavepod.cells.patch import Patch
 from wavepod.errors import InputError
 from wavepod.rom.certificate import Certificate
-from wavepod.rom.contents import Origin
+from wavepod.rom.contents import Origin, Placed
 from wavepod.rom.format1 import recovered_materials
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
 from wavepod.rom.rounding import guessed_sizes
-from wavepod.rom.writing import FORMAT_NAME, FORMAT_VERSION
+from wavepod.rom.writing import FORMAT_NAME, FORMAT_VERSION, VECTOR_SETS
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.hdf5 import open_hdf5
 from wavepod.runtime.inputs import record_model
-from wavepod.runtime.parallel import Comm, together, world
+from wavepod.runtime.parallel import Comm, on_root, together, world
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import Grid
 from wavepod.system.filters.band import Excitation
@@ -58,10 +59,16 @@ def load_model(path: PathLike) -> ReducedModel:
             problem_text=described["problem"],
             accuracy=ErrorEstimate(**described.get("accuracy", {})),
             certified=described.get("certified"),
+            placed={name: Placed(**each) for name, each in described.get("placed", {}).items()},
             **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},
         )
-        vectors = StoredVectors(path.absolute(), len(file["vectors"]), rich.stiffness, world())
-        model = ReducedModel(described["modes"], _structure(described, file), rich, certificate, vectors, origin)
+        vectors = {
+            name: StoredVectors(path.absolute(), name, len(file[name]), rich.stiffness, world())
+            for name in VECTOR_SETS
+            if name in file
+        }
+        structure = _structure(described, file)
+        model = ReducedModel(described["modes"], structure, rich, certificate, origin=origin, **vectors)
         _check_shapes(model)
     return model
 
@@ -128,6 +135,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
 def _check_shapes(model: ReducedModel) -> None:
     structure, rich, size = model.structure, model.rich, len(model.rich.mass)
     terms = len(structure.loads) + rich.lifts + size * (len(structure.damping) + len(structure.stiffness))
+    norms = model.certificate.probe_norms
     if not (
         0 < model.modes <= rich.modes
         and rich.damping.shape == (len(structure.damping), size, size)
@@ -136,6 +144,8 @@ def _check_shapes(model: ReducedModel) -> None:
         and rich.probes.shape == (len(structure.receivers), size)
         and {dual.shape[1] for dual in model.certificate.duals.values()} == {terms} == {len(model.certificate.rounding)}
         and len(model.vectors) == rich.lifts + model.modes
+        and (norms is None or norms.shape == (len(structure.receivers),))
+        and (model.inverse_mass is None or len(model.further_modes or ()) == rich.modes - model.modes)
     ):
         raise ValueError("its arrays do not fit each other")
 
@@ -143,6 +153,7 @@ def _check_shapes(model: ReducedModel) -> None:
 @dataclass(frozen=True)
 class StoredVectors:
     path: Path
+    name: str
     count: int
     stiffness: np.ndarray  # tells whether the file still holds the same model
     comm: Comm
@@ -155,13 +166,25 @@ class StoredVectors:
         with together(self.comm):
             if self.comm.rank == 0:
                 with self._unchanged() as file:
-                    stored = file["vectors"]
+                    stored = file[self.name]
                     result = np.zeros((len(weights), stored.shape[1]))
                     at_once = max(1, _ENTRIES_AT_ONCE // stored.shape[1])
                     for start in range(0, len(used), at_once):
                         first, last = used[start : start + at_once][[0, -1]]
                         result += weights[:, first : last + 1] @ stored[first : last + 1]
         return result
+
+    def entries(self, places: np.ndarray) -> np.ndarray:
+        def read() -> np.ndarray:
+            with self._unchanged() as file:
+                stored = file[self.name]
+                row, found = np.empty(stored.shape[1]), np.empty((self.count, len(places)))
+                for index in range(self.count):
+                    stored.read_direct(row, index)
+                    found[index] = row[places]
+                return found
+
+        return on_root(self.comm, read)
 
     def grid(self) -> Grid | None:
         grid = None
@@ -174,7 +197,7 @@ class StoredVectors:
     @contextmanager
     def _unchanged(self) -> Iterator[h5py.File]:
         with _opened(self.path) as file:
-            if len(file["vectors"]) != self.count or not np.array_equal(file["operators/stiffness"], self.stiffness):
+            if len(file[self.name]) != self.count or not np.array_equal(file["operators/stiffness"], self.stiffness):
                 raise InputError("was replaced after the model was loaded: load it again", self.path)
             yield file
 
@@ -183,6 +206,7 @@ def _grid(group: h5py.Group) -> Grid:
     tables: dict[str, Any] = {
         table: {name: item[str(index)][()] for index, name in enumerate(json.loads(item["names"][()]))}
         for table, item in group.items()
-        if isinstance(item, h5py.Group)
+        if isinstance(item, h5py.Group) and table != "patches"
     }
+    tables["patches"] = tuple(Patch(**_fields(each)) for each in group.get("patches", {}).values())
     return Grid(**_fields(group) | tables)

@@ -16,17 +16,24 @@ from wavepod.system.fields import Grid
 
 FORMAT_NAME = "wavepod reduced model"
 FORMAT_VERSION = 2
+VECTOR_SETS = ("vectors", "further_modes", "inverse_mass")
 
 
 def write_model(model: ModelContents, path: Path) -> None:
     """Every rank calls. Modes pass through rank 0 one at a time."""
-    grid, count = model.vectors.grid(), len(model.vectors)
-    vectors = (model.vectors.combine(np.eye(1, count, index)) for index in range(count))
-    write_from_root(model.vectors.comm, vectors, lambda vectors: _write(model, grid, vectors, path))
+    grid = model.vectors.grid()
+    sets = {name: vectors for name in VECTOR_SETS if (vectors := getattr(model, name)) is not None}
+    rows = (
+        (name, index, vectors.combine(np.eye(1, len(vectors), index)))
+        for name, vectors in sets.items()
+        for index in range(len(vectors))
+    )
+    write_from_root(model.vectors.comm, rows, lambda rows: _write(model, grid, rows, path))
 
 
-def _write(model: ModelContents, grid: Grid | None, vectors: Iterator[np.ndarray | None], path: Path) -> None:
-    count = len(model.vectors)
+def _write(
+    model: ModelContents, grid: Grid | None, rows: Iterator[tuple[str, int, np.ndarray | None]], path: Path
+) -> None:
     with create_hdf5(path, libver=("v110", "v110")) as file:
         file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
         file["description"] = json.dumps(plain(_description(model)), indent=1)
@@ -38,12 +45,12 @@ def _write(model: ModelContents, grid: Grid | None, vectors: Iterator[np.ndarray
                 _put(file, f"signals/{index}", np.array([signal.times, signal.values]))
         if grid is not None:
             _put_grid(file.create_group("grid"), grid)
-        for index, vector in enumerate(vectors):
+        for name, index, vector in rows:
             assert vector is not None
             if index == 0:
-                size = vector.shape[1]
-                file.create_dataset("vectors", (count, size), float, chunks=(1, min(size, 2**20)), fletcher32=True)
-            file["vectors"][index] = vector[0]
+                count, size = len(getattr(model, name)), vector.shape[1]
+                stored = file.create_dataset(name, (count, size), float, chunks=(1, min(size, 2**20)), fletcher32=True)
+            stored[index] = vector[0]
 
 
 def _description(model: ModelContents) -> dict[str, Any]:
@@ -67,6 +74,7 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "versions": origin.versions,
         "accuracy": origin.accuracy.summary,
         "certified": origin.certified,
+        "placed": {name: vars(each) for name, each in origin.placed.items()},
     }
 
 
@@ -86,6 +94,8 @@ def _put_fields(group: h5py.Group, record: Any) -> None:
 
 def _put_grid(group: h5py.Group, grid: Grid) -> None:
     _put_fields(group, grid)
+    for index, patch in enumerate(grid.patches):
+        _put_fields(group.create_group(f"patches/{index}"), patch)
     for table in ("regions", "boundaries", "sources", "receivers"):
         # Users' names may hold a slash, so they can't name datasets.
         named = group.create_group(table)

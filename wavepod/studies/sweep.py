@@ -121,7 +121,7 @@ def sweep(
     chosen = structure.with_signals(signals) or None
     scenario = structure.scenario(parameters, until, chosen)
     axes, walls = _axes(reduced, grid, len(scenario.times))
-    warnings = list(scenario.warnings)
+    warnings = [*scenario.warnings, *reduced.warnings]
     for name, values in axes.items():
         ends = (structure.values({name: end}) for end in walls.get(name, (values.min(), values.max())))
         warnings += [

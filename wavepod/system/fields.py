@@ -1,10 +1,11 @@
 """Fields on the mesh, as pictures and files need them. Vectors are fetched whole only when asked for."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
+from wavepod.cells.patch import Patch
 from wavepod.errors import InputError
 from wavepod.runtime.parallel import Comm
 
@@ -25,6 +26,8 @@ class Grid:
     boundaries: dict[str, np.ndarray] = field(default_factory=dict)  # (facets, corners), rows of `points`
     sources: dict[str, np.ndarray] = field(default_factory=dict)  # three coordinates each
     receivers: dict[str, np.ndarray] = field(default_factory=dict)
+    # The true cells: curved beyond the degree, and with whole quadrilaterals among triangles. Older files have none.
+    patches: tuple[Patch, ...] = ()
 
 
 class Vectors(Protocol):
@@ -38,8 +41,36 @@ class Vectors(Protocol):
     def combine(self, weights: np.ndarray) -> np.ndarray | None:
         """weights @ vectors, for a few rows of weights."""
 
+    def entries(self, places: np.ndarray) -> np.ndarray:
+        """(vectors, places): their entries at these places, which ascend. Every rank gets them."""
+
     def grid(self) -> Grid | None:
         """None on the other ranks, and for a model that was made from bare matrices."""
+
+
+@dataclass(frozen=True)
+class MarkedVectors:
+    """The same vectors, on a grid that marks some receivers elsewhere."""
+
+    vectors: Vectors
+    receivers: dict[str, np.ndarray]
+
+    @property
+    def comm(self) -> Comm:
+        return self.vectors.comm
+
+    def __len__(self) -> int:
+        return len(self.vectors)
+
+    def combine(self, weights: np.ndarray) -> np.ndarray | None:
+        return self.vectors.combine(weights)
+
+    def entries(self, places: np.ndarray) -> np.ndarray:
+        return self.vectors.entries(places)
+
+    def grid(self) -> Grid | None:
+        grid = self.vectors.grid()
+        return grid and replace(grid, receivers=grid.receivers | self.receivers)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse
 
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Recording, Solution
 from wavepod.rom.model import Prediction, ReducedModel
-from wavepod.runtime.parallel import total
+from wavepod.rom.receivers import locate
+from wavepod.runtime.parallel import on_root, total
 from wavepod.system.signal import Signal
 from wavepod.system.silence import of_both_models
 from wavepod.train.comparison import Comparison
@@ -38,6 +40,25 @@ def another_problem(what: str) -> InputError:
 
 def same_signal(first: Signal, second: Signal, times: np.ndarray) -> bool:
     return not _differ(first(times), second(times))
+
+
+def with_placed_receivers(full: FullModel, model: ReducedModel) -> FullModel:
+    """The full model with the receivers that the reduced one was given after its training."""
+    points = {name: each.point for name, each in model.origin.placed.items()}
+    if not points:
+        return full
+    own = full.structure.receivers
+    if {*own, *points} != set(model.receivers):
+        raise another_problem("the receivers")
+    grid = full.layout.grid
+    try:
+        rows = on_root(full.comm, lambda: locate(grid, points).rows)
+    except InputError:
+        raise another_problem("the mesh") from None
+    probes = scipy.sparse.vstack([full.probes, rows[:, full.layout.labels]], format="csr")
+    numbers = {name: row for row, name in enumerate([*own, *points])}
+    probes = scipy.sparse.csr_matrix(probes[[numbers[name] for name in model.receivers]])
+    return replace(full, structure=replace(full.structure, receivers=model.receivers), probes=probes)
 
 
 def check_structure(full: FullModel, model: ReducedModel) -> None:
@@ -75,6 +96,9 @@ def _adopt(full: FullModel, model: ReducedModel) -> tuple[FullModel, np.ndarray]
         raise another_problem("the fixed boundaries")
     full = replace(full, lifts=lifts)
     projected = project(full, modes)
+    # A receiver that was placed since the training says nothing of the problem, and in an older file it may be off.
+    placed = [name in model.origin.placed for name in model.receivers]
+    projected.probes[placed] = model.operators.probes[placed]
     # A term may project to nothing but rounding error, so each is compared at its own unprojected size too.
     diagonal = full.mass.getDiagonal()
     matrices = {"stiffness": full.stiffness, "damping": full.damping}

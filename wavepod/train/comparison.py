@@ -33,7 +33,7 @@ class Comparison:
 
     @property
     def accuracy(self) -> ErrorEstimate:
-        return self.model.origin.accuracy
+        return self.model.accuracy
 
     @property
     def speed_up(self) -> float | None:

@@ -7,8 +7,8 @@ that don't hold it (Dompierre, Labbé, Vallet and Camarero, 1999).
 
 import numpy as np
 
+from wavepod.cells.points import show_point
 from wavepod.errors import InputError
-from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.reference_cells import entity_corners
 from wavepod.mesh.rows import set_keys
 

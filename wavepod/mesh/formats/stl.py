@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from wavepod.cells.points import show_point
 from wavepod.errors import InputError
-from wavepod.mesh.cell_maps import show_point
 from wavepod.mesh.formats.contents import Contents
 from wavepod.mesh.formats.cutting import repeats_a_node
 from wavepod.mesh.formats.decoding import decode, file_bytes

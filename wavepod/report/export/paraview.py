@@ -7,12 +7,13 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.report.element import element_of, region_numbers
 from wavepod.report.ranks import patiently, required_grid
+from wavepod.report.regions import region_numbers
 from wavepod.runtime.files import PathLike, staged
 from wavepod.runtime.parallel import on_root
 from wavepod.runtime.progress import track
 from wavepod.system.fields import FieldSeries, Grid
+from wavepod.system.grid_cells import element_of
 
 _BLOCK = 1 << 20
 _TYPES = {"float64": "Float64", "int64": "Int64", "int32": "Int32", "uint8": "UInt8"}

@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from wavepod.errors import SetupError
-from wavepod.report.element import region_numbers
 from wavepod.report.pictures.camera import Camera
+from wavepod.report.regions import region_numbers
 from wavepod.system.fields import Grid
 
 TIME_LIMIT = 120.0

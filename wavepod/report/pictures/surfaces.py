@@ -6,10 +6,10 @@ import numpy as np
 import pyvista
 from scipy.spatial import Delaunay
 
-from wavepod.report.element import element_of, linear_element, pull_back
 from wavepod.report.pictures.camera import Camera
 from wavepod.report.pictures.scene import shown_regions
 from wavepod.system.fields import Grid
+from wavepod.system.grid_cells import element_of, linear_element, pull_back
 
 _RIBBON = 5  # half its width, in pixels
 _PIECES = 60_000  # curved cells are divided into about this many

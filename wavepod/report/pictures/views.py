@@ -12,12 +12,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from PIL import Image, ImageChops
 
-from wavepod.report.element import element_of
 from wavepod.report.pictures.camera import Camera, camera_for, spanned_axes
 from wavepod.report.pictures.framing import add_markers, frame_figure
 from wavepod.report.pictures.scene import Scene, render
 from wavepod.report.pictures.style import ERROR, data_url, envelope, new_figure
 from wavepod.system.fields import Grid
+from wavepod.system.grid_cells import element_of
 
 # A noisy frame gives up quality to fit in this, since a page holds up to 180.
 _FRAME_BYTES = 28_000

@@ -1,0 +1,123 @@
+"""Receivers that are moved or added after the training: their probes come from the stored mesh and modes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from wavepod.errors import InputError, located
+from wavepod.names import checked_name, fold_name, shorten
+from wavepod.rom.contents import ModelContents, Placed
+from wavepod.rom.older_grids import doubts_of_grid
+from wavepod.runtime.parallel import on_root
+from wavepod.system.fields import Grid, MarkedVectors, Vectors
+from wavepod.system.grid_cells import bounds_of, search_of
+from wavepod.system.scenario import as_number
+
+MAX_RECEIVERS = 100_000
+# Points off the mesh are sought this many at a time, so that one that is far off is refused soon.
+_OFF_AT_ONCE = 256
+_NO_BOUND = "the model's file is too old to bound the receivers' traces: train it again for that"
+
+
+@dataclass(frozen=True)
+class Located:
+    rows: csr_array  # (points, nodes)
+    points: np.ndarray  # as given, with three coordinates
+    warnings: list[list[str]]  # of each
+
+
+def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Sequence[float]]) -> Model:
+    points = _checked(given, model.structure.receivers)
+    names = tuple(dict.fromkeys([*model.structure.receivers, *points]))
+    grid, comm = model.vectors.grid(), model.vectors.comm
+    found = on_root(comm, lambda: locate(grid, points))
+    doubts = doubts_of_grid(model, grid)
+
+    numbers = {name: row for row, name in enumerate(names)}
+    rows, added = [numbers[name] for name in points], len(names) - len(model.structure.receivers)
+    probes = np.pad(model.rich.probes, ((0, added), (0, 0)))
+    values = np.hstack([_apply(found.rows, each) for each in (model.vectors, model.further_modes) if each])
+    # An older file lacks the rich model's further modes. Only the bound on the traces would read these zeros.
+    probes[rows] = np.pad(values, ((0, 0), (0, probes.shape[1] - values.shape[1])))
+    norms = None
+    if model.inverse_mass is not None and model.certificate.probe_norms is not None:
+        norms = np.pad(model.certificate.probe_norms, (0, added))
+        norms[rows] = np.sqrt(_apply(found.rows.power(2), model.inverse_mass)[:, 0])
+
+    placed = {name: Placed(points[name], own + doubts) for name, own in zip(points, found.warnings, strict=True)}
+    return replace(
+        model,
+        structure=replace(model.structure, receivers=names),
+        rich=replace(model.rich, probes=probes),
+        certificate=replace(model.certificate, probe_norms=norms),
+        vectors=_marked(model.vectors, dict(zip(points, found.points, strict=True))),
+        origin=replace(model.origin, placed=model.origin.placed | placed),
+    )
+
+
+def locate(grid: Grid | None, given: Mapping[str, Sequence[float]]) -> Located:
+    """As the points of a problem are: one just off the mesh is moved onto it, and one further off is refused."""
+    if grid is None:
+        raise InputError(
+            "the model has no mesh to find a point in, since it was made from matrices or on a space that is not of "
+            "Lagrange elements. Give the receiver where the model is made, and train it again",
+            key="receiver",
+        )
+    if grid.components > 1:
+        raise InputError(
+            f"the model's field has {grid.components} components, so a point alone makes no receiver. "
+            "Give it with a direction in `from_forms`, and train again",
+            key="receiver",
+        )
+    bounds, search, names = bounds_of(grid), search_of(grid), list(given)
+    points = np.array([bounds.padded(point, _key(name)) for name, point in given.items()])
+    found = search.inside(points)
+    warnings: list[list[str]] = [[] for _ in names]
+    off = np.flatnonzero(found["distance"] > 1e-13 * found["size"])
+    for start in range(0, len(off), _OFF_AT_ONCE):
+        rows = off[start : start + _OFF_AT_ONCE]
+        found[rows] = search.nearest(points[rows])
+        for row, place in zip(rows, found[rows], strict=True):
+            nearest = place["position"], place["distance"], place["size"]
+            warnings[row] = bounds.check_distance(given[names[row]], *nearest, _key(names[row]))
+    return Located(search.rows(found), points, warnings)
+
+
+def _checked(given: Mapping[str, Any], known: tuple[str, ...]) -> dict[str, list[float]]:
+    """By the receivers' own names, which those given may differ from in case."""
+    if not isinstance(given, Mapping):
+        raise InputError('give a point for each name, as {"seat": [1.5, 2, 1.2]}', key="receiver")
+    if len(given) > MAX_RECEIVERS:
+        raise InputError(f"there are {len(given):,}, and the limit is {MAX_RECEIVERS:,}", key="receiver")
+    spellings, exact, points = {fold_name(name): name for name in known}, set(known), {}
+    for typed, point in given.items():
+        with located(key=_key(typed)):
+            name = checked_name(typed)
+            name = name if name in exact else spellings.setdefault(fold_name(name), name)
+            if name == "t":
+                raise InputError("'t' names the column of times in the results; choose another name")
+            if name in points:
+                raise InputError(f"{name!r} is given twice")
+        coordinates = point.tolist() if isinstance(point, np.ndarray) else point
+        coordinates = coordinates if isinstance(coordinates, list | tuple) else [coordinates]
+        points[name] = [as_number(each, _key(name)) for each in coordinates]
+    return points
+
+
+def _key(name: Any) -> str:
+    return f"receiver {shorten(str(name))!r}"
+
+
+def _apply(rows: csr_array, vectors: Vectors) -> np.ndarray:
+    """(rows, vectors)."""
+    touched = np.unique(rows.indices)
+    return rows[:, touched] @ vectors.entries(touched).T
+
+
+def _marked(vectors: Vectors, points: dict[str, np.ndarray]) -> Vectors:
+    if isinstance(vectors, MarkedVectors):
+        return MarkedVectors(vectors.vectors, vectors.receivers | points)
+    return MarkedVectors(vectors, points)
