@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from wavepod.rom.model import ReducedModel as ReducedModel
     from wavepod.rom.reading import load_model as load_model
     from wavepod.studies.fit import fit as fit
+    from wavepod.studies.response.study import response as response
     from wavepod.studies.sweep import sweep as sweep
     from wavepod.system.traces import Traces as Traces
     from wavepod.theory.analysis import Analysis as Analysis
@@ -53,6 +54,7 @@ _HOMES = {
     "rom.model": ("RangeWarning", "ReducedModel"),
     "studies.sweep": ("sweep",),
     "studies.fit": ("fit",),
+    "studies.response.study": ("response",),
     "system.traces": ("Traces",),
     "fem.user_forms": ("from_forms",),
     "full.user_matrices": ("from_matrices",),

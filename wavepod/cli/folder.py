@@ -21,6 +21,7 @@ RESULTS = {
     "predict": (*_TRACES, *_REDUCED_FIELDS),
     "sweep": ("sweep.csv", "sweep.h5", "report.html"),
     "fit": (*_TRACES, "report.html", *_REDUCED_FIELDS),
+    "response": ("response.csv", "measures.csv", "impulse-*.wav", "report.html"),
     "pod": ("modes.npy",),
     "paper": ("tables.json", "figure[1-6].png", "report.html"),
 }

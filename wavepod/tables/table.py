@@ -68,12 +68,17 @@ def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLi
 
 def header_line(names: Sequence[str]) -> str:
     """The start of a CSV file, in which a spreadsheet takes each name for text."""
-    cells = [f"'{name}" if _FORMULA.match(name) else name for name in names]
+    cells = [as_text(name) for name in names]
     if looks_like_data(cells):
         cells[0] = f"'{cells[0]}"
     line = ",".join(map(_quote, cells)) + "\n"
     # Excel takes a file without a byte-order mark for the local code page.
     return line if line.isascii() else "\ufeff" + line
+
+
+def as_text(name: str) -> str:
+    """A cell that no spreadsheet runs."""
+    return f"'{name}" if _FORMULA.match(name) else name
 
 
 def numbers_the_rows(column: np.ndarray) -> bool:

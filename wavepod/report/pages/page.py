@@ -56,10 +56,18 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Audio:
+    """A sound to play, under its picture."""
+
+    url: str
+    picture: Picture
+
+
+@dataclass(frozen=True)
 class Gallery:
     """Pictures side by side, up to `columns` of them, and stacked on a phone."""
 
-    pictures: Sequence[Picture]
+    pictures: Sequence[Picture | Audio]
     columns: int = 2
 
 

@@ -10,21 +10,23 @@ from wavepod.report.pages.animation import draw_fields
 from wavepod.report.pages.comparison import comparison_page
 from wavepod.report.pages.fit import fit_page
 from wavepod.report.pages.page import Page
+from wavepod.report.pages.response import response_page
 from wavepod.report.pages.sweep import sweep_page
 from wavepod.report.ranks import patiently
 from wavepod.runtime.files import PathLike, staged
 from wavepod.studies.fit import Fit
+from wavepod.studies.response.study import Response
 from wavepod.studies.sweep import Sweep
 
 if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison
 
 
-def write_report(result: "Comparison | Sweep | Fit", path: PathLike) -> list[str]:
+def write_report(result: "Comparison | Sweep | Fit | Response", path: PathLike) -> list[str]:
     """Write a result's page, as one HTML file that needs no network. Under MPI every rank calls this.
 
     Args:
-        result: That of `run`, `check`, `sweep` or `fit`.
+        result: That of `run`, `check`, `sweep`, `fit` or `response`.
         path: The file, such as "report.html".
 
     Returns:
@@ -36,10 +38,14 @@ def write_report(result: "Comparison | Sweep | Fit", path: PathLike) -> list[str
         comm, make_page = result.model.vectors.comm, partial(sweep_page, result)
     elif isinstance(result, Fit):
         comm, make_page = result.prediction.model.vectors.comm, partial(fit_page, result)
+    elif isinstance(result, Response):
+        comm, make_page = result.model.vectors.comm, partial(response_page, result)
     elif hasattr(result, "full") and hasattr(result, "reduced"):
         comm, make_page = result.source.comm, partial(comparison_page, result, draw_fields(result, warnings))
     else:
-        raise InputError(f"a report shows the result of run, check, sweep or fit, not a {type(result).__name__}")
+        raise InputError(
+            f"a report shows the result of run, check, sweep, fit or response, not a {type(result).__name__}"
+        )
     with staged(path.parent, comm) as scratch, patiently(comm):
         if comm.rank == 0:
             make_page(warnings).write(scratch / path.name)

@@ -71,5 +71,5 @@ def envelope(x: np.ndarray, y: np.ndarray, columns: int = 800) -> tuple[np.ndarr
     return x[kept], y[kept]
 
 
-def data_url(data: bytes, kind: str) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+def data_url(data: bytes, kind: str, medium: str = "image") -> str:
+    return f"data:{medium}/{kind};base64,{base64.b64encode(data).decode()}"

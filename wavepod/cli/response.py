@@ -1,0 +1,72 @@
+"""The command that gives a model's response."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from typer import Option
+
+import wavepod
+from wavepod.cli import options
+from wavepod.cli.messages import describe
+from wavepod.cli.options import Json, NoFields, NoReport, Out, Receivers, RomFile, Set
+from wavepod.cli.output import output_for
+from wavepod.errors import located
+
+_MOST_ROWS = 40
+
+
+def response(
+    rom: RomFile,
+    out: Out = None,
+    json: Json = False,
+    settings: Set = None,
+    source: Annotated[
+        str | None, Option(metavar="NAME", help="The source or driven boundary, where there are several.")
+    ] = None,
+    receiver: Receivers = None,
+    no_report: NoReport = False,
+    fields: NoFields = False,
+) -> None:
+    """Give the transfer function, the impulse response and the measures of ISO 3382."""
+    with output_for("response", rom, out, json) as output, located(rom):
+        model = options.model_with_receivers(rom, receiver)
+        result = wavepod.response(model, options.parameter_values(settings), source=source)
+        result.save(output.folder)
+        if not no_report:
+            output.report(result)
+        summary = result.summary
+        rows = [f"{label:<13}{text}" for label, text in _rows(summary)]
+        output.show(summary, [*describe({"parameters": summary["parameters"]}), *rows])
+
+
+def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    from wavepod.studies.response.band import error_words
+
+    found = summary["response"]
+    low, high = found["band"]
+    yield "Source", found["source"]
+    yield (
+        "Band",
+        f"{low:.4g} to {high:.4g} Hz, which the model was trained for, at {found['frequencies']:,} frequencies",
+    )
+    yield "Accuracy", error_words(**found["error"])
+    yield "Octaves", ", ".join(f"{each:g}" for each in found["octaves"]) + " Hz" if found["octaves"] else "none"
+    if found["measures"]:
+        for index, line in enumerate(_table(found["measures"])):
+            yield "" if index else "Measures", line
+    yield "Time", f"{summary['seconds']['total']:.1f} s"
+
+
+def _table(measures: list[dict[str, Any]]) -> Iterator[str]:
+    from wavepod.studies.response.measures import HEADINGS, formatted
+
+    shown = measures[:_MOST_ROWS]
+    width = max(len("receiver"), *(len(each["receiver"]) for each in shown))
+    yield f"{'receiver':<{width}}{'Hz':>7}" + "".join(f"{heading:>10}" for heading in HEADINGS.values())
+    for each in shown:
+        cells = "".join(f"{formatted(name, each[name]):>10}" for name in HEADINGS)
+        yield f"{each['receiver']:<{width}}{each['band']:>7g}{cells}"
+    if len(measures) > len(shown):
+        yield f"and {len(measures) - len(shown):,} more rows in measures.csv"
+    if causes := dict.fromkeys(cause for each in shown for cause in each["empty"].values()):
+        yield f"- is left empty: {'; or '.join(causes)}"

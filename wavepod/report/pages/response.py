@@ -1,0 +1,151 @@
+"""The page of `response`: levels over frequency, decay curves, the measures, and the impulse responses to play."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from wavepod.report.pages.page import Audio, Block, Cell, Fact, Gallery, Mark, Page, Picture, Table
+from wavepod.report.pages.sections import build_sections, origin_blocks, receivers_note, settings, some_receivers
+from wavepod.report.pages.walls import wall_blocks
+from wavepod.report.pictures.curves import WIDE, add_key
+from wavepod.report.pictures.style import BOUND, ERROR, FAINT, add_legend, data_url, envelope, literal, new_figure
+from wavepod.studies.response.band import error_words
+from wavepod.studies.response.files import as_sound
+from wavepod.studies.response.measures import HEADINGS, Measures, formatted
+from wavepod.studies.response.study import Response
+
+_REFERENCE_PRESSURE = 20e-6
+_LEVEL_RANGE = 80  # dB
+_PAGE_RATE, _LONGEST_PLAYED = 8000, 2**21  # samples: the page holds the sound itself
+_MOST_ROWS = 400
+
+
+def response_page(result: Response, warnings: list[str]) -> Page:
+    plan = {
+        "Frequency response": lambda: _levels(result),
+        "Measures": lambda: _measures(result),
+        "Decay": lambda: _decays(result),
+        "Impulse response": lambda: _impulses(result),
+        "Accuracy": lambda: _errors(result),
+        "Walls": lambda: wall_blocks(result.scenario),
+        "Problem and versions": lambda: origin_blocks(result.model),
+    }
+    sections, (low, high) = build_sections(plan, warnings), result.band
+    verdict = [
+        f"The response to {result.source} from {low:.4g} to {high:.4g} Hz, which the model was trained for.",
+        f"{error_words(**result.errors.largest)}.",
+    ]
+    if values := result.scenario.parameters:
+        verdict.append(f"With {settings(values)}.")
+    facts = []
+    for band in result.octaves:
+        times = [each.values["T30"] for each in result.measures or [] if each.band == band and "T30" in each.values]
+        if times:
+            mean = f", mean of {len(times)} receivers" * (len(times) > 1)
+            facts.append(Fact(f"{formatted('T30', float(np.mean(times)))} s", f"T30 at {band:g} Hz{mean}"))
+    mark: Mark = "warn" if result.warnings else "good"
+    return Page("Response", verdict, sections, [*result.warnings, *warnings], facts, mark)
+
+
+def _shown(result: Response) -> dict[str, int]:
+    heard = [name for name, each in zip(result.receivers, result.periodic.heard, strict=True) if each]
+    return {name: result.receivers.index(name) for name in some_receivers(heard)}
+
+
+def _over_frequency(axes: Axes, result: Response) -> None:
+    low, high = result.band
+    if high > 4 * low:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_xlim(low, high)
+
+
+def _levels(result: Response) -> list[Block]:
+    if not (shown := _shown(result)):
+        return []
+    if result.model.structure.field == "pressure":
+        reference, label = _REFERENCE_PRESSURE, "level (dB re 20 µPa)"
+        text = "The sound pressure level for a signal of 1, which for a point source is a volume velocity of 1 m³/s."
+    else:
+        reference, label = 1.0, "level (dB re 1)"
+        text = "The level of each receiver over that of the signal: at 0 dB the two are the same number."
+    figure, axes = new_figure("frequency (Hz)", label, size=(7.0, 3.6))
+    levels = 20 * np.log10(np.maximum(np.abs(result.transfer[:, list(shown.values())]), 1e-300) / reference)
+    lines = [axes.plot(*envelope(result.frequencies, each, 2000), linewidth=1.2)[0] for each in levels.T]
+    axes.set_ylim(max(levels.min(), levels.max() - _LEVEL_RANGE) - 3, levels.max() + 3)
+    _over_frequency(axes, result)
+    add_legend(figure, lines, list(shown), loc="outside upper right", ncols=3)
+    return [text + receivers_note(result.receivers), Picture.of(figure, "The level at each receiver over frequency")]
+
+
+def _row(measures: Measures) -> list[str | Cell]:
+    cells = (Cell(formatted(name, measures.values.get(name)), note=measures.empty.get(name, "")) for name in HEADINGS)
+    return [measures.receiver, f"{measures.band:g}", *cells]
+
+
+def _measures(result: Response) -> list[Block]:
+    if not (measures := (result.measures or [])[:_MOST_ROWS]):
+        return []
+    text = "The measures of ISO 3382, in the octaves that lie within the band. Time starts at the direct sound."
+    more = f" These are the first {_MOST_ROWS} rows of measures.csv." * (len(result.measures or []) > _MOST_ROWS)
+    empty: dict[str, dict[str, None]] = {}
+    for each in measures:
+        for cause in each.empty.values():
+            empty.setdefault(cause, {})[f"{each.band:g}"] = None
+    notes = [f"Left empty at {', '.join(bands)} Hz: {cause}." for cause, bands in empty.items()]
+    return [text + more, Table(("receiver", "octave (Hz)", *HEADINGS.values()), list(map(_row, measures))), *notes]
+
+
+def _decays(result: Response) -> list[Block]:
+    if result.periodic.added_decay:
+        return []
+    pictures, times = [], result.periodic.times
+    for name, index in _shown(result).items():
+        figure, axes = new_figure("time (s)", "energy to come (dB)", literal(name))
+        left = result.periodic.decay[:, index]
+        kept = (times >= 0) & (left > 1e-7)
+        axes.plot(*envelope(times[kept], 10 * np.log10(left[kept])), color=FAINT, linestyle="--", label="whole band")
+        for each in result.measures or []:
+            if each.receiver == name and each.values:
+                colour = f"C{result.octaves.index(each.band)}"
+                axes.plot(each.times, each.levels, color=colour, linewidth=1.3, label=f"{each.band:g} Hz")
+        axes.set(xlim=(0, None), ylim=(-60, 2))
+        axes.legend(frameon=False, fontsize=9, loc="upper right")
+        pictures.append(Picture.of(figure, f"The decay curves at {name}"))
+    text = "The energy that is still to come, by Schroeder's backward integral. T30 is the slope from −5 to −35 dB."
+    return [text, Gallery(pictures)] if pictures else []
+
+
+def _impulses(result: Response) -> list[Block]:
+    impulse, sound, items = result.impulse, as_sound(result.periodic, _PAGE_RATE), list[Picture | Audio]()
+    playable = sound and sound.rate >= _PAGE_RATE and np.ptp(impulse.times) * sound.rate <= _LONGEST_PLAYED
+    for name, index in _shown(result).items():
+        figure, axes = new_figure("time (s)", "h", literal(name), WIDE)
+        axes.plot(*envelope(impulse.times, impulse.values[:, index]), color=ERROR, linewidth=0.8)
+        axes.margins(x=0)
+        picture = Picture.of(figure, f"The impulse response at {name}")
+        items.append(Audio(data_url(sound.wav(index), "wav", "audio"), picture) if sound and playable else picture)
+    low, high = result.periodic.flat
+    text = (
+        f"It holds {low:.4g} to {high:.4g} Hz, and fades out beyond them, which makes it start before t = 0. "
+        "All receivers play on one scale. Small loudspeakers give little below 150 Hz: use headphones."
+    )
+    return [text, Gallery(items)] if items else []
+
+
+def _errors(result: Response) -> list[Block]:
+    figure, axes = new_figure("frequency (Hz)", "estimated error (%)")
+    errors = result.errors
+    for label, error, colour in (("reduction", errors.reduction, ERROR), ("mesh", errors.mesh, BOUND)):
+        if error is not None:
+            axes.plot(errors.frequencies, 100 * np.clip(error, 1e-6, 1), color=colour, label=label)
+    axes.set_yscale("log")
+    _over_frequency(axes, result)
+    add_key(axes)
+    text = (
+        "The reduction's error is the distance to a richer model. The mesh's is the training's own estimate, spread "
+        "over frequency. Neither is a bound. The time step adds none."
+    )
+    return [text, Gallery([Picture.of(figure, "The estimated error over frequency")])]

@@ -1,0 +1,172 @@
+"""The measures of ISO 3382 by octave, from pyfar's filters and pyrato, where the decay supports them."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from wavepod.studies.response.band import Errors, Limits
+from wavepod.studies.response.impulse import Impulse, remaining
+from wavepod.system.estimate import percent
+
+HEADINGS = {"EDT": "EDT (s)", "T20": "T20 (s)", "T30": "T30 (s)", "C50": "C50 (dB)", "C80": "C80 (dB)", "D50": "D50"}
+MEASURES = tuple(HEADINGS)
+_RANGES = {"EDT": (-0.1, -10.1), "T20": (-5, -25), "T30": (-5, -35)}  # dB
+_LIMITS = {"C50": 50, "C80": 80, "D50": 50}  # ms
+_NOMINAL = (16, 31.5, 63, 125, 250, 500, 1000, 2000, 4000, 8000, 16000)
+_ORDER = 3  # pyfar's own 14 rings for 0.5 s at 63 Hz
+_HEADROOM = 15  # dB that the decay must go on below a range
+_SLOWER = 2  # than the filter's own decay
+_LATE_MARGIN = 10  # over the filter's own late energy
+_STRAIGHT = 0.9  # the least r² of a reverberation time's line
+_MOST_ERROR = 0.1
+_CURVE_POINTS, _CURVE_FLOOR = 400, 1e-7
+
+
+class Octave(NamedTuple):
+    nominal: float
+    centre: float
+
+    @property
+    def edges(self) -> Limits:
+        return self.centre / 10**0.15, self.centre * 10**0.15
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Of one receiver in one octave. Times are in s and clarities in dB."""
+
+    receiver: str
+    band: float
+    values: dict[str, float]  # those that the decay supports
+    empty: dict[str, str]  # why each of the others is not
+    times: np.ndarray  # since the direct sound
+    levels: np.ndarray  # the decay curve in dB
+
+    def as_plain(self) -> dict[str, Any]:
+        values = {name: self.values.get(name) for name in MEASURES}
+        return {"receiver": self.receiver, "band": self.band, **values, "empty": self.empty}
+
+
+def formatted(name: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:#.3g}" if name in _RANGES else f"{value:.2f}" if name == "D50" else f"{value:.1f}"
+
+
+def octaves_within(band: Limits) -> list[Octave]:
+    every = [Octave(nominal, 1000 * 10 ** (0.3 * number)) for number, nominal in enumerate(_NOMINAL, -6)]
+    return [each for each in every if band[0] <= each.edges[0] and each.edges[1] <= band[1]]
+
+
+def measure(impulse: Impulse, names: tuple[str, ...], octaves: list[Octave], errors: Errors) -> list[Measures]:
+    """Receiver by receiver. Raises ImportError without pyfar and pyrato."""
+    onsets, found = impulse.onsets(), {}
+    bare = impulse.sampled(np.ones((len(impulse.spectrum), 1)), len(impulse.times))[:, 0]
+    for octave in octaves:
+        band = _OctaveFilter(octave, impulse.times, bare)
+        error = float(np.sqrt(np.mean(errors.within(octave.edges).reduction ** 2)))
+        for index, name in enumerate(names):
+            decay = band.decay(impulse.values[:, index], onsets[index])
+            if not impulse.heard[index]:
+                empty = dict.fromkeys(MEASURES, "the receiver is silent")
+            elif impulse.added_decay:
+                empty = dict.fromkeys(MEASURES, "the response does not die away")
+            elif error > _MOST_ERROR:
+                empty = dict.fromkeys(MEASURES, f"the reduced model is off by an estimated {percent(error)} there")
+            else:
+                empty = {each: cause for each in MEASURES if (cause := band.objection(decay, each))}
+            values = {each: decay.value(each) for each in MEASURES if each not in empty}
+            found[name, octave] = Measures(name, octave.nominal, values, empty, *decay.curve())
+    return [found[name, octave] for name in names for octave in octaves]
+
+
+@dataclass(frozen=True)
+class _Decay:
+    """A filtered response, and the part of its energy that is still to come at each of its times."""
+
+    times: np.ndarray  # since the direct sound
+    filtered: np.ndarray
+    left: np.ndarray
+
+    @property
+    def levels(self) -> np.ndarray:
+        return 10 * np.log10(self.left)
+
+    def curve(self) -> tuple[np.ndarray, np.ndarray]:
+        shown = np.flatnonzero((self.left > _CURVE_FLOOR) & (self.times >= 0))
+        shown = shown[:: 1 + len(shown) // _CURVE_POINTS]
+        return self.times[shown], self.levels[shown]
+
+    def between(self, upper: float, lower: float) -> np.ndarray:
+        levels = self.levels
+        return np.flatnonzero((levels <= upper) & (levels >= lower))
+
+    def late(self, name: str) -> float:
+        return float(np.interp(_LIMITS[name] / 1000, self.times, self.left))
+
+    def value(self, name: str) -> float:
+        import pyfar
+        import pyrato
+
+        if name in _RANGES:
+            curve = pyfar.TimeData(self.left, self.times - self.times[0])
+            return float(pyrato.parameters.reverberation_time_linear_regression(curve, name)[0])
+        # What the filters spread to before the direct sound belongs to it.
+        curve = pyfar.TimeData([1.0, self.late(name)], [0.0, _LIMITS[name] / 1000])
+        ratio = pyrato.parameters.definition if name == "D50" else pyrato.parameters.clarity
+        return float(ratio(curve, _LIMITS[name])[0])
+
+
+class _OctaveFilter:
+    """It knows its own decay, which is that of a `bare` impulse with the same fades."""
+
+    def __init__(self, octave: Octave, times: np.ndarray, bare: np.ndarray) -> None:
+        import pyfar
+
+        self._octave, self._times, self._rate = octave, times, 1 / (times[1] - times[0])
+        only = (octave.centre / 1.01, octave.centre * 1.01)
+        self._filter = pyfar.dsp.filter.fractional_octave_bands(None, 1, self._rate, only, _ORDER)
+        self._delay = float(np.average(times, weights=self._filtered(bare) ** 2))
+        self._own = self.decay(bare, 0.0)
+        self._own_times = {name: self._own.value(name) for name in _RANGES}
+
+    def _filtered(self, values: np.ndarray) -> np.ndarray:
+        import pyfar
+
+        signal = pyfar.Signal(values / (np.abs(values).max() or 1), self._rate)
+        return self._filter.process(signal, reset=True).time.ravel()
+
+    def decay(self, values: np.ndarray, onset: float) -> _Decay:
+        """pyrato needs a curve that starts at 1 and stays above 0."""
+        filtered = self._filtered(values)
+        return _Decay(self._times - onset - self._delay, filtered, np.maximum(remaining(filtered), 1e-30))
+
+    def objection(self, decay: _Decay, name: str) -> str:
+        """Why the decay does not support a measure, or nothing."""
+        ringing, cut_short = "the octave filter rings too long beside the decay", "the decay's range is too small"
+        at_end = decay.left[-len(decay.left) // 8]
+        if name in _LIMITS:
+            late, own = decay.late(name), self._own.late(name)
+            if name == "D50" and max(own, at_end) < 0.005:
+                return ""
+            return ringing if late < _LATE_MARGIN * own else cut_short if late < _LATE_MARGIN * at_end else ""
+        upper, lower = _RANGES[name]
+        if len(fitted := decay.between(upper, lower)) < 4:
+            return ringing
+        if decay.value(name) < _SLOWER * self._own_times[name]:
+            return ringing
+        if 10 * np.log10(at_end) > lower - _HEADROOM:
+            return cut_short
+        if self._share_of_octave(decay.filtered[fitted[len(fitted) // 2] :]) < 0.5:
+            return "what decays is sound from outside the octave"
+        if name != "EDT" and np.corrcoef(decay.times[fitted], decay.levels[fitted])[0, 1] ** 2 < _STRAIGHT:
+            return "the decay is far from a straight line"
+        return ""
+
+    def _share_of_octave(self, values: np.ndarray) -> float:
+        """Of the energy, with a third of an octave to each side."""
+        power, frequencies = np.abs(fft.rfft(values)) ** 2, fft.rfftfreq(len(values), 1 / self._rate)
+        low, high = self._octave.edges
+        return float(power[(frequencies > low / 10**0.1) & (frequencies < high * 10**0.1)].sum() / power.sum())
