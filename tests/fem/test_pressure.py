@@ -179,6 +179,12 @@ def test_a_missing_density_is_pointed_out():
     assert not wavepod.assemble(problem | {"material": [AIR]}).warnings
 
 
+def test_plots_say_pascals():
+    solution = wavepod.solve(tube(source=[{"point": [0.5], "signal": BUMP}]))
+    (axes,) = wavepod.plot_traces(solution, solution.traces.names[0]).figure.axes
+    assert (axes.get_xlabel(), axes.get_ylabel(), solution.fields.unit) == ("time (s)", "p (Pa)", "Pa")
+
+
 def test_info_counts_the_boundaries_that_are_left_fixed():
     room = tube(mesh={"size": [4, 3], "cells": [8, 6], "degree": 2}, boundary=[{"region": "ymin", "type": "absorbing"}])
     room |= {"receiver": []}

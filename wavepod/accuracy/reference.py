@@ -24,6 +24,7 @@ from wavepod.runtime.memory import free_memory
 from wavepod.runtime.sparse import combine, multiply
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.scenario import count_steps
+from wavepod.system.traces import distance
 
 # In rough seconds: what a refined reference may take. It sees what a higher degree misses, such as a jump in a cell.
 _REFINING = 2.0
@@ -33,13 +34,6 @@ _MOST_SAMPLED, _SUBSTEPS = 1200, 4
 # A projected model that is further than this from the model's own traces says nothing of them.
 _FAITHFUL = 0.3
 _OUT_OF_MEMORY = 55  # PETSc's code
-
-
-def distance(ours: np.ndarray, theirs: np.ndarray) -> float | None:
-    """The relative 2-norm over the times that both have. None where theirs are silent."""
-    count = min(len(ours), len(theirs))
-    size = np.linalg.norm(theirs[:count])
-    return float(np.linalg.norm(ours[:count] - theirs[:count]) / size) if size > 0 else None
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ def _solve_accurately(full: FullModel, frames: int, allowed: float) -> Solution:
     else:
         # Long steps have given the traces already.
         scenario, reference = model.structure.scenario(), replace(reference, stride=1)
-        traces = Traces(scenario.times, model.structure.receivers, values)
+        traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit)
         nothing = FieldSeries(np.zeros(0), np.eye(0), SpreadVectors(model.layout, (model.lifts[:0],)))
         solution = Solution(model, scenario, traces, nothing, choice.seconds, tuple(silent_receivers(model, traces, 0)))
     found = reference.estimate(level_of(choice.model), solution.traces.values)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from wavepod.accuracy.choice import REDUCTION_SHARE, choose
 from wavepod.accuracy.levels import level_of
-from wavepod.accuracy.reference import Reference, Solves, distance
+from wavepod.accuracy.reference import Reference, Solves
 from wavepod.accuracy.solving import SHORT_WAIT, allowed_error, doubts, shortfall
 from wavepod.full.model import FullModel
 from wavepod.problem.schema import Reduction
 from wavepod.runtime.progress import note
+from wavepod.system.traces import distance
 from wavepod.train.comparison import Run
 from wavepod.train.run import train
 

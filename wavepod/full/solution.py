@@ -97,8 +97,8 @@ class Recording:
         model, scenario = self._model, self._scenario
         values = total(model.comm, self._values + scenario.lifts @ (model.probes @ model.lifts.T).T)
         frames = SpreadVectors(model.layout, (self._frames,))
-        fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames)
-        traces = Traces(scenario.times, model.structure.receivers, values)
+        fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames, scenario.unit)
+        traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit)
         peak = max(model.comm.allgather(self._largest))
         silent = tuple(silent_receivers(model, traces, peak))
         return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds), silent, peak)

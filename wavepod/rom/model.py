@@ -109,7 +109,7 @@ class ReducedModel(ModelContents):
             scenario = self.structure.scenario(parameters, until, signals)
             if scenario.walls or scenario.filters:  # their fit is no part of the full model's time either
                 start = time.perf_counter()
-            traces = Traces(scenario.times, self.receivers, operators.traces(scenario))
+            traces = Traces(scenario.times, self.receivers, operators.traces(scenario), scenario.unit)
             seconds = time.perf_counter() - start
         outside = self.structure.outside_ranges(scenario.parameters)
         for text in outside:
@@ -182,7 +182,7 @@ class Prediction:
         steps = frame_steps(len(self.scenario.times), frames)
         chunks = enumerate(self.model.operators.coordinates(self.scenario))
         weights = np.vstack([chunk[steps[steps // CHUNK == index] % CHUNK] for index, chunk in chunks])
-        return FieldSeries(self.scenario.times[steps], weights, self.model.vectors)
+        return FieldSeries(self.scenario.times[steps], weights, self.model.vectors, self.scenario.unit)
 
     @property
     def summary(self) -> dict[str, Any]:

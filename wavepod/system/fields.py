@@ -80,6 +80,7 @@ class FieldSeries:
     times: np.ndarray  # for modes, their numbers
     weights: np.ndarray  # (times, vectors)
     vectors: Vectors
+    unit: str = ""
 
     def __len__(self) -> int:
         return len(self.times)

@@ -23,6 +23,7 @@ type Factor = tuple[str, ...]
 # By name: a number, or for an admittance a wall.
 type Values = Mapping[str, Any]
 type FieldName = Literal["displacement", "pressure"]
+UNITS = {"displacement": "", "pressure": "Pa"}  # a displacement's is the user's own
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,10 @@ class Scenario:
     filters: dict[int, SteppedFilter] = field(default_factory=dict)  # by term of C: its memory adds to its weight
     walls: dict[str, FittedWall] = field(default_factory=dict)
     field: FieldName = "displacement"  # pressure is driven by the loads' rates of change
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.field]
 
     @property
     def summary(self) -> dict[str, Any]:

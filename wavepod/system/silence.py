@@ -8,7 +8,9 @@ from wavepod.system.traces import Traces
 
 _ROUNDING = 1e-13
 
-ON_FIXED_BOUNDARY = "it lies on a fixed boundary (one that no entry names is fixed). Move it, or change the boundary"
+ON_FIXED_BOUNDARY = (
+    "it lies on a fixed boundary (for displacement, one that no entry names is fixed). Move it, or change the boundary"
+)
 IN_NO_MODE = "no mode moves it, so it lies on a fixed boundary, or in a part of the mesh that no wave reached"
 UNDRIVEN = "nothing moves, since the initial data are zero and so is every source and driven boundary in this run"
 UNREACHED = (

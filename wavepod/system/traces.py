@@ -10,6 +10,13 @@ from wavepod.runtime.files import PathLike
 from wavepod.tables.table import write_table
 
 
+def distance(ours: np.ndarray, theirs: np.ndarray) -> float | None:
+    """The relative 2-norm over the times that both have. None where theirs are silent."""
+    count = min(len(ours), len(theirs))
+    size = np.linalg.norm(theirs[:count])
+    return float(np.linalg.norm(ours[:count] - theirs[:count]) / size) if size > 0 else None
+
+
 @dataclass(frozen=True)
 class Traces:
     """Receiver values. `traces["name"]` is one receiver's.
@@ -18,19 +25,20 @@ class Traces:
         times: The sample times.
         names: The receivers' names.
         values: A row for each time, and a column for each receiver.
+        unit: "Pa" for pressure, which plots then say.
     """
 
     times: np.ndarray
     names: tuple[str, ...]
     values: np.ndarray
+    unit: str = ""
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.values[:, self.names.index(match_name(name, self.names, "receiver"))]
 
     def distance_to(self, reference: "Traces") -> float | None:
         """The relative 2-norm of the difference over all receivers. None where the reference is silent."""
-        size = np.linalg.norm(reference.values)
-        return float(np.linalg.norm(self.values - reference.values) / size) if size > 0 else None
+        return distance(self.values, reference.values)
 
     def write_csv(self, path: PathLike) -> None:
         """Write a column of times, and one for each receiver.

@@ -87,9 +87,9 @@ class _Growth:
             certifier = certifier or Certifier(self._full, smooth=True)
             basis = self._certified(certifier, turn)
             self._seconds["certificate"] += time.perf_counter() - start
-            doubtful = distinct_points(
-                [self._points[int(np.argmax(estimates))], *corners_of(self._full.structure, self._coarse)]
-            )
+            # The first point may have walls, which are like none of the others' numbers.
+            corners = corners_of(self._full.structure, self._coarse)
+            doubtful = distinct_points([self._points[int(np.argmax(estimates))], self._points[0], *corners])
             scores = [row[0] for row in basis.scores(doubtful, [])]
             rich = max(scores).relative
             note(f"{len(turn)} of them certify the model to {rich:.2g}")

@@ -10,6 +10,7 @@ import numpy as np
 
 from wavepod.errors import InputError, SetupError
 from wavepod.report.pages.page import Animation, Block, Gallery, Picture, Reel
+from wavepod.report.pictures.curves import field_label
 from wavepod.report.pictures.style import data_url, save_figure
 from wavepod.report.pictures.views import ColourView, Scale, View, sample, still, view_of
 from wavepod.report.ranks import patiently
@@ -25,6 +26,7 @@ _MOST_FRAMES, _MODES = 60, 6
 class DrawnFields:
     view: View
     times: np.ndarray
+    unit: str
     frames: list[tuple[np.ndarray, ...]] = field(default_factory=list)  # full, reduced, difference; or reduced alone
     modes: list[np.ndarray] = field(default_factory=list)
 
@@ -49,7 +51,7 @@ def draw_fields(result: "Comparison", warnings: list[str]) -> DrawnFields | None
 
     def start() -> None:
         nonlocal drawn
-        drawn = DrawnFields(view_of(grid, mesh_pictures=True), full.times[chosen]) if grid else None
+        drawn = DrawnFields(view_of(grid, mesh_pictures=True), full.times[chosen], full.unit) if grid else None
 
     if not attempt(start):
         return None
@@ -105,14 +107,13 @@ def animation_blocks(drawn: DrawnFields) -> list[Block]:
         return []
     view, signed = drawn.view, drawn.view.grid.components == 1
     labels = [f"t = {time:.4g}" for time in drawn.times]
+    symbol = field_label(drawn.unit) if signed else "|u|"
     if len(drawn.frames[0]) == 1:
         alone = [frame[0] for frame in drawn.frames]
-        scale = Scale.of(_steady_limit(view, alone), signed, "u" if signed else "|u|")
+        scale = Scale.of(_steady_limit(view, alone), signed, symbol)
         return [Animation([_reel(view, "Reduced model", alone, scale)], labels, len(alone) // 3, 2)]
     full, reduced, difference = zip(*drawn.frames, strict=True)
-    scale, finer = (
-        Scale.of(_steady_limit(view, each), signed, "u" if signed else "|u|") for each in (full, difference)
-    )
+    scale, finer = (Scale.of(_steady_limit(view, each), signed, symbol) for each in (full, difference))
     reels = [
         _reel(view, "Full model", full, scale),
         _reel(view, "Reduced model", reduced, scale),

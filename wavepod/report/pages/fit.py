@@ -55,7 +55,7 @@ def _receivers(result: Fit) -> list[Block]:
     measured, fitted, pictures = result.measured, result.prediction.traces, []
     for name in some_receivers(measured.names):
         rest = measured[name] - np.interp(measured.times, fitted.times, fitted[name])
-        left_over = trace_figure({"measured": Traces(measured.times, (name,), rest[:, None])}, name)
+        left_over = trace_figure({"measured": Traces(measured.times, (name,), rest[:, None], fitted.unit)}, name)
         left_over.axes[0].set_ylabel("measured − fitted")
         pictures.append(Picture.of(trace_figure({"measured": measured, "fitted": fitted}, name), f"The fit at {name}"))
         pictures.append(Picture.of(left_over, f"What the fit leaves at {name}"))

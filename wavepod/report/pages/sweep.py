@@ -18,9 +18,11 @@ from wavepod.report.pages.sections import (
     some_receivers,
 )
 from wavepod.report.pages.walls import wall_blocks
+from wavepod.report.pictures.curves import field_label, trace_labels
 from wavepod.report.pictures.style import ERROR, envelope, literal, new_figure
 from wavepod.studies.sweep import Sweep
 from wavepod.system.fields import frame_steps
+from wavepod.system.scenario import UNITS
 
 _MOST_TRACES, _MOST_ROWS = 5, 40
 _SIZE = (4.4, 3.0)
@@ -98,7 +100,9 @@ def trace_family(result: Sweep, column: int) -> Figure:
     """One receiver's traces at a few values of the parameter that has the most."""
     name = _varied(result)[0]
     points, values = _cut(result, [name]), np.unique(result.axes[name])
-    figure, axes = new_figure("time", "u", literal(result.model.receivers[column]), _SIZE)
+    figure, axes = new_figure(
+        *trace_labels(UNITS[result.model.structure.field]), literal(result.model.receivers[column]), _SIZE
+    )
     colours = ScalarMappable(Normalize(values[0], values[-1]), colormaps["viridis"])
     figure.colorbar(colours, ax=axes, label=literal(name))
     for index in frame_steps(len(points), _MOST_TRACES):
@@ -109,14 +113,15 @@ def trace_family(result: Sweep, column: int) -> Figure:
 
 
 def _receivers(result: Sweep) -> list[Block]:
-    names, peak, rms = result.model.receivers, result.peak, result.rms
+    names, sizes = result.model.receivers, {"peak": result.peak, "RMS": result.rms}
+    symbol = field_label(UNITS[result.model.structure.field])
     if not names:
         return ["The model has no receivers."]
     pictures = []
     for name in some_receivers(names):
         column, held = names.index(name), _held(result, _varied(result)[:1])
         pictures.append(Picture.of(trace_family(result, column), f"Traces at {name}", held))
-        pictures += [_map(result, peak[:, column], "peak of |u|", name), _map(result, rms[:, column], "RMS of u", name)]
+        pictures += [_map(result, values[:, column], f"{what} of {symbol}", name) for what, values in sizes.items()]
     text = "For each receiver: some of its traces, its largest value, and its root mean square (RMS) over time."
     return [text + receivers_note(names), Gallery(pictures, 3)]
 

@@ -24,6 +24,14 @@ _LOOKS: dict[str, dict[str, Any]] = {
 WIDE = (5.2, 2.6)
 
 
+def field_label(unit: str) -> str:
+    return f"p ({unit})" if unit else "u"
+
+
+def trace_labels(unit: str) -> tuple[str, str]:
+    return "time (s)" if unit else "time", field_label(unit)
+
+
 def add_key(axes: Axes) -> None:
     """Above the axes, where it hides no curve."""
     options = {"frameon": False, "fontsize": 9, "borderaxespad": 0, "columnspacing": 1, "handlelength": 1.6}
@@ -46,15 +54,23 @@ def draw_traces(axes: Axes, series: Mapping[str, Traces], receiver: str) -> None
         add_key(axes)
 
 
+def unit_of(series: Mapping[str, Traces]) -> str:
+    return max(traces.unit for traces in series.values())
+
+
 def trace_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
-    figure, axes = new_figure("time", "u", literal(receiver), WIDE)
+    figure, axes = new_figure(*trace_labels(unit_of(series)), literal(receiver), WIDE)
     draw_traces(axes, series, receiver)
     return figure
 
 
 def spectrum_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
     """The first series sets the range: the band in which it is above a thousandth of its peak."""
-    figure, axes = new_figure("frequency (cycles per unit of time)", "amplitude", literal(receiver), WIDE)
+    unit = unit_of(series)
+    labels = (
+        ("frequency (Hz)", f"amplitude ({unit} s)") if unit else ("frequency (cycles per unit of time)", "amplitude")
+    )
+    figure, axes = new_figure(*labels, literal(receiver), WIDE)
     band, peak, floor = slice(None), 0.0, np.inf
     for label, traces in series.items():
         values, step = traces.values[:, traces.names.index(receiver)], traces.times[1] - traces.times[0]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from wavepod.errors import InputError
-from wavepod.report.pictures.curves import draw_traces, singular_value_figure
+from wavepod.report.pictures.curves import draw_traces, field_label, singular_value_figure, trace_labels, unit_of
 from wavepod.report.pictures.style import dress, literal, save_figure
 from wavepod.report.pictures.views import Scale, View, sample, still, view_of
 from wavepod.report.ranks import patiently, required_grid
@@ -62,7 +62,8 @@ def plot_traces(result: Any, receivers: str | Sequence[str] | None = None) -> Pl
     rows = -(-len(names) // columns)
     figure = Figure(figsize=(2 + 4.5 * columns, 0.4 + 2.1 * rows), layout="constrained")
     for index, name in enumerate(names, 1):
-        draw_traces(dress(figure.add_subplot(rows, columns, index), "time", "u", literal(name)), series, name)
+        axes = dress(figure.add_subplot(rows, columns, index), *trace_labels(unit_of(series)), literal(name))
+        draw_traces(axes, series, name)
     return Plot(figure)
 
 
@@ -117,7 +118,8 @@ def plot_field(result: Any, time: float | None = None, *, component: int | None 
     if not len(series):
         raise InputError("no field was kept: ask for some with `frames`")
     index = len(series) - 1 if time is None else int(np.abs(series.times - time).argmin())
-    return Plot(_panel(_view(series, component), series, index, f"t = {series.times[index]:.5g}", "u", component, 6))
+    title, label = f"t = {series.times[index]:.5g}", field_label(series.unit)
+    return Plot(_panel(_view(series, component), series, index, title, label, component, 6))
 
 
 def _view(series: FieldSeries, component: int | None) -> View | None:
