@@ -20,6 +20,7 @@ PARTS = {
     "messages": ("messages", "main"),
     "check": ("checking", "main"),
     "walls": ("walls", "main"),
+    "explore": ("exploring", "main"),
 }
 # These take five minutes or more each, and run only by name.
 LONG_PARTS = {

@@ -51,6 +51,8 @@ test -s predicted/receivers.csv
 test -s predicted/bound.csv
 wavepod sweep "$model" --grid c=1:1.1:2 --out swept
 test -s swept/report.html
+wavepod explore "$model" --out explored
+test -s explored/explore.html
 wavepod fit "$model" predicted/receivers.csv --no-report --out fitted
 python -W error::UserWarning - "$model" "$scratch/source/tests/data/format1.toml" <<'PYTHON'
 import sys, wavepod

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from wavepod.pod.decomposition import decompose as decompose
     from wavepod.problem.loading import load_problem as load_problem
     from wavepod.problem.schema import Problem as Problem
+    from wavepod.report.explore.writing import explore as explore
     from wavepod.report.export.paraview import write_fields as write_fields
     from wavepod.report.export.sound import write_wav as write_wav
     from wavepod.report.pages.writing import write_report as write_report
@@ -63,6 +64,7 @@ _HOMES = {
     "pod.decomposition": ("decompose",),
     "rom.reading": ("load_model",),
     "report.pages.writing": ("write_report",),
+    "report.explore.writing": ("explore",),
     "report.export.paraview": ("write_fields",),
     "report.pictures.plots": ("plot_field", "plot_modes", "plot_singular_values", "plot_traces"),
     "report.export.sound": ("write_wav",),

@@ -22,6 +22,7 @@ RESULTS = {
     "sweep": ("sweep.csv", "sweep.h5", "report.html"),
     "fit": (*_TRACES, "report.html", *_REDUCED_FIELDS),
     "response": ("response.csv", "measures.csv", "impulse-*.wav", "report.html"),
+    "explore": ("explore.html",),
     "pod": ("modes.npy",),
     "paper": ("tables.json", "figure[1-6].png", "report.html"),
 }

@@ -86,7 +86,8 @@ def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if bound := summary.get("bound"):
         yield "Bound", _bound(bound["relative_energy"]) + (" at the worst point" if sweep else "")
     if certified := summary.get("certified"):
-        yield "", f"{_bound(certified['relative_energy'])}, at the worst of {certified['points']} points in the ranges"
+        where = f"at the worst of {certified['points']} points in the ranges"
+        yield "" if bound else "Bound", f"{_bound(certified['relative_energy'])}, {where}"
     if "full" in seconds and "reduced" in seconds:
         times = f"{_duration(seconds['full'])} for the full model, {_duration(seconds['reduced'])} reduced"
         yield "Speed-up", f"{seconds['full'] / seconds['reduced']:,.0f} times: {times}"

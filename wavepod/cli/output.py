@@ -75,7 +75,7 @@ def output_for(
     from wavepod.runtime.inputs import protecting_inputs
     from wavepod.runtime.parallel import on_root, world
 
-    results = ResultsFolder(out or Path(f"{_name(source)}-{command}" if source else command), command, fields)
+    results = ResultsFolder(out or Path(f"{problem_name(source)}-{command}" if source else command), command, fields)
     on_root(world(), results.prepare)
     with protecting_inputs(results.destinations()), listening(Bars()):
         try:
@@ -84,7 +84,7 @@ def output_for(
             warn(results.record_warnings())
 
 
-def _name(source: Path) -> str:
+def problem_name(source: Path) -> str:
     """The problem's name: room.toml, room-run and room-run/rom.h5 all give room."""
     source = source.absolute()
     folder = source.parent if source.name == "rom.h5" else source if source.is_dir() else None

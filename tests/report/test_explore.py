@@ -1,0 +1,350 @@
+"""explore.html in Chromium, against Python's numbers."""
+
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from problems import PLATE
+from running import ROOT, cli, distance, python, read_csv
+
+import wavepod
+from wavepod.report.explore import limits, picture
+from wavepod.report.pages.sections import percent
+from wavepod.system.estimate import ErrorEstimate
+
+DATA = ROOT / "tests" / "data"
+POROUS = {"porous": {"resistivity": 30000, "thickness": 0.15}}
+CARPET = {"absorption": {63: 0.1, 125: 0.3}}
+# With no event, so that the page has not caught up when the button is pressed.
+SET = "values => { for (const [name, value] of values) document.getElementsByName(name)[0].value = value }"
+MARKUP = "</script><b>{{ 1 + 1 }}</b>"
+
+
+def ranged(value, low, high):
+    return {"value": value, "range": [low, high]}
+
+
+PIPE = {
+    "mesh": {"size": [3.0], "cells": [12], "degree": 2},
+    "source": [{"name": "tap", "point": [1.0], "signal": "ricker(t, 60) + 0.2", "amplitude": "gain"}],
+    "receiver": [{"name": "a", "point": [0.1]}, {"name": "b", "point": [2.6]}],
+    "time": {"end": 0.06, "step": 5e-4},
+}
+PISTON = {"region": "xmin", "type": "fixed", "name": "piston", "signal": "1e-5 * cos(300 * t)"}
+PIPES = {
+    "displacement": {
+        "parameters": {"c": ranged(343, 338, 349), "q": ranged(20, 5, 200), "gain": ranged(1, -2, 2)},
+        "material": [{"speed": "c", "density": 1.2, "q": "q", "q_frequency": 60, "kelvin_voigt": 2.0}],
+        "boundary": [PISTON, {"region": "xmax", "type": "absorbing", **POROUS}],
+        "initial": {"displacement": "2e-5 * cos(x)", "velocity": "1e-3 * x"},
+    },
+    "pressure": {
+        "physics": {"field": "pressure"},
+        "parameters": {"c": ranged(343, 300, 400), "end": ranged(0.3, 0.1, 0.6), "gain": ranged(1, 0.5, 2)},
+        "material": [{"speed": "c", "density": 1.2, "viscous": 3, "q": 30, "q_frequency": 60}],
+        "boundary": [
+            PISTON | {"signal": "100 * cos(300 * t)"},
+            {"region": "xmax", "type": "absorbing", "admittance": "end"},
+        ],
+        "initial": {"pressure": "300 * exp(-(x - 2.5)**2)"},
+    },
+}
+
+
+def trained(problem, **reduction):
+    return wavepod.run(problem, frames=0, check=False, **reduction).model
+
+
+@pytest.fixture(scope="module")
+def pipes():
+    return {name: trained(PIPE | own, modes=10, max_solves=1) for name, own in PIPES.items()}
+
+
+@pytest.fixture(scope="module")
+def plate():
+    """A plane with a region, whose names are all markup."""
+    problem = PLATE | {
+        "mesh": {"size": [1.0, 0.75], "cells": [8, 6], "degree": 2},
+        "parameters": {"drag": ranged(0.3, 0.1, 0.9)},
+        "material": [{"speed": 1, "viscous": "drag"}, PLATE["material"][1]],
+        "source": [PLATE["source"][0] | {"name": "<b>tap"}],
+        "receiver": [{"name": MARKUP, "point": [0.3, 0.6]}, {"name": "=客厅, far", "point": [0.875, 0.375]}],
+        "time": {"end": 1.5, "step": 0.01},
+    }
+    return trained(problem, modes=20, max_solves=1)
+
+
+class Tab:
+    """Opens pages at a phone's width, and notes every error and request."""
+
+    def __init__(self, browser, folder):
+        self.page, self.folder = browser.new_page(viewport={"width": 360, "height": 1400}), folder
+        self.faults = []
+        self.page.set_default_timeout(20_000)
+        self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("request", lambda request: request.is_navigation_request() or self.faults.append(request.url))
+
+    def open(self, model, *arguments, **options):
+        self.summary = wavepod.explore(model, self.folder / "explore.html", *arguments, **options)
+        return self.visit(self.folder / "explore.html")
+
+    def visit(self, path):
+        self.page.goto(path.as_uri())
+        self.settle()
+        assert self.page.evaluate("document.documentElement.scrollWidth") <= 360
+        return self.page
+
+    def settle(self):
+        self.page.wait_for_selector("main[aria-busy=false]")
+
+    def download(self, values=None):
+        with self.page.expect_download() as caught:
+            script = f"values => {{ ({SET})(values); document.getElementById('csv').click() }}"
+            self.page.evaluate(script, [[name, repr(float(value))] for name, value in (values or {}).items()])
+        assert caught.value.suggested_filename == "receivers.csv"
+        return caught.value.path()
+
+    def traces(self, values=None):
+        return read_csv(self.download(values))[:, 1:]
+
+    def scrub(self, step):
+        self.page.locator("#time").fill(str(step))
+
+
+@pytest.fixture(scope="module")
+def shared_tab(browser, tmp_path_factory):
+    tab = Tab(browser, tmp_path_factory.mktemp("explore"))
+    yield tab
+    tab.page.close()
+
+
+@pytest.fixture
+def tab(shared_tab):
+    shared_tab.faults.clear()
+    yield shared_tab
+    assert shared_tab.faults == []
+
+
+@pytest.fixture(autouse=True)
+def small_pictures(monkeypatch):
+    monkeypatch.setattr(picture, "_FEW_SAMPLES", 5000)
+    monkeypatch.setattr(picture, "_MANY_SAMPLES", 5000)
+
+
+def assert_follows_predict(tab, model, walls, **options):
+    """Where it opens, at the sliders' ends, and at random."""
+    page = tab.open(model, walls, **options)
+    ranges = {name: model.parameters[name] for name in tab.summary["explore"]["sliders"]}
+    assert [each.get_attribute("name") for each in page.locator("[type=range][name]").all()] == list(ranges)
+    for parts in [None, *np.outer([0, 1], np.ones(len(ranges))), *np.random.default_rng(0).random((2, len(ranges)))]:
+        pairs = [] if parts is None else zip(ranges.items(), parts, strict=True)
+        values = {name: (1 - part) * each.low + part * each.high for (name, each), part in pairs}
+        expected = model.predict(walls | values, **options).traces.values
+        assert max(map(distance, tab.traces(values).T, expected.T)) < 1e-8, values
+
+
+@pytest.mark.parametrize(
+    ("name", "walls", "options"),
+    [
+        ("displacement", {}, {}),
+        ("pressure", {}, {}),
+        ("pressure", {"end": CARPET}, {"until": 0.09, "signals": {"tap": "sin(900 * t)"}}),
+    ],
+)
+def test_traces_are_predicts_with_every_kind_of_term(tab, pipes, name, walls, options):
+    assert_follows_predict(tab, pipes[name], walls, **options)
+    assert set(tab.summary["explore"]["sliders"]) == set(pipes[name].parameters) - set(walls)
+
+
+@pytest.mark.parametrize(("name", "walls"), [("format1", {}), ("format2", {}), ("format2", {"panel": 0.2})])
+def test_stored_models_open(tab, name, walls):
+    assert_follows_predict(tab, wavepod.load_model(DATA / f"{name}.h5"), walls)
+
+
+def test_a_model_without_a_mesh_or_a_parameter_has_its_traces(tab):
+    springs = 2 * np.eye(12) - np.eye(12, k=1) - np.eye(12, k=-1)
+    loads = [(np.eye(12)[2], "ricker(t, 0.1)")]
+    chain = wavepod.from_matrices(np.eye(12), springs, loads=loads, receivers={"end": 9}, end=60, step=0.5)
+    model = trained(chain, modes=9)
+    page = tab.open(model)
+    assert distance(tab.traces(), model.predict().traces.values) < 1e-10
+    assert page.locator("#field, [type=range], .listen:visible").count() == 0
+    assert percent(model.predict().bound.relative_energy, upwards=True) in page.inner_text("#bound .figure")
+
+
+def test_the_download_is_written_as_receivers_csv_and_names_stay_text(tab, plate, tmp_path):
+    page = tab.open(plate, title=MARKUP)
+    plate.predict().save(tmp_path)
+    ours, theirs = (path.read_bytes().decode().split("\n") for path in (tab.download(), tmp_path / "receivers.csv"))
+    assert ours[0] == theirs[0] and ours[-1] == theirs[-1] == ""
+    assert [line.split(",")[0] for line in ours] == [line.split(",")[0] for line in theirs]
+    assert all(repr(float(cell)) == cell for line in ours[1:-1] for cell in line.split(","))
+    assert page.title() == page.inner_text("h1") == MARKUP
+    assert page.locator(".marker .name").all_text_contents() == ["<b>tap", *plate.receivers]
+    assert page.locator(".lane .name").all_text_contents() == list(plate.receivers)
+    assert page.locator("b:not(.name)").count() == 0 and page.locator("path.region").count() == 1
+    assert "uPlot" in page.inner_text("footer") and "Permission is hereby granted" in page.content()
+
+
+def test_sliders_fields_and_pins_work_by_keyboard(tab, plate):
+    page = tab.open(plate)
+    slider, field = page.locator("[name=drag]"), page.locator("[type=number]")
+    drawn = "() => [...document.querySelectorAll('canvas')].map(each => each.toDataURL())"
+    before = page.evaluate(drawn)
+    page.locator("#pin").press("Enter")
+    field.fill("0.7123456789")
+    tab.settle()
+    assert slider.input_value() == "0.7123456789"
+    assert all(old != new for old, new in zip(before, page.evaluate(drawn), strict=True))
+    assert distance(tab.traces(), plate.predict({"drag": 0.7123456789}).traces.values) < 1e-10
+    assert page.locator(".chip .words").all_inner_texts() == ["drag = 0.3"]
+    pinned = page.evaluate(drawn)
+    page.locator(".chip button").press("Enter")
+    assert page.locator(".chip").count() == 0 and page.evaluate(drawn)[1] != pinned[1]
+    for key, value in (("Home", "0.1"), ("ArrowRight", "0.108"), ("End", "0.9"), ("ArrowUp", "0.9")):
+        slider.press(key)
+        assert slider.input_value() == field.input_value() == value
+    field.fill("-4")
+    field.press("Enter")
+    assert slider.input_value() == field.input_value() == "0.1"
+
+
+def test_a_moved_receiver_records_what_python_finds_there(tab, plate):
+    page = tab.open(plate)
+    marker, box = page.locator(".marker.receiver").first, page.locator("#field").bounding_box()
+    assert 0 < tab.summary["explore"]["interpolation"]["median"] < 0.002
+
+    def assert_at(point):
+        shown = json.loads(f"[{page.locator('.lane .point').first.inner_text()[4:-1]}]")
+        assert shown == pytest.approx(point, abs=0.005)
+        assert distance(tab.traces(), plate.with_receivers({MARKUP: shown}).predict().traces.values) < 0.002
+
+    marker.hover()
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 0.8 * box["height"])
+    page.mouse.up()
+    assert_at([0.7, 0.15])
+    marker.press("Shift+ArrowLeft")
+    marker.press("ArrowUp")
+    assert_at([0.6, 0.1575])
+    assert page.locator(".interpolated:visible").count() == 1
+    marker.press("Escape")
+    assert distance(tab.traces(), plate.predict().traces.values) < 1e-10
+
+
+def test_the_curve_is_the_field_and_plays(tab, pipes):
+    model = pipes["pressure"]
+    page = tab.open(model)
+    tab.scrub(37)
+    across, down = np.array([each.split(",") for each in page.get_attribute("#curve", "points").split()], float).T
+    shown = float(page.inner_text("#scale .high")) * (1 - down / 5000)
+    nodes, field = model.vectors.grid().points[:, 0], model.predict().fields(121).field(37)
+    assert distance(np.interp(nodes, 3 * across / 10_000, shown), field) < 1e-3
+    page.click("#play")
+    page.wait_for_function("document.getElementById('time').value > 38")
+    tab.scrub(20)
+    assert (page.inner_text("#play"), page.inner_text("#clock")) == ("Play", "0.01")
+
+
+def test_a_trace_is_heard_at_its_own_pitch(tab, pipes):
+    page = tab.open(pipes["pressure"])
+    page.evaluate("AudioBufferSourceNode.prototype.start = function () { window.heard = this.buffer }; null")
+    page.locator(".listen").last.click()
+    rate, sound = page.evaluate("[heard.sampleRate, [...heard.getChannelData(0)]]")
+    traces = pipes["pressure"].predict().traces
+    heard = np.interp(traces.times, np.arange(len(sound)) / rate, sound)
+    assert distance(heard[:100], 0.9 * traces["b"][:100] / np.abs(traces.values).max()) < 0.01
+
+
+def test_a_solid_is_sliced_and_shows_its_field_the_right_way_up(tab):
+    box = {
+        "mesh": {"size": [1.0, 0.8, 0.6], "cells": [4, 4, 3]},
+        "material": [{"speed": 1}],
+        "boundary": [{"type": "free"}],
+        "initial": {"displacement": "x - 0.5 + 2 * (z - 0.3) + 3 * (y - 0.25)"},
+        "receiver": [{"name": "in", "point": [0.3, 0.25, 0.2]}, {"name": "off", "point": [0.6, 0.7, 0.2]}],
+        "time": {"end": 0.5, "step": 0.02},
+    }
+    model = trained(box, modes=12)
+    assert "The slice at z = 0.2, x from 0 to 1 across, y from 0 to 0.8 up" in tab.open(model).inner_text(".key")
+    page = tab.open(model, slice={"y": 0.25})
+    assert page.locator(".marker.off-plane").all_text_contents() == ["off"]
+    tab.scrub(0)
+    image = "c => [c.height, c.width, [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]]"
+    rows, columns, pixels = page.locator("#field canvas").evaluate(image)
+    red, _, blue, _ = np.reshape(pixels, (rows, columns, 4)).transpose(2, 0, 1)
+    field = np.linspace(-0.5, 0.5, columns) + np.linspace(0.6, -0.6, rows)[:, None]
+    assert np.array_equal((red > blue)[np.abs(field) > 0.3], (field > 0)[np.abs(field) > 0.3])
+    page.locator(".marker.receiver").last.press("ArrowRight")
+    assert distance(tab.traces(), model.with_receivers({"off": [0.61, 0.25, 0.2]}).predict().traces.values) < 0.005
+    for cut, cause in (({"y": 0.9}, "misses the mesh"), ({"w": 0}, "one of x, y and z")):
+        with pytest.raises(wavepod.InputError, match=cause):
+            wavepod.explore(model, tab.folder / "none.html", slice=cut)
+
+
+@pytest.mark.filterwarnings("ignore::wavepod.RangeWarning")
+def test_a_bound_or_an_estimate_is_shown_only_for_what_it_covers(tab, duct_model):
+    """This model was trained on long steps."""
+    model = replace(duct_model, origin=replace(duct_model.origin, accuracy=ErrorEstimate(0.02, 0.01, 1e-4, 0.025)))
+    assert_follows_predict(tab, model, {})
+    page, bound = tab.page, percent(model.origin.certified["relative_energy"], upwards=True)
+    assert page.inner_text("#bound .figure").strip() == f"at most {bound}"
+    assert page.inner_text("#estimate .figure") == "about 2.5% for other settings than these"
+
+    tab.open(model, {"c": 1.5})
+    assert page.inner_text("#bound .figure").strip() == "none outside the trained ranges"
+    page.locator("[type=number]").first.fill("1")
+    tab.settle()
+    assert page.inner_text("#bound .figure").strip() == f"at most {bound}"
+    assert page.inner_text("#estimate .figure").strip() == "about 2.5%"
+
+    tab.open(model, {"end": {"absorption": 0.2}})
+    found = tab.summary["certified"]
+    again = model.predict({"c": found["worst"]["c"], "end": {"absorption": 0.2}}).bound.relative_energy
+    assert found["relative_energy"] == pytest.approx(again) and page.inner_text("#estimate .figure") == "not known"
+    assert percent(again, upwards=True) in page.inner_text("#bound .figure")
+
+    tab.open(model, signals="ricker(t, 12)")
+    assert page.inner_text("#bound .figure") == "not known" and "guarantees nothing" in page.inner_text("#bound")
+
+
+def test_a_picture_is_resampled_to_fit_and_says_so(plate, tmp_path, monkeypatch):
+    page = tmp_path / "explore.html"
+    assert wavepod.explore(plate, page)["explore"]["bytes"] == page.stat().st_size > 350_000
+    monkeypatch.setattr(limits, "MAX_PAGE_BYTES", 350_000)
+    assert wavepod.explore(plate, page)["explore"]["bytes"] < 350_000
+    monkeypatch.setattr(limits, "MAX_PAGE_BYTES", 0)
+    summary = wavepod.explore(plate, page)
+    assert any("coarse picture" in text for text in summary["warnings"])
+
+
+def test_too_large_a_model_is_refused_with_the_reason(plate, tmp_path, monkeypatch):
+    with pytest.raises(wavepod.InputError, match=r"too large to run in a page: it has 300,000 steps.*--until"):
+        wavepod.explore(plate, tmp_path / "page.html", until=3000)
+    for limit, cause in (("MAX_MODEL_BYTES", "MB"), ("MAX_VALUES", "numbers"), ("MAX_WORK", "multiplications")):
+        monkeypatch.setattr(limits, limit, 100)
+        with pytest.raises(wavepod.InputError, match=f"too large to run in a page.*{cause}"):
+            wavepod.explore(plate, tmp_path / "page.html")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_command_needs_no_fenicsx_and_leaves_a_runs_summary(tab, tmp_path):
+    shutil.copy(DATA / "format1.h5", tmp_path / "rom.h5")
+    (tmp_path / "summary.json").write_text("{}")
+    absent = "dolfinx ufl basix mpi4py petsc4py slepc4py pyvista vtkmodules meshio".split()  # noqa: SIM905
+    script = f"import sys; sys.modules.update(dict.fromkeys({absent})); from wavepod.cli.main import main; main()"
+    options = ["--set", "wall={absorption=0.3}", "--receiver", "new=0.5"]
+    printed = python("-c", script, "explore", tmp_path, *options, "--out", tmp_path).stdout
+    assert re.search(r"^Page +\S+explore.html", printed, re.MULTILINE)
+    assert (tmp_path / "summary.json").read_text() == "{}"
+    tab.visit(tmp_path / "explore.html")
+    model = wavepod.load_model(tmp_path).with_receivers({"new": [0.5]})
+    assert distance(tab.traces(), model.predict({"wall": {"absorption": 0.3}}).traces.values) < 1e-10
+
+    cli("explore", tmp_path, *options, "--out", tmp_path / "two", ranks=2)
+    assert (tmp_path / "two" / "explore.html").read_text() == (tmp_path / "explore.html").read_text()
+    assert json.loads((tmp_path / "two" / "summary.json").read_text())["explore"]["sliders"] == ["c"]

@@ -1,0 +1,122 @@
+"""The fits of walls and Q, as tables over a slider's range, so that the page need fit nothing."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from wavepod.errors import InputError
+from wavepod.report.explore.sliders import Slider
+from wavepod.runtime.progress import track
+from wavepod.system.filters.admittance import rungs_around
+from wavepod.system.filters.band import Band
+from wavepod.system.filters.passive import Filter, stepped
+from wavepod.system.filters.quality import Quality, fit_quality
+from wavepod.system.filters.walls import Wall
+from wavepod.system.scenario import Factor, Structure
+
+# Q's fit is smooth, but for kinks where a weight reaches 0. Stretches are halved until a polynomial meets it.
+_NODES, _CHECKS = chebyshev.chebpts1(7), chebyshev.chebpts2(8)
+_MOST_MISS, _SHORTEST = 1e-11, 1e-9
+_MOST_STRETCHES = 1000
+
+
+class Stretch(NamedTuple):
+    """Up to `end`, a fit is the polynomial through its values at `nodes`."""
+
+    end: float
+    nodes: list[float]
+
+
+@dataclass(frozen=True)
+class Fits:
+    tables: list[dict[str, Any]]
+    relaxed: dict[str, int]  # the number of a table, by the name of its relaxed modulus
+    filters: dict[Factor, int]  # and by the term of C that it filters
+
+
+type _FitAt = Callable[[float], tuple[float, Filter]]  # the relaxed modulus and the filter
+
+
+def fits_of(structure: Structure, sliders: Sequence[Slider]) -> Fits:
+    """At the structure's own values, for the parameters that have no slider."""
+    materials, values, fits = structure.materials, structure.values(), Fits([], {}, {})
+    numbers = {each.name: number for number, each in enumerate(sliders)}
+    if not materials.has_filters(values):
+        return fits
+    band = structure.excitation.band
+
+    def add(fit_at: _FitAt, given: float | str | None, divide: Callable[[float, float], Iterable[Stretch]]) -> int:
+        slider = numbers.get(given) if isinstance(given, str) else None
+        value = values[given] if isinstance(given, str) else given or 0.0
+        stretches = [Stretch(value, [value])] if slider is None else list(divide(*sliders[slider].ends))
+        pieces = [_piece(fit_at, each, structure.step) for each in track(stretches, len(stretches), "Fits")]
+        fits.tables.append({"slider": slider, "pieces": pieces})
+        return len(fits.tables) - 1
+
+    def wall_at(factor: Factor, speed: str | None, value: float) -> tuple[float, Filter]:
+        _, fitted = materials.fit_walls([factor], values | ({speed: value} if speed else {}), band, [])[factor]
+        return 1.0, fitted.filter
+
+    for factor in structure.damping:
+        for name in factor:
+            if isinstance(wall := materials.walls.get(name) or values.get(name), Wall):
+                speed = materials.speed_before(wall, factor)
+                fits.filters[factor] = add(partial(wall_at, factor, speed), speed, _between_rungs)
+    for quality in materials.qualities:
+        fit_at = partial(_quality_at, quality, band)
+        fits.relaxed[quality.relaxed] = table = add(fit_at, quality.q, partial(_smooth_stretches, fit_at, band))
+        fits.filters.update({factor: table for factor in structure.damping if quality.loss in factor})
+    return fits
+
+
+def _quality_at(quality: Quality, band: Band, q: float) -> tuple[float, Filter]:
+    fitted = fit_quality(q, quality.frequency, band)
+    return fitted.relaxed, fitted.filter
+
+
+def _between_rungs(low: float, high: float) -> Iterator[Stretch]:
+    """A wall is linear in the speed there. At a rung itself it lacks the other's branches, so the nodes are inside."""
+    for start, end in itertools.pairwise(rungs_around(low, high)):
+        yield Stretch(end, [(3 * start + end) / 4, (start + 3 * end) / 4])
+
+
+def _smooth_stretches(fit_at: _FitAt, band: Band, low: float, high: float) -> list[Stretch]:
+    stretches = list(itertools.islice(_halved(fit_at, band, low, high), _MOST_STRETCHES + 1))
+    if len(stretches) > _MOST_STRETCHES:
+        cause = f"the fit of Q is too rough from {low:g} to {high:g} for a page to follow: train for a narrower range"
+        raise InputError(cause)
+    return stretches
+
+
+def _halved(fit_at: _FitAt, band: Band, low: float, high: float) -> Iterator[Stretch]:
+    def modulus_parts(q: float) -> list[float]:
+        relaxed, passive = fit_at(q)
+        losses = (weight * each.omega for weight, each in zip(passive.weights, passive.branches, strict=True))
+        return [relaxed, passive.direct * 2 * np.pi * band.high, *losses]
+
+    nodes, checks = ((low + (high - low) * (1 + each) / 2).tolist() for each in (_NODES, _CHECKS))
+    polynomial = chebyshev.chebfit(_NODES, [modulus_parts(q) for q in nodes], len(nodes) - 1)
+    misses = chebyshev.chebval(_CHECKS, polynomial).T - [modulus_parts(q) for q in checks]
+    if np.abs(misses).max() <= _MOST_MISS or high - low <= _SHORTEST * high:
+        yield Stretch(high, nodes)
+    else:
+        middle = (low * high) ** 0.5
+        yield from _halved(fit_at, band, low, middle)
+        yield from _halved(fit_at, band, middle, high)
+
+
+def _piece(fit_at: _FitAt, stretch: Stretch, step: float) -> dict[str, Any]:
+    """The branches are the same throughout a stretch, and only their weights vary."""
+    found = [(relaxed, stepped(passive, step)) for relaxed, passive in map(fit_at, stretch.nodes)]
+    _, first = found[0]
+    return {
+        **stretch._asdict(),
+        "rows": [[relaxed, each.gain, *each.seen] for relaxed, each in found],
+        "advance": [[row, column, first.advance[row, column]] for row, column in np.argwhere(first.advance)],
+        "push": first.push,
+    }

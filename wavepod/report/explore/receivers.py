@@ -1,0 +1,70 @@
+"""What the page's traces are of, and the frequencies in them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wavepod.report.explore.dynamics import in_base64
+from wavepod.report.explore.picture import Picture
+from wavepod.rom.model import ReducedModel
+
+_HEARD = 20, 20_000  # Hz
+_SHOWN_ENERGY, _MARGIN = 0.999, 1.5
+_STAND_IN_MODES = 3
+
+
+@dataclass(frozen=True)
+class Receiver:
+    name: str
+    row: np.ndarray  # in the page's vectors
+    spot: dict[str, Any] | None = None
+    exact: bool = True
+
+    def pack(self) -> dict[str, Any]:
+        return vars(self) | {"row": in_base64(self.row)}
+
+
+def receivers_of(model: ReducedModel, turn: np.ndarray, picture: Picture | None) -> list[Receiver]:
+    """A model without any gets one to drag, or else shows its first modes' amplitudes."""
+    points = picture.drawing.receivers if picture else {}
+    if model.receivers:
+        return [
+            Receiver(name, row, picture.drawing.spot(name, points[name]) if picture and name in points else None)
+            for name, row in zip(model.receivers, model.operators.probes @ turn, strict=True)
+        ]
+    if picture and picture.drawing.components == 1:
+        return [_probe(picture)]
+    rows = turn[model.operators.lifts :][:_STAND_IN_MODES]
+    return [Receiver(f"mode {number}", row) for number, row in enumerate(rows, 1)]
+
+
+def _probe(picture: Picture) -> Receiver:
+    """At the sample on the mesh that is nearest to a place off the picture's lines of symmetry."""
+    raster, plane = picture.raster, picture.drawing.plane
+    cells = np.argwhere(raster.inside)
+    places = (cells / np.maximum(np.array(raster.inside.shape) - 1, 1))[:, ::-1][:, : len(plane.sides)]
+    best = np.linalg.norm(places - [0.7, 0.6][: len(plane.sides)], axis=1).argmin()
+    spot = picture.drawing.spot("probe", plane.points(places[best]))
+    row, column = cells[best]
+    return Receiver("probe", raster.scales * raster.samples[:, 0, row, column], spot, exact=False)
+
+
+@dataclass(frozen=True)
+class Content:
+    """Of the traces with which the page opens."""
+
+    top_frequency: float  # of the spectra's axis
+    audible: bool  # if time is in seconds
+    moment: int  # the step at which the field is first shown: soon after the wave has reached every receiver
+
+
+def content_of(traces: np.ndarray, step: float) -> Content:
+    count = len(traces)
+    fade = np.sin(np.pi / 2 * np.minimum(1, np.linspace(10, 0, count)))[:, None] ** 2
+    scaled = (traces - traces.mean(axis=0)) / (np.abs(traces).max() or 1)
+    power, frequencies = np.sum(np.abs(np.fft.rfft(fade * scaled, axis=0)) ** 2, axis=1), np.fft.rfftfreq(count, step)
+    top = frequencies[np.searchsorted(np.cumsum(power), _SHOWN_ENERGY * power.sum())] if power.any() else np.inf
+    heard = power[(frequencies >= _HEARD[0]) & (frequencies <= _HEARD[1])].sum() > power.sum() / 2
+    moment = min(1.25 * np.abs(traces).argmax(axis=0).max(), 0.6 * count)
+    return Content(float(min(max(_MARGIN * top, 4 / (count * step)), 0.5 / step)), bool(heard), int(moment))

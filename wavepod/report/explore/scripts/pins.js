@@ -1,0 +1,59 @@
+// Curves that are kept, to compare the next ones with.
+
+import { find, part, shortNumber, stamp } from "./dom.js";
+
+/** @typedef {{states: Float64Array, probes: Float64Array[], dash: number[]}} Pin */
+
+const DASHES = [
+  [5, 3],
+  [1.5, 2.5],
+  [9, 3, 2, 3],
+];
+
+export class Pins {
+  /**
+   * @param {Slider[]} sliders
+   * @param {() => void} onChange
+   */
+  constructor(sliders, onChange) {
+    this.sliders = sliders;
+    this.onChange = onChange;
+    /** @type {Map<Pin, HTMLElement>} */
+    this.chips = new Map();
+  }
+
+  get all() {
+    return [...this.chips.keys()];
+  }
+
+  /**
+   * The oldest pin makes room, if it must.
+   * @param {import("./runner.js").Solution} solution
+   * @param {import("./receiver.js").Receiver[]} receivers
+   */
+  add({ values, states }, receivers) {
+    if (this.chips.size === DASHES.length) this.remove(this.all[0]);
+    const dash = DASHES.filter((each) => this.all.every((pin) => pin.dash !== each))[0];
+    const pin = { states, probes: receivers.map((each) => each.now.probe), dash };
+    const words = [
+      ...this.sliders.map(({ name }, index) => `${name} = ${shortNumber(values[index])}`),
+      ...receivers.filter((each) => each.moved).map((each) => `${each.name} moved`),
+    ];
+    const chip = stamp("#pin-chip", part("#pins"));
+    part(".words", chip).textContent = words.join(", ") || "as at first";
+    find("line", SVGElement, chip).setAttribute("stroke-dasharray", dash.join(" "));
+    part("button", chip).addEventListener("click", () => {
+      this.remove(pin);
+      part("#pin").focus();
+      this.onChange();
+    });
+    this.chips.set(pin, chip);
+    this.onChange();
+  }
+
+  /** @param {Pin} pin */
+  remove(pin) {
+    this.chips.get(pin)?.remove();
+    this.chips.delete(pin);
+  }
+}

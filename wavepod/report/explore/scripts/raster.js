@@ -1,0 +1,78 @@
+// The lifts and modes, sampled on a lattice over the picture.
+
+import { cubicStencil } from "./interpolation.js";
+import { bytesOf } from "./unpack.js";
+
+const SURVEYED_TIMES = 60;
+const SURVEYED_SAMPLES = 400;
+
+export class Raster {
+  /** @param {Picture} picture */
+  constructor(picture) {
+    this.picture = picture;
+    this.count = picture.columns * picture.rows;
+    this.samples = new Int16Array(bytesOf(picture.samples));
+  }
+
+  /**
+   * What a receiver at this place sees of each vector.
+   * @param {Place} place
+   */
+  probeAt([right, up]) {
+    const { columns, rows, scales } = this.picture;
+    const probe = new Float64Array(scales.length);
+    for (const row of cubicStencil(up * (rows - 1), rows)) {
+      for (const column of cubicStencil(right * (columns - 1), columns)) {
+        const at = row.index * columns + column.index;
+        for (let vector = 0; vector < scales.length; vector++) {
+          probe[vector] += row.share * column.share * scales[vector] * this.samples[vector * this.count + at];
+        }
+      }
+    }
+    return probe;
+  }
+
+  /**
+   * The field at every `stride`-th sample. Of a field with components, its length.
+   * @param {Float64Array} states
+   * @param {number} time the step's number
+   */
+  fieldAt(states, time, stride = 1) {
+    const { scales, components } = this.picture;
+    const { samples, count } = this;
+    const parts = Array.from({ length: components }, () => new Float64Array(Math.ceil(count / stride)));
+    for (const [component, values] of parts.entries()) {
+      for (let vector = 0; vector < scales.length; vector++) {
+        const weight = states[time * scales.length + vector] * scales[vector];
+        let at = (vector * components + component) * count;
+        for (let i = 0; i < values.length; i++, at += stride) values[i] += weight * samples[at];
+      }
+    }
+    return components === 1 ? parts[0] : parts[0].map((_, i) => Math.hypot(...parts.map((values) => values[i])));
+  }
+
+  /**
+   * The size that this part of the field's values stay below, over the whole run.
+   * @param {Float64Array} states
+   * @param {number} fraction
+   */
+  sizeOf(states, fraction) {
+    const last = states.length / this.picture.scales.length - 1;
+    let stride = Math.ceil(this.count / SURVEYED_SAMPLES);
+    // A stride that shares a factor with a row's length would see only some columns.
+    while (this.picture.rows > 1 && sharesFactor(stride, this.picture.columns)) stride++;
+    const length = Math.ceil(this.count / stride);
+    const sizes = new Float32Array(SURVEYED_TIMES * length);
+    for (let i = 0; i < SURVEYED_TIMES; i++) {
+      const time = Math.round((i * last) / (SURVEYED_TIMES - 1));
+      sizes.set(this.fieldAt(states, time, stride).map(Math.abs), i * length);
+    }
+    sizes.sort();
+    return sizes[Math.floor(fraction * (sizes.length - 1))] || sizes[sizes.length - 1] || 1;
+  }
+}
+
+/** @type {(a: number, b: number) => boolean} */
+function sharesFactor(a, b) {
+  return b ? sharesFactor(b, a % b) : a > 1;
+}

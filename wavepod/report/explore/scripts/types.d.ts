@@ -1,0 +1,100 @@
+// What Python packs into the page. Arrays of doubles are in base64.
+
+/** A product: the constant, these sliders' values, these fits' relaxed moduli, and the gain of a fit's filter. */
+interface Weight {
+  constant: number;
+  sliders: number[];
+  relaxed: number[];
+  filter: number | null;
+}
+
+/** A stretch of a slider's range, on which a fit is the polynomial through `rows` at `nodes`. */
+interface Piece {
+  end: number;
+  nodes: number[];
+  rows: number[][]; // the relaxed modulus, the gain, and then `seen`
+  advance: [row: number, column: number, value: number][];
+  push: number[];
+}
+
+interface Fit {
+  slider: number | null;
+  pieces: Piece[];
+}
+
+/** A weight times a vector, or times a symmetric matrix given by its diagonal or its lower triangle. */
+interface Term<Values> {
+  weight: Weight;
+  values: Values;
+}
+
+/** A force: a vector times a series in time, times the weight or else passed through the memory of its filter. */
+interface Load<Values> extends Term<Values> {
+  series: number;
+  through: "weight" | "memory" | "rate of memory";
+}
+
+interface Dynamics<Values> {
+  step: number;
+  times: number;
+  modes: number;
+  fits: Fit[];
+  damping: Term<Values>[];
+  stiffness: Term<Values>[];
+  loads: Load<Values>[];
+  series: Values[];
+  lifts: Values[];
+  displacement: Values;
+  velocity: Term<Values>[];
+}
+
+/** A place in the picture, from 0 to 1 rightwards and upwards. */
+type Place = [number, number];
+
+interface Spot {
+  name: string;
+  point: number[];
+  place: Place;
+  inPlane: boolean;
+}
+
+interface Picture {
+  columns: number;
+  rows: number; // 1 for a curve
+  components: number;
+  samples: string; // 16-bit: by vector, component, row and column
+  scales: number[];
+  corner: number[];
+  sides: number[][];
+  outline: string; // an SVG path in a square of side `box`, with y downwards
+  box: number;
+  sources: Spot[];
+}
+
+interface PackedReceiver {
+  name: string;
+  row: string;
+  spot: Spot | null;
+  exact: boolean;
+}
+
+interface Slider {
+  name: string;
+  own: number | null;
+  low: number; // as trained
+  high: number;
+}
+
+interface Packed {
+  dynamics: Dynamics<string>;
+  sliders: Slider[];
+  receivers: PackedReceiver[];
+  picture: Picture | null;
+  header: string;
+  topFrequency: number;
+  audible: boolean;
+}
+
+// This also declares the global `uPlot`.
+type Plot = import("../uplot/uPlot");
+type PlotAxis = import("../uplot/uPlot").Axis;

@@ -1,0 +1,52 @@
+// From the page's text to arrays.
+
+/** @param {string} base64 */
+export function bytesOf(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes.buffer;
+}
+
+/** @param {string} base64 */
+export function doublesOf(base64) {
+  return new Float64Array(bytesOf(base64));
+}
+
+/**
+ * @param {Dynamics<string>} packed
+ * @returns {Dynamics<Float64Array>}
+ */
+export function unpackDynamics(packed) {
+  /** @type {<T extends Term<string>>(term: T) => Omit<T, "values"> & Term<Float64Array>} */
+  const unpackTerm = (term) => ({ ...term, values: doublesOf(term.values) });
+  /** @param {Term<string>} term */
+  const unpackMatrix = (term) => ({ ...term, values: wholeMatrix(doublesOf(term.values), packed.modes) });
+  return {
+    ...packed,
+    damping: packed.damping.map(unpackMatrix),
+    stiffness: packed.stiffness.map(unpackMatrix),
+    loads: packed.loads.map(unpackTerm),
+    series: packed.series.map(doublesOf),
+    lifts: packed.lifts.map(doublesOf),
+    displacement: doublesOf(packed.displacement),
+    velocity: packed.velocity.map(unpackTerm),
+  };
+}
+
+/**
+ * A lower triangle is mirrored, and a diagonal stays as it is.
+ * @param {Float64Array} values
+ * @param {number} size
+ */
+function wholeMatrix(values, size) {
+  if (values.length === size) return values;
+  const matrix = new Float64Array(size * size);
+  for (let row = 0, next = 0; row < size; row++) {
+    for (let column = 0; column <= row; column++, next++) {
+      matrix[row * size + column] = values[next];
+      matrix[column * size + row] = values[next];
+    }
+  }
+  return matrix;
+}

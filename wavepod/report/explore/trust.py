@@ -1,0 +1,94 @@
+"""The bound and the estimate that hold for a page, and the words for what each covers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wavepod.report.explore.sliders import Slider
+from wavepod.report.pages.sections import percent, settings
+from wavepod.rom.model import ReducedModel
+from wavepod.rom.ranges import coarse_points, covering_points, distinct_points
+from wavepod.runtime.parallel import spread
+from wavepod.system import estimate
+from wavepod.system.scenario import Structure
+
+
+@dataclass(frozen=True)
+class Claim:
+    figure: str  # empty where there is none
+    text: str
+
+
+def bound_over_sliders(model: ReducedModel, asked: Structure, sliders: Sequence[Slider]) -> dict[str, Any]:
+    """As a run's `certified`: that of the training where it holds for the page, and else one found here."""
+    as_trained = len(sliders) == len(model.structure.ranges) and _is_as_trained(model, asked, sliders)
+    if as_trained and model.origin.certified:
+        return model.origin.certified
+    held = {name: replace(each, low=0.0, high=0.0) for name, each in asked.parameters.items()}
+    varying = {
+        each.name: replace(asked.parameters[each.name], value=min(max(each.value, each.low), each.high))
+        for each in sliders
+    }
+    ranged = replace(asked, parameters=held | varying)
+    points = distinct_points(coarse_points(ranged, covering_points(ranged)))
+
+    def bound_at(point: dict[str, Any]) -> float:
+        found = model.bound_at(asked.scenario(point)).relative_energy
+        return np.inf if found is None else found
+
+    bounds = spread(model.vectors.comm, bound_at, points, "Bounds")
+    worst = int(np.argmax(bounds))
+    largest = bounds[worst] if np.isfinite(bounds[worst]) else None
+    return {"relative_energy": largest, "points": len(points), "worst": points[worst]}
+
+
+def bound_claim(certified: dict[str, Any], sliders: Sequence[Slider]) -> Claim:
+    bound, count = certified["relative_energy"], certified["points"]
+    if bound is None or bound >= 1:
+        worst = settings({each.name: certified["worst"][each.name] for each in sliders})
+        where = f" at {worst}" if worst else ""
+        return Claim("", f"The model's bound on its error is larger than the wave{where}, so it guarantees nothing.")
+    text = (
+        "A guaranteed bound on how far this small model is from the full finite element solution: in the energy norm "
+        "over the whole mesh, at the worst moment, relative to the wave's peak. It does not bound a single trace, or "
+        "the finite elements' own error."
+    )
+    if sliders:
+        ranges = ", ".join(f"{each.name} from {each.low:g} to {each.high:g}" for each in sliders)
+        text += f" It is the largest at {count} settings across {ranges}. Values between them were not checked."
+    return Claim(f"at most {percent(bound, upwards=True)}", text)
+
+
+def estimate_for(model: ReducedModel, asked: Structure, sliders: Sequence[Slider]) -> estimate.ErrorEstimate:
+    """That of the training, if the sliders can be set as they were then."""
+    reachable = all(each.own is not None for each in sliders) and _is_as_trained(model, asked, sliders)
+    known = model.accuracy
+    return known if reachable else estimate.ErrorEstimate(degree=known.degree, refine=known.refine)
+
+
+def estimate_claim(model: ReducedModel, known: estimate.ErrorEstimate, sliders: Sequence[Slider]) -> Claim:
+    if known.total is None:
+        if known.words:
+            return Claim("", f"As trained, {known.words}.")
+        if model.origin.accuracy.total is None:
+            return Claim("", "The model holds no estimate of how far its traces are from the exact solution.")
+        return Claim(
+            "", "The model's estimate was made for other walls, values, signals or receivers than this page's."
+        )
+    own = settings({each.name: each.own for each in sliders if each.own is not None})
+    parts = ", ".join(f"{name} {estimate.percent(part)}" for name, part in known.parts.items())
+    text = (
+        "An estimate, and no bound, of how far the traces are from the exact solution of the wave equation, as a "
+        f"relative 2-norm over all receivers ({parts}). It was made {f'at {own}, ' * bool(own)}with the receivers "
+        "where they first stand. It knows nothing of how well the problem describes the real thing."
+    )
+    return Claim(f"about {estimate.percent(known.total)}", text)
+
+
+def _is_as_trained(model: ReducedModel, asked: Structure, sliders: Sequence[Slider]) -> bool:
+    """In all but the sliders' values."""
+    own, free = model.structure, {each.name for each in sliders}
+    same_values = all(asked.parameters[name] == each for name, each in own.parameters.items() if name not in free)
+    return same_values and asked.end == own.end and asked.signals is own.signals
