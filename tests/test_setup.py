@@ -77,10 +77,13 @@ def test_the_demo_borrows_an_active_dolfinx_and_its_mpirun(clone, tmp_path):
     make_environment(tmp_path / "outer")
     add_dolfinx(packages(tmp_path / "outer"))
     add_program(tmp_path / "outer/bin/mpirun", 'echo "outer mpirun, root=$OMPI_ALLOW_RUN_AS_ROOT: $*"')
+    add_program(clone / ".venv/bin/wavepod", 'echo "$*" >&2')
     (tmp_path / "outer/lib/libmpi.so.12").touch()
     first = run("make", "demo", "CORES=8", cwd=clone, VIRTUAL_ENV=tmp_path / "outer")
     assert f"pip: {clone}[fem]" in first.stdout, first.stderr
     assert "outer mpirun, root=1: -n 2 wavepod run demos/hall.toml --out results/demo" in first.stdout
+    assert "explore results/demo --out results/demo" in first.stderr
+    assert "results/demo/explore.html" in first.stdout and "results/demo/report.html" in first.stdout
     library = run(clone / ".venv/bin/python", "-c", "import dolfinx, os; print(os.environ['MPI4PY_LIBMPI'])")
     assert library.stdout.strip() == str(tmp_path / "outer/lib/libmpi.so.12")
     second = run("make", "demo", "CORES=1", cwd=clone)
