@@ -112,11 +112,21 @@ def _halved(fit_at: _FitAt, band: Band, low: float, high: float) -> Iterator[Str
 
 def _piece(fit_at: _FitAt, stretch: Stretch, step: float) -> dict[str, Any]:
     """The branches are the same throughout a stretch, and only their weights vary."""
-    found = [(relaxed, stepped(passive, step)) for relaxed, passive in map(fit_at, stretch.nodes)]
-    _, first = found[0]
+    fitted = [fit_at(node) for node in stretch.nodes]
+    found = [(relaxed, stepped(passive, step)) for relaxed, passive in fitted]
+    (_, passive), (_, first) = fitted[0], found[0]
+    order = _in_twos(passive)
+    advance, push = np.pad(first.advance, (0, 1)), np.pad(first.push, (0, 1))
     return {
         **stretch._asdict(),
-        "rows": [[relaxed, each.gain, *each.seen] for relaxed, each in found],
-        "advance": [[row, column, first.advance[row, column]] for row, column in np.argwhere(first.advance)],
-        "push": first.push,
+        "rows": [[relaxed, each.gain, *np.pad(each.seen, (0, 1))[order.ravel()]] for relaxed, each in found],
+        "pairs": [{"advance": advance[np.ix_(pair, pair)].ravel(), "push": push[pair]} for pair in order],
     }
+
+
+def _in_twos(passive: Filter) -> np.ndarray:
+    """The numbers of its states, two a row, with no branch in two rows. An odd one is paired with one past the last."""
+    sizes = np.array([len(each.system()[0]) for each in passive.branches], dtype=int)
+    assert (sizes <= 2).all()
+    order = np.argsort(-np.repeat(sizes, sizes), kind="stable")
+    return np.append(order, np.full(len(order) % 2, len(order))).reshape(-1, 2)

@@ -35,7 +35,7 @@ class Raster:
     def pack(self) -> dict[str, Any]:
         _, components, rows, columns = self.samples.shape
         shape = {"components": components, "rows": rows, "columns": columns}
-        return {**shape, "samples": in_base64(self.samples, "<i2"), "scales": self.scales}
+        return {**shape, "samples": in_base64(np.moveaxis(self.samples, 0, -1), "<i2"), "scales": self.scales}
 
 
 def lattice_shape(plane: Plane, count: float) -> tuple[int, int]:

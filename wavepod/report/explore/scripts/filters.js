@@ -26,34 +26,27 @@ export class Memory {
    * @param {number} width
    */
   constructor({ seen, piece }, width) {
-    this.seen = seen;
-    this.piece = piece;
     this.output = new Float64Array(width);
-    this.states = new Float64Array(seen.length * width);
-    this.spare = new Float64Array(seen.length * width);
+    this.pairs = piece.pairs.map((pair, index) => ({
+      numbers: Float64Array.of(...pair.advance, ...pair.push, seen[2 * index], seen[2 * index + 1]),
+      first: new Float64Array(width),
+      second: new Float64Array(width),
+    }));
   }
 
   /** @param {Float64Array} input */
   advance(input) {
-    const { seen, piece, output, states, spare: next } = this;
-    const width = input.length;
-    for (let state = 0; state < seen.length; state++) {
-      const push = piece.push[state];
-      for (let i = 0, to = state * width; i < width; i++) next[to + i] = push * input[i];
+    const output = this.output.fill(0);
+    for (const { numbers, first, second } of this.pairs) {
+      const { 0: a, 1: b, 2: c, 3: d, 4: pushFirst, 5: pushSecond, 6: seenFirst, 7: seenSecond } = numbers;
+      for (let i = 0; i < input.length; i++) {
+        const x = a * first[i] + b * second[i] + pushFirst * input[i];
+        const y = c * first[i] + d * second[i] + pushSecond * input[i];
+        first[i] = x;
+        second[i] = y;
+        output[i] += seenFirst * x + seenSecond * y;
+      }
     }
-    for (const entry of piece.advance) {
-      const to = entry[0] * width;
-      const from = entry[1] * width;
-      const value = entry[2];
-      for (let i = 0; i < width; i++) next[to + i] += value * states[from + i];
-    }
-    output.fill(0);
-    for (let state = 0; state < seen.length; state++) {
-      const share = seen[state];
-      for (let i = 0, from = state * width; i < width; i++) output[i] += share * next[from + i];
-    }
-    this.states = next;
-    this.spare = states;
   }
 }
 

@@ -25,7 +25,7 @@ export class Raster {
       for (const column of cubicStencil(right * (columns - 1), columns)) {
         const at = row.index * columns + column.index;
         for (let vector = 0; vector < scales.length; vector++) {
-          probe[vector] += row.share * column.share * scales[vector] * this.samples[vector * this.count + at];
+          probe[vector] += row.share * column.share * scales[vector] * this.samples[at * scales.length + vector];
         }
       }
     }
@@ -40,14 +40,14 @@ export class Raster {
   fieldAt(states, time, stride = 1) {
     const { scales, components } = this.picture;
     const { samples, count } = this;
-    const parts = Array.from({ length: components }, () => new Float64Array(Math.ceil(count / stride)));
-    for (const [component, values] of parts.entries()) {
-      for (let vector = 0; vector < scales.length; vector++) {
-        const weight = states[time * scales.length + vector] * scales[vector];
-        let at = (vector * components + component) * count;
-        for (let i = 0; i < values.length; i++, at += stride) values[i] += weight * samples[at];
+    const weights = Float64Array.from(scales, (scale, vector) => scale * states[time * scales.length + vector]);
+    const parts = Array.from({ length: components }, (_, component) => {
+      const values = new Float64Array(Math.ceil(count / stride));
+      for (let i = 0; i < values.length; i++) {
+        values[i] = weighted(weights, samples, (component * count + i * stride) * scales.length);
       }
-    }
+      return values;
+    });
     return components === 1 ? parts[0] : parts[0].map((_, i) => Math.hypot(...parts.map((values) => values[i])));
   }
 
@@ -70,6 +70,22 @@ export class Raster {
     sizes.sort();
     return sizes[Math.floor(fraction * (sizes.length - 1))] || sizes[sizes.length - 1] || 1;
   }
+}
+
+/**
+ * The sum over one sample's values. Two partial sums need not wait for each other.
+ * @param {Float64Array} weights
+ * @param {Int16Array} samples
+ * @param {number} start
+ */
+function weighted(weights, samples, start) {
+  let even = 0;
+  let odd = weights.length % 2 ? weights[0] * samples[start] : 0;
+  for (let i = weights.length % 2; i < weights.length; i += 2) {
+    even += weights[i] * samples[start + i];
+    odd += weights[i + 1] * samples[start + i + 1];
+  }
+  return even + odd;
 }
 
 /** @type {(a: number, b: number) => boolean} */

@@ -1,6 +1,5 @@
 // A receiver: where it is, and what it records.
 
-import { addProduct } from "./algebra.js";
 import { doublesOf } from "./unpack.js";
 
 const RECEIVER_COLOURS = ["#1f6fd0", "#d9590b", "#12875a", "#a23bb8", "#b8860b", "#d1306b", "#0d8794", "#6b6f2a"];
@@ -43,6 +42,10 @@ export class Receiver {
  */
 export function traceOf(probe, states) {
   const trace = new Float64Array(states.length / probe.length);
-  addProduct(trace, 1, states, probe);
+  for (let time = 0, at = 0; time < trace.length; time++) {
+    let sum = 0;
+    for (let i = 0; i < probe.length; i++) sum += states[at++] * probe[i];
+    trace[time] = sum;
+  }
   return trace;
 }

@@ -3,7 +3,7 @@
 // With v = ∂⁻uⁿ, a step solves (I + Δt/2 C + Δt²/4 K) ∂ūⁿ = v + Δt/2 (fⁿ − K (uⁿ − Δt/2 v)). So C costs no product, and
 // Python has turned the modes so that K, if it has one term, costs none either.
 
-import { addScaled, addSquareProduct, invert, sumOfMatrices } from "./algebra.js";
+import { addProduct, addScaled, invert, sumOfMatrices } from "./algebra.js";
 import { Memory } from "./filters.js";
 import { scenarioAt } from "./scenario.js";
 
@@ -35,10 +35,10 @@ export function* stepThrough(model, values) {
   function accelerate(inner) {
     for (let i = 0; i < modes; i++) mean[i] = displacement[i] - (step / 2) * velocity[i];
     right.set(velocity);
-    addSquareProduct(right, -step / 2, stiffness, mean);
+    addProduct(right, -step / 2, stiffness, mean);
     for (const load of loads) addScaled(right, (step / 2) * load.scale * load.series[inner], load.vector);
-    for (const term of terms) addSquareProduct(right, (-step / 2) * term.scale, term.matrix, term.memory.output);
-    addSquareProduct(central.fill(0), 1, inverse, right);
+    for (const term of terms) addProduct(right, (-step / 2) * term.scale, term.matrix, term.memory.output);
+    addProduct(central.fill(0), 1, inverse, right);
     for (const term of terms) term.memory.advance(central);
     for (let i = 0; i < modes; i++) velocity[i] = 2 * central[i] - velocity[i];
   }

@@ -13,8 +13,7 @@ interface Piece {
   end: number;
   nodes: number[];
   rows: number[][]; // the relaxed modulus, the gain, and then `seen`
-  advance: [row: number, column: number, value: number][];
-  push: number[];
+  pairs: { advance: number[]; push: number[] }[]; // the states go in twos, and each two has a 2 × 2 matrix
 }
 
 interface Fit {
@@ -62,7 +61,7 @@ interface Picture {
   columns: number;
   rows: number; // 1 for a curve
   components: number;
-  samples: string; // 16-bit: by vector, component, row and column
+  samples: string; // 16-bit: by component, row, column and vector
   scales: number[];
   corner: number[];
   sides: number[][];

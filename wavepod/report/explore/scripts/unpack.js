@@ -20,33 +20,14 @@ export function doublesOf(base64) {
 export function unpackDynamics(packed) {
   /** @type {<T extends Term<string>>(term: T) => Omit<T, "values"> & Term<Float64Array>} */
   const unpackTerm = (term) => ({ ...term, values: doublesOf(term.values) });
-  /** @param {Term<string>} term */
-  const unpackMatrix = (term) => ({ ...term, values: wholeMatrix(doublesOf(term.values), packed.modes) });
   return {
     ...packed,
-    damping: packed.damping.map(unpackMatrix),
-    stiffness: packed.stiffness.map(unpackMatrix),
+    damping: packed.damping.map(unpackTerm),
+    stiffness: packed.stiffness.map(unpackTerm),
     loads: packed.loads.map(unpackTerm),
     series: packed.series.map(doublesOf),
     lifts: packed.lifts.map(doublesOf),
     displacement: doublesOf(packed.displacement),
     velocity: packed.velocity.map(unpackTerm),
   };
-}
-
-/**
- * A lower triangle is mirrored, and a diagonal stays as it is.
- * @param {Float64Array} values
- * @param {number} size
- */
-function wholeMatrix(values, size) {
-  if (values.length === size) return values;
-  const matrix = new Float64Array(size * size);
-  for (let row = 0, next = 0; row < size; row++) {
-    for (let column = 0; column <= row; column++, next++) {
-      matrix[row * size + column] = values[next];
-      matrix[column * size + row] = values[next];
-    }
-  }
-  return matrix;
 }
