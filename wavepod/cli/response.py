@@ -40,7 +40,7 @@ def response(
 
 
 def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from wavepod.studies.response.band import error_words
+    from wavepod.studies.response.estimate import error_words
 
     found = summary["response"]
     low, high = found["band"]
@@ -54,6 +54,11 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if found["measures"]:
         for index, line in enumerate(_table(found["measures"])):
             yield "" if index else "Measures", line
+    if wav := found["wav"]:
+        yield (
+            "Sound",
+            f"{wav['rate']:,} samples a second, on one scale; the impulse comes {-wav['start']:.3g} s into each file",
+        )
     yield "Time", f"{summary['seconds']['total']:.1f} s"
 
 
@@ -69,4 +74,4 @@ def _table(measures: list[dict[str, Any]]) -> Iterator[str]:
     if len(measures) > len(shown):
         yield f"and {len(measures) - len(shown):,} more rows in measures.csv"
     if causes := dict.fromkeys(cause for each in shown for cause in each["empty"].values()):
-        yield f"- is left empty: {'; or '.join(causes)}"
+        yield f"A dash is a measure left empty, where {', or '.join(causes)}"

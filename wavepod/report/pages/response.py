@@ -9,14 +9,14 @@ from wavepod.report.pages.sections import build_sections, origin_blocks, receive
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import WIDE, add_key
 from wavepod.report.pictures.style import BOUND, ERROR, FAINT, add_legend, data_url, envelope, literal, new_figure
-from wavepod.studies.response.band import error_words
-from wavepod.studies.response.files import as_sound
+from wavepod.studies.response.estimate import error_words
+from wavepod.studies.response.files import PLAYABLE_RATE, as_sound
 from wavepod.studies.response.measures import HEADINGS, Measures, formatted
-from wavepod.studies.response.study import Response
+from wavepod.studies.response.result import Response
 
 _REFERENCE_PRESSURE = 20e-6
 _LEVEL_RANGE = 80  # dB
-_PAGE_RATE, _LONGEST_PLAYED = 8000, 2**21  # samples: the page holds the sound itself
+_LONGEST_PLAYED = 2**21  # samples: the page holds the sound itself
 _MOST_ROWS = 400
 
 
@@ -67,7 +67,9 @@ def _levels(result: Response) -> list[Block]:
         return []
     if result.model.structure.field == "pressure":
         reference, label = _REFERENCE_PRESSURE, "level (dB re 20 µPa)"
-        text = "The sound pressure level for a signal of 1, which for a point source is a volume velocity of 1 m³/s."
+        text = (
+            "The sound pressure level for a signal of 1 RMS: from a point source in 3D, of 1 m³/s times its amplitude."
+        )
     else:
         reference, label = 1.0, "level (dB re 1)"
         text = "The level of each receiver over that of the signal: at 0 dB the two are the same number."
@@ -119,20 +121,18 @@ def _decays(result: Response) -> list[Block]:
 
 
 def _impulses(result: Response) -> list[Block]:
-    impulse, sound, items = result.impulse, as_sound(result.periodic, _PAGE_RATE), list[Picture | Audio]()
-    playable = sound and sound.rate >= _PAGE_RATE and np.ptp(impulse.times) * sound.rate <= _LONGEST_PLAYED
+    impulse, sound, items = result.impulse, as_sound(result.periodic, PLAYABLE_RATE), list[Picture | Audio]()
+    playable = sound and sound.rate >= PLAYABLE_RATE and np.ptp(impulse.times) * sound.rate <= _LONGEST_PLAYED
     for name, index in _shown(result).items():
-        figure, axes = new_figure("time (s)", "h", literal(name), WIDE)
+        figure, axes = new_figure("time (s)", "impulse response", literal(name), WIDE)
         axes.plot(*envelope(impulse.times, impulse.values[:, index]), color=ERROR, linewidth=0.8)
         axes.margins(x=0)
         picture = Picture.of(figure, f"The impulse response at {name}")
         items.append(Audio(data_url(sound.wav(index), "wav", "audio"), picture) if sound and playable else picture)
     low, high = result.periodic.flat
-    text = (
-        f"It holds {low:.4g} to {high:.4g} Hz, and fades out beyond them, which makes it start before t = 0. "
-        "All receivers play on one scale. Small loudspeakers give little below 150 Hz: use headphones."
-    )
-    return [text, Gallery(items)] if items else []
+    text = f"It holds {low:.4g} to {high:.4g} Hz, and fades out beyond them, which makes it start before t = 0. "
+    playing = "All receivers play on one scale. Small loudspeakers give little below 150 Hz: use headphones."
+    return [text + (playing if playable else "It is too long to play here."), Gallery(items)] if items else []
 
 
 def _errors(result: Response) -> list[Block]:
@@ -145,7 +145,7 @@ def _errors(result: Response) -> list[Block]:
     _over_frequency(axes, result)
     add_key(axes)
     text = (
-        "The reduction's error is the distance to a richer model. The mesh's is the training's own estimate, spread "
-        "over frequency. Neither is a bound. The time step adds none."
+        "The reduction's error is the distance between two sizes of the model. The mesh's is the training's own "
+        "estimate, spread over frequency. Neither is a bound. The time step adds none."
     )
     return [text, Gallery([Picture.of(figure, "The estimated error over frequency")])]

@@ -15,7 +15,7 @@ from wavepod.report.pages.sweep import sweep_page
 from wavepod.report.ranks import patiently
 from wavepod.runtime.files import PathLike, staged
 from wavepod.studies.fit import Fit
-from wavepod.studies.response.study import Response
+from wavepod.studies.response.result import Response
 from wavepod.studies.sweep import Sweep
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from wavepod.studies.response.impulse import Impulse
 from wavepod.studies.response.measures import MEASURES, Measures
 from wavepod.tables.table import as_text
 
-USUAL_RATE = 48_000
-_LOWER_RATES = (8000, 1000, 100, 10, 1)
+_USUAL_RATE, PLAYABLE_RATE = 48_000, 8000
+_LOWER_RATES = (PLAYABLE_RATE, 1000, 100, 10, 1)
 _MOST_IN_A_PERIOD, _MOST_IN_ALL, _HIGHEST_RATE = 2**23, 250_000_000, 2**30
 _FULL_SCALE, _PEAK = 32768, 0.9
 _LONGEST_NAME = 50  # letters, of up to four bytes each
@@ -50,7 +50,7 @@ class Sound:
         return file.getvalue()
 
 
-def as_sound(impulse: Impulse, rate: int = USUAL_RATE) -> Sound | None:
+def as_sound(impulse: Impulse, rate: int = _USUAL_RATE) -> Sound | None:
     """At this rate, or a higher one if the band needs it, or a lower one if the files would be too large."""
     least, (start, stop) = 2.2 * impulse.frequencies[-1], impulse.span
     raised = rate * 2 ** max(0, math.ceil(math.log2(least / rate)))

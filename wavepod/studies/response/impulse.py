@@ -87,7 +87,8 @@ class Impulse:
         started, going = (left < 1 - _LEAD_IN).any(axis=1), (left > _TAIL).any(axis=1)
         if not started.any():
             return 0.0, self.period / 4
-        return min(float(self.times[started][0]), 0.0), float(self.times[going][-1])
+        lead_in = min(_round_up(-float(self.times[started][0])), self.period / 4)
+        return -lead_in, float(self.times[going][-1])
 
     @cached_property
     def decay(self) -> np.ndarray:
@@ -112,6 +113,14 @@ class Impulse:
         (start, stop), count = self._reach, len(self.times)
         bell = np.sin(np.pi * np.clip((self.frequencies - start) / (stop - start), 0, 1)) ** power
         return np.roll(np.abs(fft.ifft(bell[:, None] * spectrum, count, axis=0)), count // 4, axis=0)
+
+
+def _round_up(time: float) -> float:
+    """To 1, 2 or 5 times a power of ten, so that like responses start together."""
+    if time <= 0:
+        return 0.0
+    unit = 10.0 ** math.floor(math.log10(time))
+    return next(each * unit for each in (1, 2, 5, 10, 20) if each * unit >= time)
 
 
 def remaining(values: np.ndarray) -> np.ndarray:

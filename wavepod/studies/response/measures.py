@@ -1,14 +1,15 @@
 """The measures of ISO 3382 by octave, from pyfar's filters and pyrato, where the decay supports them."""
 
+import importlib
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from wavepod.studies.response.band import Errors, Limits
+from wavepod.studies.response.band import Limits
+from wavepod.studies.response.estimate import Errors
 from wavepod.studies.response.impulse import Impulse, remaining
-from wavepod.system.estimate import percent
 
 HEADINGS = {"EDT": "EDT (s)", "T20": "T20 (s)", "T30": "T30 (s)", "C50": "C50 (dB)", "C80": "C80 (dB)", "D50": "D50"}
 MEASURES = tuple(HEADINGS)
@@ -57,24 +58,39 @@ def formatted(name: str, value: float | None) -> str:
 
 def octaves_within(band: Limits) -> list[Octave]:
     every = [Octave(nominal, 1000 * 10 ** (0.3 * number)) for number, nominal in enumerate(_NOMINAL, -6)]
-    return [each for each in every if band[0] <= each.edges[0] and each.edges[1] <= band[1]]
+    low, high = band[0] * (1 - 1e-9), band[1] * (1 + 1e-9)  # a band may end on an octave's edge
+    return [each for each in every if low <= each.edges[0] and each.edges[1] <= high]
+
+
+def missing_libraries() -> list[str]:
+    """A warning, if they can't be loaded."""
+    try:
+        for name in ("pyfar", "pyrato", "pyrato.parameters"):
+            importlib.import_module(name)
+    except (ImportError, OSError) as error:  # pyfar loads libsndfile
+        return [
+            f"the measures of ISO 3382 are left out, since they need pyfar and pyrato ({error}). "
+            'To get them, run pip install ".[acoustics]" in wavepod\'s folder'
+        ]
+    return []
 
 
 def measure(impulse: Impulse, names: tuple[str, ...], octaves: list[Octave], errors: Errors) -> list[Measures]:
-    """Receiver by receiver. Raises ImportError without pyfar and pyrato."""
+    """Receiver by receiver."""
     onsets, found = impulse.onsets(), {}
     bare = impulse.sampled(np.ones((len(impulse.spectrum), 1)), len(impulse.times))[:, 0]
     for octave in octaves:
         band = _OctaveFilter(octave, impulse.times, bare)
-        error = float(np.sqrt(np.mean(errors.within(octave.edges).reduction ** 2)))
-        for index, name in enumerate(names):
+        inside = errors.within(octave.edges)
+        typical = np.sqrt(np.mean(np.maximum(inside.at_receivers, inside.reduction[:, None]) ** 2, axis=0))
+        for index, (name, error) in enumerate(zip(names, typical, strict=True)):
             decay = band.decay(impulse.values[:, index], onsets[index])
             if not impulse.heard[index]:
                 empty = dict.fromkeys(MEASURES, "the receiver is silent")
             elif impulse.added_decay:
                 empty = dict.fromkeys(MEASURES, "the response does not die away")
             elif error > _MOST_ERROR:
-                empty = dict.fromkeys(MEASURES, f"the reduced model is off by an estimated {percent(error)} there")
+                empty = dict.fromkeys(MEASURES, f"the reduced model is more than {_MOST_ERROR:.0%} off there")
             else:
                 empty = {each: cause for each in MEASURES if (cause := band.objection(decay, each))}
             values = {each: decay.value(each) for each in MEASURES if each not in empty}

@@ -69,7 +69,7 @@ class Transfer:
     """A model's answer to a drive, at any s near the `samples`, which rise in frequency."""
 
     def __init__(self, operators: Operators, drive: Drive, samples: np.ndarray) -> None:
-        self._operators, self._drive = operators, drive
+        self._operators, self._drive, self.modes = operators, drive, operators.modes
         lifts, modes = slice(operators.lifts), slice(operators.lifts, None)
         terms = np.array([operators.mass, operators.stiffness_at(drive.scenario), *operators.damping])
         self._terms = np.ascontiguousarray(terms[:, modes, modes])
