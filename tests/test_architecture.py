@@ -47,6 +47,7 @@ HOMES = {
     "pyvista": {"mesh", "report"},
     "matplotlib": {"report", "paper"},
     "pydantic": {"problem"},
+    "pydantic_core": {"problem", "tables"},
     "typer": {"cli"},
     "scipy": set(ALLOWED) - {"cli"},
 }
