@@ -21,6 +21,7 @@ PARTS = {
     "check": ("checking", "main"),
     "walls": ("walls", "main"),
     "explore": ("exploring", "main"),
+    "receivers": ("listening", "main"),
 }
 # These take five minutes or more each, and run only by name.
 LONG_PARTS = {

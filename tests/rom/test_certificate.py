@@ -11,6 +11,7 @@ from problems import STRING, dense
 import wavepod
 from wavepod.full.stepper import march
 from wavepod.rom.certificate import bounds
+from wavepod.system.traces import Traces
 from wavepod.train.certificate import Certifier
 from wavepod.train.projection import project
 
@@ -39,6 +40,7 @@ def models(draw):
             "boundary": SIDES[sides],
             "initial": initial,
             "source": [{"name": "tap", "point": [0.3] * dimension, "signal": "cos(7*t)", "amplitude": "a"}],
+            "receiver": [{"name": f"r{x}", "point": [x] * dimension} for x in (0.01, 0.3, 0.77)],
             "time": {"end": end, "step": end / draw(st.sampled_from([2, 25, 150]))},
         }
     )
@@ -75,6 +77,9 @@ def test_the_bound_holds_at_every_step(full, seed, basis, signal, longer, mass_n
     modes[:, free] = np.linalg.solve(factor.T, np.linalg.qr((vectors[:, free] @ factor).T).Q).T
     rich = project(full, modes)
     certificate = Certifier(full).certify(modes, rich)
+    probes = full.probes.toarray()[:, free]
+    probe_norms = np.linalg.norm(np.linalg.solve(factor, probes.T), axis=0)
+    certificate = dataclasses.replace(certificate, probe_norms=probe_norms)
     if mass_norm_only:
         certificate = dataclasses.replace(certificate, stiffness_dual=None)
 
@@ -83,11 +88,10 @@ def test_the_bound_holds_at_every_step(full, seed, basis, signal, longer, mass_n
     signals = signal and dict.fromkeys(full.structure.signals, signal)
     scenario = full.structure.scenario(values, longer * full.structure.end, signals)
     truth, poorer = whole_solution(full, scenario), rich.leading(rng.integers(1, count + 1))
-    for operators, bound in zip(
-        (rich, poorer),
-        (*bounds(rich, certificate, scenario), *bounds(rich, certificate, scenario, poorer)),
-        strict=True,
-    ):
+    for operators, others in ((rich, []), (poorer, [poorer])):
+        traces = Traces(scenario.times, full.structure.receivers, operators.traces(scenario))
+        (bound,) = bounds(rich, certificate, scenario, *others, traces=traces)
+        assert np.all(np.abs(truth @ full.probes.T - traces.values) <= bound.traces.values)
         reduced = np.vstack(list(operators.coordinates(scenario))) @ np.vstack([full.lifts, modes[: operators.modes]])
         l2, energy = norms(full, scenario, truth - reduced)
         assert np.all(l2 <= bound.l2)

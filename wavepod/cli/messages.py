@@ -1,7 +1,10 @@
 """A summary in words."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
+
+_MOST_RECEIVERS = 4  # whose own bounds are listed
 
 
 def describe(summary: dict[str, Any]) -> list[str]:
@@ -42,8 +45,9 @@ def _accuracy(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if words := ErrorEstimate(**summary.get("accuracy", {})).words:
         trained = "As trained, " if "pod" in summary and "tolerance" not in summary else ""
         yield "Accuracy", trained + words if trained else words[0].upper() + words[1:]
-    elif "placed_receivers" in summary:
-        yield "Accuracy", "Not estimated against the exact solution, since receivers were placed after the training"
+    elif words := ErrorEstimate(**summary.get("accuracy_as_trained", {})).words:
+        yield "Accuracy", "Not estimated for receivers that were moved or added"
+        yield "", f"At the receivers of the training, {words}"
 
 
 def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -88,6 +92,8 @@ def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if certified := summary.get("certified"):
         where = f"at the worst of {certified['points']} points in the ranges"
         yield "" if bound else "Bound", f"{_bound(certified['relative_energy'])}, {where}"
+    if "trace_bound" in summary:
+        yield from _trace_bound(summary["trace_bound"], " at the worst point" if sweep else "")
     if "full" in seconds and "reduced" in seconds:
         times = f"{_duration(seconds['full'])} for the full model, {_duration(seconds['reduced'])} reduced"
         yield "Speed-up", f"{seconds['full'] / seconds['reduced']:,.0f} times: {times}"
@@ -97,6 +103,23 @@ def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _bound(value: float | None) -> str:
     return "larger than the solution" if value is None else f"{value:.3g} in the energy norm"
+
+
+def _trace_bound(bound: dict[str, Any] | None, where: str) -> Iterator[tuple[str, str]]:
+    if bound is None:
+        yield "Trace bound", "none: the model's file is too old for it, or its mass matrix too ill-conditioned"
+        return
+    whole, each = bound["relative"], {name: own["relative"] for name, own in bound["receivers"].items()}
+    if each:
+        yield "Trace bound", ("larger than the traces" if whole is None else f"{whole:.3g} of the traces") + where
+    if len(each) > 1:
+        names = sorted(each, key=lambda name: math.inf if each[name] is None else each[name], reverse=True)
+        texts = [
+            f"{name}: {'larger than its trace' if each[name] is None else f'{each[name]:.3g}'}"
+            for name in names[:_MOST_RECEIVERS]
+        ]
+        rest = len(names) - len(texts)
+        yield "", ", ".join(texts) + f", and no more at the other {rest:,}" * (rest > 0)
 
 
 def _number(value: float | None, digits: int) -> str:

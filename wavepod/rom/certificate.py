@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from wavepod.rom.operators import Norms, Operators, difference, refuse_overflow, roots, row_products
-from wavepod.rom.recurrence import Neighbours
-from wavepod.rom.rounding import Rounding
+from wavepod.rom.recurrence import CHUNK, Neighbours
+from wavepod.rom.rounding import TERM_ACCURACY, Rounding
+from wavepod.rom.trace_bound import TraceBound
 from wavepod.system.filters.passive import Memory
 from wavepod.system.scenario import Scenario
+from wavepod.system.traces import Traces
 
 # Steps whose norms are taken at once.
 _IN_CACHE = 256
@@ -77,6 +79,12 @@ class Bound(Distance):
     """Upper bounds on the error. `solution_energy` is no more than the reduced solution's."""
 
     rounding: float = 0.0  # the part of the largest energy bound that allows for rounding
+    traces: TraceBound | None = None  # None for a model from an older file
+
+    @property
+    def entries(self) -> dict[str, Any]:
+        """Those of summary.json."""
+        return {"bound": self.summary, "trace_bound": self.traces and self.traces.summary}
 
     @property
     def relative_energy(self) -> float | None:
@@ -88,17 +96,26 @@ class Bound(Distance):
 
 
 @np.errstate(all="ignore")
-def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators) -> list[Bound]:
+def bounds(
+    rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators, traces: Traces | None = None
+) -> list[Bound]:
     """The bound of each model uᵣ on leading modes of the rich model u_R, or without any that of u_R itself.
 
     They use the triangle inequality, √E(u − uᵣ) ≤ √E(u_R − uᵣ) + bound(u_R), and the same in L². With a point
     source a residual bound is a hundred times too large, which does not matter once u_R is much better than uᵣ.
+
+    With the `traces` of the last model, its bound covers them too: |p·(u − uᵣ)| ≤ |p·(u_R − uᵣ)| + ‖p‖ ‖u − u_R‖ for a
+    receiver p, whose norm is in M⁻¹.
     """
     residual, rounding = _Residual(rich, certificate, scenario), Rounding(rich, certificate.rounding, scenario)
     # The elastic energy can cancel too. It is taken low for a solution, and high for a gap between two.
     sizes = [Norms(rich, scenario, lambda rows: -rounding.in_elastic_energy(rows)) for _ in poorer or [rich]]
     gaps = [Norms(rich, scenario, rounding.in_elastic_energy) for _ in poorer]
-    for chunks in zip(*(each.coordinates(scenario) for each in (rich, *poorer)), strict=True):
+    probe_norms = certificate.probe_norms if traces else None
+    rich_traces = np.empty((len(scenario.times), 0 if probe_norms is None else len(probe_norms)))
+    for index, chunks in enumerate(zip(*(each.coordinates(scenario) for each in (rich, *poorer)), strict=True)):
+        if probe_norms is not None:
+            np.matmul(chunks[0], rich.probes.T, out=rich_traces[index * CHUNK : (index + 1) * CHUNK])
         for start in range(0, len(chunks[0]), _IN_CACHE):
             own, *others = (chunk[start : start + _IN_CACHE] for chunk in chunks)
             rounding.add(own, residual.add(own))
@@ -107,7 +124,8 @@ def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poore
             for gap, rows in zip(gaps, others, strict=True):
                 gap.add(difference(own, rows))
 
-    l2_bound, energy_bound = _accumulate(_initial_error(certificate, scenario), residual, certificate, scenario)
+    initial, norms = _initial_error(certificate, scenario), residual.norms()
+    l2_bound, energy_bound = _accumulate(initial, norms, certificate, scenario)
     found = []
     for size, gap in itertools.zip_longest(sizes, gaps):
         l2, energy = roots(*size.squares())
@@ -116,6 +134,13 @@ def bounds(rich: Operators, certificate: Certificate, scenario: Scenario, *poore
         total = energy_bound + gap_energy + allowance
         refuse_overflow(total, scenario)
         found.append(Bound(l2_bound + gap_l2 + l2_allowance, total, energy, allowance[-1]))
+    if traces and probe_norms is not None:
+        in_mass = np.fmin(l2_bound, _by_impulses(initial, norms, certificate, scenario)) + l2_allowance
+        # On a driven boundary a receiver's norm is 0, and only the rounding of the boundary's own motion is left.
+        over_time = np.column_stack([in_mass, TERM_ACCURACY * np.abs(scenario.lifts)])
+        errors = np.abs(np.subtract(rich_traces, traces.values, out=rich_traces), out=rich_traces)
+        errors += over_time @ np.vstack([probe_norms, np.abs(rich.probes[:, : rich.lifts].T)])
+        found[-1] = replace(found[-1], traces=TraceBound.of(traces, errors))
     return found
 
 
@@ -175,7 +200,7 @@ def _initial_error(certificate: Certificate, scenario: Scenario) -> tuple[float,
 
 
 def _accumulate(
-    initial: tuple[float, float, float], residual: _Residual, certificate: Certificate, scenario: Scenario
+    initial: tuple[float, float, float], norms: dict[str, np.ndarray], certificate: Certificate, scenario: Scenario
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bounds Lⁿ ≥ ‖eⁿ‖ and Bⁿ ≥ √E(eⁿ), step by step, from Eⁿ⁺¹ − Eⁿ ≤ (Rⁿ, ēⁿ⁺¹ − ēⁿ).
 
@@ -191,13 +216,11 @@ def _accumulate(
     """
     first, l2, energy = initial
     step, shift, root_two = scenario.step, certificate.shift, math.sqrt(2)
-    norms = residual.norms()
     pushes = step / root_two * norms.get("mass_dual", np.full(len(scenario.times) - 2, np.inf))
     if certificate.stiffness_dual is None:
         energies = energy + np.concatenate([[0, 0], np.cumsum(pushes)])
         return np.concatenate([[first, l2], l2 + step * root_two * np.cumsum(energies[2:])]), energies
-    # K + s²M ≥ α (K₀ + s²M), so the dual norm grows by at most 1/√α.
-    alpha = float(np.min(scenario.stiffness / certificate.reference, initial=1))
+    alpha = _stiffness_share(certificate, scenario)
     sizes = norms["stiffness_dual"] / math.sqrt(alpha)
     changes = np.concatenate([sizes[:1], norms["change"] / math.sqrt(alpha)])
     l2s, energies = np.empty((2, len(scenario.times)))
@@ -211,3 +234,28 @@ def _accumulate(
         l2 += step * root_two * energy
         l2s[index], energies[index] = l2, energy
     return l2s, energies
+
+
+def _by_impulses(
+    initial: tuple[float, float, float], norms: dict[str, np.ndarray], certificate: Certificate, scenario: Scenario
+) -> np.ndarray:
+    """Another bound on ‖eⁿ‖, which does not integrate that on the energy, and so is far sharper after many periods.
+
+    The error is the sum of what the initial error and each impulse g = Δt Rᵏ leave. The running sum w = Δt Σ e of an
+    impulse's part solves the scheme under the constant load g, and its velocity is e. So its energy gives
+    ‖e‖² ≤ ‖g‖² + s²‖w̄‖², with g's norm in Kₛ⁻¹, and after m steps ‖e‖ ≤ ‖g‖ cosh(mθ), where tanh(θ/2) = sΔt/2.
+    """
+    first, second, energy = initial
+    if "stiffness_dual" not in norms:
+        return np.full(len(scenario.times), np.inf)
+    step, steps = scenario.step, np.arange(1, len(scenario.times) - 1)
+    impulses = step * norms["stiffness_dual"] / math.sqrt(_stiffness_share(certificate, scenario))
+    # A lower shift raises the norm by at most the shifts' ratio. Late in a long run, that costs less than the cosh.
+    shifts = np.minimum(certificate.shift, 1 / (step * steps))
+    growth = certificate.shift / shifts * np.cosh(2 * steps * np.arctanh(shifts * step / 2))
+    return np.concatenate([[first, second], second + math.sqrt(2) * energy * step * steps + growth * impulses.cumsum()])
+
+
+def _stiffness_share(certificate: Certificate, scenario: Scenario) -> float:
+    """α with K + s²M ≥ α (K₀ + s²M), so that the dual norm grows by at most 1/√α."""
+    return float(np.min(scenario.stiffness / certificate.reference, initial=1))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from wavepod.errors import InputError
 from wavepod.rom.certificate import Bound, bounds
 from wavepod.rom.contents import ModelContents
 from wavepod.rom.operators import Operators
@@ -26,6 +27,7 @@ from wavepod.tables.table import write_table
 
 # Below this many modes, BLAS threads cost more than they give.
 _SMALL = 200
+MAX_TRACE_BYTES = 8e9
 
 
 class RangeWarning(UserWarning):
@@ -79,9 +81,11 @@ class ReducedModel(ModelContents):
         Returns:
             A `ReducedModel` with those receivers. This one stays as it is.
         """
+        if isinstance(points, Mapping) and not points:
+            return self
         from wavepod.rom.receivers import with_receivers  # its search is slow to load
 
-        return with_receivers(self, points) if points else self
+        return with_receivers(self, points)
 
     def predict(
         self,
@@ -101,12 +105,13 @@ class ReducedModel(ModelContents):
 
         Returns:
             A prediction, with `traces`, `seconds`, `warnings`, `summary` and `save(folder)`. Its `bound` and
-            `fields(frames)` are computed when they are asked for.
+            `fields(frames)` are computed when they are asked for. `bound.traces` bounds each receiver's error.
         """
         operators = self.operators
         with one_thread(self.modes < _SMALL):
             start = time.perf_counter()
             scenario = self.structure.scenario(parameters, until, signals)
+            _check_size(len(self.receivers), len(scenario.times))
             if scenario.walls or scenario.filters:  # their fit is no part of the full model's time either
                 start = time.perf_counter()
             traces = Traces(scenario.times, self.receivers, operators.traces(scenario), scenario.unit)
@@ -117,9 +122,10 @@ class ReducedModel(ModelContents):
         silent = silent_receivers(self, traces, scenario)
         return Prediction(self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent, *self.warnings])
 
-    def bound_at(self, scenario: Scenario) -> Bound:
+    def bound_at(self, scenario: Scenario, traces: Traces | None = None) -> Bound:
+        """With the model's `traces` in that scenario, it covers those too."""
         poorer = [self.operators] if self.modes < self.rich.modes else []
-        return bounds(self.rich, self.certificate, scenario, *poorer)[-1]
+        return bounds(self.rich, self.certificate, scenario, *poorer, traces=traces)[-1]
 
     def mode_fields(self, count: int | None = None) -> FieldSeries:
         """The leading modes, as fields.
@@ -152,7 +158,7 @@ class ReducedModel(ModelContents):
             "ranks": self.vectors.comm.size,
             **scenario.summary,
             "accuracy": self.accuracy.summary,
-            **({"placed_receivers": placed} if placed else {}),
+            **({"placed_receivers": placed, "accuracy_as_trained": self.origin.accuracy.summary} if placed else {}),
             "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
         }
 
@@ -169,7 +175,7 @@ class Prediction:
     def bound(self) -> Bound:
         """Rigorous bounds on the error against the finite element solution, at every step."""
         with one_thread(self.model.rich.modes < _SMALL or self.model.vectors.comm.size > 1):
-            return self.model.bound_at(self.scenario)
+            return self.model.bound_at(self.scenario, self.traces)
 
     def of(self, model: ReducedModel) -> "Prediction":
         """The same, for a copy of the model that differs only in its origin."""
@@ -186,7 +192,7 @@ class Prediction:
 
     @property
     def summary(self) -> dict[str, Any]:
-        extra = {"bound": self.bound.summary, "seconds": {"reduced": self.seconds}, "warnings": self.warnings}
+        extra = {**self.bound.entries, "seconds": {"reduced": self.seconds}, "warnings": self.warnings}
         return plain(self.model.describe(self.scenario) | extra)
 
     def save(self, folder: PathLike) -> None:
@@ -198,3 +204,12 @@ class Prediction:
         columns = np.column_stack([self.scenario.times, self.bound.l2, self.bound.energy])
         write_table(folder / "bound.csv", ("t", "l2", "energy"), columns)
         write_json(folder / "summary.json", self.summary)
+
+
+def _check_size(receivers: int, times: int) -> None:
+    if (size := 8 * receivers * times) > MAX_TRACE_BYTES:
+        raise InputError(
+            f"{receivers:,} receivers at {times:,} times have {size / 1e9:.3g} GB of traces, and the limit is "
+            f"{MAX_TRACE_BYTES / 1e9:g} GB: use fewer, or an earlier end",
+            key="receiver",
+        )

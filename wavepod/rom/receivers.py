@@ -1,5 +1,6 @@
 """Receivers that are moved or added after the training: their probes come from the stored mesh and modes."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wavepod.errors import InputError, located
-from wavepod.names import checked_name, fold_name, shorten
+from wavepod.names import checked_name, fold_name, match_name, shorten
 from wavepod.rom.contents import ModelContents, Placed
 from wavepod.rom.older_grids import doubts_of_grid
 from wavepod.runtime.parallel import on_root
@@ -19,7 +20,6 @@ from wavepod.system.scenario import as_number
 MAX_RECEIVERS = 100_000
 # Points off the mesh are sought this many at a time, so that one that is far off is refused soon.
 _OFF_AT_ONCE = 256
-_NO_BOUND = "the model's file is too old to bound the receivers' traces: train it again for that"
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,14 @@ def _checked(given: Mapping[str, Any], known: tuple[str, ...]) -> dict[str, list
         raise InputError('give a point for each name, as {"seat": [1.5, 2, 1.2]}', key="receiver")
     if len(given) > MAX_RECEIVERS:
         raise InputError(f"there are {len(given):,}, and the limit is {MAX_RECEIVERS:,}", key="receiver")
-    spellings, exact, points = {fold_name(name): name for name in known}, set(known), {}
+    spellings, points = defaultdict(list), {}
+    for name in known:
+        spellings[fold_name(name)].append(name)
     for typed, point in given.items():
         with located(key=_key(typed)):
             name = checked_name(typed)
-            name = name if name in exact else spellings.setdefault(fold_name(name), name)
+            if alike := spellings.get(fold_name(name)):
+                name = match_name(name, alike, "receiver")
             if name == "t":
                 raise InputError("'t' names the column of times in the results; choose another name")
             if name in points:

@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 
 from wavepod.errors import InputError
 from wavepod.names import match_name
-from wavepod.rom.model import ReducedModel
+from wavepod.rom.model import MAX_TRACE_BYTES, ReducedModel
 from wavepod.rom.reading import as_model
 from wavepod.rom.silence import silent_receivers
+from wavepod.rom.trace_bound import trace_summary
 from wavepod.runtime.chunks import bcast
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.hdf5 import create_hdf5
@@ -28,7 +29,7 @@ from wavepod.system.scenario import Scenario, Values
 from wavepod.system.traces import Traces
 from wavepod.tables.table import write_table
 
-MAX_POINTS, MAX_BYTES = 1_000_000, 8e9
+MAX_POINTS = 1_000_000
 # Bounds are computed unasked if they take fewer operations than this in all: some twenty seconds of one core.
 _CHEAP_BOUNDS = 6e11
 _BOUND_KEYS = ("max_l2", "max_energy", "relative_energy")
@@ -42,6 +43,7 @@ class Sweep:
     points: np.ndarray  # (points, swept parameters)
     traces: np.ndarray  # (points, times, receivers)
     bound_table: np.ndarray | None  # (points, the entries of a bound's summary)
+    trace_figures: np.ndarray | None  # the worst of each of `TraceBound.figures` over the points
     seconds: float
     warnings: list[str]
     walls: dict[str, list[Any]]  # for a parameter that is swept over walls: its axis holds their numbers, from 0
@@ -50,6 +52,10 @@ class Sweep:
     def bounds(self) -> np.ndarray | None:
         """The relative energy bound at each point; NaN where it exceeds the solution."""
         return None if self.bound_table is None else self.bound_table[:, -1]
+
+    @property
+    def trace_bound(self) -> dict[str, Any] | None:
+        return None if self.trace_figures is None else trace_summary(self.model.receivers, self.trace_figures)
 
     @property
     def times(self) -> np.ndarray:
@@ -71,6 +77,7 @@ class Sweep:
         entries["parameters"] = {name: value for name, value in entries["parameters"].items() if name not in self.axes}
         if self.bound_table is not None:
             entries["bound"] = dict(zip(_BOUND_KEYS, self.bound_table.max(axis=0), strict=True))
+            entries["trace_bound"] = self.trace_bound
         return plain(entries | {"seconds": {"total": self.seconds}, "warnings": self.warnings})
 
     def save(self, folder: PathLike) -> None:
@@ -134,22 +141,25 @@ def sweep(
     traces = np.empty((len(points), len(scenario.times), len(reduced.receivers)))
     found, doubts = np.empty((len(points), len(_BOUND_KEYS))), set[str]()
 
-    def predict(index: int) -> None:
+    def predict(index: int) -> np.ndarray | float:
         point = dict(zip(axes, points[index], strict=True))
         point |= {name: listed[int(point[name])] for name, listed in walls.items()}
         at = structure.scenario(scenario.parameters | point, until, chosen)
         doubts.update(at.warnings)
         traces[index] = reduced.operators.traces(at)
-        if bounds:
-            found[index] = np.array([*map(reduced.bound_at(at).summary.get, _BOUND_KEYS)], dtype=float)
+        if not bounds:
+            return 0.0
+        bound = reduced.bound_at(at, Traces(at.times, reduced.receivers, traces[index]))
+        found[index] = np.array([*map(bound.summary.get, _BOUND_KEYS)], dtype=float)
+        return bound.traces.figures if bound.traces else 0.0
 
-    mine = range(comm.rank, len(points), comm.size)
+    mine, worst = range(comm.rank, len(points), comm.size), np.zeros((len(reduced.receivers) + 1, 2))
     # BLAS releases Python's lock, so threads use the cores that no other rank does.
     pool = ThreadPoolExecutor(cores() if comm.size == 1 else 1)
     try:
         with together(comm), one_thread():
-            for _ in track(pool.map(predict, mine), len(mine), "Sweep"):
-                pass
+            for figures in track(pool.map(predict, mine), len(mine), "Sweep"):
+                worst = np.maximum(worst, figures)
     finally:
         pool.shutdown(cancel_futures=True)
     for rank in range(comm.size if comm.size > 1 else 0):
@@ -157,11 +167,13 @@ def sweep(
         traces[theirs], found[theirs] = bcast(comm, (traces[theirs], found[theirs]), root=rank)
     for rank in range(comm.size):
         warnings += bcast(comm, sorted(doubts), root=rank)
+        worst = np.maximum(worst, bcast(comm, worst, root=rank))
     peaks = np.maximum(traces.max(axis=(0, 1)), -traces.min(axis=(0, 1)))
     warnings += silent_receivers(reduced, Traces(scenario.times[:1], reduced.receivers, peaks[None]), scenario)
     seconds = time.perf_counter() - start
     unique = list(dict.fromkeys(warnings))
-    return Sweep(reduced, scenario, axes, points, traces, found if bounds else None, seconds, unique, walls)
+    of_traces = worst if bounds and reduced.certificate.probe_norms is not None else None
+    return Sweep(reduced, scenario, axes, points, traces, found if bounds else None, of_traces, seconds, unique, walls)
 
 
 def _axes(
@@ -181,12 +193,16 @@ def _axes(
         raise InputError("name a parameter to sweep, as NAME=LOW:HIGH:COUNT", key="grid")
     count = math.prod(map(len, axes.values()))
     size = 8 * count * times * len(model.receivers) * model.vectors.comm.size  # every rank gets them all
-    if count > MAX_POINTS or size > MAX_BYTES:
-        limits = f"the limits are {MAX_POINTS:,} points and {MAX_BYTES / 1e9:g} GB"
+    if count > MAX_POINTS or size > MAX_TRACE_BYTES:
+        limits = f"the limits are {MAX_POINTS:,} points and {MAX_TRACE_BYTES / 1e9:g} GB"
         raise InputError(f"{count:,} points have {size / 1e9:.3g} GB of traces, and {limits}", key="grid")
     return axes, walls
 
 
 def _bound_cost(model: ReducedModel, times: int) -> float:
     rich = model.rich.modes
-    return times * (4 * rich * sum(map(len, model.certificate.duals.values())) + 12 * rich**2 + 1e5) + 60 * rich**3
+    of_traces = len(model.receivers) * (2 * rich + 200)
+    return (
+        times * (4 * rich * sum(map(len, model.certificate.duals.values())) + 12 * rich**2 + 1e5 + of_traces)
+        + 60 * rich**3
+    )

@@ -49,7 +49,7 @@ class Comparison:
         entries = {
             **self.model.describe(scenario),
             **self.source.describe(scenario),
-            "bound": self.bound.summary,
+            **self.bound.entries,
             "seconds": {"reduced": self.reduced.seconds},
             "warnings": self.warnings,
         }

@@ -2,7 +2,7 @@
 
 import importlib.metadata
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,9 @@ from wavepod.rom.certificate import Certificate
 from wavepod.rom.contents import Origin
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
+from wavepod.runtime.parallel import total
 from wavepod.train.certificate import canonical
+from wavepod.train.inverse_mass import inverse_mass_bound
 from wavepod.train.snapshot_pod import SnapshotPod
 from wavepod.train.true_error import Error
 
@@ -63,5 +65,17 @@ def origin_of(pod: SnapshotPod, basis: Basis) -> Origin:
 def reduced_model(
     full: FullModel, count: int, modes: np.ndarray, rich: Operators, certificate: Certificate, origin: Origin
 ) -> ReducedModel:
-    vectors = SpreadVectors(full.layout, (full.lifts, modes[:count].copy()))
-    return ReducedModel(count, full.structure, rich, canonical(certificate, full), vectors, origin)
+    vectors, further = (
+        SpreadVectors(full.layout, parts) for parts in ((full.lifts, modes[:count]), (modes[count : rich.modes],))
+    )
+    model = ReducedModel(count, full.structure, rich, canonical(certificate, full), vectors, origin)
+    inverse_mass = inverse_mass_bound(full)
+    if inverse_mass is None:
+        return model
+    norms = np.sqrt(total(full.comm, full.probes.power(2) @ inverse_mass))
+    return replace(
+        model,
+        certificate=replace(model.certificate, probe_norms=norms),
+        further_modes=further if len(further) else None,
+        inverse_mass=SpreadVectors(full.layout, (inverse_mass[None],)),
+    )

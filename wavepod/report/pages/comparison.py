@@ -7,6 +7,7 @@ import numpy as np
 from wavepod.report.pages.animation import DrawnFields, animation_blocks, mode_gallery
 from wavepod.report.pages.page import Block, Gallery, Page, Picture, Table
 from wavepod.report.pages.sections import (
+    TRACE_BOUND_COLUMNS,
     build_sections,
     counted,
     origin_blocks,
@@ -15,6 +16,9 @@ from wavepod.report.pages.sections import (
     receivers_note,
     settings,
     some_receivers,
+    trace_bound_blocks,
+    trace_bound_cells,
+    trace_guarantee,
 )
 from wavepod.report.pages.verdict import as_run, facts, verdict
 from wavepod.report.pages.walls import wall_blocks
@@ -74,7 +78,7 @@ def _modes(result: "Comparison", drawn: DrawnFields | None) -> list[Block]:
 
 
 def _receivers(result: "Comparison") -> list[Block]:
-    reduced = result.reduced.traces
+    reduced, bound = result.reduced.traces, result.bound.entries["trace_bound"]
     if not reduced.names:
         return []
     if result.full is None:
@@ -87,6 +91,7 @@ def _receivers(result: "Comparison") -> list[Block]:
         return [
             f"What each receiver records, over time and by frequency.{receivers_note(reduced.names)}",
             Gallery(alone),
+            *trace_bound_blocks(bound),
         ]
     full = result.full.traces
     both, gaps = {"full": full, "reduced": reduced}, full.values - reduced.values
@@ -99,12 +104,14 @@ def _receivers(result: "Comparison") -> list[Block]:
     for name, values, gap in zip(full.names, full.values.T, gaps.T, strict=True):
         size = float(np.linalg.norm(values))
         relative = percent(float(np.linalg.norm(gap)) / size) if size else "silent"
-        rows.append((name, f"{np.abs(values).max():.3g}", f"{np.abs(gap).max():.3g}", relative))
+        bounds = trace_bound_cells(bound["receivers"][name]) if bound else ()
+        rows.append((name, f"{np.abs(values).max():.3g}", f"{np.abs(gap).max():.3g}", relative, *bounds))
     return [
         "What each receiver records, over time and by frequency. Where the dashed line lies on the solid one, the "
         f"models agree.{receivers_note(full.names)}",
         Gallery(pictures),
-        Table(("receiver", "peak", "largest error", "relative error"), rows),
+        trace_guarantee(bound),
+        Table(("receiver", "peak", "largest error", "relative error", *(TRACE_BOUND_COLUMNS if bound else ())), rows),
     ]
 
 

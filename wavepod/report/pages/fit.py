@@ -3,7 +3,14 @@
 import numpy as np
 
 from wavepod.report.pages.page import Block, Cell, Fact, Gallery, Mark, Page, Picture, Table
-from wavepod.report.pages.sections import build_sections, origin_blocks, percent, receivers_note, some_receivers
+from wavepod.report.pages.sections import (
+    build_sections,
+    origin_blocks,
+    percent,
+    receivers_note,
+    some_receivers,
+    trace_bound_blocks,
+)
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import trace_figure
 from wavepod.studies.fit import Fit
@@ -63,4 +70,5 @@ def _receivers(result: Fit) -> list[Block]:
         "Each measured trace with the fitted one, and what is left between them. That should look like noise: a "
         "pattern means that the model lacks something."
     )
-    return [text + receivers_note(measured.names), Gallery(pictures)]
+    bound = trace_bound_blocks(result.prediction.bound.entries["trace_bound"])
+    return [text + receivers_note(measured.names), Gallery(pictures), *bound]

@@ -3,12 +3,14 @@
 import math
 import platform
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import wavepod
 from wavepod.report.pages.page import Block, Preformatted, Section, Table
 from wavepod.rom.model import ReducedModel
 
 MOST_RECEIVERS = 6  # that get figures of their own
+TRACE_BOUND_COLUMNS = ("bound on the error", "relative bound")
 
 type Plan = Mapping[str, Callable[[], Sequence[Block]]]
 
@@ -29,11 +31,15 @@ def percent(part: float | None, upwards: bool = False) -> str:
     """To two digits. A bound is rounded `upwards`, so that it stays one."""
     if part is None or not math.isfinite(part):
         return "none"
-    value = 100 * part
-    if upwards and value > 0:
-        unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-        value = math.ceil(value / unit - 1e-9) * unit
+    value = _rounded_up(100 * part) if upwards else 100 * part
     return f"{value:,.0f}%" if value >= 99.5 else f"{value:.2g}%"
+
+
+def _rounded_up(value: float) -> float:
+    if not 1e-300 < value < math.inf:
+        return value
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / unit - 1e-9) * unit
 
 
 def duration(seconds: float) -> str:
@@ -56,6 +62,27 @@ def some_receivers(names: Sequence[str]) -> list[str]:
 
 def receivers_note(names: Sequence[str]) -> str:
     return f" The figures show {MOST_RECEIVERS} of the {len(names)} receivers." * (len(names) > MOST_RECEIVERS)
+
+
+def trace_guarantee(summary: Mapping[str, Any] | None) -> str:
+    """From the summary of a bound on the traces."""
+    if summary is None:
+        return "The model has no bound on the receivers' traces. If its file is of an earlier wavepod, train it again."
+    if summary["relative"] is None:
+        return "The bound on the receivers' traces is larger than they are, so it guarantees nothing of them."
+    within = percent(summary["relative"], upwards=True)
+    return f"Taken together, the receivers' traces are guaranteed to be within {within} of the full simulation's."
+
+
+def trace_bound_blocks(summary: Mapping[str, Any] | None) -> list[Block]:
+    if summary is None:
+        return [trace_guarantee(summary)]
+    rows = [(name, *trace_bound_cells(each)) for name, each in summary["receivers"].items()]
+    return [trace_guarantee(summary), Table(("receiver", *TRACE_BOUND_COLUMNS), rows)] if rows else []
+
+
+def trace_bound_cells(bound: Mapping[str, Any]) -> tuple[str, str]:
+    return f"{_rounded_up(bound['max']):.2g}", percent(bound["relative"], upwards=True)
 
 
 def origin_blocks(model: ReducedModel) -> list[Block]:

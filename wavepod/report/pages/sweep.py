@@ -16,6 +16,7 @@ from wavepod.report.pages.sections import (
     receivers_note,
     settings,
     some_receivers,
+    trace_bound_blocks,
 )
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import field_label, trace_labels
@@ -130,7 +131,8 @@ def _bounds(result: Sweep) -> list[Block]:
     if result.bounds is None or np.isnan(result.bounds).all():
         return []
     text = "The most that each prediction can differ from the full simulation. A gap means that nothing is guaranteed."
-    return [text, Gallery([_map(result, 100 * result.bounds, "bound on the error (%)", "Bound")])]
+    picture = _map(result, 100 * result.bounds, "bound on the error (%)", "Bound")
+    return [text, Gallery([picture]), *trace_bound_blocks(result.trace_bound)]
 
 
 def _values(result: Sweep) -> list[Block]:

@@ -32,6 +32,11 @@ def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
         f"Its error is measured in energy over the whole mesh, at its worst moment, against the wave's peak{where}."
     )
     sentences = [reduction, size, f"{meaning} {_guarantee(result)}"]
+    if model.origin.placed and (trained := model.origin.accuracy.words):
+        sentences.append(
+            "The distance to the exact solution was not estimated for the receivers that were moved or added. "
+            f"At those of the training, {trained}."
+        )
     if not accuracy.words:
         return mark, sentences
     run, worst = as_run(result), max(accuracy.total or 0, *accuracy.parts.values())
