@@ -150,7 +150,7 @@ def test_a_bad_point_gets_a_clear_error(plate_model, points, message):
 
 def test_a_model_from_matrices_has_no_mesh_to_place_one_in():
     full = wavepod.from_matrices(np.eye(2), np.diag([1.0, 2]), loads=[(np.ones(2), "sin(t)")], end=1, step=0.1)
-    with pytest.raises(wavepod.InputError, match="receiver: the model has no mesh.*from matrices"):
+    with pytest.raises(wavepod.InputError, match=r"receiver: the model has no mesh.*from matrices"):
         wavepod.run(full, modes=2).model.with_receivers({"seat": [0]})
 
 
