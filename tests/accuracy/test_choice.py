@@ -73,7 +73,7 @@ def test_a_receiver_on_the_source_stops_at_once_with_the_best_result(tmp_path):
 def test_a_lack_of_memory_is_the_reason_given(monkeypatch):
     monkeypatch.setattr(reference.Solves, "fits", lambda self, level, beside=0: level.degree < 4)
     solution = wavepod.solve(asking(layered_string(20, 1)[0], 0.001))
-    assert not solution.reached and solution.accuracy.degree == 2
+    assert not solution.reached and solution.accuracy.degree == 3
     assert "do not fit in memory" in solution.warnings[0]
     assert np.any(solution.traces.values)
 

@@ -1,11 +1,13 @@
 """The estimate, beside the true error against exact solutions."""
 
+import json
+
 import numpy as np
 import pytest
 import scipy.sparse
 from accuracy.exact import box, disc, finer, layered_string, membrane, plane
 from problems import DUCT, write_problem
-from running import distance, summary_of
+from running import distance, python, summary_of
 
 import wavepod
 from wavepod.accuracy import reference
@@ -40,6 +42,25 @@ def test_the_estimate_is_near_the_true_error(name, large, tmp_path, monkeypatch)
     np.testing.assert_array_equal(solution.traces.values, wavepod.solve(problem).traces.values)
 
 
+IN_BLOCKS = """
+import json, sys, wavepod
+from wavepod.accuracy.reference import Solves
+Solves.can_solve_finer = lambda *_: False
+Solves._block_cells = lambda *_: 300
+solution = wavepod.solve(json.loads(sys.argv[1]))
+if solution.model.comm.rank == 0:
+    print(solution.accuracy.total)
+"""
+
+
+def test_in_blocks_it_is_still_near_and_the_ranks_make_no_difference():
+    problem, exact = with_step(plane(24, 2, 5), 0.01)
+    alone, together = (float(python("-c", IN_BLOCKS, json.dumps(problem), ranks=n).stdout) for n in (1, 2))
+    traces = wavepod.solve(problem).traces
+    assert 1 / 1.5 < alone / distance(traces.values, exact(traces.times)) < 1.5
+    assert together == pytest.approx(alone, rel=1e-3)
+
+
 def test_a_large_error_is_warned_of_with_its_cure():
     (coarse,) = wavepod.solve(with_step(layered_string(30, 1), 1e-3)[0], estimate=True).warnings
     assert "50% or more" in coarse and "mesh.degree" in coarse and "time.step" not in coarse
@@ -50,6 +71,7 @@ def test_a_large_error_is_warned_of_with_its_cure():
 
 def test_an_estimate_that_does_not_fit_is_said_to_be_missing(monkeypatch):
     monkeypatch.setattr(reference.Solves, "fits", lambda *_: False)
+    monkeypatch.setattr(reference.Solves, "_block_cells", lambda *_: 10)
     solution = wavepod.solve(layered_string(100, 2)[0], estimate=True)
     assert (solution.accuracy.mesh, solution.accuracy.total) == (None, None)
     assert solution.accuracy.step > 0

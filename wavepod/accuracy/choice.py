@@ -16,7 +16,7 @@ from wavepod.rom.ranges import distinct_points
 from wavepod.runtime.progress import note
 from wavepod.system.estimate import TRUSTED, percent
 from wavepod.system.long_steps import step_error
-from wavepod.system.scenario import Structure
+from wavepod.system.scenario import Structure, count_steps
 
 # Parts of the allowed error. They are added, though they often cancel, and the mesh gets the rest.
 _STEP_SHARE, REDUCTION_SHARE = 0.15, 0.1
@@ -35,6 +35,10 @@ class Choice:
     shortfall: str  # why the accuracy is out of reach, if it is
     seconds: float  # of stepping, in the solve that gave the first reference
 
+    def announce_solve(self) -> None:
+        steps = count_steps(self.model.structure.end, self.model.structure.step)
+        note(f"A solve in {steps:,} steps will take about {_duration(cost_of(self.model).seconds(steps))} of one core")
+
 
 def choose(full: FullModel, allowed: float, reduced: bool) -> Choice:
     """For a `reduced` model, the accuracy holds over the ranges, and leaves room for the reduction."""
@@ -50,18 +54,15 @@ def choose(full: FullModel, allowed: float, reduced: bool) -> Choice:
             solves, level, references[index], _STEP_SHARE * allowed, bool(shortfall)
         )
         parts = max(parts, needed)
-    step, steps = full.structure.step / parts, parts * questions[0].steps
     note(f"Chose {level}, with {model.unknowns:,} unknowns, for an accuracy of {percent(allowed)}")
-    if not questions[0].plan:
-        note(f"A solve in {steps:,} steps will take about {_duration(cost_of(model).seconds(steps))} of one core")
     found = [(point, replace(each, stride=parts)) for point, each in zip(points, references, strict=True)]
     found.sort(key=lambda each: each[0] != full.structure.values())
     return Choice(
-        model.with_step(step),
+        model.with_step(full.structure.step / parts),
         model if questions[0].plan else None,
         found,
         shortfall,
-        questions[0].last[level].seconds,
+        last.seconds if (last := questions[0].last.get(level)) else 0.0,
     )
 
 
@@ -162,7 +163,8 @@ def _hopeless(solves: Solves, level: Level) -> str:
 
 
 def _out_of_reach(solves: Solves, following: Level, history: list[_Rung], allowed: float) -> str:
-    if not solves.fits(Level(following.degree + 1, following.refine), cost_of(solves.full, following).bytes):
+    # The check takes a block of the next degree, and a sample of the states.
+    if not solves.fits(following, cost_of(solves.full, following).bytes):
         return f"{following} and its check do not fit in memory"
     if len(history) > 2 and all(each.error > TRUSTED for each in history[-3:]):
         if solves.last[history[-1].level].loudness < 1e-6:

@@ -13,7 +13,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from wavepod.accuracy.adjoint import receiver_states
-from wavepod.accuracy.defect import StateSample, projected_traces
+from wavepod.accuracy.defect import StateSample, projected_traces, traces_of
 from wavepod.accuracy.levels import Level, at_level, cost_of, level_of
 from wavepod.errors import InputError
 from wavepod.full.long_steps import long_step_traces, long_steps_for, on_long_steps
@@ -33,6 +33,10 @@ _ASYMPTOTIC = 0.08
 _MOST_SAMPLED, _SUBSTEPS = 1200, 4
 # A projected model that is further than this from the model's own traces says nothing of them.
 _FAITHFUL = 0.3
+# A block of the next degree takes this many bytes, or half of what the model does.
+_BLOCK_BYTES = 2e8
+# Its rim is not corrected. So it has the first number of cells where memory allows, and never under the second.
+_GOOD_BLOCK, _LEAST_BLOCK = 2000, 200
 _OUT_OF_MEMORY = 55  # PETSc's code
 
 
@@ -142,14 +146,16 @@ class Solves:
         """For the states of a solve that is to come: as many as its band needs, and as fit."""
         model = self.model(level)
         wanted = self.plan.count // 2 if self.plan else max(self.steps // 10, 100)
-        finer = cost_of(self.full, level and Level(level.degree + 1, level.refine))
-        room = self._memory / 4 / (8 * (6 * model.mass.size[0] + finer.unknowns))
+        # The states, their two rates and the filters' memories; then the receivers' states, and a copy of both.
+        room = self._memory / 2 / (8 * (6 + len(model.structure.scenario().filters)) * model.mass.size[0])
         stepped = on_long_steps(model, self.plan, self.plan.count) if self.plan and long else model
         self._samples[level] = StateSample(stepped, max(8, int(min(wanted, _MOST_SAMPLED, room))))
         return self._samples[level]
 
     def can_solve_finer(self, level: Level | None, seconds: float) -> bool:
         finer = level and Level(level.degree + 1, level.refine)
+        if finer and not self.fits(finer):
+            return False
         own, other = (2, 1) if self.plan is None else (0, 0)
         return self.seconds(level, own) + (self.seconds(finer, other) if finer else 0) <= seconds
 
@@ -191,10 +197,9 @@ class Solves:
             parts = max(parts // 2, math.ceil(finer_by))
         if level is None:
             return Reference(in_time)
-        lacking = "the next degree does not fit in memory"
         for refinements in (2, 1, 0):
             finer = Level(level.degree + 1, level.refine + refinements)
-            if self.fits(finer) and (not refinements or self.seconds(finer, parts) <= _REFINING / refinements**2):
+            if not refinements or (self.fits(finer) and self.seconds(finer, parts) <= _REFINING / refinements**2):
                 try:
                     return Reference(in_time, in_time + self._calmly(finer, parts) - self._calmly(level, parts), True)
                 except InputError as error:  # a finer mesh has other points, where an expression may fail
@@ -221,12 +226,16 @@ class Solves:
         in_time = own + (projected - alike) / (1 - shorter**-2 or math.inf) if parts else own
         if level is None:
             return Reference(in_time)
-        finer = Level(level.degree + 1, level.refine)
-        if not self.fits(finer, cost_of(self.full, level).bytes):
+        cells = self._block_cells(level, len(sample.states) + len(others))
+        if cells < min(_LEAST_BLOCK, model.description["mesh"]["cells"]):
             return Reference(in_time, lacking="the next degree does not fit in memory")
         with suppress(InputError):
-            fine = self.model(finer)
-            return Reference(
-                in_time, in_time + projected_traces(fine, sample.corrected(fine, others), [shorter])[0] - projected
-            )
+            finer = sample.finer_operators(others, model.structure.step / shorter, cells)
+            return Reference(in_time, in_time + traces_of(finer, model, shorter) - projected)
         return Reference(in_time, lacking="a model of the next degree can't be made")
+
+    def _block_cells(self, level: Level, vectors: int) -> float:
+        finer = cost_of(self.full, Level(level.degree + 1, level.refine))
+        per_cell = (finer.bytes + 12 * vectors * finer.unknowns) / self.model(level).description["mesh"]["cells"]
+        wanted = max(_BLOCK_BYTES, cost_of(self.full, level).bytes / 2, _GOOD_BLOCK * per_cell)
+        return min(wanted, free_memory(self.full.comm) / 3) / per_cell + 1

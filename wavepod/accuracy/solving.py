@@ -63,6 +63,7 @@ def _solve_accurately(full: FullModel, frames: int, allowed: float) -> Solution:
     (_, reference), model = choice.references[0], choice.exact_in_time
     values = reference.exact_in_time
     if model is None or frames or values is None:
+        choice.announce_solve()
         solution = solve_model(choice.model, choice.model.structure.scenario(), frames)
     else:
         # Long steps have given the traces already.

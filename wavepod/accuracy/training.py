@@ -35,6 +35,8 @@ def _train_accurately(full: FullModel, settings: Reduction, frames: int, check: 
     start = time.perf_counter()
     choice = choose(full, allowed, reduced=True)
     seconds, given = time.perf_counter() - start, settings.model_fields_set & {"modes", "tolerance"}
+    if check or choice.exact_in_time is None:
+        choice.announce_solve()
     # Where the mesh is far off, a sharp reduction gains nothing.
     attainable = max(allowed, *(reference.mesh_error or 0 for _, reference in choice.references))
     tolerance = REDUCTION_SHARE * min(attainable, 0.1)

@@ -27,14 +27,15 @@ from wavepod.system.scenario import Factor, merged
 
 
 @dataclass(frozen=True)
-class _Patch:
+class Patch:
     forms: WaveForms
     restriction: PETSc.Mat | None = None  # from the whole mesh's nodes to this patch's
 
-    def matrix(self, form: Any) -> PETSc.Mat:
+    def matrix(self, form: Any, compacted: Callable[[PETSc.Mat], PETSc.Mat] = symmetrised) -> PETSc.Mat:
+        """`compacted` makes the copy that is kept."""
         matrix = assemble_matrix(form, self.forms.geometry.mesh.comm)
         whole = matrix if self.restriction is None else matrix.ptap(self.restriction)
-        compact = symmetrised(whole)
+        compact = compacted(whole)
         for each in (whole, matrix):
             each.destroy()  # nothing else frees what is on the mesh's own communicator
         return compact
@@ -65,14 +66,14 @@ class Assembler:
             own_space = dolfinx.fem.functionspace(part.mesh, ("Lagrange", degree))
             own = place_materials(part, problem.material, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
-            self._quadrilaterals = _Patch(WaveForms(part.geometry, own_space, own, field, []), restriction)
+            self._quadrilaterals = Patch(WaveForms(part.geometry, own_space, own, field, []), restriction)
             cells, self._halves = domain.unsplit_cells, halves.rows
-        self._whole = _Patch(WaveForms(geometry, space, coefficients, field, boundaries.absorbing, cells))
-        self._patches = [patch for patch in (self._whole, self._quadrilaterals) if patch]
+        self._whole = Patch(WaveForms(geometry, space, coefficients, field, boundaries.absorbing, cells))
+        self.patches = [patch for patch in (self._whole, self._quadrilaterals) if patch]
 
     def matrices(self, terms: Callable[[WaveForms], Terms]) -> dict[Factor, PETSc.Mat]:
         """Those that are not zero."""
-        found = [(factor, patch.matrix(form)) for patch in self._patches for factor, form in terms(patch.forms)]
+        found = [(factor, patch.matrix(form)) for patch in self.patches for factor, form in terms(patch.forms)]
         sizes = [matrix.norm() for _, matrix in found]
         if not np.isfinite(sizes).all():
             raise InputError(
@@ -85,7 +86,7 @@ class Assembler:
     def vectors(self, terms: Callable[[WaveForms], Terms], key: str) -> dict[Factor, np.ndarray]:
         found = [
             (factor, patch.to_whole(assemble_vector(form, patch.forms.space)))
-            for patch in self._patches
+            for patch in self.patches
             for factor, form in terms(patch.forms)
         ]
         if self.comm.allreduce(sum(int(np.sum(~(np.abs(vector) < 1e150))) for _, vector in found)):

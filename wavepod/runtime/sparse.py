@@ -37,10 +37,10 @@ def as_columns(rows: np.ndarray, matrix: PETSc.Mat, side: int = 0) -> PETSc.Mat:
     return PETSc.Mat().createDense(sizes, array=rows.reshape(-1), comm=matrix.comm)
 
 
-def multiply(matrix: PETSc.Mat, rows: np.ndarray) -> np.ndarray:
+def multiply(matrix: PETSc.Mat, rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """The matrix times each row."""
     rows = np.require(rows, float, ["C", "W"])
-    result = np.zeros((len(rows), matrix.local_size[0]))
+    result = np.zeros((len(rows), matrix.local_size[0])) if out is None else out
     if len(rows):
         source, target = as_columns(rows, matrix, 1), as_columns(result, matrix)
         matrix.matMult(source, target)
@@ -65,7 +65,7 @@ def symmetrised(matrix: PETSc.Mat) -> PETSc.Mat:
     mean = matrix.transpose(PETSc.Mat())
     mean.axpy(1, matrix, PETSc.Mat.Structure.UNKNOWN)
     mean.scale(0.5)
-    result = _without_zeros(mean)
+    result = without_zeros(mean)
     mean.destroy()
     free_dropped(result)
     return result
@@ -74,10 +74,10 @@ def symmetrised(matrix: PETSc.Mat) -> PETSc.Mat:
 def without_rows(matrix: PETSc.Mat, rows: np.ndarray, diagonal: float = 0.0) -> PETSc.Mat:
     """A copy where these local rows and their columns hold `diagonal` alone. It spoils `matrix`."""
     matrix.zeroRowsColumns((rows + matrix.owner_range[0]).astype(PETSc.IntType), diagonal)
-    return _without_zeros(matrix)
+    return without_zeros(matrix)
 
 
-def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     """A copy with no zero stored off the diagonal, on a lasting communicator."""
     starts, columns, values = matrix.getValuesCSR()
     rows = np.repeat(np.arange(*matrix.owner_range, dtype=columns.dtype), np.diff(starts))
@@ -120,7 +120,7 @@ def symmetric_matrix(given: Any, comm: Comm, key: str, *, definite: bool = False
 
 def _copied(given: PETSc.Mat) -> PETSc.Mat:
     converted = given.convert("aij", PETSc.Mat())
-    result = _without_zeros(converted)
+    result = without_zeros(converted)
     converted.destroy()
     return result
 

@@ -31,8 +31,7 @@ def project(full: FullModel, modes: np.ndarray) -> Operators:
 
     def squares(matrices: Sequence[PETSc.Mat]) -> np.ndarray:
         found = [_projected(product_of(full, matrix), parts) for matrix in matrices]
-        stack = np.reshape(found, (len(found), size, size))
-        return (stack + stack.transpose(0, 2, 1)) / 2
+        return np.reshape(found, (len(found), size, size))
 
     def rows(vectors: np.ndarray) -> np.ndarray:
         return total(full.comm, np.hstack([vectors @ part.T for part in parts]))
@@ -57,7 +56,13 @@ def _projected(product: InnerProduct, parts: tuple[np.ndarray, ...]) -> np.ndarr
     used = touched if len(touched) < len(product.labels) // 4 else slice(None)
     narrow = [part[:, used] for part in parts]
     blocks = [part[rows] for part in parts for rows in panels(len(part), ROWS_AT_ONCE)]
-    rows = [
-        np.hstack([each @ part.T for part in narrow]) for each in (product.apply(block)[:, used] for block in blocks)
-    ]
-    return total(product.comm, np.vstack(rows)) if rows else np.zeros((0, 0))
+    # Only up to the diagonal, since the matrix is symmetric.
+    starts = np.cumsum([0, *map(len, parts)])
+    lower, row = np.zeros((starts[-1], starts[-1])), 0
+    for block in blocks:
+        applied, end = product.apply(block)[:, used], row + len(block)
+        for start, part in zip(starts, narrow, strict=False):
+            earlier = part[: max(end - start, 0)]
+            lower[row:end, start : start + len(earlier)] = applied @ earlier.T
+        row = end
+    return total(product.comm, np.tril(lower) + np.tril(lower, -1).T)

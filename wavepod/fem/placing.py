@@ -1,0 +1,90 @@
+"""Finding the cells, facets and nodes of a problem's entries. Its faults show here, before a form is compiled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import dolfinx
+import numpy as np
+import scipy.sparse
+
+from wavepod.errors import InputError
+from wavepod.fem.boundaries import Boundaries, place_boundaries
+from wavepod.fem.domain import Domain
+from wavepod.fem.filtered import filtered_materials
+from wavepod.fem.fluid import density_warnings, source_factor
+from wavepod.fem.forms import data_quadrature
+from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, place_materials
+from wavepod.fem.patches import Assembler
+from wavepod.fem.points import padded
+from wavepod.fem.sampling import check_values, evaluate
+from wavepod.problem.schema import Problem
+from wavepod.system.filters.materials import Materials
+from wavepod.system.scenario import Factor
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A problem whose entries have found their cells, facets and nodes."""
+
+    problem: Problem
+    domain: Domain
+    space: Any
+    speed: Coefficient
+    boundaries: Boundaries
+    assembler: Assembler
+    probes: scipy.sparse.csr_matrix
+    point_loads: dict[int, np.ndarray]  # by the source's index
+    warnings: list[str]
+    materials: Materials
+    source_factor: Factor
+
+    @property
+    def source_names(self) -> list[str]:
+        return [each.name or f"source{number}" for number, each in enumerate(self.problem.source, 1)]
+
+    @property
+    def lift_names(self) -> list[str]:
+        return [self.problem.boundary[index].name or f"boundary{index + 1}" for index in self.boundaries.driven]
+
+
+def place(problem: Problem, domain: Domain) -> Placed:
+    degree, warnings = problem.mesh.degree, list(domain.warnings)
+    space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
+    coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
+    warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
+    warnings += density_warnings(problem, coefficients["density"])
+    speed, factor = coefficients["speed"], source_factor(problem, coefficients["speed"])
+    boundaries = place_boundaries(domain, space, problem, warnings)
+    if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
+        raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
+    _check_data(problem, domain)
+    materials = filtered_materials(problem, domain, coefficients, boundaries.absorbing)
+    assembler = Assembler(domain, space, problem, coefficients, boundaries)
+    receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
+    probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
+    return Placed(
+        problem, domain, space, speed, boundaries, assembler, probes, point_loads, warnings, materials, factor
+    )
+
+
+def _check_data(problem: Problem, domain: Domain) -> None:
+    data = {f"initial.{name}": given for name, given in problem.initial}
+    for number, source in enumerate(problem.source, 1):
+        if source.point is None:
+            data |= {f"source[{number}].{name}": getattr(source, name) for name in ("profile", "amplitude")}
+    cells, degree = np.arange(domain.geometry.count), data_quadrature(problem.mesh.degree, domain.geometry)
+    for key, given in data.items():
+        check_values(domain, given, domain.geometry.quadrature_points(cells, degree), "finite", key)
+
+
+def _point_loads(problem: Problem, domain: Domain, assembler: Assembler, warnings: list[str]) -> dict[int, np.ndarray]:
+    loads = {}
+    for index, source in enumerate(problem.source):
+        if source.point is not None:
+            key = f"source[{index + 1}]"
+            loads[index] = assembler.point_rows({f"{key}.point": source.point}, warnings).toarray()[0]
+            if not isinstance(source.amplitude, str):
+                point = padded(domain.geometry, source.point, key)[None]
+                check_values(domain, source.amplitude, [point], "finite", f"{key}.amplitude")
+                loads[index] *= evaluate(source.amplitude, point)
+    return loads

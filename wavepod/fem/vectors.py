@@ -1,0 +1,80 @@
+"""A problem's loads and initial data, assembled."""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wavepod.fem.boundaries import idle_sources
+from wavepod.fem.forms import Terms, WaveForms
+from wavepod.fem.patches import Assembler
+from wavepod.fem.placing import Placed
+from wavepod.problem.schema import Problem, Source
+from wavepod.system.scenario import Factor, merged
+
+
+class Vectors(NamedTuple):
+    """A row each, of this rank's entries."""
+
+    loads: np.ndarray  # the sources', and then one for each of `absorbed`
+    absorbed: tuple[Factor, ...]  # the terms of C that act on an initial pressure
+    initial: np.ndarray  # (ρu₀, v), and then one for each of `velocity`
+    velocity: tuple[Factor, ...]
+    forces: np.ndarray  # the part of `initial` that −Δt/2 multiplies
+    profiles: np.ndarray  # of the driven boundaries
+
+
+def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -> Vectors:
+    """`damping` are the factors of C's terms."""
+    problem, assembler, point_loads = placed.problem, placed.assembler, placed.point_loads
+    nothing = np.zeros(placed.space.dofmap.index_map.size_local)
+    displacement, momentum, forces, absorbed = _initial_moments(problem, assembler, len(nothing))
+    velocity = merged([*momentum.items(), *((factor, -step / 2 * each) for factor, each in forces.items())], np.add)
+    loads = [
+        point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
+        for index, each in enumerate(problem.source)
+    ]
+    placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, problem.physics.field))
+    acting = tuple(factor for factor in absorbed if factor in damping)
+
+    def rows(vectors: list[np.ndarray]) -> np.ndarray:
+        return np.reshape(vectors, (len(vectors), len(nothing)))
+
+    return Vectors(
+        loads=rows(loads + [absorbed[factor] for factor in acting]),
+        absorbed=acting,
+        initial=rows([displacement, *velocity.values()]),
+        velocity=tuple(velocity),
+        forces=rows([nothing, *(forces.get(factor, nothing) for factor in velocity)]),
+        profiles=rows(list(placed.boundaries.driven.values())),
+    )
+
+
+def _spread_load(assembler: Assembler, source: Source, key: str) -> np.ndarray:
+    return assembler.vectors(lambda forms: forms.load(source.profile, source.amplitude), key)[()]
+
+
+class _InitialMoments(NamedTuple):
+    """With the exact u₀ and v₀."""
+
+    displacement: np.ndarray  # (ρu₀, v)
+    momentum: dict[Factor, np.ndarray]  # (ρv₀, v), unless it is zero
+    forces: dict[Factor, np.ndarray]  # the terms of k(u₀, v) + c(v₀, v)
+    absorbed: dict[Factor, np.ndarray]  # and of c(p₀, v), where u₀ is a pressure p₀
+
+
+def _initial_moments(problem: Problem, assembler: Assembler, size: int) -> _InitialMoments:
+    def moments(form: Callable[[WaveForms, Any], Terms], name: str) -> dict[Factor, np.ndarray]:
+        given = getattr(problem.initial, name)
+        if given == 0:
+            return {}
+        return assembler.vectors(lambda forms: form(forms, forms.field(given)), f"initial.{name}")
+
+    field = problem.physics.field
+    forces = [*moments(WaveForms.stiffness, field).items(), *moments(WaveForms.damping, "velocity").items()]
+    return _InitialMoments(
+        displacement=moments(WaveForms.mass, field).get((), np.zeros(size)),
+        momentum=moments(WaveForms.mass, "velocity"),
+        forces=merged(forces, np.add),
+        absorbed=moments(WaveForms.damping, "pressure"),
+    )
