@@ -158,9 +158,13 @@ def test_a_reduced_model_needs_no_fenicsx_petsc_or_mpi(tmp_path):
     def base(*arguments, **how):
         return python("-c", WITHOUT_EXTRAS, *arguments, cwd=tmp_path, **how)
 
-    assert base("predict", rom, "--set", "c=1.05", "--fields", ranks=2).stdout.count("Bound") == 1
-    base("sweep", rom, "--grid", "c=0.9:1.1:3")
-    fit = json.loads(base("fit", rom, "format1-predict/receivers.csv", "--json").stdout)
+    placed = "--receiver", "near=0.75", "--receiver", "new=0.4"
+    assert base("predict", rom, "--set", "c=1.05", "--fields", *placed, ranks=2).stdout.count("Bound") == 1
+    _, near, far, _ = read_csv(tmp_path / "format1-predict" / "receivers.csv").T
+    assert distance(near, far) < 1e-10
+    base("sweep", rom, "--grid", "c=0.9:1.1:3", *placed)
+    assert "new_peak" in (tmp_path / "format1-sweep" / "sweep.csv").read_text()
+    fit = json.loads(base("fit", rom, "format1-predict/receivers.csv", "--json", *placed).stdout)
     assert fit["parameters"]["c"] == pytest.approx(1.05)
     assert all((tmp_path / f"format1-{name}" / "report.html").exists() for name in ("sweep", "fit"))
     error = base("run", rom.with_suffix(".toml"), status=1).stderr

@@ -3,6 +3,7 @@
 import json
 
 import basix
+import h5py
 import numpy as np
 import pytest
 from bent import again, bend, bent_problem, mismatch
@@ -12,6 +13,7 @@ from running import ROOT, distance, python
 import wavepod
 from wavepod.cells.element import Element
 from wavepod.cli.messages import describe
+from wavepod.cli.options import model_with_receivers
 from wavepod.system.grid_cells import point_rows
 
 SHAPES = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
@@ -66,6 +68,27 @@ def test_a_placed_receiver_equals_one_of_the_problem(plate, plate_model, tmp_pat
 def test_format_1_takes_receivers():
     traces = wavepod.load_model(FORMAT_1).with_receivers({"again": [0.2]}).predict().traces
     assert distance(traces["again"], traces["near"]) < 1e-12
+
+
+def test_format_1_takes_them_on_curved_cells():
+    """Release 0.1.0 made this file, from `bent_problem` on triangles of order 2 at degree 3."""
+    model = wavepod.load_model(FORMAT_1.with_name("format1-bent.h5"))
+    points = {f"again {name}": point for name, point in model.vectors.grid().receivers.items()}
+    prediction = model.with_receivers(points).predict()
+    assert mismatch(prediction.traces.values) < 1e-10
+    assert not prediction.warnings
+
+
+@pytest.mark.parametrize(
+    ("case", "lacking"),
+    [(("triangle", 2, 1), "curved beyond the elements' degree"), (("mixed", 1, 1), "which of the cells are quadr")],
+)
+def test_a_file_without_the_true_cells_says_where_it_needs_them(tmp_path, case, lacking):
+    wavepod.run(bent_problem(tmp_path, *case) | {"receiver": []}, modes=5, frames=0).model.save(tmp_path / "rom.h5")
+    with h5py.File(tmp_path / "rom.h5", "r+") as file:
+        del file["grid/patches"]
+    (warning,) = wavepod.load_model(tmp_path).with_receivers({"seat": [0.5, 0.5]}).predict().warnings
+    assert lacking in warning
 
 
 def test_rows_reproduce_a_polynomial_and_tell_the_outside(plate_model):
@@ -146,6 +169,12 @@ def test_it_equals_the_problems_under_mpi(tmp_path):
 def test_a_bad_point_gets_a_clear_error(plate_model, points, message):
     with pytest.raises(wavepod.InputError, match=message):
         plate_model.with_receivers(points)
+
+
+@pytest.mark.parametrize("texts", [["0.5"], ["=0.5"], ["a="], ["a=0.5;1"], ["a=0.5", "a=0.6"]])
+def test_a_bad_option_gets_a_clear_error(texts):
+    with pytest.raises(wavepod.InputError, match=r"--receiver: (write NAME=X,Y,Z|a is given twice)"):
+        model_with_receivers(FORMAT_1, texts)
 
 
 def test_a_model_from_matrices_has_no_mesh_to_place_one_in():

@@ -33,8 +33,8 @@ def doubts_of_grid(model: ModelContents, grid: Grid | None) -> list[str]:
         if comm.bcast(np.abs(rows[:, touched] @ entries.T - stored).max() > _SAME * np.abs(entries).max()):
             lacking = _SHAPES
     text = (
-        f"the model's file is too old to record {lacking}, so a receiver that is placed now may differ slightly "
-        "from one in the problem. Train the model again to make them equal"
+        f"the model's file is too old to record {lacking}, so a receiver that is placed now may differ from one in the "
+        "problem, the more so the coarser the mesh. Train the model again to make them equal"
     )
     return [text] if lacking else []
 
