@@ -60,17 +60,17 @@ def write_table(path: str | PathLike[str], names: Sequence[str], values: ArrayLi
     table = np.asarray(values, dtype=np.float64)
     if table.ndim != 2 or table.shape[1] != len(names):
         raise ValueError(f"{len(names)} names don't fit values of shape {table.shape}")
-    with open(path, "w", encoding="utf-8", newline="") as file:
-        file.write(header_line(names))
+    with open(path, "wb") as file:
+        file.write(header_line(names).encode())
         at_once = max(1, _VALUES_AT_ONCE // table.shape[1])
         for start in range(0, len(table), at_once):
             file.write(_lines(table[start : start + at_once]))
 
 
-def _lines(rows: np.ndarray) -> str:
+def _lines(rows: np.ndarray) -> bytes:
     # JSON has the same shortest digits as `repr`, and this library writes them ten times as fast.
-    text = to_json(rows.tolist())[2:-2].replace(b"],[", b"\n").decode() + "\n"
-    return text if np.isfinite(rows).all() else text.replace("NaN", "").replace("Infinity", "inf")
+    text = to_json(rows.tolist())[2:-2].replace(b"],[", b"\n") + b"\n"
+    return text if np.isfinite(rows).all() else text.replace(b"NaN", b"").replace(b"Infinity", b"inf")
 
 
 def header_line(names: Sequence[str]) -> str:
