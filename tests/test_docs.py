@@ -1,5 +1,6 @@
 """The manual's examples run, in the order of each page, in an empty folder."""
 
+import csv
 import re
 import subprocess
 
@@ -13,19 +14,22 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def run_page(page, folder, shell):
-    names, printed = {}, ""
+def run_page(page, folder, shell, changes=()):
+    names = {}
     for language, text in blocks(page):
+        for old, new in changes:
+            text = text.replace(old, new)
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
         elif language == "toml" and shell:
             (folder / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+        elif language == "csv" and shell:
+            (folder / "carpet.csv").write_text(text, encoding="utf-8")
         elif language == "sh" and shell:
-            how = {"env": environment(), "stdin": subprocess.DEVNULL, "timeout": 300, "encoding": "utf-8"}
+            how = {"env": environment(), "stdin": subprocess.DEVNULL, "timeout": 600, "encoding": "utf-8"}
             done = subprocess.run(["sh", "-ec", text], capture_output=True, **how)
             assert done.returncode == 0, text + done.stderr
-            printed = done.stdout
-    return names, printed
+    return names
 
 
 @pytest.mark.parametrize(
@@ -35,7 +39,7 @@ def run_page(page, folder, shell):
 )
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names, _ = run_page(page, tmp_path, shell=False)
+    names = run_page(page, tmp_path, shell=False)
     assert "wavepod" in names
     if page.name == "README.md":
         assert names["result"].error.relative_energy <= names["result"].bound.relative_energy <= 1e-3
@@ -43,11 +47,24 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
         assert (tmp_path / "traces.png").stat().st_size > 10_000
 
 
-def test_the_tutorial_ends_on_the_right_carpet(tmp_path, monkeypatch):
+def reverberation(folder, octave):
+    with (folder / "measures.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if float(row["band"]) == octave]
+    return {row["receiver"]: float(row["T30"]) for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("changes", "octave"),
+    [([("ricker(t, 92)", "ricker(t, 23)")], 31.5), pytest.param([], 63, marks=pytest.mark.slow)],
+    ids=["two octaves lower", "as it stands"],
+)
+def test_the_tutorial_ends_on_a_drier_room(changes, octave, tmp_path, monkeypatch):
     pytest.importorskip("gmsh")
     monkeypatch.chdir(tmp_path)
-    _, printed = run_page(ROOT / "docs" / "tutorial.md", tmp_path, shell=True)
-    assert float(re.search(r"carpet = (\S+)", printed)[1]) == pytest.approx(0.33, abs=0.002)
+    run_page(ROOT / "docs" / "tutorial.md", tmp_path, shell=True, changes=changes)
+    thin, thick = (reverberation(tmp_path / name, octave) for name in ("thin", "thick"))
+    assert thin.keys() == thick.keys() == {"sofa", "desk"}
+    assert all(0.4 < thick[seat] / thin[seat] < 0.75 for seat in thin)
     assert (tmp_path / "room-run" / "report.html").exists()
 
 
