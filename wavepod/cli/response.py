@@ -63,15 +63,17 @@ def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _table(measures: list[dict[str, Any]]) -> Iterator[str]:
-    from wavepod.studies.response.measures import HEADINGS, formatted
+    from wavepod.studies.response.measures import BENT, HEADINGS, marked
 
     shown = measures[:_MOST_ROWS]
     width = max(len("receiver"), *(len(each["receiver"]) for each in shown))
     yield f"{'receiver':<{width}}{'Hz':>7}" + "".join(f"{heading:>10}" for heading in HEADINGS.values())
     for each in shown:
-        cells = "".join(f"{formatted(name, each[name]):>10}" for name in HEADINGS)
+        cells = "".join(f"{marked(name, each[name], each['bent']):>10}" for name in HEADINGS)
         yield f"{each['receiver']:<{width}}{each['band']:>7g}{cells}"
     if len(measures) > len(shown):
         yield f"and {len(measures) - len(shown):,} more rows in measures.csv"
     if causes := dict.fromkeys(cause for each in shown for cause in each["empty"].values()):
         yield f"A dash is a measure left empty, where {', or '.join(causes)}"
+    if any(each["bent"] for each in shown):
+        yield f"A * marks where {BENT}"

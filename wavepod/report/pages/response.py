@@ -11,7 +11,7 @@ from wavepod.report.pictures.curves import WIDE, add_key
 from wavepod.report.pictures.style import BOUND, ERROR, FAINT, add_legend, data_url, envelope, literal, new_figure
 from wavepod.studies.response.estimate import error_words
 from wavepod.studies.response.files import PLAYABLE_RATE, as_sound
-from wavepod.studies.response.measures import HEADINGS, Measures, formatted
+from wavepod.studies.response.measures import BENT, HEADINGS, Measures, formatted, marked
 from wavepod.studies.response.result import Response
 
 _REFERENCE_PRESSURE = 20e-6
@@ -83,7 +83,8 @@ def _levels(result: Response) -> list[Block]:
 
 
 def _row(measures: Measures) -> list[str | Cell]:
-    cells = (Cell(formatted(name, measures.values.get(name)), note=measures.empty.get(name, "")) for name in HEADINGS)
+    bent, notes = measures.bent, measures.empty | dict.fromkeys(measures.bent, BENT)
+    cells = (Cell(marked(name, measures.values.get(name), bent), note=notes.get(name, "")) for name in HEADINGS)
     return [measures.receiver, f"{measures.band:g}", *cells]
 
 
@@ -97,6 +98,7 @@ def _measures(result: Response) -> list[Block]:
         for cause in each.empty.values():
             empty.setdefault(cause, {})[f"{each.band:g}"] = None
     notes = [f"Left empty at {', '.join(bands)} Hz: {cause}." for cause, bands in empty.items()]
+    notes += [f"A * marks where {BENT}."] * any(each.bent for each in measures)
     return [text + more, Table(("receiver", "octave (Hz)", *HEADINGS.values()), list(map(_row, measures))), *notes]
 
 
@@ -137,11 +139,11 @@ def _impulses(result: Response) -> list[Block]:
 
 def _errors(result: Response) -> list[Block]:
     figure, axes = new_figure("frequency (Hz)", "estimated error (%)")
+    axes.set(yscale="log", ylim=(5e-5, 200))
     errors = result.errors
     for label, error, colour in (("reduction", errors.reduction, ERROR), ("mesh", errors.mesh, BOUND)):
         if error is not None:
             axes.plot(errors.frequencies, 100 * np.clip(error, 1e-6, 1), color=colour, label=label)
-    axes.set_yscale("log")
     _over_frequency(axes, result)
     add_key(axes)
     text = (

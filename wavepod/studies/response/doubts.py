@@ -7,6 +7,7 @@ import numpy as np
 from wavepod.names import shorten
 from wavepod.studies.response.band import trained_until
 from wavepod.studies.response.files import PLAYABLE_RATE
+from wavepod.studies.response.measures import BENT
 from wavepod.studies.response.result import Response
 from wavepod.system.estimate import WORRYING, percent
 
@@ -88,6 +89,8 @@ def _of_outputs(found: Response) -> Iterator[str]:
             f"the response stays zero at {silent}: a receiver may lie on a fixed boundary or where no wave arrives, "
             "or the source's amplitude may be zero"
         )
+    if bent := [f"{each.receiver!r} at {each.band:g} Hz" for each in found.measures or [] if "T30" in each.bent]:
+        yield f"T30 is a rough guide for {shorten(', '.join(bent), 200)}, where {BENT}"
     if not found.octaves:
         low, high = found.band
         yield f"there are no measures, since no octave of 16 Hz to 16 kHz lies within {low:.4g} to {high:.4g} Hz"
