@@ -223,5 +223,5 @@ def _measured(receiver: str, gentle: _OctaveFilter, steep: _OctaveFilter, values
             used["T20"] = used["T30"] = steep, apart
     empty = {name: cause for name, (band, each) in used.items() if (cause := band.objection(each, name))}
     found = {name: each.value(name) for name, (_, each) in used.items() if name not in empty}
-    bent = [name for name in ("T20", "T30") if name in found and used[name][1].is_bent(name)]
+    bent: list[str] = [name for name in ("T20", "T30") if name in found and used[name][1].is_bent(name)]
     return Measures(receiver, gentle.octave.nominal, found, empty, bent, *used["T30"][1].curve())
