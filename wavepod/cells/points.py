@@ -7,6 +7,8 @@ import numpy as np
 
 from wavepod.errors import InputError
 
+# A point that a cell misses by no more than this part of its size is in it.
+INSIDE = 1e-13
 # How far off the mesh a point may be, in cell sizes. Silently: a boundary's coordinate typed with a few digits.
 ROUNDING = 1e-4
 # With a warning: a point on a curved wall, whose flat facets cut corners.

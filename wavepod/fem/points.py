@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from wavepod.cells.points import point_weights
+from wavepod.cells.points import INSIDE, point_weights
 from wavepod.fem.geometry import Geometry
 
 
@@ -47,9 +47,13 @@ def _nearest_among(geometry: Geometry, cells: np.ndarray, point: np.ndarray) -> 
     to_boxes = np.linalg.norm(np.clip(0, hulls.min(axis=1), hulls.max(axis=1)), axis=1)
     near = to_boxes <= (1 + 1e-9) * np.linalg.norm(nodes, axis=2).min() + 1e-9 * geometry.sizes[cells]
     cells, nodes = cells[near], nodes[near]
-    reference = cell_map.nearest(nodes)
-    misses = cell_map.at(nodes, reference)
-    distances, numbers = np.linalg.norm(misses, axis=1), geometry.mesh.topology.original_cell_index[cells]
+    for search in (cell_map.pull_back, cell_map.nearest):  # the second is many times slower
+        reference = search(nodes)
+        misses = cell_map.at(nodes, reference)
+        distances = np.linalg.norm(misses, axis=1)
+        if (distances <= INSIDE * geometry.sizes[cells]).any():
+            break
+    numbers = geometry.mesh.topology.original_cell_index[cells]
     best = np.lexsort([numbers, distances])[0]
     return NearestPoint(
         distance=float(distances[best]),

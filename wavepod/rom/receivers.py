@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from wavepod.cells.points import INSIDE
 from wavepod.errors import InputError, located
 from wavepod.names import checked_name, fold_name, match_name, shorten
 from wavepod.rom.contents import ModelContents, Placed
@@ -76,7 +77,7 @@ def locate(grid: Grid | None, given: Mapping[str, Sequence[float]]) -> Located:
     points = np.array([bounds.padded(point, _key(name)) for name, point in given.items()])
     found = search.inside(points)
     warnings: list[list[str]] = [[] for _ in names]
-    off = np.flatnonzero(found["distance"] > 1e-13 * found["size"])
+    off = np.flatnonzero(found["distance"] > INSIDE * found["size"])
     for start in range(0, len(off), _OFF_AT_ONCE):
         rows = off[start : start + _OFF_AT_ONCE]
         found[rows] = search.nearest(points[rows])
