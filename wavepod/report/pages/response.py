@@ -76,7 +76,9 @@ def _levels(result: Response) -> list[Block]:
     figure, axes = new_figure("frequency (Hz)", label, size=(7.0, 3.6))
     levels = 20 * np.log10(np.maximum(np.abs(result.transfer[:, list(shown.values())]), 1e-300) / reference)
     lines = [axes.plot(*envelope(result.frequencies, each, 2000), linewidth=1.2)[0] for each in levels.T]
-    axes.set_ylim(max(levels.min(), levels.max() - _LEVEL_RANGE) - 3, levels.max() + 3)
+    # An undamped peak has any height, and would push the rest out of the picture.
+    top = np.quantile(levels, 0.998) if result.periodic.added_decay else levels.max()
+    axes.set_ylim(max(levels.min(), min(top - _LEVEL_RANGE, np.median(levels) - 20)) - 3, top + 3)
     _over_frequency(axes, result)
     add_legend(figure, lines, list(shown), loc="outside upper right", ncols=3)
     return [text + receivers_note(result.receivers), Picture.of(figure, "The level at each receiver over frequency")]
