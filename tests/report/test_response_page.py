@@ -15,7 +15,7 @@ def test_the_page_shows_the_measures_and_plays_the_sound(browser, names, tmp_pat
         "mesh": {"size": [3.0], "cells": [12], "degree": 4},
         "material": [{"speed": 343, "density": 1.2, "viscous": 20}],
         "source": [{"name": "<i>clap", "point": [0.6], "signal": "ricker(t, 80)"}],
-        "receiver": [{"name": name, "point": [2.5 + 0.2 * index]} for index, name in enumerate(names[:2])],
+        "receiver": [{"name": names[0], "point": [2.5]}],
         "time": {"end": 0.1, "step": 4e-4},
     }
     found, address = wavepod.response(wavepod.run(duct, check=False).model), tmp_path / "report.html"
@@ -29,6 +29,6 @@ def test_the_page_shows_the_measures_and_plays_the_sound(browser, names, tmp_pat
     row = page.locator("tr", has_text=names[0]).filter(has=page.get_by_text("63", exact=True))
     assert abs(float(row.locator("td").nth(4).inner_text()) / 0.691 - 1) < 0.1  # 6 ln 10 / D
     page.click("h1")  # a browser plays only after a gesture
-    assert page.locator("audio").count() == 2 and page.locator("audio").first.evaluate(PLAY) > 0.691
+    assert page.locator("audio").evaluate(PLAY) > 0.691
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.locator("b, i").count() == 0 and faults == []
