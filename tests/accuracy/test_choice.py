@@ -35,6 +35,15 @@ def test_the_accuracy_is_met_without_waste(allowed):
         assert error_of(wavepod.solve(fewer | {"time": {"end": 6, "step": 1e-3}}).traces, exact) > allowed
 
 
+def test_on_a_plane_too():
+    problem, exact = plane(8, 1, 4)
+    solution = wavepod.solve(asking(problem, 0.05))
+    assert solution.reached and error_of(solution.traces, exact) < 0.05
+    # Half the degree has about a quarter of the unknowns.
+    fewer = plane(8, (solution.accuracy.degree + 1) // 2, 4)[0] | {"time": {"end": 4, "step": 5e-3}}
+    assert error_of(wavepod.solve(fewer).traces, exact) > 0.05
+
+
 def test_initial_data_and_fields_get_a_step_that_is_short_enough():
     for problem, exact in (membrane(10, 2), layered_string(20, 2)):
         solution = wavepod.solve(asking(problem, 0.02), frames=3)
