@@ -11,6 +11,7 @@ from problems import PLATE, write_problem
 from running import ROOT, distance, python
 
 import wavepod
+from wavepod.cells.box_tree import BoxTree
 from wavepod.cells.element import Element
 from wavepod.cli.messages import describe
 from wavepod.cli.options import model_with_receivers
@@ -51,6 +52,17 @@ def test_the_element_is_that_of_basix(shape, degree):
     np.testing.assert_allclose(ours.basis(points), expected[0], atol=1e-13)
     np.testing.assert_allclose(ours.slopes(points), expected[1:].swapaxes(0, 1), atol=1e-11)
     np.testing.assert_allclose(ours.matched(ours.crowded_lattice()), theirs.points, atol=1e-14)
+
+
+@pytest.mark.parametrize("count", [1, 4, 5, 700])
+def test_the_tree_finds_the_boxes_that_trying_all_does(count):
+    random = np.random.default_rng(count)
+    low = random.random((count, 3)) ** 4
+    high, points = low + random.random((count, 3)) ** 4, random.uniform(-0.2, 1.5, (900, 3))
+    reaches = random.choice([0, 0.1, 1], len(points))
+    gaps = np.linalg.norm(points[:, None] - points[:, None].clip(low, high), axis=2)
+    found = np.hstack([np.array(each) for each in BoxTree(low, high).pairs(points, reaches)])
+    np.testing.assert_array_equal(found[:, np.lexsort(found[::-1])], np.nonzero(gaps <= reaches[:, None]))
 
 
 def test_a_placed_receiver_equals_one_of_the_problem(plate, plate_model, tmp_path):

@@ -74,11 +74,14 @@ class Element:
 
     def matched(self, places: np.ndarray) -> np.ndarray:
         """As many other places in the cell, in the order of the nodes that they are nearest to."""
+        # A simplex's nodes are spread symmetrically in its barycentric coordinates, so distances are taken in those.
+        squares = np.sum((self._barycentric(self.nodes, 1)[:, None] - self._barycentric(places, 1)) ** 2, axis=2)
+        nearest = squares.argmin(axis=1)
+        if len(np.unique(nearest)) == len(places):
+            return places[nearest]
         from scipy.optimize import linear_sum_assignment  # slow to load
 
-        # A simplex's nodes are spread symmetrically in its barycentric coordinates, so distances are taken in those.
-        gaps = self._barycentric(self.nodes, 1)[:, None] - self._barycentric(places, 1)
-        return places[linear_sum_assignment((gaps**2).sum(axis=2))[1]]
+        return places[linear_sum_assignment(squares)[1]]
 
     def even_nodes(self) -> np.ndarray:
         """Where each node would be if they were evenly spaced, as VTK takes them to be."""

@@ -1,21 +1,23 @@
 """Finding many points in a whole mesh at once, and evaluating its fields there."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.sparse
-from scipy.spatial import KDTree
 
+from wavepod.cells.box_tree import BoxTree
 from wavepod.cells.element import Element
 from wavepod.cells.maps import CellMap
 from wavepod.cells.patch import Patch
 from wavepod.cells.points import ROUNDING, point_weights
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+    from scipy.spatial import KDTree
+
 _CELLS_AT_ONCE = 2**15
-_PAIRS_AT_ONCE = 2**18
 _NODES_AT_ONCE = 2**19
 
 # Where a point is found. Its distance is infinite where it is in no cell.
@@ -29,6 +31,31 @@ PLACE = np.dtype(
         ("reference", float, 3),
     ]
 )
+
+
+@dataclass(frozen=True)
+class PointRows:
+    """The weights of a field's nodal values at each point. They are zero for a point in no cell."""
+
+    nodes: np.ndarray  # (points, the most nodes of a cell)
+    weights: np.ndarray
+    node_count: int
+
+    def values(self, entries: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """(points, fields), from a function that gives (fields, nodes) at ascending nodes."""
+        touched, places = np.unique(self.nodes, return_inverse=True)
+        nodal = entries(touched).T.copy()
+        found = np.zeros((len(self.nodes), nodal.shape[1]))
+        for own, weights in zip(places.reshape(self.nodes.shape).T, self.weights.T, strict=True):
+            found += weights[:, None] * nodal[own]
+        return found
+
+    def sparse(self) -> "csr_array":
+        from scipy.sparse import csr_array  # slow to load
+
+        points, columns = used = np.nonzero(self.weights)
+        where = points, self.nodes[points, columns]
+        return csr_array((self.weights[used], where), shape=(len(self.nodes), self.node_count))
 
 
 class Search:
@@ -47,20 +74,23 @@ class Search:
         """The mesh's nearest point to each. That takes longer, the further off they are."""
         return self._best(points, (1 + 1e-9) * self._vertices.query(points)[0])
 
-    def rows(self, found: np.ndarray) -> scipy.sparse.csr_array:
-        """(points, nodes): the weights of a field's nodal values. A point in no cell has an empty row."""
-        parts = []
+    def rows(self, found: np.ndarray) -> PointRows:
+        shape = len(found), max(boxes.patch.cells.shape[1] for boxes in self._boxes)
+        nodes, weights = np.zeros(shape, dtype=int), np.zeros(shape)
         for number, boxes in enumerate(self._boxes):
             points = np.flatnonzero((found["patch"] == number) & np.isfinite(found["distance"]))
-            element, nodes = Element.on(boxes.patch.reference), boxes.patch.cells[found["cell"][points]]
-            weights = point_weights(element.basis(found["reference"][points, : element.dimension]))
-            parts.append((weights.ravel(), points.repeat(nodes.shape[1]), nodes.ravel()))
-        weights, points, nodes = map(np.concatenate, zip(*parts, strict=True))
-        return scipy.sparse.csr_array((weights, (points, nodes)), shape=(len(found), self._nodes))
+            element = Element.on(boxes.patch.reference)
+            own = points, slice(len(element.nodes))
+            nodes[own] = boxes.patch.cells[found["cell"][points]]
+            weights[own] = point_weights(element.basis(found["reference"][points, : element.dimension]))
+        return PointRows(nodes, weights, self._nodes)
 
     @cached_property
-    def _vertices(self) -> KDTree:
-        return _tree(np.vstack([boxes.patch.shape_points for boxes in self._boxes]))
+    def _vertices(self) -> "KDTree":
+        from scipy.spatial import KDTree  # slow to load
+
+        points = np.vstack([boxes.patch.shape_points for boxes in self._boxes])
+        return KDTree(points, balanced_tree=False, compact_nodes=False)  # built in a third of the time
 
     def _best(self, points: np.ndarray, reaches: np.ndarray | None) -> np.ndarray:
         found = np.zeros(len(points), PLACE)
@@ -83,48 +113,22 @@ class Search:
         return found
 
 
-@dataclass(frozen=True)
-class _SizeClass:
-    """Cells of much the same size, so that in a graded mesh the large ones do not widen the search for the small."""
-
-    cells: np.ndarray
-    centres: KDTree
-    radius: float
-
-
 class _Boxes:
     """A box around each cell of a patch."""
 
     def __init__(self, patch: Patch) -> None:
         self.patch, self.map = patch, CellMap(Element.on(patch.shape_reference))
-        self._low, self._high = np.empty((2, len(patch.cells), 3))
+        low, high = np.empty((2, len(patch.cells), 3))
         for start in range(0, len(patch.cells), _CELLS_AT_ONCE):
             cells = slice(start, start + _CELLS_AT_ONCE)
             hulls = np.ascontiguousarray(self.map.hull(patch.shapes(cells)).swapaxes(0, 1))
-            self._low[cells], self._high[cells] = hulls.min(axis=0), hulls.max(axis=0)
-        diagonals = np.linalg.norm(self._high - self._low, axis=1)
-        self._low -= ROUNDING * diagonals[:, None]
-        self._high += ROUNDING * diagonals[:, None]
-        centres, levels = (self._low + self._high) / 2, np.frexp(diagonals / diagonals.max() * 0.99)[1]
-        members = (np.flatnonzero(levels == level) for level in np.unique(levels))
-        radii = (0.5 + 2 * ROUNDING) * diagonals
-        self._classes = [_SizeClass(cells, _tree(centres[cells]), radii[cells].max()) for cells in members]
+            low[cells], high[cells] = hulls.min(axis=0), hulls.max(axis=0)
+        margins = ROUNDING * np.linalg.norm(high - low, axis=1, keepdims=True)
+        self._tree = BoxTree(low - margins, high + margins)
 
     def pairs(self, points: np.ndarray, reaches: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """In batches, the rows of the points and the cells whose boxes are within their reach."""
         at_once = _NODES_AT_ONCE // self.patch.shape_cells.shape[1]
-        for alike in self._classes:
-            radii = reaches + alike.radius
-            counts = alike.centres.query_ball_point(points, radii, return_length=True)
-            near = np.flatnonzero(counts)
-            for batch in np.split(near, np.flatnonzero(np.diff(np.cumsum(counts[near]) // _PAIRS_AT_ONCE)) + 1):
-                lists = alike.centres.query_ball_point(points[batch], radii[batch], return_sorted=False)
-                rows, cells = batch.repeat(counts[batch]), alike.cells[np.fromiter(itertools.chain(*lists), int)]
-                gaps = np.maximum(np.maximum(self._low[cells] - points[rows], points[rows] - self._high[cells]), 0)
-                kept = np.flatnonzero(np.einsum("px,px->p", gaps, gaps) <= reaches[rows] ** 2)
-                for start in range(0, len(kept), at_once):
-                    yield rows[kept[start : start + at_once]], cells[kept[start : start + at_once]]
-
-
-def _tree(points: np.ndarray) -> KDTree:
-    return KDTree(points, balanced_tree=False, compact_nodes=False)  # built in a third of the time
+        for rows, cells in self._tree.pairs(points, reaches):
+            for start in range(0, len(rows), at_once):
+                yield rows[start : start + at_once], cells[start : start + at_once]

@@ -83,7 +83,7 @@ class ReducedModel(ModelContents):
         """
         if isinstance(points, Mapping) and not points:
             return self
-        from wavepod.rom.receivers import with_receivers  # its search is slow to load
+        from wavepod.rom.receivers import with_receivers  # a plain prediction need not load it
 
         return with_receivers(self, points)
 

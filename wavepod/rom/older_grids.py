@@ -9,7 +9,8 @@ from numpy.polynomial.legendre import leggauss
 from wavepod.cells.element import Element
 from wavepod.cells.maps import CellMap
 from wavepod.cells.patch import Patch
-from wavepod.cells.search import Search
+from wavepod.cells.points import INSIDE
+from wavepod.cells.search import PointRows, Search
 from wavepod.rom.contents import ModelContents
 from wavepod.runtime.parallel import on_root
 from wavepod.system.fields import Grid
@@ -28,9 +29,8 @@ def doubts_of_grid(model: ModelContents, grid: Grid | None) -> list[str]:
         return []
     lacking, known, rows = on_root(comm, lambda: _examine(model, grid))
     if known and not lacking:
-        touched = np.unique(rows.indices)
-        entries, stored = model.vectors.entries(touched), model.rich.probes[known, : len(model.vectors)]
-        if comm.bcast(np.abs(rows[:, touched] @ entries.T - stored).max() > _SAME * np.abs(entries).max()):
+        entries, stored = model.vectors.entries(np.unique(rows.nodes)), model.rich.probes[known, : len(model.vectors)]
+        if comm.bcast(np.abs(rows.values(lambda _: entries) - stored).max() > _SAME * np.abs(entries).max()):
             lacking = _SHAPES
     text = (
         f"the model's file is too old to record {lacking}, so a receiver that is placed now may differ from one in the "
@@ -39,14 +39,17 @@ def doubts_of_grid(model: ModelContents, grid: Grid | None) -> list[str]:
     return [text] if lacking else []
 
 
-def _examine(model: ModelContents, grid: Grid | None) -> tuple[str, list[int], Any]:
+def _examine(model: ModelContents, grid: Grid | None) -> tuple[str, list[int], PointRows]:
     """What the grid is seen to lack; and some receivers of the problem, with the rows that the grid gives them."""
     assert grid is not None
     patch, names = inferred_patch(grid), model.structure.receivers
     known = [row for row, name in enumerate(names) if name in grid.receivers and name not in model.origin.placed]
     known, search = known[:_MOST_TRIED], Search([patch], len(grid.points))
     points = np.reshape([grid.receivers[names[row]] for row in known], (-1, 3))
-    return _lacking(grid, patch, model.origin.mesh or {}), known, search.rows(search.nearest(points))
+    found = search.inside(points)
+    if (off := found["distance"] > INSIDE * found["size"]).any():
+        found[off] = search.nearest(points[off])
+    return _lacking(grid, patch, model.origin.mesh or {}), known, search.rows(found)
 
 
 def _lacking(grid: Grid, patch: Patch, mesh: dict[str, Any]) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from wavepod.cells.points import INSIDE
+from wavepod.cells.search import PointRows
 from wavepod.errors import InputError, located
 from wavepod.names import checked_name, fold_name, match_name, shorten
 from wavepod.rom.contents import ModelContents, Placed
@@ -25,7 +25,7 @@ _OFF_AT_ONCE = 256
 
 @dataclass(frozen=True)
 class Located:
-    rows: csr_array  # (points, nodes)
+    rows: PointRows
     points: np.ndarray  # as given, with three coordinates
     warnings: list[list[str]]  # of each
 
@@ -40,13 +40,14 @@ def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Seque
     numbers = {name: row for row, name in enumerate(names)}
     rows, added = [numbers[name] for name in points], len(names) - len(model.structure.receivers)
     probes = np.pad(model.rich.probes, ((0, added), (0, 0)))
-    values = np.hstack([_apply(found.rows, each) for each in (model.vectors, model.further_modes) if each])
+    values = np.hstack([found.rows.values(each.entries) for each in (model.vectors, model.further_modes) if each])
     # An older file lacks the rich model's further modes. Only the bound on the traces would read these zeros.
     probes[rows] = np.pad(values, ((0, 0), (0, probes.shape[1] - values.shape[1])))
     norms = None
     if model.inverse_mass is not None and model.certificate.probe_norms is not None:
         norms = np.pad(model.certificate.probe_norms, (0, added))
-        norms[rows] = np.sqrt(_apply(found.rows.power(2), model.inverse_mass)[:, 0])
+        squares = replace(found.rows, weights=found.rows.weights**2)
+        norms[rows] = np.sqrt(squares.values(model.inverse_mass.entries)[:, 0])
 
     placed = {name: Placed(points[name], own + doubts) for name, own in zip(points, found.warnings, strict=True)}
     return replace(
@@ -113,12 +114,6 @@ def _checked(given: Mapping[str, Any], known: tuple[str, ...]) -> dict[str, list
 
 def _key(name: Any) -> str:
     return f"receiver {shorten(str(name))!r}"
-
-
-def _apply(rows: csr_array, vectors: Vectors) -> np.ndarray:
-    """(rows, vectors)."""
-    touched = np.unique(rows.indices)
-    return rows[:, touched] @ vectors.entries(touched).T
 
 
 def _marked(vectors: Vectors, points: dict[str, np.ndarray]) -> Vectors:

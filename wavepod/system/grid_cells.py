@@ -1,13 +1,17 @@
 """A grid's cells as polynomials, so that fields can be evaluated between the nodes at their own degree."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy.sparse import csr_array
 
 from wavepod.cells.element import Element
 from wavepod.cells.patch import Patch
 from wavepod.cells.points import Bounds
 from wavepod.cells.search import Search
 from wavepod.system.fields import Grid
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 _CUBE = [(*corner, z) for z in (0, 1) for corner in _SQUARE]
@@ -16,14 +20,14 @@ _BOXES = {9: _SQUARE, 70: _SQUARE, 12: _CUBE, 72: _CUBE}
 _CELLS_SAMPLED = 101
 
 
-def point_rows(grid: Grid, points: np.ndarray) -> tuple[csr_array, np.ndarray]:
+def point_rows(grid: Grid, points: np.ndarray) -> tuple["csr_array", np.ndarray]:
     """The sparse rows that take a field's values at the nodes to those at (points, 3), and which points are inside.
 
     The rows of the others are empty.
     """
     search = search_of(grid)
     found = search.inside(np.asarray(points, dtype=float))
-    return search.rows(found), np.isfinite(found["distance"])
+    return search.rows(found).sparse(), np.isfinite(found["distance"])
 
 
 def search_of(grid: Grid) -> Search:

@@ -52,7 +52,7 @@ def with_placed_receivers(full: FullModel, model: ReducedModel) -> FullModel:
         raise another_problem("the receivers")
     grid = full.layout.grid
     try:
-        rows = on_root(full.comm, lambda: locate(grid, points).rows)
+        rows = on_root(full.comm, lambda: locate(grid, points).rows.sparse())
     except InputError:
         raise another_problem("the mesh") from None
     probes = scipy.sparse.vstack([full.probes, rows[:, full.layout.labels]], format="csr")
