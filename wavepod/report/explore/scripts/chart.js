@@ -18,8 +18,9 @@ export class Chart {
   /**
    * @param {HTMLElement} element
    * @param {Float64Array} x
+   * @param {() => void} onDraw also after a zoom, or a change of size
    */
-  constructor(element, x) {
+  constructor(element, x, onDraw = () => {}) {
     const size = () => ({ width: element.clientWidth, height: element.clientHeight });
     this.x = x;
     this.ticks = [-1, 0, 1];
@@ -37,6 +38,7 @@ export class Chart {
           { ...AXIS, size: 52, space: 1, splits: () => this.ticks },
         ],
         series: [{}],
+        hooks: { draw: [onDraw] },
       },
       [x],
       element,

@@ -16,7 +16,8 @@ export class Lane {
     this.receiver = receiver;
     this.choices = choices;
     this.element = stamp("#lane", part("#lanes"));
-    this.chart = new Chart(part(".plot", this.element), times);
+    this.time = 0;
+    this.chart = new Chart(part(".plot", this.element), times, () => this.markTime(this.time));
     this.playhead = stamp("#playhead", this.chart.plot.over);
     this.menu = find("select", HTMLSelectElement, this.element);
     for (const { name } of choices) this.menu.add(new Option(name));
@@ -46,6 +47,7 @@ export class Lane {
 
   /** @param {number} time */
   markTime(time) {
+    this.time = time;
     this.playhead.style.transform = `translateX(${this.chart.plot.valToPos(time, "x")}px)`;
   }
 }

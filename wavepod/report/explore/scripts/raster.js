@@ -1,10 +1,12 @@
 // The lifts and modes, sampled on a lattice over the picture.
 
+import { peakOf } from "./algebra.js";
 import { cubicStencil } from "./interpolation.js";
 import { bytesOf } from "./unpack.js";
 
-const SURVEYED_TIMES = 60;
-const SURVEYED_SAMPLES = 400;
+const SURVEYED_TIMES = 40;
+const SURVEYED_SAMPLES = 200;
+const GOLDEN = (Math.sqrt(5) - 1) / 2; // even steps could meet a tone at its zeros every time
 
 export class Raster {
   /** @param {Picture} picture */
@@ -57,14 +59,17 @@ export class Raster {
    * @param {number} fraction
    */
   sizeOf(states, fraction) {
-    const last = states.length / this.picture.scales.length - 1;
+    const width = this.picture.scales.length;
+    const last = states.length / width - 1;
+    const peak = peakOf(states);
+    const strongest = Math.floor(Math.max(states.indexOf(peak), states.indexOf(-peak)) / width);
     let stride = Math.ceil(this.count / SURVEYED_SAMPLES);
     // A stride that shares a factor with a row's length would see only some columns.
     while (this.picture.rows > 1 && sharesFactor(stride, this.picture.columns)) stride++;
     const length = Math.ceil(this.count / stride);
     const sizes = new Float32Array(SURVEYED_TIMES * length);
     for (let i = 0; i < SURVEYED_TIMES; i++) {
-      const time = Math.round((i * last) / (SURVEYED_TIMES - 1));
+      const time = i ? Math.round((((i - 1) * GOLDEN) % 1) * last) : strongest;
       sizes.set(this.fieldAt(states, time, stride).map(Math.abs), i * length);
     }
     sizes.sort();

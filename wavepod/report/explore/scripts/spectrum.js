@@ -7,7 +7,7 @@ const FADED_PART = 0.1; // the run's stop is no part of the wave
  * @param {number} times
  */
 export function paddedLength(times) {
-  return 2 ** Math.ceil(Math.log2(Math.max(times, Math.min(4 * times, 2 ** 13))));
+  return 2 ** Math.ceil(Math.log2(Math.max(times, Math.min(2 * times, 2 ** 15), 2 ** 12)));
 }
 
 /**
