@@ -20,7 +20,13 @@ POROUS = {"porous": {"resistivity": 30000, "thickness": 0.15}}
 CARPET = {"absorption": {63: 0.1, 125: 0.3}}
 # With no event, so that the page has not caught up when the button is pressed.
 SET = "values => { for (const [name, value] of values) document.getElementsByName(name)[0].value = value }"
+# Keeps the plots that uPlot makes, in `plots`.
+KEEP_PLOTS = """window.plots = [];
+let made;
+const construct = (kind, given) => plots[plots.push(new kind(...given)) - 1];
+Object.defineProperty(window, "uPlot", { get: () => new Proxy(made, { construct }), set: (kind) => (made = kind) });"""
 MARKUP = "</script><b>{{ 1 + 1 }}</b>"
+SIDES = {"xmin": [0, 0, 0, 1], "xmax": [1, 0, 0, 1]}
 
 
 def ranged(value, low, high):
@@ -84,6 +90,7 @@ class Tab:
         self.page, self.folder = browser.new_page(viewport={"width": 360, "height": 1400}), folder
         self.faults = []
         self.page.set_default_timeout(20_000)
+        self.page.add_init_script(KEEP_PLOTS)
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("request", lambda request: request.is_navigation_request() or self.faults.append(request.url))
@@ -213,6 +220,20 @@ def test_sliders_fields_and_pins_work_by_keyboard(tab, plate):
     assert slider.input_value() == field.input_value() == "0.1"
 
 
+def test_the_plots_hold_the_traces_and_their_spectra_and_mark_the_time(tab, plate):
+    page, traces = tab.open(plate), plate.predict().traces
+    *lanes, (frequencies, *spectra) = page.evaluate("plots.map(plot => plot.data.map(each => [...each]))")
+    assert distance(np.transpose([values for _, values in lanes]), traces.values) < 1e-10
+    fade = np.sin(np.pi / 2 * np.minimum(1, 10 * (1 - np.arange(151) / 151))) ** 2
+    sizes = np.abs((fade * traces.values.T) @ np.exp(-2j * np.pi * np.outer(traces.times, frequencies)))
+    assert distance(10 ** (np.array(spectra) / 20), sizes / sizes.max()) < 1e-9
+
+    tab.scrub(60)
+    page.evaluate("plots[0].setScale('x', {min: 0.5, max: 0.9})")
+    plot, playhead = (page.locator(each).first.bounding_box() for each in (".u-over", ".playhead"))
+    assert playhead["x"] == pytest.approx(plot["x"] + plot["width"] / 4, abs=1)
+
+
 def test_a_moved_receiver_records_what_python_finds_there(tab, plate):
     page = tab.open(plate)
     marker, box = page.locator(".marker.receiver").first, page.locator("#field").bounding_box()
@@ -260,7 +281,22 @@ def test_a_trace_is_heard_at_its_own_pitch(tab, pipes):
     assert distance(heard[:100], 0.9 * traces["b"][:100] / np.abs(traces.values).max()) < 0.01
 
 
-def test_a_solid_is_sliced_and_shows_its_field_the_right_way_up(tab):
+def boundary_boxes(page):
+    """Left, top, width and height of each, in a picture of side 1."""
+    boxes = "all => all.map(each => each.getBBox()).map(box => [box.x, box.y, box.width, box.height])"
+    names = page.locator(".key > :has(.boundary-sign)").all_inner_texts()
+    return dict(zip(names, (np.array(page.locator(".boundary").evaluate_all(boxes)) / 10_000).tolist(), strict=True))
+
+
+def test_boundaries_are_drawn_where_they_are(tab, pipes, plate, monkeypatch):
+    assert boundary_boxes(tab.open(plate)) == {}
+    monkeypatch.setattr(picture, "_SIDES", ())
+    assert boundary_boxes(tab.open(plate)) == SIDES | {"ymin": [0, 1, 1, 0], "ymax": [0, 0, 1, 0]}
+    assert boundary_boxes(tab.open(pipes["pressure"])) == SIDES
+
+
+def test_a_solid_is_sliced_and_shows_its_field_the_right_way_up(tab, monkeypatch):
+    monkeypatch.setattr(picture, "_SIDES", ())
     box = {
         "mesh": {"size": [1.0, 0.8, 0.6], "cells": [4, 4, 3]},
         "material": [{"speed": 1}],
@@ -272,6 +308,7 @@ def test_a_solid_is_sliced_and_shows_its_field_the_right_way_up(tab):
     model = trained(box, modes=12)
     assert "The slice at z = 0.2, x from 0 to 1 across, y from 0 to 0.8 up" in tab.open(model).inner_text(".key")
     page = tab.open(model, slice={"y": 0.25})
+    assert boundary_boxes(page) == SIDES | {"zmin": [0, 1, 1, 0], "zmax": [0, 0, 1, 0]}
     assert page.locator(".marker.off-plane").all_text_contents() == ["off"]
     tab.scrub(0)
     image = "c => [c.height, c.width, [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]]"

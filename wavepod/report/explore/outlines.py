@@ -1,5 +1,6 @@
-"""The outlines of a mesh and of its regions in the picture's plane, as closed loops."""
+"""The outlines of a mesh, its regions and its boundaries in the picture's plane."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -33,13 +34,31 @@ def svg_path(loops: Sequence[np.ndarray], plane: Plane) -> str:
         places = plane.places(loop)
         if places.shape[1] == 1:
             places = np.column_stack([places[[0, 1, 1, 0], 0], [0, 0, 1, 1]])
-        corners = np.rint(BOX * np.column_stack([places[:, 0], 1 - places[:, 1]])).astype(int)
+        corners = _in_box(places)
         corners = corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)]
         before, after = corners - np.roll(corners, 1, axis=0), np.roll(corners, -1, axis=0) - corners
         turning = corners[before[:, 0] * after[:, 1] != before[:, 1] * after[:, 0]]
         if len(turning):
             parts.append(f"M{' '.join(map(str, turning.ravel()))}Z")
     return "".join(parts)
+
+
+def facets_path(grid: Grid, plane: Plane, facets: np.ndarray) -> str:
+    """A stroke for each facet that the picture meets. In 1D it is as high as the picture."""
+    if plane.cut is None:
+        places = plane.places(grid.points[facets])
+    else:
+        # A quadrilateral's corners are in no order, and all their triangles together cover it.
+        triangles = facets[:, list(itertools.combinations(range(facets.shape[1]), 3))].reshape(-1, 3)
+        places = plane.places(_cut(grid, _heights(grid, plane), triangles)[1])
+    if grid.dimension == 1:
+        places = np.stack(np.broadcast_arrays(places[:, 0], [0, 1]), axis=2)
+    strokes = np.unique(_in_box(places).reshape(-1, 4), axis=0)
+    return "".join(f"M{a} {b} {c} {d}" for a, b, c, d in strokes.tolist() if (a, b) != (c, d))
+
+
+def _in_box(places: np.ndarray) -> np.ndarray:
+    return np.rint(BOX * ([0, 1] + places * [1, -1])).astype(int)
 
 
 def _used_once(rows: np.ndarray) -> np.ndarray:
@@ -64,16 +83,22 @@ def _outer_edges(grid: Grid, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 def _cut_faces(grid: Grid, plane: Plane, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The same for the segments in which outer faces meet the plane. Their ends are numbered by the mesh's edges."""
-    linear = linear_element(grid)
-    heights = grid.points[:, plane.cut] - plane.corner[plane.cut]
-    # No node is left in the plane, and a plane along the top of the mesh dips into it.
-    nudge = _NUDGE * np.ptp(heights)
-    heights += nudge if heights.max() < 2 * nudge else -nudge
+    linear, heights = linear_element(grid), _heights(grid, plane)
     corners = grid.cells[cells, : len(linear.nodes)].astype(np.int64)
     corners = corners[np.ptp(np.sign(heights[corners]), axis=1) > 0]
     rings = _SIMPLEX_FACES if linear.simplex else _BOX_FACES
     faces = corners[:, rings].reshape(-1, len(rings[0]))
-    faces = faces[_used_once(faces)]
+    return _cut(grid, heights, faces[_used_once(faces)])
+
+
+def _heights(grid: Grid, plane: Plane) -> np.ndarray:
+    """Of the nodes over a slice. None is left in it, and a slice along the top of the mesh dips into the mesh."""
+    heights = grid.points[:, plane.cut] - plane.corner[plane.cut]
+    nudge = _NUDGE * np.ptp(heights)
+    return heights + (nudge if heights.max() < 2 * nudge else -nudge)
+
+
+def _cut(grid: Grid, heights: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     edges = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2), axis=1)
     first, second = edges[(heights[edges[:, 0]] > 0) != (heights[edges[:, 1]] > 0)].T
     share = (heights[first] / (heights[first] - heights[second]))[:, None]

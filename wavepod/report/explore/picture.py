@@ -1,13 +1,13 @@
 """The picture of the field: its plane, outlines and markers, and a raster as fine as the page has room for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.report.explore.outlines import BOX, loops_of, svg_path
+from wavepod.report.explore.outlines import BOX, facets_path, loops_of, svg_path
 from wavepod.report.explore.plane import AXES, Plane, plane_of
 from wavepod.report.explore.raster import BYTES_PER_VALUE, Raster, lattice_shape, raster_of
 from wavepod.report.ranks import NO_GRID
@@ -20,7 +20,8 @@ _LEAST_ROOM = 1e6
 _FEW_SAMPLES, _MANY_SAMPLES = 60_000, 300_000
 _MOST_REGIONS, _LONGEST_PATHS = 12, 1_000_000
 _MOST_SOURCES = 200
-_ASPECTS = 0.5, 5.0  # beyond these the picture is stretched
+_SIDES = {axis + end for axis in AXES for end in ("min", "max")}  # their names say where they are
+_TRUE_ASPECTS, _STRETCHED_ASPECTS = (0.5, 5.0), (0.75, 2.5)  # what can't be to scale may as well be roomy
 _CURVE_ASPECT = 2.0
 
 
@@ -31,6 +32,7 @@ class Drawing:
     plane: Plane
     outline: str
     regions: dict[str, str]
+    boundaries: dict[str, str]
     sources: dict[str, np.ndarray]
     receivers: dict[str, np.ndarray]
     components: int
@@ -43,7 +45,9 @@ class Drawing:
 
     @property
     def aspect(self) -> float:
-        return float(np.clip(self.true_aspect, *_ASPECTS))
+        low, high = _TRUE_ASPECTS
+        true = self.true_aspect
+        return true if low <= true <= high else float(np.clip(true, *_STRETCHED_ASPECTS))
 
     @property
     def extent(self) -> str:
@@ -93,7 +97,7 @@ def picture_of(
     warnings += doubts
     if drawing is None:
         return None
-    used += 2 * len(drawing.outline) + sum(map(len, drawing.regions.values()))
+    used += 2 * len(drawing.outline) + sum(map(len, [*drawing.regions.values(), *drawing.boundaries.values()]))
     per_sample = BYTES_PER_VALUE * len(vectors) * drawing.components
     counts = (
         min(max(_SMALL_PAGE - used, _LEAST_ROOM) / per_sample, _FEW_SAMPLES),
@@ -123,17 +127,28 @@ def _drawing_of(grid: Grid | None, cut: Mapping[str, float] | None) -> tuple[Dra
     if len(outline := svg_path(loops, plane)) > _LONGEST_PATHS:
         return None, ["the mesh's outline is too intricate for the page, so it shows no field"]
 
-    regions: dict[str, str] = {}
-    warnings = []
-    for name, cells in grid.regions.items():
-        if len(cells) == len(grid.cells) or not (path := svg_path(loops_of(grid, plane, cells), plane)):
-            continue
-        if len(regions) == _MOST_REGIONS or len(path) + sum(map(len, regions.values())) > _LONGEST_PATHS:
-            warnings.append(f"the picture has room for the outlines of only {len(regions)} of the regions")
-            break
-        regions[name] = path
+    warnings: list[str] = []
+    parts = {name: cells for name, cells in grid.regions.items() if len(cells) < len(grid.cells)}
+    regions = _fitting(parts, lambda cells: svg_path(loops_of(grid, plane, cells), plane), "regions", warnings)
+    walls = {name: facets for name, facets in grid.boundaries.items() if len(facets) and name not in _SIDES}
+    boundaries = _fitting(walls, lambda facets: facets_path(grid, plane, facets), "boundaries", warnings)
     if len(grid.sources) > _MOST_SOURCES:
         warnings.append(f"the picture marks only {_MOST_SOURCES} of the {len(grid.sources):,} sources")
     sources = dict(list(grid.sources.items())[:_MOST_SOURCES])
     coordinates = int(np.flatnonzero(grid.points.any(axis=0))[-1]) + 1
-    return Drawing(plane, outline, regions, sources, grid.receivers, grid.components, coordinates), warnings
+    return Drawing(plane, outline, regions, boundaries, sources, grid.receivers, grid.components, coordinates), warnings
+
+
+def _fitting(
+    groups: dict[str, np.ndarray], path_of: Callable[[np.ndarray], str], what: str, warnings: list[str]
+) -> dict[str, str]:
+    """The paths of the groups that the picture meets, as far as it has room."""
+    paths: dict[str, str] = {}
+    for name, members in groups.items():
+        if not (path := path_of(members)):
+            continue
+        if len(paths) == _MOST_REGIONS or len(path) + sum(map(len, paths.values())) > _LONGEST_PATHS:
+            warnings.append(f"the picture has room for only {len(paths)} of the {what}")
+            break
+        paths[name] = path
+    return paths

@@ -56,7 +56,7 @@ class Content:
 
     top_frequency: float  # of the spectra's axis
     audible: bool  # if time is in seconds
-    moment: int  # the step at which the field is first shown: soon after the wave has reached every receiver
+    moment: int  # the step at which the field is first shown: when the wave has reached half of the receivers
 
 
 def content_of(traces: np.ndarray, step: float) -> Content:
@@ -66,5 +66,5 @@ def content_of(traces: np.ndarray, step: float) -> Content:
     power, frequencies = np.sum(np.abs(np.fft.rfft(fade * scaled, axis=0)) ** 2, axis=1), np.fft.rfftfreq(count, step)
     top = frequencies[np.searchsorted(np.cumsum(power), _SHOWN_ENERGY * power.sum())] if power.any() else np.inf
     heard = power[(frequencies >= _HEARD[0]) & (frequencies <= _HEARD[1])].sum() > power.sum() / 2
-    moment = min(1.25 * np.abs(traces).argmax(axis=0).max(), 0.6 * count)
+    moment = np.median(np.argmax(np.abs(traces) >= np.abs(traces).max(axis=0) / 2, axis=0))
     return Content(float(min(max(_MARGIN * top, 4 / (count * step)), 0.5 / step)), bool(heard), int(moment))
