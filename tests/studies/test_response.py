@@ -108,7 +108,7 @@ def test_a_short_training_is_warned_of_until_the_advice_is_taken():
     assert 1 < end / (round_trips * 6 / SPEED) < 2
     longer = FIXED_PIPE | {"time": {"end": end, "step": 2e-4}}
     assert not warning(wavepod.response(trained(longer)), "too short")
-    cut = wavepod.response(trained(longer | {"reduction": {"train_until": 0.05}}))
+    cut = wavepod.response(trained(longer, tolerance=1e-4, train_until=0.05))
     assert "no reduction.train_until" in warning(cut, "ends at t = 0.05")
 
 

@@ -17,7 +17,7 @@ from petsc4py import PETSc
 from wavepod.full.memory import NodeMemory, nodes_of
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
-from wavepod.pod.product import eigenpairs, panels
+from wavepod.pod.product import eigenpairs, panels, with_fixed_signs
 from wavepod.rom.operators import Operators
 from wavepod.runtime.parallel import total
 from wavepod.runtime.sparse import as_vector, combine, multiply, noise
@@ -66,9 +66,8 @@ class StateSample:
         norm = combine([*model.stiffness, model.mass], [*scenario.stiffness, (2 * np.pi / scenario.times[-1]) ** 2])
         values, mixes = eigenpairs(product_of(model, norm).gram(self._motion[0], self._motion[0]), model.comm)
         kept = values > cutoff**2 * values[0]
-        mixes = mixes[kept] / np.sqrt(values[kept, None])
         # Signs that rounding chose would reach the corrections.
-        mixes *= np.sign(mixes @ noise(np.arange(len(values)), 1).T)
+        mixes = with_fixed_signs(mixes[kept]) / np.sqrt(values[kept, None])
         for panel in panels(self._motion.shape[2]):
             self._motion[:, : len(mixes), panel] = mixes @ self._motion[:, :, panel]
         self._motion, self._forcing = self._motion[:, : len(mixes)], mixes @ self._forcing

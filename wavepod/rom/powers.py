@@ -89,7 +89,7 @@ class StepMatrix:
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
     """Of a symmetric matrix that is no less than I. By halves, since products are far quicker than LAPACK's LU."""
-    # SplitQuadrilaterals lose more digits than LU as the condition number grows.
+    # Halves lose more digits than LU as the condition number grows.
     if len(matrix) < 64 or matrix.diagonal().max() > 16:
         return np.linalg.inv(matrix)
     low, high, result = slice(len(matrix) // 2), slice(len(matrix) // 2, None), np.empty_like(matrix)

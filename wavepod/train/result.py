@@ -47,10 +47,11 @@ def origin_of(pod: SnapshotPod, basis: Basis) -> Origin:
     versions |= {name: importlib.metadata.version(name) for name in ("numpy", "scipy")}
     if "dolfinx" in sys.modules:
         versions["DOLFINx"] = sys.modules["dolfinx"].__version__
-    text = ""
-    if full.problem is not None:
-        changes = [f"# set: {key} = {value}" for key, value in full.problem.overrides.items()]
-        text = "\n".join([full.problem.text, *changes])
+    problem, until = full.problem, pod.settings.train_until
+    lines, changes = ([problem.text], dict(problem.overrides)) if problem else ([], {})
+    if until and not (problem and problem.reduction.train_until == until):
+        changes["reduction.train_until"] = until
+    text = "\n".join([*lines, *(f"# set: {key} = {value}" for key, value in changes.items())])
     return Origin(
         kind=pod.rule.kind,
         singular_values=basis.singular_values[: basis.rank],
