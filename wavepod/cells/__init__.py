@@ -1,1 +1,1 @@
-"""Cells as polynomials, and points in them, in NumPy alone: a reduced model needs them without FEniCSx."""
+"""Cells as polynomials, and points in them. A reduced model needs them without FEniCSx."""
