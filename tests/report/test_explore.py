@@ -359,6 +359,16 @@ def test_a_picture_is_resampled_to_fit_and_says_so(plate, tmp_path, monkeypatch)
     assert any("coarse picture" in text for text in summary["warnings"])
 
 
+def test_a_page_grows_only_for_a_much_better_picture(plate, tmp_path, monkeypatch):
+    def size(few, many):
+        monkeypatch.setattr(picture, "_FEW_SAMPLES", few)
+        monkeypatch.setattr(picture, "_MANY_SAMPLES", many)
+        return wavepod.explore(plate, tmp_path / "explore.html")["explore"]["bytes"]
+
+    monkeypatch.setattr(picture, "_GOOD_ENOUGH", 0)
+    assert size(4000, 5000) == size(4000, 4000) < size(100, 5000)
+
+
 def test_too_large_a_model_is_refused_with_the_reason(plate, tmp_path, monkeypatch):
     with pytest.raises(wavepod.InputError, match=r"too large to run in a page: it has 300,000 steps.*--until"):
         wavepod.explore(plate, tmp_path / "page.html", until=3000)

@@ -16,6 +16,7 @@ from wavepod.system.fields import Grid, Vectors
 
 # A page stays small enough to mail, unless a dragged receiver would then be this far off at half the places.
 _SMALL_PAGE, _GOOD_ENOUGH = 4.6e6, 0.005
+_WORTH_IT = 0.5  # of that error, which a larger page must beat
 _LEAST_ROOM = 1e6
 _FEW_SAMPLES, _MANY_SAMPLES = 60_000, 300_000
 _MOST_REGIONS, _LONGEST_PATHS = 12, 1_000_000
@@ -103,10 +104,12 @@ def picture_of(
         min(max(_SMALL_PAGE - used, _LEAST_ROOM) / per_sample, _FEW_SAMPLES),
         min((limit - used) / per_sample, _MANY_SAMPLES),
     )
-    for shape in dict.fromkeys(lattice_shape(drawing.plane, count) for count in (min(counts), counts[1])):
-        raster = raster_of(vectors, grid, drawing.plane, shape, turn, gram)
-        if comm.bcast(raster and raster.error(0.5) <= _GOOD_ENOUGH):
-            break
+    small, large = (lattice_shape(drawing.plane, count) for count in (min(counts), counts[1]))
+    raster = raster_of(vectors, grid, drawing.plane, small, turn, gram)
+    if large != small and comm.bcast(raster and raster.error(0.5) > _GOOD_ENOUGH):
+        finer = raster_of(vectors, grid, drawing.plane, large, turn, gram)
+        if raster and finer and finer.error(0.5) < _WORTH_IT * raster.error(0.5):
+            raster = finer
     return Picture(drawing, raster) if raster else None
 
 
