@@ -24,6 +24,9 @@ MOVE = """async ([name, value]) => {
     await new Promise(requestAnimationFrame);
     return performance.now() - start;
 }"""
+# The browser reports a task that holds the page up for more than 50 ms.
+WATCH = """window.stalls = [];
+new PerformanceObserver((found) => stalls.push(...found.getEntries())).observe({ type: "longtask" })"""
 
 
 def hall(ranged_speed):
@@ -42,27 +45,30 @@ def hall(ranged_speed):
 
 
 def follow(page, path, model, walls):
-    """The median and the longest of many moves."""
+    """The median and the longest of many moves, and how often they stalled the page."""
     wavepod.explore(model, path, walls)
     page.goto(path.as_uri())
     page.wait_for_selector("main[aria-busy=false]")
+    page.evaluate(WATCH)
     values = np.linspace(0.31, 0.79, 20).tolist()
     times = [page.evaluate(MOVE, ["curtain", value]) for value in values]
+    stalls = page.evaluate("stalls.length")
     with page.expect_download() as caught:
         page.click("#csv")
     traces = np.loadtxt(caught.value.path(), delimiter=",", skiprows=1)[:, 1:]
     require_agreement(traces, model.predict(walls | {"curtain": values[-1]}).traces.values, 1e-6, "explore.html")
-    return [float(np.median(times)), max(times), model.modes, len(traces) - 1]
+    return [float(np.median(times)), max(times), stalls, model.modes, len(traces) - 1]
 
 
 def measure():
     from playwright.sync_api import sync_playwright
 
-    plain = hall(ranged_speed=False)
+    plain, speeds = hall(ranged_speed=False), hall(ranged_speed=True)
     cases = {
         "admittances": (plain, {}),
-        "a ranged speed": (hall(ranged_speed=True), {}),
+        "a ranged speed": (speeds, {}),
         "a porous wall": (plain, {"walls": POROUS}),
+        "both": (speeds, {"walls": POROUS}),
     }
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
@@ -74,6 +80,6 @@ def main():
     if not shutil.which("chromium"):
         print("| explore.html | | | skipped, since there is no chromium on PATH |")
         return
-    for name, (median, longest, modes, steps) in call("exploring", "measure").items():
-        note = f"{median:.0f} ms, and {longest:.0f} at worst; r = {modes}, {steps:,} steps"
+    for name, (median, longest, stalls, modes, steps) in call("exploring", "measure").items():
+        note = f"{median:.0f} ms, and {longest:.0f} at worst; {stalls} stalls; r = {modes}, {steps:,} steps"
         row(f"explore.html follows a slider, with {name}", f"{ALLOWED_MS} ms", ALLOWED_MS / median, note)
