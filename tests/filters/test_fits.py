@@ -127,6 +127,11 @@ def test_q_is_constant_and_the_speed_is_the_phase_speed(q, band):
     assert (fit.modulus(np.array([20.0])) ** -0.5).real == pytest.approx(1, abs=0.005 / q)
 
 
+def test_a_walls_numbers_may_be_expressions():
+    assert as_wall({"absorption": "0.15"}) == as_wall({"absorption": 0.15})
+    assert as_wall({"porous": {"resistivity": "2 * 10**4", "thickness": "1/8"}}).values == (20000, 0.125, 0)
+
+
 def test_the_band_holds_the_signal_at_any_step():
     signals = {"pulse": Signal.from_expression("ricker(t, 70)")}
     ((low, high),) = {Excitation(signals, step, 0.3).band[:2] for step in (1e-5, 1e-4, 5e-3)}

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError, located
+from wavepod.expressions.expression import parse_expression
 from wavepod.names import fold_name, match_name, shorten, unknown_name
 from wavepod.tables.table import Table, read_table
 from wavepod.tables.text import locate
@@ -98,6 +100,9 @@ def read_wall(kind: str, given: Any, folder: Path) -> Wall:
 
 
 def _number(value: Any, what: str) -> float:
+    if isinstance(value, str):
+        with suppress(InputError):
+            value = float(parse_expression(value, ())())
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not -1e100 < value < 1e100:
         hint = "; write a part of 1, not per cent" * (isinstance(value, str) and "%" in value)
         raise InputError(f"{what} must be a finite number, not {shorten(repr(value))}{hint}")
