@@ -1,4 +1,5 @@
 import shutil
+import tomllib
 
 import h5py
 import numpy as np
@@ -23,6 +24,20 @@ def test_a_saved_model_answers_as_it_did(tmp_path):
     np.testing.assert_allclose(after.fields(5).field(3), before.fields(5).field(3), atol=1e-14)
     assert list(after.model.vectors.grid().sources) == ["a/b"]
     assert [path.name for path in tmp_path.iterdir()] == ["m.h5"]
+
+
+def test_format_2_still_opens_whole():
+    path = FORMAT_1.with_name("format2-sound.h5")
+    model = wavepod.load_model(path)
+    np.testing.assert_allclose(model.predict().traces.values, read_csv(path.with_suffix(".csv"))[:, 1:], atol=1e-9)
+    assert model.origin.certified["relative_energy"] < 1e-2 and model.origin.accuracy.total > 0
+    prediction = model.with_receivers({"door": [0.2, 1.7]}).predict({"panel": 0.23})
+    places = {"seat": [2.3, 1.6], "desk": [0.7, 1.1], "door": [0.2, 1.7]}
+    problem = tomllib.loads(path.with_suffix(".toml").read_text(encoding="utf-8"))
+    problem["receiver"] = [{"name": name, "point": point} for name, point in places.items()]
+    full = wavepod.solve(problem, {"panel": 0.23}).traces
+    assert prediction.traces.unit == "Pa" and distance(prediction.traces.values, full.values) < 1e-2
+    assert np.all(np.abs(prediction.traces.values - full.values) <= prediction.bound.traces.values)
 
 
 def test_format_1_still_opens_whole(tmp_path):

@@ -67,7 +67,7 @@ def parameter_values(texts: list[str] | None) -> dict[str, Any]:
     values = assignments(texts)
     for name in values:
         if "." in name:
-            cause = "a reduced model's parameters can be set, but not its problem's keys; see --until and --signal"
+            cause = "a reduced model's parameters can be set, but not its problem's keys"
             raise InputError(cause, key=f"--set {name}")
     return values
 
