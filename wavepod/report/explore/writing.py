@@ -131,7 +131,7 @@ def _interpolation(picture: Picture | None, warnings: list[str]) -> dict[str, fl
     median = picture.raster.error(0.5)
     if median > _ROUGH_PICTURE:
         warnings.append(
-            "the page has room only for a coarse picture, so a dragged receiver's trace is typically "
+            "the page has a coarse picture of this wave, so a dragged receiver's trace is typically "
             f"{percent(median)} off. Receivers that are placed with --receiver are not interpolated"
         )
     return {"median": median, "nine_in_ten": picture.raster.error(0.9)}

@@ -31,7 +31,8 @@ function openPage(packed) {
     showBusy();
   });
   const runner = new Runner(unpackDynamics(packed.dynamics), values, (solution) => {
-    const overflows = !Number.isFinite(peakOf(solution.states));
+    // What has overflowed stays so until the last step.
+    const overflows = !Number.isFinite(peakOf(solution.states.subarray(-packed.dynamics.modes)));
     shown = overflows ? null : solution;
     document.body.classList.toggle("failed", overflows);
     status.textContent = overflows ? "The model overflows here" : `Solved in ${Math.ceil(solution.milliseconds)} ms`;

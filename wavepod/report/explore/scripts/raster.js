@@ -6,6 +6,7 @@ import { bytesOf } from "./unpack.js";
 
 const SURVEYED_TIMES = 40;
 const SURVEYED_SAMPLES = 200;
+const SCANNED_TIMES = 1000;
 const GOLDEN = (Math.sqrt(5) - 1) / 2; // even steps could meet a tone at its zeros every time
 
 export class Raster {
@@ -61,20 +62,30 @@ export class Raster {
   sizeOf(states, fraction) {
     const width = this.picture.scales.length;
     const last = states.length / width - 1;
-    const peak = peakOf(states);
-    const strongest = Math.floor(Math.max(states.indexOf(peak), states.indexOf(-peak)) / width);
     let stride = Math.ceil(this.count / SURVEYED_SAMPLES);
     // A stride that shares a factor with a row's length would see only some columns.
     while (this.picture.rows > 1 && sharesFactor(stride, this.picture.columns)) stride++;
     const length = Math.ceil(this.count / stride);
     const sizes = new Float32Array(SURVEYED_TIMES * length);
     for (let i = 0; i < SURVEYED_TIMES; i++) {
-      const time = i ? Math.round((((i - 1) * GOLDEN) % 1) * last) : strongest;
+      const time = i ? Math.round((((i - 1) * GOLDEN) % 1) * last) : strongestTime(states, width);
       sizes.set(this.fieldAt(states, time, stride).map(Math.abs), i * length);
     }
     sizes.sort();
     return sizes[Math.floor(fraction * (sizes.length - 1))] || sizes[sizes.length - 1] || 1;
   }
+}
+
+/**
+ * About the step with the largest coordinate, so that a short pulse is not missed.
+ * @param {Float64Array} states
+ * @param {number} width
+ */
+function strongestTime(states, width) {
+  const stride = Math.ceil(states.length / width / SCANNED_TIMES);
+  const peaks = [];
+  for (let at = 0; at < states.length; at += stride * width) peaks.push(peakOf(states.subarray(at, at + width)));
+  return stride * peaks.indexOf(Math.max(...peaks));
 }
 
 /**
