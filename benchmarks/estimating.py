@@ -25,6 +25,7 @@ def cases(folder):
     yield "Plane, along the cells' diagonals, degree 2", *plane(35, 2, 6, (0.707, 0.707)), 5e-3
     yield "Plane, across them, degree 4", *plane(15, 4, 6, (0.707, -0.707)), 4e-3
     yield "Damped plane, degree 5", *plane(15, 5, 6, viscous=0.3), 3e-3
+    yield "The same across the diagonals, degree 3", *plane(25, 3, 6, (0.6, -0.8), viscous=1), 3e-3
     yield "Rigid box, degree 1", *box([16, 12, 10], 1), None
     yield "Rigid box, degree 3", *box([5, 4, 3], 3), 5e-5
     if corpus := os.environ.get("WAVEPOD_CORPUS"):
@@ -32,7 +33,22 @@ def cases(folder):
             yield f"`{name}.toml`", *finer(Path(corpus, "cases", f"{name}.toml"), degree, refine), None
 
 
+def random_planes(count=60):
+    """The ratios by the defect alone, for waves that go straight to the receiver in any direction."""
+    random, cells = np.random.default_rng(1), [(90, 170), (32, 70), (20, 36), (14, 24), (11, 18)]
+    for _ in range(count):
+        degree, angle, viscous = int(random.integers(1, 6)), random.uniform(0, np.pi), random.choice([0, 0.3, 1, 2])
+        way = np.cos(angle), np.sin(angle)
+        problem, exact = plane(int(random.uniform(*cells[degree - 1])), degree, 6, way, float(viscous))
+        with patch.object(Solves, "can_solve_finer", lambda *_: False):
+            solution = wavepod.solve(problem | {"time": {"end": 6, "step": float(random.choice([3e-3, 6e-3, 1e-2]))}})
+        truth = exact(solution.traces.times)
+        yield solution.accuracy.total * np.linalg.norm(truth) / np.linalg.norm(solution.traces.values - truth)
+
+
 def main():
+    least, median, most = np.percentile(list(random_planes()), [0, 50, 100])
+    row("Estimate: 60 random planes, by the defect", "the true error", median, f"from {least:.2f} to {most:.2f}")
     with tempfile.TemporaryDirectory() as folder:
         for name, problem, exact, step in cases(folder):
             full = wavepod.assemble(wavepod.load_problem(problem, {"time.step": step} if step else {}))

@@ -24,6 +24,7 @@ CASES = {
     "membrane": lambda _: membrane(16, 2),
     "along the cells' diagonals": lambda _: with_step(plane(24, 2, 5, (0.707, 0.707)), 0.01),
     "across them": lambda _: with_step(plane(24, 2, 5, (0.707, -0.707)), 0.01),
+    "damped, and nearly exact": lambda _: with_step(plane(25, 3, 6, (0.6, -0.8), viscous=1), 3e-3),
     "disc": lambda folder: with_step(disc(folder / "disc.msh", 0.25, 2), 0.01),
     "room": lambda _: box([8, 6, 5], 1, end=0.08),
 }

@@ -14,8 +14,12 @@ PLAIN = PLATE | {"initial": {}, "mesh": {"size": [1.0, 0.75], "cells": [6, 5]}}
 ROOM = {
     "physics": {"field": "pressure"},
     "mesh": {"size": [2.0, 1.5, 1.0], "cells": [2, 2, 2]},
-    "material": [{"speed": 343, "density": 1.2}, {"where": "x > 1", "density": 3, "q": 20, "q_frequency": 60}],
-    "boundary": [{"region": "xmin", "type": "absorbing", "porous": {"resistivity": 20000, "thickness": 0.1}}],
+    "parameters": {"c": 343, "panel": 0.2},
+    "material": [{"speed": "c", "density": 1.2}, {"where": "x > 1", "density": 3, "q": 20, "q_frequency": 60}],
+    "boundary": [
+        {"region": "ymin", "type": "absorbing", "admittance": "panel"},
+        {"region": "xmin", "type": "absorbing", "porous": {"resistivity": 20000, "thickness": 0.1}},
+    ],
     "source": [{"point": [0.4, 0.5, 0.3], "signal": "ricker(t, 60)"}],
     "receiver": [{"name": "middle", "point": [1.0, 0.75, 0.5]}],
     "time": {"end": 0.05},

@@ -16,11 +16,15 @@ from wavepod.runtime.sparse import noise
 from wavepod.system.signal import Signal
 
 _RINGING = 3  # crossings of the mesh, before most of the traces' energy has arrived
-_LOST = 0.05
+# The highest frequencies are weak in the states, but hold most of the error. Without them the estimate is far too high.
+_LOST, _CUTOFF, _MORE = 0.15, 3e-3, 1.5
 
 
-def receiver_states(model: FullModel, traces: np.ndarray, most: int) -> np.ndarray:
-    """A row each, for a pulse of the traces' typical frequency. There are none where the waves ring."""
+def receiver_states(model: FullModel, traces: np.ndarray, own: int) -> np.ndarray:
+    """A row each, for a pulse of the traces' typical frequency. There are none where the waves ring.
+
+    `own` is the number of the source's states.
+    """
     from wavepod.fem.assembly import crossing_time
 
     structure, none = model.structure, model.lifts[:0]
@@ -30,9 +34,8 @@ def receiver_states(model: FullModel, traces: np.ndarray, most: int) -> np.ndarr
     arrival = structure.step * (1 + int(np.searchsorted(arrived, 0.9 * arrived[-1])))
     if model.comm.bcast(arrival > _RINGING * crossing_time(model)):
         return none
-    # The error lies above the traces' own typical frequency.
     sizes = [np.linalg.norm(np.diff(traces, order, axis=0)) for order in (1, 2)]
-    frequency = model.comm.bcast(max(sizes[1] / (sizes[0] or 1) / (2 * np.pi * structure.step) / 1.2, 2 / arrival))
+    frequency = model.comm.bcast(max(sizes[1] / (sizes[0] or 1) / (2 * np.pi * structure.step), 2 / arrival))
     weights = np.sign(noise(np.arange(traces.shape[1]))[0])
     pulse = {"pulse": Signal.from_expression(f"ricker(t, {frequency:.3g})")}
     reverse = replace(
@@ -45,7 +48,7 @@ def receiver_states(model: FullModel, traces: np.ndarray, most: int) -> np.ndarr
     if (plan := long_steps_for(reverse, _LOST)) is None:
         return none
     reverse = on_long_steps(reverse, plan, plan.unfaded)
-    sample = StateSample(reverse, min(plan.unfaded // 2, most))
+    sample = StateSample(reverse, min(plan.unfaded // 2, int(_MORE * own)))
     solve_model(reverse, reverse.structure.scenario(), 0, sample.watch, "Estimate")
-    sample.compress(1e-2)
+    sample.compress(_CUTOFF)
     return sample.states

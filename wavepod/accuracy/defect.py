@@ -80,7 +80,8 @@ class StateSample:
         """The next degree's model on this step, projected on the corrected states, and on `others` as they are."""
         from wavepod.fem.blocks import finer_blocks
 
-        shift = max(typical_frequency(self.model, self._scenario), 1 / self._scenario.times[-1])
+        # The error lies above the states' typical frequency.
+        shift = max(1.4 * typical_frequency(self.model, self._scenario), 1 / self._scenario.times[-1])
         whole = None
         for block in finer_blocks(self.model.with_step(step), most_cells):
             part = project(block.model, self._corrected(block, others, shift))

@@ -112,7 +112,7 @@ class _Matrices(NamedTuple):
             (factor, patch.matrix(_restricted(form, patch, own) if self.partial else form, self._on_rows))
             for patch, own in self.cells
             for factor, form in terms(patch.forms, patch.forms.trial)
-            if factor in factors
+            if tuple(sorted(factor)) in factors
         ]
         sums = merged(found, lambda *two: combine(two, [1, 1]))
         return tuple(sums[factor] for factor in factors)

@@ -117,8 +117,9 @@ class _Search:
         modes, bound, estimate = candidate.rich.modes, max(scores).relative, max(score.rough for score in scores)
         self.rounds.append({"parameters": point, "rich_modes": modes, "bound": bound, "estimate": estimate})
         where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
+        solved = f"solved at {where}; " if where else ""
         over = "over the ranges" if len(scores) == len(self._points) else "at the corners"
-        note(f"Round {len(self.rounds)}: solved at {where}; {modes} modes; bound {over} {_show(bound)}")
+        note(f"Round {len(self.rounds)}: {solved}{modes} modes; bound {over} {_show(bound)}")
 
     def _reason_to_stop(self, candidate: CertifiedBasis, bound: float, fell: bool, next_point: Point) -> str | None:
         settings, full_up = self._settings, candidate.rich.modes >= self._most_modes
