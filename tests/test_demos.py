@@ -32,10 +32,12 @@ def test_drum(demo):
     assert numbers(r"modes: (\d+) Hz") == [round(400 / 3**0.5)]
 
 
+@pytest.mark.thorough
 def test_ground(demo):
     assert demo("ground")(r"bound of the sweep: (\S+)")[0] <= 1e-2
 
 
+@pytest.mark.thorough
 def test_room(demo):
     assert demo("room")(r"^(?:panel|walls) = (\S+)") == pytest.approx([0.27, 0.064], rel=0.02)
 

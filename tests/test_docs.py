@@ -55,7 +55,10 @@ def reverberation(folder, octave):
 
 @pytest.mark.parametrize(
     ("changes", "octave"),
-    [([("ricker(t, 95)", "ricker(t, 23)")], 31.5), pytest.param([], 63, marks=pytest.mark.slow)],
+    [
+        pytest.param([("ricker(t, 95)", "ricker(t, 23)")], 31.5, marks=pytest.mark.thorough),
+        pytest.param([], 63, marks=pytest.mark.slow),
+    ],
     ids=["two octaves lower", "as it stands"],
 )
 def test_the_tutorial_ends_on_a_drier_room(changes, octave, tmp_path, monkeypatch):

@@ -52,6 +52,7 @@ def test_one_two_and_three_ranks_give_the_same_model(tmp_path):
 
 
 @pytest.mark.parametrize("cells", [[2], [1, 1], [40]])
+@pytest.mark.thorough
 def test_a_tiny_mesh_of_few_cells_runs_on_three_ranks(tmp_path, cells):
     problem = {
         "mesh": {"size": [1e-7] * len(cells), "cells": cells, "degree": 3},

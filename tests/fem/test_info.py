@@ -22,7 +22,7 @@ def infos(requests, ranks):
     return json.loads(python("-c", EVERY_MESH, json.dumps(requests, default=str), ranks=ranks).stdout)
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.thorough)])
 def test_the_public_meshes_match_their_manifest(corpus, ranks):
     entries = json.loads((corpus / "meshes" / "manifest.json").read_text())
     tags = {"mesh_domains.xdmf": {"mesh.boundaries": corpus / "meshes" / "mesh_boundaries.xdmf"}}

@@ -29,6 +29,7 @@ def test_the_stated_damping_is_printed_beside_the_paper(tmp_path):
 
 
 @pytest.mark.skipif(MPIRUN is None, reason="there is no mpirun")
+@pytest.mark.thorough
 def test_two_ranks_print_once_and_agree_with_the_paper(tmp_path):
     done = paper(tmp_path, "--table", "2", "--no-report", "--json", launcher=(MPIRUN, "-n", "2"))
     assert done.returncode == 0, done.stderr

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pytest
 from problems import DUCT, PLATE, halves, square_grid, write_gmsh
 from running import python
 
@@ -55,6 +56,7 @@ def alive(log):
     return {kind: int(made) - int(freed) for kind, made, freed in counts}
 
 
+@pytest.mark.thorough
 def test_repeated_jobs_leave_no_more_objects_alive(tmp_path):
     points, quadrilaterals = square_grid(4)
     blocks = [(3, 1, quadrilaterals[::2]), (2, 1, halves(np.delete(quadrilaterals, np.s_[::2], axis=0)))]

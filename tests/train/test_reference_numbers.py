@@ -50,6 +50,7 @@ def test_the_flat(corpus):
     assert result.error.relative_energy <= 1e-2
 
 
+@pytest.mark.thorough
 def test_the_basin_is_certified(corpus, tmp_path):
     problem = corpus / "cases" / "basin.toml"
     summary = summary_of("run", problem, "--out", tmp_path, ranks=2)
