@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from running import distance
 from scipy.signal import butter, sosfilt
 
 import wavepod
@@ -29,10 +30,6 @@ def bump(t):
 
 
 BUMP = "exp(-((t - 0.002) / 0.0005)**2)"
-
-
-def distance(ours, exact):
-    return np.linalg.norm(ours - exact) / np.linalg.norm(exact)
 
 
 def test_a_point_source_gives_the_rate_of_its_volume_velocity_and_walls_are_rigid():

@@ -9,8 +9,8 @@ from mesh.test_corpus import read_entries
 from mesh.writers import DIMENSIONS, SHAPES
 from problems import halves, square_grid, write_gmsh
 
+from wavepod.cells.box_tree import BoxTree
 from wavepod.errors import InputError
-from wavepod.mesh.boxes import BoxTree
 from wavepod.mesh.cell_maps import MeshCellMap
 from wavepod.mesh.check import check_mesh
 from wavepod.mesh.data import Group

@@ -7,7 +7,7 @@ from typer import Option
 
 import wavepod
 from wavepod.cli import options
-from wavepod.cli.messages import describe
+from wavepod.cli.messages import describe, labelled
 from wavepod.cli.options import Json, NoFields, NoReport, Out, Receivers, RomFile, Set, Signals, Until
 from wavepod.cli.output import output_for, problem_name
 from wavepod.errors import InputError, located
@@ -44,7 +44,7 @@ def explore(
             if not joins_run:
                 comm = model.vectors.comm
                 save_from_root(output.folder, comm, lambda folder: write_json(folder / "summary.json", summary))
-        output.show(summary, [*describe(summary), *_page_lines(summary["explore"], str(page))])
+        output.show(summary, [*describe(summary), *labelled(_page_rows(summary["explore"], str(page)))])
 
 
 def _plane(text: str | None) -> dict[str, float] | None:
@@ -57,6 +57,6 @@ def _plane(text: str | None) -> dict[str, float] | None:
         raise InputError(f"write AXIS=VALUE, as in z=1.2, not {text!r}", key="--slice") from None
 
 
-def _page_lines(page: dict[str, Any], path: str) -> Iterator[str]:
-    yield f"{'Sliders':<13}{', '.join(page['sliders']) or 'none'}"
-    yield f"{'Page':<13}{path} ({page['bytes'] / 1e6:.1f} MB)"
+def _page_rows(page: dict[str, Any], path: str) -> Iterator[tuple[str, str]]:
+    yield "Sliders", ", ".join(page["sliders"]) or "none"
+    yield "Page", f"{path} ({page['bytes'] / 1e6:.1f} MB)"

@@ -1,14 +1,18 @@
 """A summary in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 _MOST_RECEIVERS = 4  # whose own bounds are listed
 
 
+def labelled(rows: Iterable[tuple[str, str]]) -> list[str]:
+    return [f"{label:<13}{text}" for label, text in rows]
+
+
 def describe(summary: dict[str, Any]) -> list[str]:
-    return [f"{label:<13}{text}" for label, text in (*_accuracy(summary), *_problem(summary), *_result(summary))]
+    return labelled([*_accuracy(summary), *_problem(summary), *_result(summary)])
 
 
 def describe_mesh(summary: dict[str, Any]) -> list[str]:
@@ -27,7 +31,7 @@ def describe_mesh(summary: dict[str, Any]) -> list[str]:
         rows.append(("Resolution", f"{points:.1f} points per wavelength and {steps:.1f} steps per period, {where}"))
     if "frequencies" in summary:
         rows.append(("Frequencies", ", ".join(f"{each:.8g}" for each in summary["frequencies"])))
-    return [f"{label:<13}{text}" for label, text in rows]
+    return labelled(rows)
 
 
 def _left_fixed(rest: dict[str, Any]) -> str:

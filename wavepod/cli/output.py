@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import wavepod
 from wavepod.cli.bars import Bars
-from wavepod.cli.messages import describe
+from wavepod.cli.messages import describe, labelled
 from wavepod.runtime.progress import listening
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Output:
             summary = summary | {"warnings": [*summary.get("warnings", []), *added]}
         show(summary, self.as_json, lines)
         if not self.as_json:
-            print(f"{'Files':<13}{self.folder}")
+            print(*labelled([("Files", str(self.folder))]))
 
 
 def show(summary: dict[str, Any], as_json: bool, lines: Iterable[str] | None = None) -> None:

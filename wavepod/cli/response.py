@@ -7,7 +7,7 @@ from typer import Option
 
 import wavepod
 from wavepod.cli import options
-from wavepod.cli.messages import describe
+from wavepod.cli.messages import describe, labelled
 from wavepod.cli.options import Json, NoFields, NoReport, Out, Receivers, RomFile, Set
 from wavepod.cli.output import output_for
 from wavepod.errors import located
@@ -35,8 +35,7 @@ def response(
         if not no_report:
             output.report(result)
         summary = result.summary
-        rows = [f"{label:<13}{text}" for label, text in _rows(summary)]
-        output.show(summary, [*describe({"parameters": summary["parameters"]}), *rows])
+        output.show(summary, [*describe({"parameters": summary["parameters"]}), *labelled(_rows(summary))])
 
 
 def _rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -18,7 +18,7 @@ from wavepod.fem.vectors import assemble_vectors
 from wavepod.full.distribution import Layout
 from wavepod.full.model import FullModel
 from wavepod.runtime.parallel import Comm, total
-from wavepod.runtime.sparse import combine, free_dropped, lasting_comm, multiply, without_zeros
+from wavepod.runtime.sparse import combine, free_dropped, from_rows, lasting_comm, multiply, without_zeros
 from wavepod.system.scenario import Factor, merged
 
 type _Cells = Sequence[tuple[Patch, np.ndarray]]
@@ -141,13 +141,13 @@ class _Embedding:
     """A function's values at the nodes of a higher degree. DOLFINx's own matrix for that comes only whole."""
 
     def __init__(self, old: Placed, new: Placed, comm: Comm) -> None:
-        self._comm, self._columns = lasting_comm(comm), old.space.dofmap.index_map
+        self._comm, self._columns = lasting_comm(comm), old.space.dofmap.index_map.size_local
         self._split, self._quadrilaterals = _cellwise(old.space, new.space), None
         for before, after in zip(old.assembler.patches, new.assembler.patches, strict=True):
             if before.restriction and after.restriction:
                 spaces = before.forms.space, after.forms.space
                 nodes = np.arange(spaces[1].dofmap.index_map.size_local)
-                own = _matrix(_cellwise(*spaces)(nodes), spaces[0].dofmap.index_map, self._comm)
+                own = from_rows(_cellwise(*spaces)(nodes), spaces[0].dofmap.index_map.size_local, self._comm)
                 whole = after.restriction.transposeMatMult(own.matMult(before.restriction))
                 shape = whole.local_size[0], whole.size[1]
                 self._quadrilaterals = scipy.sparse.csr_matrix(whole.getValuesCSR()[::-1], shape)
@@ -157,7 +157,7 @@ class _Embedding:
         if self._quadrilaterals is not None:
             own = self._quadrilaterals[nodes]
             rows = own + scipy.sparse.diags((own.getnnz(axis=1) == 0).astype(float)) @ rows
-        return _matrix(rows.sorted_indices(), self._columns, self._comm)
+        return from_rows(rows.sorted_indices(), self._columns, self._comm)
 
 
 def _cellwise(old: Any, new: Any) -> Callable[[np.ndarray], scipy.sparse.csr_matrix]:
@@ -175,9 +175,3 @@ def _cellwise(old: Any, new: Any) -> Callable[[np.ndarray], scipy.sparse.csr_mat
         return scipy.sparse.csr_matrix((values[rows, within], (rows, columns)), (len(nodes), index_map.size_global))
 
     return of
-
-
-def _matrix(rows: scipy.sparse.csr_matrix, columns: Any, comm: Comm) -> PETSc.Mat:
-    csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-    sizes = (rows.shape[0], None), (columns.size_local, columns.size_global)
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
+from scipy.spatial import cKDTree
 
-from wavepod.mesh.boxes import BoxTree
+from wavepod.cells.box_tree import BRANCHES, BoxTree
 from wavepod.mesh.cells import Cells, dot
 from wavepod.mesh.merge import coinciding
 from wavepod.mesh.rows import components
@@ -50,7 +51,8 @@ def find_contacts(cells: Cells) -> Contacts:
     if not batches:
         return Contacts(cells.outer, cells.outer, cells.outer, complete=True)
     boxes = cells.each(lambda nodes: _box(cells.map.hull(nodes)))
-    tree, found = BoxTree(boxes[:, 0], boxes[:, 1]), list[tuple[np.ndarray, ...]]()
+    order = cKDTree(boxes[:, 0] + boxes[:, 1], leafsize=BRANCHES, balanced_tree=False, compact_nodes=False).indices
+    tree, found = BoxTree(boxes[:, 0], boxes[:, 1], order), list[tuple[np.ndarray, ...]]()
     while batches and sum(len(sides) for batch in found for sides in batch) < _ENOUGH:
         found.append(_classify(cells, tree, *batches.pop(0)))
     seams, hanging, overlaps = map(np.concatenate, zip(*found, strict=True))

@@ -35,6 +35,10 @@ class Origin:
     certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
     placed: dict[str, Placed] = field(default_factory=dict)
 
+    @property
+    def placing_warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for each in self.placed.values() for text in each.warnings))
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ModelContents:

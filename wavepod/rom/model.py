@@ -69,8 +69,8 @@ class ReducedModel(ModelContents):
         """Those that hold for every use of the model."""
         if not self.origin.placed:
             return self.origin.accuracy.warnings
-        of_points = dict.fromkeys(text for each in self.origin.placed.values() for text in each.warnings)
-        return [*of_points, *(f"at the receivers of its training, {text}" for text in self.origin.accuracy.warnings)]
+        trained = [f"at the receivers of its training, {text}" for text in self.origin.accuracy.warnings]
+        return self.origin.placing_warnings + trained
 
     def with_receivers(self, points: Mapping[str, Sequence[float]]) -> "ReducedModel":
         """Move receivers or add new ones. That needs no training and no FEniCSx. Under MPI every rank calls this.

@@ -138,9 +138,13 @@ def _distribute(given: Any, comm: Comm, key: str) -> PETSc.Mat:
         raise InputError(f"must be a square matrix, not {whole.shape[0]} by {whole.shape[1]}", key=key)
     mine = whole[local_rows(whole.shape[0], comm)].astype(float)
     mine.sum_duplicates()
-    sizes = (mine.shape[0], whole.shape[0])
-    csr = (mine.indptr.astype(PETSc.IntType), mine.indices.astype(PETSc.IntType), mine.data)
-    return PETSc.Mat().createAIJ((sizes, sizes), csr=csr, comm=comm)
+    return from_rows(mine, mine.shape[0], comm)
+
+
+def from_rows(rows: Any, local_columns: int, comm: Comm) -> PETSc.Mat:
+    """From this rank's rows, as SciPy's CSR matrix with all columns."""
+    csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+    return PETSc.Mat().createAIJ(((rows.shape[0], None), (local_columns, rows.shape[1])), csr=csr, comm=comm)
 
 
 def noise(labels: np.ndarray, count: int = 1) -> np.ndarray:

@@ -25,6 +25,11 @@ _STEREO = {"left": "1", "right": "2"}
 _MOST_KEPT = 8
 
 
+def fade_out(count: int, parts: int = 8) -> np.ndarray:
+    """Weights that fall to 0 over the last of so many parts. A run's sudden stop would leak into every frequency."""
+    return np.sin(np.pi / 2 * np.minimum(1, np.linspace(parts, 0, count))) ** 2
+
+
 @dataclass(frozen=True, eq=False)
 class Signal:
     """An `expression` in t, or `values` at `times`: linear between them, and zero outside.

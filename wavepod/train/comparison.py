@@ -80,9 +80,13 @@ class Run(Comparison):
     tolerance: float | None
     reduced_enough: bool  # whether the tolerance was met; true where there is none
     rounds: list[dict[str, Any]]
-    certified: dict[str, Any] | None  # the bound over the parameters' ranges
     stage_seconds: dict[str, float]
     accurate_enough: bool = True  # likewise for [accuracy]
+
+    @property
+    def certified(self) -> dict[str, Any] | None:
+        """The bound over the parameters' ranges."""
+        return self.model.origin.certified
 
     @property
     def reached(self) -> bool:

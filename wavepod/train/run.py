@@ -40,7 +40,6 @@ def train(full: FullModel, settings: Reduction, frames: int, check: bool) -> Run
         tolerance=settings.tolerance,
         reduced_enough=result.reached and not full.comm.bcast(hidden),
         rounds=result.rounds if model.structure.ranges else [],
-        certified=certified,
         stage_seconds=result.seconds,
     )
 

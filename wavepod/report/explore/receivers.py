@@ -8,6 +8,7 @@ import numpy as np
 from wavepod.report.explore.dynamics import in_base64
 from wavepod.report.explore.picture import Picture
 from wavepod.rom.model import ReducedModel
+from wavepod.system.signal import fade_out
 
 _HEARD = 20, 20_000  # Hz
 _SHOWN_ENERGY, _MARGIN = 0.999, 1.5
@@ -61,7 +62,7 @@ class Content:
 
 def content_of(traces: np.ndarray, step: float) -> Content:
     count = len(traces)
-    fade = np.sin(np.pi / 2 * np.minimum(1, np.linspace(10, 0, count)))[:, None] ** 2
+    fade = fade_out(count, 10)[:, None]
     scaled = (traces - traces.mean(axis=0)) / (np.abs(traces).max() or 1)
     power, frequencies = np.sum(np.abs(np.fft.rfft(fade * scaled, axis=0)) ** 2, axis=1), np.fft.rfftfreq(count, step)
     top = frequencies[np.searchsorted(np.cumsum(power), _SHOWN_ENERGY * power.sum())] if power.any() else np.inf

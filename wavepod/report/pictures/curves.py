@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from wavepod.report.pictures.style import BOUND, ERROR, FAINT, FULL, REDUCED, envelope, literal, new_figure
+from wavepod.system.signal import fade_out
 from wavepod.system.traces import Traces
 
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -74,9 +75,7 @@ def spectrum_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
     band, peak, floor = slice(None), 0.0, np.inf
     for label, traces in series.items():
         values, step = traces.values[:, traces.names.index(receiver)], traces.times[1] - traces.times[0]
-        # The end fades out, since a sudden stop would leak into every frequency.
-        fade = np.sin(np.pi / 2 * np.minimum(1, np.linspace(4, 0, len(values)))) ** 2
-        amplitudes = step * np.abs(np.fft.rfft(values * fade, 2 * len(values)))
+        amplitudes = step * np.abs(np.fft.rfft(values * fade_out(len(values), 4), 2 * len(values)))
         if not peak and (peak := float(amplitudes.max())):
             band = slice(max(16, int(1.2 * np.flatnonzero(amplitudes >= 1e-3 * peak)[-1])))
         floor = min(floor, 1e-5 * peak, float(amplitudes[band].max()) / 30 or np.inf)

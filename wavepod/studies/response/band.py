@@ -10,6 +10,7 @@ from scipy import fft
 from wavepod.errors import InputError
 from wavepod.rom.model import ReducedModel
 from wavepod.system.scenario import Structure, count_steps
+from wavepod.system.signal import fade_out
 
 # Of the peak of the training signal's spectrum: what is always given, and what is if the model is accurate there.
 _STRONG, _WEAK = 0.1, 0.01
@@ -67,11 +68,6 @@ def trained_band(structure: Structure, source: str) -> TrainedBand:
         raise InputError(f"the signal {source!r} {cause}, so the model knows no response to it", key="source")
     strongest = frequencies[np.argmax(spectrum)]
     return TrainedBand(*(_around(strongest, frequencies[spectrum >= part * peak]) for part in (_STRONG, _WEAK)))
-
-
-def fade_out(count: int) -> np.ndarray:
-    """The run's stop is no part of what it records."""
-    return np.sin(np.pi / 2 * np.minimum(1, np.linspace(8, 0, count))) ** 2
 
 
 def _around(centre: float, frequencies: np.ndarray) -> Limits:

@@ -15,7 +15,7 @@ _TRAINED_DECAY = 35  # dB, as far as T30 looks
 
 
 def doubts(found: Response) -> list[str]:
-    of_points = dict.fromkeys(text for each in found.model.origin.placed.values() for text in each.warnings)
+    of_points = found.model.origin.placing_warnings
     return [*of_points, *_of_walls(found), *_of_errors(found), *_of_decay(found), *_of_outputs(found)]
 
 

@@ -9,10 +9,11 @@ from scipy.ndimage import convolve1d
 
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
-from wavepod.studies.response.band import Limits, fade_out
+from wavepod.studies.response.band import Limits
 from wavepod.studies.response.transfer import Drive, Transfer
 from wavepod.system.estimate import WORRYING, percent
 from wavepod.system.scenario import Scenario
+from wavepod.system.signal import fade_out
 
 _ACCURATE = 0.01
 _SMOOTHED = 65  # samples

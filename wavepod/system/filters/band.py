@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepod.system.signal import Signal
+from wavepod.system.signal import Signal, fade_out
 
 # The parts of a signal's energy that lie beyond each end of its band, and of the band's core.
 _OUTSIDE, _OUTSIDE_CORE = 1e-6, 5e-3
@@ -62,9 +62,7 @@ def _edges(signal: Signal, step: float, end: float) -> tuple[float, float, float
     values = signal((np.arange(count) + 0.5) * end / count)
     if not values.any():
         return None
-    # The end fades out, since the run's stop is no part of the signal.
-    fade = np.sin(np.pi / 2 * np.minimum(1, np.linspace(8, 0, count))) ** 2
-    energy = np.cumsum(np.abs(np.fft.rfft(values / np.abs(values).max() * fade, 4 * count)) ** 2)
+    energy = np.cumsum(np.abs(np.fft.rfft(values / np.abs(values).max() * fade_out(count), 4 * count)) ** 2)
     parts = np.array([_OUTSIDE, _OUTSIDE_CORE, 0.5, 1 - _OUTSIDE_CORE, 1 - _OUTSIDE])
     low, core_low, median, core_high, high = ((1 + np.searchsorted(energy, parts * energy[-1])) / (4 * end)).tolist()
     top = max(0.5 / step, 8 * median)  # a signal with a jump has none of its own

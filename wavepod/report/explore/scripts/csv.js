@@ -20,7 +20,7 @@ export function downloadCsv(header, step, traces) {
 }
 
 /**
- * The text of `repr`, so that the two files' columns of times are the same.
+ * The text of Python's `repr`. `predict` writes the same digits, though below 1e-4 in another notation.
  * @param {number} value
  */
 function asInPython(value) {
