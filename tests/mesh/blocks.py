@@ -4,8 +4,9 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from mesh.measures import outer_facets
 
-from wavepod.mesh.data import MeshData
+from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.generate import generate_mesh
 from wavepod.mesh.reference_cells import CORNERS, DIMENSION, FACET_SHAPE, lattice, nodes_at, shape_functions
 
@@ -46,3 +47,13 @@ def disguised(mesh, seed):
     points = (mesh.points * random.uniform(0.3, 3, dimension)) @ turn + random.choice([0, 1e5])
     points = points[np.argsort(numbers)] * 10.0 ** random.integers(-6, 6)
     return replace(mesh, points=points, cells=numbers[random.permutation(cells)])
+
+
+def bent(mesh):
+    """The mesh curved, with its points renumbered at random and its whole boundary as one group."""
+    shuffle = np.random.default_rng(0).permutation(len(mesh.points))
+    points = mesh.points[:, : DIMENSION[mesh.cell_type]]
+    points = points + 0.05 * np.sin(2 * np.roll(points, 1, axis=1))
+    mesh = replace(mesh, points=points[np.argsort(shuffle)], cells=shuffle[mesh.cells])
+    facets = np.array([list(facet) for facet in outer_facets(mesh)])
+    return replace(mesh, facets=facets, facet_groups=(Group("all", 1, np.arange(len(facets))),))

@@ -1,9 +1,11 @@
+from itertools import pairwise, product
+
 import numpy as np
 import pytest
 from mesh.measures import facet_points, facet_set, measure, outer_facets
 
 from wavepod.errors import InputError
-from wavepod.mesh.generate import generate_mesh
+from wavepod.mesh.generate import generate_bricks, generate_mesh
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
@@ -38,3 +40,23 @@ def test_cells_are_those_of_dolfinx(cells):
 def test_bad_sizes_are_refused(size, cells):
     with pytest.raises(InputError, match="`size` and `cells`"):
         generate_mesh(size, cells)
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_bricks_lie_between_the_planes_with_x_fastest(dimension):
+    planes = [np.array(axis) for axis in ([-1, 0, 0.5, 3], [2, 4], [0, 0.1, 0.7])][:dimension]
+    mesh = generate_bricks(planes)
+
+    def x_fastest(axes):
+        return [point[::-1] for point in product(*axes[::-1])]
+
+    spans = x_fastest([list(pairwise(axis)) for axis in planes])
+    assert np.array_equal(mesh.points[mesh.cells], [x_fastest(span) for span in spans])
+    assert measure(mesh) == pytest.approx(np.prod([np.ptp(axis) for axis in planes]))
+    assert facet_set(mesh) == outer_facets(mesh) and len(mesh.facets) == len(outer_facets(mesh))
+    simplices = generate_mesh([1] * dimension, [1] * dimension)
+    for ours, theirs in zip(mesh.facet_groups, simplices.facet_groups, strict=True):
+        assert (ours.name, ours.number) == (theirs.name, theirs.number)
+    for axis, coordinates in enumerate(planes):
+        assert (facet_points(mesh, "xyz"[axis] + "min")[..., axis] == coordinates[0]).all()
+        assert (facet_points(mesh, "xyz"[axis] + "max")[..., axis] == coordinates[-1]).all()

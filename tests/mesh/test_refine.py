@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from mesh.blocks import bent
 from mesh.measures import cell_centres, cell_measures, counts, facet_points, facet_set, outer_facets
 from mesh.writers import CUBE, DIMENSIONS, SHAPES, gmsh_brick, meshio_file
 
@@ -9,16 +10,6 @@ from wavepod.mesh.data import Group
 from wavepod.mesh.formats.read import read_mesh
 from wavepod.mesh.generate import generate_mesh
 from wavepod.mesh.refine import refine_mesh
-
-
-def bent(mesh):
-    """The mesh curved, with its points renumbered at random and its whole boundary as one group."""
-    shuffle = np.random.default_rng(0).permutation(len(mesh.points))
-    points = mesh.points[:, : DIMENSIONS[mesh.cell_type]]
-    points = points + 0.05 * np.sin(2 * np.roll(points, 1, axis=1))
-    mesh = replace(mesh, points=points[np.argsort(shuffle)], cells=shuffle[mesh.cells])
-    facets = np.array([list(facet) for facet in outer_facets(mesh)])
-    return replace(mesh, facets=facets, facet_groups=(Group("all", 1, np.arange(len(facets))),))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -1,6 +1,7 @@
 """A mesh as plain arrays, whatever file it came from."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,3 +33,8 @@ class MeshData:
     # Where quadrilaterals were split to join triangles: for each cell, the number of the cell it is part of.
     parents: np.ndarray | None = None
     warnings: tuple[str, ...] = ()  # what a reader left out or changed, and what the checks found
+
+
+def inherit_groups(groups: Sequence[Group], parents: np.ndarray) -> tuple[Group, ...]:
+    """The groups of the pieces of cells or facets, given the row that each piece was cut from."""
+    return tuple(replace(group, members=np.flatnonzero(np.isin(parents, group.members))) for group in groups)

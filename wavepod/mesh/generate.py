@@ -1,4 +1,4 @@
-"""Intervals, rectangles and boxes, cut into simplices as DOLFINx cuts them."""
+"""Intervals, rectangles and boxes: of bricks, or cut into simplices as DOLFINx cuts them."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -7,9 +7,11 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.mesh.data import Group, MeshData
+from wavepod.mesh.reference_cells import BRICK
 
-# The simplices of one brick. Bit k of a corner's number is its step along axis k.
-_SIMPLICES: dict[int, tuple[str, list[tuple[int, ...]]]] = {
+# Cells or faces in one brick, by their corners. Bit k of a corner's number is its step along axis k.
+_Pattern = list[tuple[int, ...]]
+_SIMPLICES: dict[int, tuple[str, _Pattern]] = {
     1: ("interval", [(0, 1)]),
     2: ("triangle", [(0, 1, 3), (0, 3, 2)]),
     3: ("tetrahedron", [(0, 1, 3, 7), (0, 1, 7, 5), (0, 3, 2, 7), (0, 5, 7, 4), (0, 2, 6, 7), (0, 6, 4, 7)]),
@@ -23,19 +25,38 @@ def generate_mesh(size: Sequence[float], cells: Sequence[int]) -> MeshData:
         raise InputError("`size` and `cells` must both have 1, 2 or 3 numbers", key="mesh")
     if not all(0 < length < np.inf for length in size) or min(cells) < 1:
         raise InputError("`size` and `cells` must be positive and finite", key="mesh")
+    planes = [np.linspace(0.0, length, count + 1) for length, count in zip(size, cells, strict=True)]
     cell_type, simplices = _SIMPLICES[dimension]
+    faces = [face for simplex in simplices for face in combinations(simplex, dimension)]
+    return _fill_bricks(planes, cell_type, simplices, faces)
 
-    axes = [np.linspace(0.0, length, count + 1) for length, count in zip(size, cells, strict=True)]
-    grids = np.meshgrid(*axes, indexing="ij")
+
+def generate_bricks(planes: Sequence[np.ndarray]) -> MeshData:
+    """Intervals, quadrilaterals or hexahedra between these ascending coordinates on each axis.
+
+    Cells and points are numbered with x fastest, every cell's reference axes lie along x, y and z, and the
+    sides are those of `generate_mesh`.
+    """
+    dimension = len(planes)
+    corners = range(2**dimension)
+    faces = [
+        tuple(corner for corner in corners if corner >> axis & 1 == end) for axis in range(dimension) for end in (0, 1)
+    ]
+    return _fill_bricks(planes, BRICK[dimension], [tuple(corners)], faces)
+
+
+def _fill_bricks(planes: Sequence[np.ndarray], cell_type: str, cells: _Pattern, faces: _Pattern) -> MeshData:
+    """Put the same cells, which have these faces, into each brick between the planes."""
+    dimension = len(planes)
+    grids = np.meshgrid(*(np.asarray(axis, dtype=float) for axis in planes), indexing="ij")
     points = np.column_stack([grid.ravel(order="F") for grid in grids])
     numbers = np.arange(len(points), dtype=np.int64).reshape(grids[0].shape, order="F")
     first_corners = numbers[(slice(-1),) * dimension]
     offsets = numbers[(slice(2),) * dimension].ravel(order="F")
 
-    def in_each(bricks: np.ndarray, pattern: list) -> np.ndarray:
+    def in_each(bricks: np.ndarray, pattern: _Pattern) -> np.ndarray:
         return (bricks.ravel(order="F")[:, None, None] + offsets[pattern]).reshape(-1, len(pattern[0]))
 
-    faces = [face for simplex in simplices for face in combinations(simplex, dimension)]
     facets: list[np.ndarray] = []
     groups = []
     for axis in range(dimension):
@@ -45,5 +66,5 @@ def generate_mesh(size: Sequence[float], cells: Sequence[int]) -> MeshData:
             members = sum(map(len, facets)) + np.arange(len(side))
             facets.append(side)
             groups.append(Group("xyz"[axis] + word, len(facets), members))
-    connectivity = in_each(first_corners, simplices)
+    connectivity = in_each(first_corners, cells)
     return MeshData(points, connectivity, cell_type, 1, np.concatenate(facets), (), tuple(groups))

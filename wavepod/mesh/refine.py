@@ -11,17 +11,17 @@ import numpy as np
 
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.mixed_cells import find_split_quadrilaterals
+from wavepod.mesh.nodes import number_nodes, place_nodes
 from wavepod.mesh.reference_cells import (
     CORNERS,
     DIMENSION,
     FACET_SHAPE,
     entity_corners,
-    entity_nodes,
     lattice,
     nodes_at,
     shape_functions,
 )
-from wavepod.mesh.rows import find, merge_repeats, set_keys
+from wavepod.mesh.rows import find, set_keys
 
 # The three diagonals of the octahedron inside a tetrahedron, on a lattice with two steps to an edge.
 _DIAGONALS = np.array([[(1, 0, 0), (0, 1, 1)], [(0, 1, 0), (1, 0, 1)], [(0, 0, 1), (1, 1, 0)]])
@@ -36,7 +36,9 @@ def refine_mesh(mesh: MeshData, times: int) -> MeshData:
 
 def _refine_once(mesh: MeshData) -> MeshData:
     shape, order = mesh.cell_type, mesh.order
-    points, nodes = _sample(mesh)
+    nodes, firsts = number_nodes(shape, 2 * order, mesh.cells)
+    weights = shape_functions(shape, order, lattice(shape, 2 * order) / (2 * order))
+    points = place_nodes(mesh.points, mesh.cells, weights, firsts)
     count = 2 ** DIMENSION[shape]
     patterns = [_child_nodes(shape, order, corners) for corners in _children(shape)]
     cells = nodes[:, patterns[0]]
@@ -55,47 +57,6 @@ def _refine_once(mesh: MeshData) -> MeshData:
         facet_groups=facet_groups,
         parents=None if mesh.parents is None else _refine_parents(mesh.cells, mesh.parents),
     )
-
-
-def _sample(mesh: MeshData) -> tuple[np.ndarray, np.ndarray]:
-    """The points of the mesh at twice its order, and each cell's rows of them. Neighbours share points."""
-    shape, fine = mesh.cell_type, 2 * mesh.order
-    places = lattice(shape, fine) / fine
-    weights = shape_functions(shape, mesh.order, places)
-    corner_weights = np.rint(shape_functions(shape, 1, places) * fine**2).astype(np.int64)
-    nodes = np.empty((len(mesh.cells), len(places)), dtype=np.int64)
-    points: list[np.ndarray] = []
-    for dimension in range(DIMENSION[shape] + 1):
-        local, corners = entity_nodes(shape, fine, dimension), entity_corners(shape, dimension)
-        if local.size == 0:
-            continue
-        if dimension == DIMENSION[shape]:
-            first = rows = np.arange(len(mesh.cells) * local.size)
-        else:
-            own_weights = corner_weights[local[:, :, None], corners[:, None, :]]
-            keys = _node_keys(mesh.cells[:, corners], own_weights, fine**2 + 1)
-            _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
-        nodes[:, local.ravel()] = sum(map(len, points)) + rows.reshape(len(nodes), -1)
-        cell, column = np.divmod(first, local.size)
-        new = np.empty((len(first), mesh.points.shape[1]))
-        for index, node in enumerate(local.ravel()):
-            own = np.flatnonzero(weights[node])
-            nearby = mesh.points[mesh.cells[cell[column == index, None], own]]
-            # Summing differences keeps a constant coordinate exactly constant.
-            new[column == index] = nearby[:, 0] + weights[node, own] @ (nearby - nearby[:, :1])
-        points.append(new)
-    return np.concatenate(points), nodes
-
-
-def _node_keys(corners: np.ndarray, weights: np.ndarray, base: int) -> np.ndarray:
-    """A number for each node inside each (cell, entity), which is the same from every cell that has it."""
-    entity = merge_repeats(corners.reshape(-1, corners.shape[-1]))[1]
-    if weights.shape[1] == 1:
-        return entity
-    # Neighbours list an entity's corners differently, but agree on the weight of the lowest, the next, ...
-    ranks = corners.argsort(axis=-1).argsort(axis=-1)
-    within = np.einsum("cek,enk->cen", base**ranks, weights)
-    return (entity.reshape(len(corners), -1, 1) * base ** corners.shape[-1] + within).ravel()
 
 
 def _children(shape: str) -> list[np.ndarray]:
