@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+import unestimated
 from hypothesis import HealthCheck, settings
 from problems import DUCT
 
@@ -15,11 +16,6 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-
-
-# The estimate takes further solves, so only the tests that are about it ask for it.
-for call in (wavepod.solve, wavepod.run):
-    call.__kwdefaults__["estimate"] = False
 
 
 @pytest.fixture(scope="session")
@@ -38,4 +34,4 @@ def duct():
 
 @pytest.fixture(scope="session")
 def duct_model(duct):
-    return wavepod.run(duct, tolerance=1e-4).model
+    return unestimated.run(duct, tolerance=1e-4).model

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 from accuracy.exact import layered_string, membrane, named, plane
 from problems import write_problem
 from running import distance, summary_of
@@ -32,7 +33,7 @@ def test_the_accuracy_is_met_without_waste(allowed):
     # A quarter of the unknowns would not do, at any degree.
     for degree in (1, 2, 4):
         fewer, _ = layered_string(2 * (solution.model.unknowns // (8 * degree)), degree)
-        assert error_of(wavepod.solve(fewer | {"time": {"end": 6, "step": 1e-3}}).traces, exact) > allowed
+        assert error_of(unestimated.solve(fewer | {"time": {"end": 6, "step": 1e-3}}).traces, exact) > allowed
 
 
 def test_on_a_plane_too():
@@ -41,7 +42,7 @@ def test_on_a_plane_too():
     assert solution.reached and error_of(solution.traces, exact) < 0.05
     # Half the degree has about a quarter of the unknowns.
     fewer = plane(8, (solution.accuracy.degree + 1) // 2, 4)[0] | {"time": {"end": 4, "step": 5e-3}}
-    assert error_of(wavepod.solve(fewer).traces, exact) > 0.05
+    assert error_of(unestimated.solve(fewer).traces, exact) > 0.05
 
 
 def test_initial_data_and_fields_get_a_step_that_is_short_enough():
@@ -54,7 +55,7 @@ def test_initial_data_and_fields_get_a_step_that_is_short_enough():
 def test_it_holds_over_the_ranges_and_check_takes_the_choice(tmp_path):
     problem = asking(layered_string(20, 1, admittance="end")[0], 0.005)
     problem |= {"parameters": {"end": {"value": 0.8, "range": [0.05, 1]}}}
-    result = wavepod.run(problem, check=False)
+    result = unestimated.run(problem, check=False)
     assert result.reached and result.tolerance <= 0.001
     for end in (0.05, 0.4, 1):
         assert error_of(result.model.predict({"end": end}).traces, layered_string(20, 1, end)[1]) < 0.005
@@ -97,6 +98,6 @@ def test_bad_requests_are_refused(changes, message):
 
 def test_a_receiver_that_no_wave_reaches_stops_the_climb():
     problem = asking(layered_string(20, 1)[0], 0.01) | {"receiver": named([(0.93,)]), "time": {"end": 0.4}}
-    solution = wavepod.solve(problem)
+    solution = unestimated.solve(problem)
     assert not solution.reached and solution.model.unknowns < 1000
     assert "no wave reaches" in solution.warnings[-1]

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import scipy.sparse
+import unestimated
 from accuracy.exact import box, disc, finer, layered_string, membrane, plane
 from problems import DUCT, write_problem
 from running import distance, python, summary_of
@@ -36,11 +37,11 @@ def test_the_estimate_is_near_the_true_error(name, large, tmp_path, monkeypatch)
     monkeypatch.setattr(reference.Solves, "can_solve_finer", lambda *_: not large)
     monkeypatch.setattr(reference, "_REFINING", 0.2)
     problem, exact = CASES[name](tmp_path)
-    solution = wavepod.solve(problem, estimate=True)
+    solution = wavepod.solve(problem)
     true = distance(solution.traces.values, exact(solution.traces.times))
     assert 1e-3 < true < 0.5
     assert 1 / 1.5 < solution.accuracy.total / true < 1.5
-    np.testing.assert_array_equal(solution.traces.values, wavepod.solve(problem).traces.values)
+    np.testing.assert_array_equal(solution.traces.values, unestimated.solve(problem).traces.values)
 
 
 IN_BLOCKS = """
@@ -57,23 +58,23 @@ if solution.model.comm.rank == 0:
 def test_in_blocks_it_is_still_near_and_the_ranks_make_no_difference():
     problem, exact = with_step(plane(24, 2, 5), 0.01)
     alone, together = (float(python("-c", IN_BLOCKS, json.dumps(problem), ranks=n).stdout) for n in (1, 2))
-    traces = wavepod.solve(problem).traces
+    traces = unestimated.solve(problem).traces
     assert 1 / 1.5 < alone / distance(traces.values, exact(traces.times)) < 1.5
     assert together == pytest.approx(alone, rel=1e-3)
 
 
 def test_a_large_error_is_warned_of_with_its_cure():
-    (coarse,) = wavepod.solve(with_step(layered_string(30, 1), 1e-3)[0], estimate=True).warnings
+    (coarse,) = wavepod.solve(with_step(layered_string(30, 1), 1e-3)[0]).warnings
     assert "50% or more" in coarse and "mesh.degree" in coarse and "time.step" not in coarse
-    (hasty,) = wavepod.solve(with_step(layered_string(100, 3), 0.012)[0], estimate=True).warnings
+    (hasty,) = wavepod.solve(with_step(layered_string(100, 3), 0.012)[0]).warnings
     assert "time.step" in hasty and "mesh.degree" not in hasty
-    assert wavepod.solve(layered_string(100, 3)[0], estimate=True).warnings == []
+    assert wavepod.solve(layered_string(100, 3)[0]).warnings == []
 
 
 def test_an_estimate_that_does_not_fit_is_said_to_be_missing(monkeypatch):
     monkeypatch.setattr(reference.Solves, "fits", lambda *_: False)
     monkeypatch.setattr(reference.Solves, "_block_cells", lambda *_: 10)
-    solution = wavepod.solve(layered_string(100, 2)[0], estimate=True)
+    solution = wavepod.solve(layered_string(100, 2)[0])
     assert (solution.accuracy.mesh, solution.accuracy.total) == (None, None)
     assert solution.accuracy.step > 0
     assert "does not fit in memory" in solution.warnings[0]
@@ -82,7 +83,7 @@ def test_an_estimate_that_does_not_fit_is_said_to_be_missing(monkeypatch):
 def test_users_matrices_get_the_parts_that_can_be_known():
     one = scipy.sparse.eye(1)
     spring = wavepod.from_matrices(one, 25 * one, displacement=np.ones(1), receivers={"x": 0}, end=10, step=0.02)
-    result = wavepod.run(spring, estimate=True)
+    result = wavepod.run(spring)
     true = distance(result.full.traces["x"], np.cos(5 * result.full.traces.times))
     assert result.accuracy.step == pytest.approx(true, rel=0.02)
     assert result.accuracy.reduction < 1e-12
@@ -94,12 +95,12 @@ def test_the_model_keeps_the_estimate_and_two_ranks_find_the_same(tmp_path):
     run = summary_of("run", problem, "--no-check", "--out", tmp_path / "run", estimate=True, ranks=2)
     assert "error" not in run and not (tmp_path / "run" / "receivers_full.csv").exists()
     assert wavepod.load_model(tmp_path / "run").predict({"c": 0.9}).summary["accuracy"] == run["accuracy"]
-    alone = wavepod.run(DUCT, check=False, estimate=True).summary
+    alone = wavepod.run(DUCT, check=False).summary
     assert alone["pod"]["modes"] == run["pod"]["modes"]
     assert alone["accuracy"] == pytest.approx(run["accuracy"], rel=1e-3)
 
 
 def test_on_the_basin_it_is_near_the_distance_to_a_much_finer_solve(corpus):
     problem, exact = finer(corpus / "cases" / "basin.toml", 6)
-    solution = wavepod.solve(problem, estimate=True)
+    solution = wavepod.solve(problem)
     assert 1 / 1.5 < solution.accuracy.total / distance(solution.traces.values, exact(None)) < 1.5

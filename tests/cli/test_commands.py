@@ -5,6 +5,7 @@ import h5py
 import numpy as np
 import pytest
 import pyvista
+import unestimated
 from problems import DUCT, PLATE, halves, square_grid, write_gmsh, write_problem
 from running import ROOT, cli, distance, python, read_csv, summary_of
 
@@ -62,7 +63,7 @@ def test_a_tiny_mesh_of_few_cells_runs_on_three_ranks(tmp_path, cells):
         "time": {"end": 1e-7},
     }
     summary = summary_of("run", write_problem(tmp_path / "p.toml", problem), "--fields", cwd=tmp_path, ranks=3)
-    alone = wavepod.run(problem)
+    alone = unestimated.run(problem)
     assert summary["pod"]["modes"] == alone.model.modes
     assert distance(read_csv(tmp_path / "p-run" / "receivers.csv")[:, 1:], alone.reduced.traces.values) < 1e-8
 
@@ -124,7 +125,9 @@ def test_petsc_options_reach_the_solver(tmp_path):
     problem = write_problem(tmp_path / "p.toml", PLATE)
     done = cli("solve", problem, "--petsc", "-pc_type gamg -ksp_view ascii:view.txt", cwd=tmp_path, ranks=2)
     assert "gamg" in (tmp_path / "view.txt").read_text(), done.stderr
-    assert distance(read_csv(tmp_path / "p-solve" / "receivers.csv")[:, 1:], wavepod.solve(PLATE).traces.values) < 1e-8
+    assert (
+        distance(read_csv(tmp_path / "p-solve" / "receivers.csv")[:, 1:], unestimated.solve(PLATE).traces.values) < 1e-8
+    )
 
 
 def test_init_writes_problems_that_run(tmp_path):
@@ -136,7 +139,7 @@ def test_init_writes_problems_that_run(tmp_path):
     cli("init", "floor.MSH", "--out", "cases", cwd=tmp_path)
     assert '"door"' in (tmp_path / "cases" / "floor.toml").read_text()
     for name in ("problem.toml", "cases/floor.toml"):
-        result = wavepod.run(tmp_path / name)
+        result = unestimated.run(tmp_path / name)
         assert (result.reached, result.warnings) == (True, [])
     assert "exists already" in cli("init", cwd=tmp_path, status=2).stderr
     listing = cli("info", "floor.MSH", "--frequencies", 1, cwd=tmp_path, ranks=2).stdout
@@ -195,7 +198,7 @@ def test_a_comparison_in_a_signal_is_no_name(texts, expected):
 def test_check_accepts_a_model_whose_stiffness_is_only_rounding_error(tmp_path):
     drifting = {key: PLATE[key] for key in ("mesh", "time")}
     drifting |= {"material": [{"speed": 1}], "boundary": [{"type": "free"}], "initial": {"velocity": 1}}
-    wavepod.run(drifting).save(tmp_path)
+    unestimated.run(drifting).save(tmp_path)
     summary = summary_of("check", write_problem(tmp_path / "p.toml", drifting), tmp_path, cwd=tmp_path, ranks=2)
     assert summary["pod"]["modes"] == 1
     assert summary["error"]["relative_energy"] < 1e-8

@@ -7,6 +7,7 @@ import time
 import numpy as np
 import psutil
 import pytest
+import unestimated
 from problems import PLATE, halves, square_grid, write_gmsh, write_problem
 from running import cli, command, environment, python
 
@@ -45,7 +46,7 @@ QUIET = {"initial": {}, "boundary": [], "source": []}
 )
 def test_bad_problems_name_the_file_the_key_and_the_cause(tmp_path, tables, message):
     with pytest.raises(wavepod.InputError, match=f"p.toml: .*{message}"):
-        wavepod.run(write_problem(tmp_path / "p.toml", PLATE | tables))
+        unestimated.run(write_problem(tmp_path / "p.toml", PLATE | tables))
 
 
 @pytest.mark.parametrize("fault", ["flat", "node twice", "bow tie"])

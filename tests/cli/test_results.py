@@ -10,6 +10,7 @@ import meshio
 import numpy as np
 import pytest
 import scipy.sparse
+import unestimated
 from problems import DUCT, write_problem
 from running import ROOT, cli
 
@@ -106,7 +107,7 @@ def test_a_link_that_names_an_input_is_not_replaced():
 
 def test_a_program_may_replace_its_own_results_and_models_but_not_its_inputs():
     Path("receivers.csv").write_text(SIGNAL)
-    solution = wavepod.solve(write_problem(Path("p.toml"), with_signal("receivers.csv")))
+    solution = unestimated.solve(write_problem(Path("p.toml"), with_signal("receivers.csv")))
     before = contents()
     with pytest.raises(wavepod.InputError, match="could overwrite"):
         solution.save(".")

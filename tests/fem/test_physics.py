@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import unestimated
 from problems import PLATE, dense, halves, square_grid, write_gmsh
 from running import distance
 
@@ -24,7 +25,9 @@ def extreme(values):
 def test_an_interface_reflects_and_transmits_by_its_impedances(speed, density):
     materials = [{"speed": 1}, {"where": "x > 6", "speed": speed, "density": density}]
     sides = [{"type": "absorbing"}]
-    traces = wavepod.solve(pulse_to_the_right(material=materials, boundary=sides, time={"end": 7, "step": 2e-3})).traces
+    traces = unestimated.solve(
+        pulse_to_the_right(material=materials, boundary=sides, time={"end": 7, "step": 2e-3})
+    ).traces
     impedance = speed * density
     assert extreme(traces["before"][traces.times > 4]) == pytest.approx((1 - impedance) / (1 + impedance), abs=3e-4)
     assert extreme(traces["after"]) == pytest.approx(2 / (1 + impedance), abs=3e-4)
@@ -34,7 +37,7 @@ def test_an_interface_reflects_and_transmits_by_its_impedances(speed, density):
 def test_a_wall_reflects_by_its_admittance(admittance):
     walls = [{"type": "absorbing", "admittance": admittance}]
     problem = pulse_to_the_right(boundary=walls, material=[{"speed": 1, "density": 5}], time={"end": 13, "step": 2e-3})
-    traces = wavepod.solve(problem).traces
+    traces = unestimated.solve(problem).traces
     assert extreme(traces["after"][traces.times > 8]) == pytest.approx((1 - admittance) / (1 + admittance), abs=3e-4)
 
 
@@ -64,7 +67,9 @@ def test_a_point_counts_once_wherever_it_lies(point):
     }
     full = wavepod.assemble(problem)
     assert full.loads.sum() == pytest.approx(3)
-    assert wavepod.solve(full).traces["here"][0] == pytest.approx(1 + point[0] * point[1] - 2 * point[1] ** 2, abs=1e-8)
+    assert unestimated.solve(full).traces["here"][0] == pytest.approx(
+        1 + point[0] * point[1] - 2 * point[1] ** 2, abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e5])
@@ -77,7 +82,7 @@ def test_the_unit_of_length_does_not_matter(scale):
             "receiver": [{"name": "r", "point": [0.3 * unit, 0.55 * unit]}],
             "time": {"end": 2},
         }
-        return wavepod.solve(problem).traces.values
+        return unestimated.solve(problem).traces.values
 
     assert distance(traces(scale), traces(1.0)) < 1e-9
 
@@ -99,7 +104,7 @@ def test_regions_conditions_and_expressions_agree(tmp_path):
         ([{"region": ["Left", 2], "speed": "1 + (x > 0.5)"}], {"region": 1}),
     ]
     first, *others = (
-        wavepod.solve(common | {"material": materials, "boundary": [{"type": "absorbing", **wall}]}).traces.values
+        unestimated.solve(common | {"material": materials, "boundary": [{"type": "absorbing", **wall}]}).traces.values
         for materials, wall in ways
     )
     assert all(distance(other, first) < 1e-10 for other in others)
@@ -119,7 +124,7 @@ def test_only_a_fixed_boundary_takes_interior_facets(tmp_path):
 def test_a_signal_from_a_table_equals_its_expression(tmp_path):
     (tmp_path / "ramp.csv").write_text("Zeit;Wert\n0;0\n0,5;1\n0,75;0,5\n1;0\n")
     table, expression = (
-        wavepod.solve(PLATE | {"source": [{"point": [0.3, 0.3], "signal": signal}]}).traces.values
+        unestimated.solve(PLATE | {"source": [{"point": [0.3, 0.3], "signal": signal}]}).traces.values
         for signal in ({"file": tmp_path / "ramp.csv"}, "max(0, 1 - abs(2*t - 1))")
     )
     assert distance(table, expression) < 1e-10
@@ -153,7 +158,7 @@ def test_the_automatic_step_resolves_the_signal():
         "receiver": [{"name": "r", "point": [2.0]}],
         "time": {"end": 1.5},
     }
-    solution = wavepod.solve(problem)
+    solution = unestimated.solve(problem)
     late = solution.traces.times - 1  # the pulse's own delay, and the way
     exact = late * np.exp(-((3 * np.pi * late) ** 2)) / 4  # the signal's integral over 2ρc
     assert distance(solution.traces["r"], exact) < 0.02
@@ -169,8 +174,8 @@ def test_too_few_points_or_steps_are_warned_of():
 
 
 def test_iteration_and_factorisation_agree(monkeypatch):
-    direct = wavepod.solve(PLATE).traces.values
+    direct = unestimated.solve(PLATE).traces.values
     monkeypatch.setattr(solvers.Solver, "_factor_pays", lambda *_: False)
-    assert distance(wavepod.solve(PLATE).traces.values, direct) < 1e-10
+    assert distance(unestimated.solve(PLATE).traces.values, direct) < 1e-10
     monkeypatch.setattr(solvers, "_MOST_JACOBI_ITERATIONS", 2)  # so that multigrid takes over
-    assert distance(wavepod.solve(PLATE).traces.values, direct) < 1e-9
+    assert distance(unestimated.solve(PLATE).traces.values, direct) < 1e-9

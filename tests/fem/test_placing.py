@@ -6,6 +6,7 @@ import json
 import meshio
 import numpy as np
 import pytest
+import unestimated
 from mesh.blocks import beside, block, exploded
 from problems import halves, square_grid, write_gmsh
 from running import python
@@ -65,7 +66,7 @@ def test_a_merged_mesh_gives_its_twins_traces(tmp_path):
     (warning,) = warnings_of(**saved(tmp_path / "apart.xdmf", apart))
     assert warning.startswith("apart.xdmf: a seam") and "merge = true" in warning
     assert wavepod.info(tmp_path / "apart.xdmf", 1, {"mesh.refine": 2})["warnings"] == [warning]
-    merged, twin = (wavepod.solve(ROOM | mesh) for mesh in (saved(tmp_path / "apart.xdmf", apart, merge=True), {}))
+    merged, twin = (unestimated.solve(ROOM | mesh) for mesh in (saved(tmp_path / "apart.xdmf", apart, merge=True), {}))
     assert merged.traces.values == pytest.approx(twin.traces.values, rel=1e-9, abs=1e-12)
     assert merged.summary["warnings"] == twin.summary["warnings"]
     with pytest.raises(wavepod.InputError, match=r"mesh\.merge: must be true or false"):

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+import unestimated
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from running import distance
@@ -40,7 +41,7 @@ def test_a_point_source_gives_the_rate_of_its_volume_velocity_and_walls_are_rigi
         receiver=[{"name": "ear", "point": receiver.tolist()}],
         time={"end": 0.025, "step": 5e-5},
     )
-    traces = wavepod.solve(room).traces
+    traces = unestimated.solve(room).traces
     axes = [
         [2 * n * side + sign * x for n in range(-5, 6) for sign in (1, -1)]
         for side, x in zip(size, source, strict=True)
@@ -60,7 +61,7 @@ def test_an_interface_reflects_by_its_impedances(speed, density):
         source=[{"point": [0.5], "signal": BUMP}],
         time={"end": 0.014, "step": 1e-5},
     )
-    traces, first, second = wavepod.solve(problem).traces, 1.2 * 343, density * speed
+    traces, first, second = unestimated.solve(problem).traces, 1.2 * 343, density * speed
     t, reflected = traces.times, (second - first) / (second + first)
     assert distance(traces["near"], first / 2 * (bump(t - 0.53 / 343) + reflected * bump(t - 2.47 / 343))) < 3e-3
     assert distance(traces["far"], first / 2 * (1 + reflected) * bump(t - 1.5 / 343 - 1.1 / speed)) < 3e-3
@@ -68,12 +69,12 @@ def test_an_interface_reflects_by_its_impedances(speed, density):
 
 def test_a_fixed_boundary_holds_its_pressure():
     ends = [{"region": "xmin", "type": "fixed", "signal": BUMP}, {"region": "xmax", "type": "fixed"}]
-    traces = wavepod.solve(tube(boundary=ends, time={"end": 0.02, "step": 1e-5})).traces
+    traces = unestimated.solve(tube(boundary=ends, time={"end": 0.02, "step": 1e-5})).traces
     assert distance(traces["far"], bump(traces.times - 3.1 / 343) - bump(traces.times - 4.9 / 343)) < 5e-3
 
 
 def test_a_pulse_on_an_absorbing_wall_leaves_nothing_behind():
-    traces = wavepod.solve(tube(boundary=[{"type": "absorbing"}], initial={"pressure": PULSE})).traces
+    traces = unestimated.solve(tube(boundary=[{"type": "absorbing"}], initial={"pressure": PULSE})).traces
     passed = traces.times > 0.02
     assert np.abs(traces.values[passed].mean(axis=0)).max() < 1e-4
     # Half of it runs to the right, cut off where the wall was.
@@ -84,7 +85,7 @@ def test_a_pulse_on_an_absorbing_wall_leaves_nothing_behind():
 
 def test_a_source_that_is_switched_on_fills_a_leaky_tube_to_its_steady_pressure():
     problem = tube(boundary=[{"type": "absorbing"}], source=[{"point": [0.01], "signal": "1 + 50 * t"}])
-    traces = wavepod.solve(problem).traces
+    traces = unestimated.solve(problem).traces
     exact = 1.2 * 343 / 2 * (1 + 50 * (traces.times - 3.09 / 343))
     assert np.mean((traces["far"] - exact)[traces.times > 0.02]) == pytest.approx(0, abs=0.1)
 
@@ -94,9 +95,9 @@ def test_a_source_that_is_switched_on_fills_a_leaky_tube_to_its_steady_pressure(
 )
 def test_an_initial_pressure_is_a_sudden_injection_of_volume(material, wall):
     shared = {"material": [AIR | material], "boundary": [{"type": "absorbing", **(wall or {"admittance": 0.3})}]}
-    started = wavepod.solve(tube(**shared, initial={"pressure": PULSE})).traces
+    started = unestimated.solve(tube(**shared, initial={"pressure": PULSE})).traces
     source = {"profile": f"{PULSE} / (1.2 * 343**2)", "signal": BUMP}
-    driven = wavepod.solve(tube(**shared, source=[source])).traces
+    driven = unestimated.solve(tube(**shared, source=[source])).traces
     convolved = 1e-5 * np.convolve(started["far"], bump(started.times))[: len(started.times)]
     assert distance(convolved, driven["far"]) < 5e-3
 
@@ -117,7 +118,7 @@ def ranged():
 @pytest.fixture(scope="module")
 def saved(ranged, tmp_path_factory):
     path = tmp_path_factory.mktemp("tube") / "rom.h5"
-    wavepod.run(ranged, tolerance=1e-3).model.save(path)
+    unestimated.run(ranged, tolerance=1e-3).model.save(path)
     return path
 
 
@@ -130,7 +131,7 @@ def test_a_saved_model_takes_another_speed_and_wall_within_its_bound(ranged, sav
         "material": [{"speed": 336, "density": 1.2}, ranged["material"][1]],
         "boundary": [{"region": "xmin", "type": "absorbing", **wall}],
     }
-    assert model.predict(asked).traces.distance_to(wavepod.solve(plain).traces) < 2e-3
+    assert model.predict(asked).traces.distance_to(unestimated.solve(plain).traces) < 2e-3
     summary = wavepod.check(ranged, model, asked).summary
     assert summary["field"] == "pressure"
     assert summary["error"]["relative_energy"] <= summary["bound"]["relative_energy"] < 0.01
@@ -148,7 +149,7 @@ def test_the_estimate_and_the_chosen_accuracy_hold():
         delays = np.array([0.53, 2.6]) / 343
         return distance(solution.traces.values, 1.2 * 343 / 2 * bump(solution.traces.times[:, None] - delays))
 
-    plain = wavepod.solve(problem, estimate=True)
+    plain = wavepod.solve(problem)
     assert plain.accuracy.total == pytest.approx(true_error(plain), rel=0.3)
     assert true_error(wavepod.solve(problem | {"accuracy": {"receivers": 1e-3}})) < 1e-3
 
@@ -177,7 +178,7 @@ def test_a_missing_density_is_pointed_out():
 
 
 def test_plots_say_pascals():
-    solution = wavepod.solve(tube(source=[{"point": [0.5], "signal": BUMP}]))
+    solution = unestimated.solve(tube(source=[{"point": [0.5], "signal": BUMP}]))
     (axes,) = wavepod.plot_traces(solution, solution.traces.names[0]).figure.axes
     assert (axes.get_xlabel(), axes.get_ylabel(), solution.fields.unit) == ("time (s)", "p (Pa)", "Pa")
 
@@ -197,7 +198,7 @@ def test_info_counts_the_boundaries_that_are_left_fixed():
 @pytest.mark.parametrize("wall", ["impedance", "porous"])
 def test_a_studio_agrees_with_another_solver(corpus, wall, end):
     path = corpus / "references" / f"studio_{wall}.toml"
-    traces = wavepod.solve(wavepod.load_problem(path, {"time.end": end})).traces
+    traces = unestimated.solve(wavepod.load_problem(path, {"time.end": end})).traces
     t, theirs = np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1).T
     band = butter(4, [20, 200], "bandpass", fs=1 / t[1], output="sos")
     ours, theirs = (sosfilt(band, each[t <= end]) for each in (np.interp(t, traces.times, traces.values[:, 0]), theirs))

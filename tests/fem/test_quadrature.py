@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import ufl
+import unestimated
 from problems import PLATE, dense
 
 import wavepod
@@ -42,7 +43,7 @@ def test_a_dense_absorbing_ball_inside_cells_is_stable_and_bounded():
     for matrix in (full.mass, *full.damping, *full.stiffness):
         values = np.linalg.eigvalsh(dense(matrix))
         assert values[0] > -1e-14 * values[-1]
-    result = wavepod.run(full)
+    result = unestimated.run(full)
     assert result.error.relative_energy <= result.bound.relative_energy < 2e-3
 
 
@@ -57,4 +58,4 @@ def test_a_solve_notices_energy_that_no_load_gave(spoilt):
     matrices = {"mass": np.eye(2), "stiffness": np.diag([4.0, 4.1]), "damping": 0.01 * np.eye(2)}
     matrices[spoilt] = scipy.sparse.csr_matrix([[1, 1.2], [1.2, 1]])
     with pytest.raises(wavepod.InputError, match="not positive"):
-        wavepod.solve(wavepod.from_matrices(**matrices, loads=[([1.0, 0], "ricker(t, 0.5)")], end=30, step=0.05))
+        unestimated.solve(wavepod.from_matrices(**matrices, loads=[([1.0, 0], "ricker(t, 0.5)")], end=30, step=0.05))

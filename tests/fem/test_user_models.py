@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import ufl
+import unestimated
 from dolfinx import fem, mesh
 from dolfinx.fem import petsc
 from running import distance, python
@@ -29,7 +30,7 @@ def test_anisotropic_stiffness_swings_at_its_exact_frequency():
         end=1,
         step=1e-3,
     )
-    result = wavepod.run(full, tolerance=1e-3)
+    result = unestimated.run(full, tolerance=1e-3)
     traces = result.model.predict({"c": 2.7}).traces
     swing = np.cos(np.pi * np.hypot(2.7, 2) * traces.times)
     assert result.reached
@@ -53,7 +54,7 @@ def test_an_elastic_bar_carries_a_driven_pressure_wave_at_its_speed():
         end=1.8,
         step=1e-3,
     )
-    result = wavepod.run(full, tolerance=1e-4)
+    result = unestimated.run(full, tolerance=1e-4)
     traces = result.reduced.traces
     # λ = 2 and μ = 1 give the speed 2.
     assert distance(traces["along"], np.exp(-40 * (traces.times - 1.1) ** 2)) < 1e-3
@@ -69,7 +70,7 @@ def test_a_chain_of_masses_follows_the_schemes_own_dispersion(tmp_path):
     mass, stiffness = chain(30)
     shape = np.sin(3 * np.pi * np.arange(1, 31) / 31)
     full = wavepod.from_matrices(mass, stiffness, velocity=shape, receivers={"fifth": 4}, end=50, step=0.1)
-    result = wavepod.run(full, modes=1)
+    result = unestimated.run(full, modes=1)
     angle = 2 * np.arctan(0.1 * np.sin(3 * np.pi / 62))
     exact = shape[4] * 0.1 * np.sin(angle * np.arange(501)) / np.sin(angle)
     result.save(tmp_path)
@@ -88,7 +89,7 @@ def test_petsc_matrices_give_what_their_forms_give():
     time = {"end": 2, "step": 0.01}
     first = wavepod.from_forms(space, *forms, loads=[(load, "sin(5*t)")], receivers={"r": load}, **time)
     second = wavepod.from_matrices(*matrices, loads=[(vector, "sin(5*t)")], receivers={"r": vector}, **time)
-    assert distance(wavepod.solve(first).traces.values, wavepod.solve(second).traces.values) < 1e-12
+    assert distance(unestimated.solve(first).traces.values, unestimated.solve(second).traces.values) < 1e-12
 
 
 def test_scipy_matrices_give_the_same_on_three_ranks():

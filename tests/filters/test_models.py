@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import unestimated
 from running import ROOT, distance, python, read_csv
 from scipy.special import hankel2
 
@@ -63,7 +64,7 @@ def room():
 
 @pytest.fixture(scope="module")
 def trained(room):
-    return wavepod.run(room, tolerance=1e-2, frames=2)
+    return unestimated.run(room, tolerance=1e-2, frames=2)
 
 
 @pytest.mark.parametrize("wall", ["resonator", "number"])
@@ -84,7 +85,7 @@ def test_a_ducts_echo(wall):
         k, echo = 2 * np.pi * f / 343, (z(f) - 1.2 * 343) / (z(f) + 1.2 * 343)
         return (np.exp(-3j * k) + echo * np.exp(-5j * k)) / (1 + echo * np.exp(-8j * k))
 
-    solution = wavepod.solve(problem)
+    solution = unestimated.solve(problem)
     assert distance(solution.traces["r"], exact_trace(solution.traces.times, 100, transfer)) < 3e-3
     assert not solution.warnings
 
@@ -176,7 +177,7 @@ def test_the_residual_alone_bounds_the_error(modes):
         ROOM | {"parameters": {"panel": POROUS, "loss": 8, "c": 343}, "initial": {"velocity": "1e-3 * x * y"}},
         {"mesh.cells": [5, 4], "time.end": 0.25},
     )
-    result = wavepod.run(problem, frames=0, modes=modes, max_modes=modes)
+    result = unestimated.run(problem, frames=0, modes=modes, max_modes=modes)
     assert (result.error.energy <= result.bound.energy).all()
     assert modes < 100 or result.bound.relative_energy < 1e-6
 
@@ -193,13 +194,15 @@ def test_training_takes_long_steps_and_the_report_shows_the_walls(trained, tmp_p
 
 
 def test_fit_finds_q(room, trained):
-    measured = wavepod.solve(room, {"loss": 42, "panel": POROUS}).traces
+    measured = unestimated.solve(room, {"loss": 42, "panel": POROUS}).traces
     assert wavepod.fit(trained.model, measured, {"panel": POROUS}).parameters["loss"] == pytest.approx(42, rel=0.02)
 
 
 def test_a_new_signal_has_its_own_band(room, trained):
     asked = {"parameters": {"panel": POROUS}, "signals": {"source1": "ricker(t, 150)"}}
-    bands = [each.summary["walls"]["panel"] for each in (trained.model.predict(**asked), wavepod.solve(room, **asked))]
+    bands = [
+        each.summary["walls"]["panel"] for each in (trained.model.predict(**asked), unestimated.solve(room, **asked))
+    ]
     assert bands[0] == bands[1] and bands[0]["band"][1] > 400
 
 
@@ -225,7 +228,7 @@ problem = wavepod.load_problem({ROOM!r}, {{"panel": {POROUS!r}}})
 wavepod.run(problem, tolerance=1e-2, frames=0, estimate=False).save(".")
 """
     python("-c", script, ranks=2, cwd=tmp_path)
-    alone = wavepod.solve(room, {"panel": POROUS}).traces.values
+    alone = unestimated.solve(room, {"panel": POROUS}).traces.values
     assert distance(read_csv(tmp_path / "receivers_full.csv")[:, 1:], alone) < 1e-8
     assert distance(wavepod.load_model(tmp_path).predict().traces.values, alone) < 1e-2
     assert json.loads((tmp_path / "summary.json").read_text())["parameters"]["panel"]["porous"]["thickness"] == 0.1

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 from problems import PLATE, dense, halves, square_grid, write_gmsh
 
 import wavepod
@@ -49,7 +50,7 @@ def standing_wave_error(mesh, dimension, step, end, viscous=0.4, kelvin_voigt=0.
         "receiver": [{"name": f"r{index}", "point": point.tolist()} for index, point in enumerate(points)],
         "time": {"end": end, "step": step},
     }
-    traces, square = wavepod.solve(problem).traces, dimension * np.pi**2
+    traces, square = unestimated.solve(problem).traces, dimension * np.pi**2
     rate = (viscous + kelvin_voigt * square) / 2
     omega, t = np.sqrt(1.5**2 * square - rate**2), traces.times[:, None]
     amplitude = np.exp(-rate * t) * (np.cos(omega * t) + rate / omega * np.sin(omega * t))
@@ -102,7 +103,7 @@ def test_a_driven_boundary_a_spread_source_and_varying_coefficients_give_a_made_
             "receiver": [{"name": "inside", "point": [0.3]}, {"name": "end", "point": [1.0]}],
             "time": {"end": 3, "step": step},
         }
-        traces = wavepod.solve(problem).traces
+        traces = unestimated.solve(problem).traces
         return np.abs(traces.values - np.cos(2 * traces.times)[:, None] * [1.09, 2]).max(axis=0)
 
     coarse, fine = error(0.01), error(0.005)

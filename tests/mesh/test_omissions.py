@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 from mesh.measures import counts, facet_points, measure
 from mesh.writers import CUBE, SHAPES, gmsh_brick, gmsh_session, meshio_file
 
@@ -121,4 +122,4 @@ def test_the_faults_give_their_twins_traces(corpus, folder, file, peak):
     problem = wavepod.load_problem(
         corpus / "faults" / folder / "problem.toml", {"mesh.file": str(corpus / "faults" / folder / file)}
     )
-    assert np.abs(wavepod.solve(problem).traces["far"]).max() == pytest.approx(peak, rel=3e-5)
+    assert np.abs(unestimated.solve(problem).traces["far"]).max() == pytest.approx(peak, rel=3e-5)

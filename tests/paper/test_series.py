@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import unestimated
 from scipy.linalg import expm
 
 import wavepod
@@ -45,7 +46,7 @@ def error(size, cells, degree, steps, start, damping, speed=1.0):
         "initial": start,
         "time": {"end": 0.8, "step": 0.8 / steps},
     }
-    fields = wavepod.solve(problem, frames=5).fields
+    fields = unestimated.solve(problem, frames=5).fields
     series = wavepod.series_solution(**start, size=size, speed=speed, terms=4, **damping)
     exact = series(fields.vectors.grid().points, fields.times)
     return max(np.abs(fields.field(index) - exact[index]).max() for index in range(len(fields)))

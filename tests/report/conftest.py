@@ -2,6 +2,7 @@ import shutil
 
 import numpy as np
 import pytest
+import unestimated
 
 import wavepod
 from wavepod.system.fields import FieldSeries
@@ -36,7 +37,7 @@ def problem(names):
 
 @pytest.fixture(scope="session")
 def run(problem):
-    return wavepod.run(problem, frames=8)
+    return unestimated.run(problem, frames=8)
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import unestimated
 from problems import PLATE
 from running import ROOT, cli, distance, python, read_csv
 
@@ -61,7 +62,7 @@ PIPES = {
 
 
 def trained(problem, **reduction):
-    return wavepod.run(problem, frames=0, check=False, **reduction).model
+    return unestimated.run(problem, frames=0, check=False, **reduction).model
 
 
 @pytest.fixture(scope="module")

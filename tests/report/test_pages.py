@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import unestimated
 
 import wavepod
 from wavepod.report.pages.sections import percent
@@ -39,7 +40,7 @@ def pages(renderer, run, string, tmp_path_factory):
     noisy[5:9, 0] = np.nan
     results = {
         "run": run,
-        "string": wavepod.run(string, frames=4),
+        "string": unestimated.run(string, frames=4),
         "sweep": wavepod.sweep(run.model, {"drag": [1.0, 0.2, 0.6], "gain": [1, 2]}),
         "fit": wavepod.fit(run.model, replace(traces, values=noisy)),
     }
@@ -104,6 +105,6 @@ def test_without_opengl_the_curves_remain(run, tmp_path, monkeypatch, capfd):
 
 def test_a_figure_that_fails_costs_only_its_section(string, tmp_path, monkeypatch):
     monkeypatch.setattr(curves, "history_figure", lambda *_: 1 / 0)
-    (warning,) = wavepod.write_report(wavepod.run(string, frames=0), tmp_path / "report.html")
+    (warning,) = wavepod.write_report(unestimated.run(string, frames=0), tmp_path / "report.html")
     assert "'Energy and error' could not be drawn" in warning
     assert headings(tmp_path / "report.html") == ["Mesh", "Modes", "Training", "Problem and versions"]

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import pyvista
+import unestimated
 from vtkmodules.vtkCommonCore import reference
 
 import wavepod
@@ -62,7 +63,7 @@ def test_a_plane_vector_gets_a_third_component(interpolated, tmp_path):
 
 
 def test_both_models_give_the_strings_standing_wave(string, tmp_path):
-    run = wavepod.run(string, frames=5)
+    run = unestimated.run(string, frames=5)
     for series in run.full.fields, run.reduced.fields(3):
         wavepod.write_fields(series, tmp_path / "wave.pvd")
         assert len(list((tmp_path / "wave").iterdir())) == len(series)
@@ -76,7 +77,7 @@ def test_refusals_leave_nothing_behind(interpolated, string, tmp_path):
     (tmp_path / "notes").mkdir()
     (tmp_path / "notes" / "mine.txt").write_text("keep")
     for given, name, cause in [
-        (wavepod.solve(string).fields, "wave.pvd", "no field was kept"),
+        (unestimated.solve(string).fields, "wave.pvd", "no field was kept"),
         (replace(series, vectors=gridless), "wave.pvd", "no mesh"),
         (series, "wave.vtu", "NAME.pvd"),
         (series, "notes.pvd", "no earlier series"),

@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 import scipy.io.wavfile
+import unestimated
 from PIL import Image
 
 import wavepod
@@ -36,7 +37,7 @@ def test_modes_are_drawn_in_colour(renderer, run):
 
 
 def test_a_field_is_drawn_at_the_time_asked_for(string):
-    places, values = wavepod.plot_field(wavepod.run(string), 0.25).figure.axes[0].lines[0].get_data()
+    places, values = wavepod.plot_field(unestimated.run(string), 0.25).figure.axes[0].lines[0].get_data()
     assert values == pytest.approx(np.sin(np.pi * places) / np.sqrt(2), abs=1e-3)
 
 

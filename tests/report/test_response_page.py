@@ -1,5 +1,7 @@
 """The page of `response`, in Chromium."""
 
+import unestimated
+
 import wavepod
 
 PLAY = """async (audio) => {
@@ -18,7 +20,7 @@ def test_the_page_shows_the_measures_and_plays_the_sound(browser, names, tmp_pat
         "receiver": [{"name": names[0], "point": [2.5]}],
         "time": {"end": 0.1, "step": 4e-4},
     }
-    found, address = wavepod.response(wavepod.run(duct, check=False).model), tmp_path / "report.html"
+    found, address = wavepod.response(unestimated.run(duct, check=False).model), tmp_path / "report.html"
     assert wavepod.write_report(found, address) == []
     page, faults = browser.new_page(viewport={"width": 360, "height": 700}), []
     page.on("pageerror", lambda error: faults.append(str(error)))

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+import unestimated
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import STRING, dense
@@ -101,7 +102,7 @@ def test_the_bound_holds_at_every_step(full, seed, basis, signal, longer, mass_n
 
 
 def test_the_strings_bound_is_sharp():
-    result = wavepod.run(STRING, pod="standard", modes=20)
+    result = unestimated.run(STRING, pod="standard", modes=20)
     assert np.all(result.error.energy <= result.bound.energy)
     assert result.bound.energy.max() < 1.1 * result.error.energy.max()
 

@@ -4,6 +4,7 @@ import tomllib
 import h5py
 import numpy as np
 import pytest
+import unestimated
 from problems import PLATE
 from running import ROOT, distance, read_csv
 
@@ -15,7 +16,7 @@ FORMAT_1 = ROOT / "tests" / "data" / "format1.h5"
 def test_a_saved_model_answers_as_it_did(tmp_path):
     table = {"name": "a/b", "point": [0.3, 0.2], "signal": {"file": tmp_path / "s.csv"}}
     (tmp_path / "s.csv").write_text("0,0\n0.4,1\n1,0\n")
-    model = wavepod.run(PLATE | {"source": [table]}, modes=25).model
+    model = unestimated.run(PLATE | {"source": [table]}, modes=25).model
     model.save(tmp_path / "m.h5")
     (tmp_path / "s.csv").unlink()
     before, after = (each.predict(until=4) for each in (model, wavepod.load_model(tmp_path / "m.h5")))
@@ -35,7 +36,7 @@ def test_format_2_still_opens_whole():
     places = {"seat": [2.3, 1.6], "desk": [0.7, 1.1], "door": [0.2, 1.7]}
     problem = tomllib.loads(path.with_suffix(".toml").read_text(encoding="utf-8"))
     problem["receiver"] = [{"name": name, "point": point} for name, point in places.items()]
-    full = wavepod.solve(problem, {"panel": 0.23}).traces
+    full = unestimated.solve(problem, {"panel": 0.23}).traces
     assert prediction.traces.unit == "Pa" and distance(prediction.traces.values, full.values) < 1e-2
     assert np.all(np.abs(prediction.traces.values - full.values) <= prediction.bound.traces.values)
 

@@ -6,6 +6,7 @@ import basix
 import h5py
 import numpy as np
 import pytest
+import unestimated
 from bent import again, bend, bent_problem, mismatch
 from problems import PLATE, write_problem
 from running import ROOT, distance, python
@@ -28,12 +29,12 @@ def plate():
 
 @pytest.fixture(scope="module")
 def plate_model(plate):
-    return wavepod.run(plate, modes=30, frames=0).model
+    return unestimated.run(plate, modes=30, frames=0).model
 
 
 def assert_equal_to_the_problems(problem, folder, modes=12):
     """Every receiver is placed again, in the model as it is read from its file."""
-    wavepod.run(problem, modes=modes, frames=0).model.save(folder / "rom.h5")
+    unestimated.run(problem, modes=modes, frames=0).model.save(folder / "rom.h5")
     prediction = wavepod.load_model(folder).with_receivers(again(problem)).predict()
     assert mismatch(prediction.traces.values) < 1e-10
     assert mismatch(prediction.bound.traces.values) < 1e-6
@@ -74,7 +75,7 @@ def test_a_placed_receiver_equals_one_of_the_problem(plate, plate_model, tmp_pat
     assert distance(model.predict().traces.values, before.values[:, [1, 1, 0]]) < 1e-12
     np.testing.assert_array_equal(model.vectors.grid().receivers["new"], [*near, 0])
     full = wavepod.check(plate, model).full.traces
-    assert distance(full.values, wavepod.solve(plate).traces.values[:, [1, 1, 0]]) < 1e-12
+    assert distance(full.values, unestimated.solve(plate).traces.values[:, [1, 1, 0]]) < 1e-12
 
 
 def test_format_1_takes_receivers():
@@ -96,7 +97,7 @@ def test_format_1_takes_them_on_curved_cells():
     [(("triangle", 2, 1), "curved beyond the elements' degree"), (("mixed", 1, 1), "which of the cells are quadr")],
 )
 def test_a_file_without_the_true_cells_says_where_it_needs_them(tmp_path, case, lacking):
-    wavepod.run(bent_problem(tmp_path, *case) | {"receiver": []}, modes=5, frames=0).model.save(tmp_path / "rom.h5")
+    unestimated.run(bent_problem(tmp_path, *case) | {"receiver": []}, modes=5, frames=0).model.save(tmp_path / "rom.h5")
     with h5py.File(tmp_path / "rom.h5", "r+") as file:
         del file["grid/patches"]
     (warning,) = wavepod.load_model(tmp_path).with_receivers({"seat": [0.5, 0.5]}).predict().warnings
@@ -160,7 +161,7 @@ def test_it_equals_the_problems_under_mpi(tmp_path):
     model = wavepod.load_model(tmp_path)
     for each in (model, model.with_receivers(again(problem))):
         assert mismatch(each.predict().traces.values) < 1e-10
-    alone = wavepod.run(problem, modes=12, frames=0)
+    alone = unestimated.run(problem, modes=12, frames=0)
     assert distance(model.predict().bound.traces.values[:, count:], alone.bound.traces.values) < 1e-4
 
 
@@ -192,12 +193,12 @@ def test_a_bad_option_gets_a_clear_error(texts):
 def test_a_model_from_matrices_has_no_mesh_to_place_one_in():
     full = wavepod.from_matrices(np.eye(2), np.diag([1.0, 2]), loads=[(np.ones(2), "sin(t)")], end=1, step=0.1)
     with pytest.raises(wavepod.InputError, match=r"receiver: the model has no mesh.*from matrices"):
-        wavepod.run(full, modes=2).model.with_receivers({"seat": [0]})
+        unestimated.run(full, modes=2).model.with_receivers({"seat": [0]})
 
 
 def test_the_trainings_estimate_is_not_passed_off(tmp_path):
     problem = {key: PLATE[key] for key in ("mesh", "source", "receiver", "time")} | {"material": [{"speed": 1}]}
-    trained = wavepod.run(problem, modes=20, frames=0, estimate=True)
+    trained = wavepod.run(problem, modes=20, frames=0)
     trained.model.with_receivers({"seat": [0.5, 0.5]}).save(tmp_path / "rom.h5")
     model = wavepod.load_model(tmp_path)
     for result in (model.predict(), wavepod.check(problem, model)):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -24,11 +25,11 @@ def assert_bounded(result):
 
 
 def test_a_drifting_pipe_is_not_certified_below_its_rounding():
-    result = wavepod.run(PIPE, tolerance=1e-6)
+    result = unestimated.run(PIPE, tolerance=1e-6)
     assert_bounded(result)
     assert not result.reached and "rounding" in result.warnings[-1]
     assert_bounded(wavepod.check(PIPE, result.model, until=300))
-    assert wavepod.run(PIPE, tolerance=1e-3).reached
+    assert unestimated.run(PIPE, tolerance=1e-3).reached
 
 
 def test_loads_that_cancel():
@@ -36,7 +37,7 @@ def test_loads_that_cancel():
         {"profile": f"{size} * (1 + x) + {rest}", "signal": "sin(3*t)**4"} for size, rest in ((1e9, "x*x"), (-1e9, 0))
     ]
     assert_bounded(
-        wavepod.run(PIPE | {"mesh": {"size": [1.0], "cells": [20]}, "source": pair, "time": {"end": 5}}, modes=21)
+        unestimated.run(PIPE | {"mesh": {"size": [1.0], "cells": [20]}, "source": pair, "time": {"end": 5}}, modes=21)
     )
 
 
@@ -83,4 +84,4 @@ def test_the_bound_holds_for_any_cells_jump_boundary_tolerance_and_end(
     }
     if jump > 1:
         problem["material"][0]["density"] = "where(abs(x - 0.4) < 0.13, 50, 1)"
-    assert_bounded(wavepod.run(problem, tolerance=tolerance, frames=0))
+    assert_bounded(unestimated.run(problem, tolerance=tolerance, frames=0))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 from bent import bent_problem
 from problems import DUCT, dense
 from running import ROOT
@@ -44,7 +45,7 @@ def excess(checked):
 def test_it_holds_at_placed_receivers_with_walls_and_q(name):
     full = wavepod.assemble(ROOMS[name])
     points = [*np.random.default_rng(0).random((20, 2)) * [3, 2], [0, 1], [3, 2], [2.1, 1.2]]
-    model = wavepod.run(full, tolerance=1e-2, frames=0).model
+    model = unestimated.run(full, tolerance=1e-2, frames=0).model
     model = model.with_receivers({f"r{number}": point for number, point in enumerate(points)})
     assert np.median(excess(wavepod.check(full, model))) < 100
     signals = dict.fromkeys(full.structure.signals, "1e-3 * (t > 0.01)")
@@ -81,4 +82,4 @@ def test_a_nearly_singular_mass_gives_no_bound_and_no_wrong_one():
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(60, 60))).Q
     mass = turn * np.geomspace(1e-8, 1, 60) @ turn.T
     how = {"loads": [(mass[0], "sin(t)")], "receivers": {"first": 0}, "end": 1, "step": 0.1}
-    assert wavepod.run(wavepod.from_matrices(mass, 2 * mass, **how), modes=1).bound.traces is None
+    assert unestimated.run(wavepod.from_matrices(mass, 2 * mass, **how), modes=1).bound.traces is None

@@ -9,6 +9,7 @@ import tomllib
 import numpy as np
 import pytest
 import scipy.io.wavfile
+import unestimated
 from running import ROOT, cli, distance, read_csv
 from scipy.signal import fftconvolve
 
@@ -31,7 +32,7 @@ FORMAT_1 = ROOT / "tests" / "data" / "format1.h5"
 
 
 def trained(problem, **reduction):
-    return wavepod.run(problem, check=False, **(reduction or {"tolerance": 1e-4})).model
+    return unestimated.run(problem, check=False, **(reduction or {"tolerance": 1e-4})).model
 
 
 @pytest.fixture(scope="module")
@@ -164,7 +165,7 @@ def test_the_wav_file_turns_a_signal_into_the_full_models_trace(found, tmp_path)
     wav = json.loads((tmp_path / "summary.json").read_text())["response"]["wav"]
     burst = "sin(2*pi*140*t) * exp(-((t - 0.03) / 0.008)**2)"
     fine = {"source": [{"point": [SOURCE], "signal": burst}], "time": {"end": 0.12, "step": 2e-5}}
-    traces = wavepod.solve(PIPE | fine).traces
+    traces = unestimated.solve(PIPE | fine).traces
     for name, file in wav["files"].items():
         rate, samples = scipy.io.wavfile.read(tmp_path / file)
         t = np.arange(len(samples)) / rate

@@ -3,6 +3,7 @@ import csv
 import h5py
 import numpy as np
 import pytest
+import unestimated
 from problems import DUCT
 
 import wavepod
@@ -46,7 +47,7 @@ def noisy(traces, seed, level=0.01):
 
 @pytest.mark.parametrize("speed", [0.81, 0.93, 1.22])
 def test_a_speed_is_found_from_one_receiver_at_its_own_times(duct, duct_model, speed, tmp_path):
-    truth = noisy(wavepod.solve(duct, {"c": speed, "end": 0.45}).traces, 1)
+    truth = noisy(unestimated.solve(duct, {"c": speed, "end": 0.45}).traces, 1)
     times = np.sort(np.random.default_rng(2).uniform(0, 4.5, 300))
     rows = zip(times, np.interp(times, truth.times, truth["b"]), strict=True)
     text = "Measured on Monday\n\nTime (s);B (Pa)\n" + "".join(f"{t};{value}\n" for t, value in rows).replace(".", ",")
@@ -67,22 +68,22 @@ def test_a_long_ringing_record_does_not_trap_the_fit():
         "time": {"end": 25, "step": 0.02},
     }
     full = wavepod.assemble(ringing)
-    model = wavepod.run(full, tolerance=1e-2).model
+    model = unestimated.run(full, tolerance=1e-2).model
     for speed in (0.74, 1.31):
-        truth = noisy(wavepod.solve(full, {"c": speed, "loud": 2}).traces, 3, level=0.05)
+        truth = noisy(unestimated.solve(full, {"c": speed, "loud": 2}).traces, 3, level=0.05)
         late = wavepod.Traces(truth.times[600:], truth.names, truth.values[600:])
         assert wavepod.fit(model, late).parameters == pytest.approx({"c": speed, "loud": 2}, rel=0.01)
 
 
 def test_the_uncertainty_is_the_scatter_over_many_measurements(duct, duct_model):
-    truth = wavepod.solve(duct, {"c": 1.1}).traces
+    truth = unestimated.solve(duct, {"c": 1.1}).traces
     fits = [wavepod.fit(duct_model, noisy(truth, seed, level=0.1), {"c": 1.1}) for seed in range(40)]
     scatter = np.std([fit.parameters["end"] for fit in fits], ddof=1)
     assert fits[0].uncertainty == pytest.approx({"end": scatter}, rel=0.3)
 
 
 def test_it_says_when_the_data_do_not_determine_a_parameter(duct, duct_model):
-    truth = noisy(wavepod.solve(duct, until=1.3).traces, 4)
+    truth = noisy(unestimated.solve(duct, until=1.3).traces, 4)
     before_the_echo = wavepod.Traces(truth.times, ("a",), truth.values[:, :1])
     fit = wavepod.fit(duct_model, before_the_echo)
     assert fit.undetermined == ["end"]
@@ -90,7 +91,7 @@ def test_it_says_when_the_data_do_not_determine_a_parameter(duct, duct_model):
 
 
 def test_it_says_when_it_ends_on_an_edge(duct, duct_model):
-    fit = wavepod.fit(duct_model, wavepod.solve(duct, {"end": 0.8}).traces)
+    fit = wavepod.fit(duct_model, unestimated.solve(duct, {"end": 0.8}).traces)
     assert fit.at_edge == ["end"]
     assert fit.parameters["end"] == pytest.approx(0.6)
 

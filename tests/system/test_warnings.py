@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 from problems import DUCT
 
 import wavepod
@@ -17,8 +18,8 @@ def count(result, text):
 
 
 def test_every_call_filters_a_table_and_says_so_once(duct, duct_model):
-    clean = wavepod.solve(duct)
-    solved, predicted = wavepod.solve(duct, signals=WITH_TONE), duct_model.predict(signals=WITH_TONE)
+    clean = unestimated.solve(duct)
+    solved, predicted = unestimated.solve(duct, signals=WITH_TONE), duct_model.predict(signals=WITH_TONE)
     assert max(each.traces.distance_to(clean.traces) for each in (solved, predicted)) < 0.01
     fitted = wavepod.fit(duct_model, clean.traces, {"c": 1.0}, signals=WITH_TONE)
     assert fitted.parameters["end"] == pytest.approx(0.3, rel=0.01)
@@ -31,7 +32,7 @@ def test_every_call_filters_a_table_and_says_so_once(duct, duct_model):
 def test_a_signal_that_misses_the_run_is_named_as_the_cause(duct, duct_model):
     late = TIMES + 1.7e9, CLEAN
     with pytest.raises(wavepod.InputError, match=r"nothing moves.*mostly outside the run"):
-        wavepod.solve(duct, signals=late)
+        unestimated.solve(duct, signals=late)
     prediction = duct_model.predict(signals=late)
     assert (count(prediction, "mostly outside"), count(prediction, "stays zero: nothing moves")) == (1, 2)
 
@@ -40,9 +41,9 @@ def test_a_receiver_on_a_fixed_boundary(tmp_path):
     receivers = [{"name": "wall", "point": [0.0]}, {"name": "inside", "point": [0.6]}]
     problem = DUCT | {"boundary": DUCT["boundary"][1:], "receiver": receivers, "parameters": {"c": 1, "end": 0.3}}
     full = wavepod.assemble(problem | {"source": [{"point": [0.1], "signal": WITH_TONE}]})
-    run = wavepod.run(full, tolerance=1e-2)
+    run = unestimated.run(full, tolerance=1e-2)
     run.model.save(tmp_path / "rom.h5")
-    for result in (wavepod.solve(full), run, wavepod.check(full, run.model)):
+    for result in (unestimated.solve(full), run, wavepod.check(full, run.model)):
         assert count(result, "'wall' stays zero: it lies on a fixed boundary") == count(result, "stays zero") == 1
         assert count(result, "filtered out") == 1
     stored = wavepod.load_model(tmp_path / "rom.h5")
@@ -54,11 +55,11 @@ def test_a_receiver_on_a_fixed_boundary(tmp_path):
 def test_a_receiver_that_no_wave_reaches():
     sources = [{"point": [x], "signal": "ricker(t, 2)", "amplitude": sign} for x, sign in ((0.25, 1), (0.75, -1))]
     tables = {"mesh": DUCT["mesh"], "material": [{"speed": 1}], "time": {"end": 1.5, "step": 0.01}}
-    solution = wavepod.solve(tables | {"source": sources, "receiver": [{"name": "node", "point": [0.5]}]})
+    solution = unestimated.solve(tables | {"source": sources, "receiver": [{"name": "node", "point": [0.5]}]})
     assert count(solution, "'node' stays zero: no wave reaches it") == 1
 
 
 def test_a_click_at_the_start_gives_its_impulse(duct):
     """The duct comes to rest where its absorbing end has taken up the impulse."""
-    click = wavepod.solve(duct, {"end": 1.0}, until=20, signals=([0, 1e-4, 2e-4], [0, 1e4, 0]))
+    click = unestimated.solve(duct, {"end": 1.0}, until=20, signals=([0, 1e-4, 2e-4], [0, 1e4, 0]))
     assert click.traces["b"][-500:].mean() == pytest.approx(1, rel=0.01)

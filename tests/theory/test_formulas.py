@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
+import unestimated
 from theory.problems import KINDS, basis_of, dense, pulse, random_product, rest, sequences, squares, written_out
 
 import wavepod
@@ -58,7 +59,7 @@ def test_the_measured_errors_are_those_of_the_stored_snapshots(kind):
 def test_with_a_driven_boundary_and_a_source():
     boundary = [{"region": "xmin", "type": "fixed", "signal": "sin(7*t)**2"}, {"region": "xmax", "type": "absorbing"}]
     problem = pulse(boundary=boundary, source=[{"point": [0.7], "signal": "ricker(t, 3)"}])
-    analysis, run = wavepod.analyse(problem, inner_product="h1"), wavepod.run(problem, inner_product="h1", modes=6)
+    analysis, run = wavepod.analyse(problem, inner_product="h1"), unestimated.run(problem, inner_product="h1", modes=6)
     assert analysis.data_error_formula(6, "l2") == pytest.approx(analysis.projection_errors(6, "l2").data, rel=1e-8)
     error = analysis.rom_error(6)
     assert error.energy == pytest.approx(run.error.energy, rel=1e-3)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 
 import wavepod
 
@@ -22,7 +23,7 @@ ROOM = {
 
 def test_it_is_certified_with_no_more_modes_from_fewer_solves():
     full, rng = wavepod.assemble(ROOM), np.random.default_rng(0)
-    grown, plain = wavepod.run(full, check=False), wavepod.run(full, check=False, pod="blended")
+    grown, plain = unestimated.run(full, check=False), unestimated.run(full, check=False, pod="blended")
     assert grown.reached and grown.certified["points"] == 50
     assert grown.model.certificate.mass_dual is None and plain.model.certificate.mass_dual is not None
     assert len(grown.rounds) < len(plain.rounds)
@@ -36,13 +37,13 @@ def test_it_is_certified_with_no_more_modes_from_fewer_solves():
 @pytest.mark.parametrize("signal", ["ricker(t, 0.8)", "t > 0.5"])
 def test_without_ranges_and_without_the_check_the_bound_decides(signal, tmp_path):
     problem = wavepod.load_problem(ROOM | {"parameters": {"wall": 0.2, "c": 1}}, {"source.signal": signal})
-    result = wavepod.run(problem, check=False, tolerance=1e-2)
+    result = unestimated.run(problem, check=False, tolerance=1e-2)
     assert (result.full, result.error, result.speed_up, result.reached) == (None, None, None, True)
     assert wavepod.check(problem, result.model).error.relative_energy <= result.bound.relative_energy <= 1e-2
 
 
 def test_a_number_of_modes_gives_the_same_model_without_the_check(tmp_path):
     full = wavepod.assemble(ROOM | {"parameters": {"wall": 0.2, "c": 1}})
-    with_check, without = (wavepod.run(full, check=check, modes=20) for check in (True, False))
+    with_check, without = (unestimated.run(full, check=check, modes=20) for check in (True, False))
     np.testing.assert_array_equal(with_check.reduced.traces.values, without.reduced.traces.values)
     assert wavepod.write_report(without, tmp_path / "report.html") == []

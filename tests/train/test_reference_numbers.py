@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import unestimated
 from problems import STRING
 from running import distance, read_csv, summary_of
 
@@ -17,7 +18,7 @@ import wavepod
     ],
 )
 def test_the_string(kind, expected):
-    summary = wavepod.run(STRING, pod=kind, modes=20).summary
+    summary = unestimated.run(STRING, pod=kind, modes=20).summary
     values, error = summary["pod"]["singular_values"], summary["error"]
     assert [values[0], values[19], error["max_l2"], error["max_energy"]] == pytest.approx(expected, rel=1e-5)
 
@@ -27,7 +28,7 @@ def expected_traces(corpus, name):
 
 
 def test_the_strings_traces(corpus):
-    traces = wavepod.solve(corpus / "cases" / "string.toml").traces
+    traces = unestimated.solve(corpus / "cases" / "string.toml").traces
     assert distance(traces.values, expected_traces(corpus, "string")) < 1e-6
 
 
@@ -40,12 +41,12 @@ def test_the_room(corpus, tmp_path):
 
 
 def test_the_room_with_blended_pod(corpus):
-    result = wavepod.run(corpus / "cases" / "room.toml", pod="blended", frames=0)
+    result = unestimated.run(corpus / "cases" / "room.toml", pod="blended", frames=0)
     assert result.error.relative_energy == pytest.approx(1.5e-6, rel=0.05)
 
 
 def test_the_flat(corpus):
-    result = wavepod.run(corpus / "cases" / "flat.toml")
+    result = unestimated.run(corpus / "cases" / "flat.toml")
     assert distance(result.full.traces.values, expected_traces(corpus, "flat")) < 1e-4
     assert result.error.relative_energy <= 1e-2
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import unestimated
 from problems import DUCT, PLATE, dense
 from running import distance
 
@@ -16,7 +17,7 @@ def plate():
 @pytest.mark.parametrize("more", [{}, {"train_until": 1.5}, {"inner_product": "h1"}])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_reported_error_is_that_of_the_whole_fields(plate, kind, more):
-    result = wavepod.run(plate, pod=kind, modes=30, **more)
+    result = unestimated.run(plate, pod=kind, modes=30, **more)
     series = result.reduced.fields(301)
     u = plate.layout.gather(np.array(list(plate.snapshots())))
     order = np.ix_(*[np.argsort(plate.layout.labels)] * 2)
@@ -36,7 +37,7 @@ def test_the_reported_error_is_that_of_the_whole_fields(plate, kind, more):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_complete_basis_reproduces_the_full_model(kind):
-    result = wavepod.run(PLATE | {"mesh": {"size": [1.0, 0.75], "cells": [4, 3]}}, pod=kind, modes=50)
+    result = unestimated.run(PLATE | {"mesh": {"size": [1.0, 0.75], "cells": [4, 3]}}, pod=kind, modes=50)
     assert result.model.modes == result.full.model.unknowns == 16
     assert result.error.relative_energy < 1e-11
     assert distance(result.reduced.traces.values, result.full.traces.values) < 1e-11
@@ -45,10 +46,10 @@ def test_a_complete_basis_reproduces_the_full_model(kind):
 
 @pytest.mark.parametrize("tolerance", [1e-1, 1e-3, 1e-6])
 def test_a_tolerance_is_met_with_no_mode_to_spare(plate, tolerance):
-    result = wavepod.run(plate, tolerance=tolerance)
+    result = unestimated.run(plate, tolerance=tolerance)
     assert result.reached
     assert result.error.relative_energy <= tolerance
-    assert wavepod.run(plate, modes=result.model.modes - 1).error.relative_energy > 0.99 * tolerance
+    assert unestimated.run(plate, modes=result.model.modes - 1).error.relative_energy > 0.99 * tolerance
 
 
 def test_a_large_offset_does_not_hide_the_waves():
@@ -59,35 +60,35 @@ def test_a_large_offset_does_not_hide_the_waves():
         "initial": {"displacement": "101325 + 0.1 * exp(-80 * (x - 0.4)**2)"},
         "time": {"end": 2},
     }
-    result = wavepod.run(problem, tolerance=1e-3)
+    result = unestimated.run(problem, tolerance=1e-3)
     assert result.reached
     assert np.all(result.error.energy <= result.bound.energy)
 
 
 @pytest.mark.parametrize(("budget", "solves_again"), [(None, False), (31, True)])
 def test_the_second_solve_is_saved_only_where_the_rich_model_is_good_enough(plate, monkeypatch, budget, solves_again):
-    exact, again = wavepod.run(plate, modes=30, max_modes=budget), []
+    exact, again = unestimated.run(plate, modes=30, max_modes=budget), []
     resolve = single.resolve
     monkeypatch.setattr(single, "_QUICK_SOLVE", 0)
     monkeypatch.setattr(single, "resolve", lambda *arguments: again.append(1) or resolve(*arguments))
-    result = wavepod.run(plate, modes=30, max_modes=budget)
+    result = unestimated.run(plate, modes=30, max_modes=budget)
     assert result.summary["error"] == pytest.approx(exact.summary["error"], rel=1e-4)
     assert (bool(again), len(result.full.fields)) == (solves_again, 48)
 
 
 def test_a_second_solve_too_long_to_keep_gives_the_same(plate, monkeypatch):
-    kept = wavepod.run(plate, tolerance=0.05, train_until=2.5)
+    kept = unestimated.run(plate, tolerance=0.05, train_until=2.5)
     monkeypatch.setattr(single, "_MOST_KEPT", 0)
-    again = wavepod.run(plate, tolerance=0.05, train_until=2.5)
+    again = unestimated.run(plate, tolerance=0.05, train_until=2.5)
     assert again.summary["error"] == kept.summary["error"]
 
 
 def test_a_budget_that_is_too_small_gives_the_best_model_and_says_so(plate):
-    result = wavepod.run(plate, tolerance=1e-6, max_modes=10)
+    result = unestimated.run(plate, tolerance=1e-6, max_modes=10)
     assert not result.reached
     assert result.model.modes <= 10
     assert "raise reduction.max_modes" in result.warnings[-1]
-    starved = wavepod.run(wavepod.load_problem(DUCT, {"mesh.cells": [200]}), tolerance=1e-7, max_solves=1)
+    starved = unestimated.run(wavepod.load_problem(DUCT, {"mesh.cells": [200]}), tolerance=1e-7, max_solves=1)
     assert (starved.reached, len(starved.rounds)) == (False, 1)
     assert "budget of 1 solves" in starved.warnings[-1]
 
@@ -108,7 +109,7 @@ def test_six_parameters_of_every_sort_are_certified_over_their_ranges():
             "time": {"end": 3, "step": 0.02},
         }
     )
-    result, rng = wavepod.run(full, tolerance=1e-2), np.random.default_rng(0)
+    result, rng = unestimated.run(full, tolerance=1e-2), np.random.default_rng(0)
     assert result.reached
     assert result.model.modes < full.unknowns / 2
     assert result.summary["training"] == [each["parameters"] for each in result.rounds]
@@ -129,18 +130,18 @@ def test_a_model_trained_by_its_corners_is_certified_between_them():
             "time": {"end": 4, "step": 0.02},
         }
     )
-    result, rng = wavepod.run(full, tolerance=1e-3), np.random.default_rng(0)
+    result, rng = unestimated.run(full, tolerance=1e-3), np.random.default_rng(0)
     assert (result.reached, result.certified["points"]) == (True, 50)
     assert all(result.rounds[1]["parameters"][name] in ends for name, ends in ranges.items())
     for _ in range(5):
         checked = wavepod.check(full, result.model, {name: rng.uniform(*ends) for name, ends in ranges.items()})
         assert checked.error.relative_energy <= checked.bound.relative_energy <= 1e-3
-    starved = wavepod.run(full, tolerance=1e-7, max_solves=2)
+    starved = unestimated.run(full, tolerance=1e-7, max_solves=2)
     assert (starved.reached, len(starved.rounds), starved.certified["points"]) == (False, 2, 50)
 
 
 def test_with_modes_training_stops_when_the_bound_no_longer_falls():
-    result = wavepod.run(DUCT, modes=12)
+    result = unestimated.run(DUCT, modes=12)
     assert result.reached
     assert result.model.modes == 12
     assert 1 < len(result.rounds) < 12
@@ -149,7 +150,7 @@ def test_with_modes_training_stops_when_the_bound_no_longer_falls():
 
 @pytest.fixture(scope="module")
 def plate_model(plate):
-    return wavepod.run(plate, modes=20).model
+    return unestimated.run(plate, modes=20).model
 
 
 @pytest.mark.parametrize(
@@ -178,5 +179,5 @@ def test_check_takes_another_signal_only_on_purpose(plate_model):
         wavepod.check(other, plate_model)
     longer = wavepod.load_problem(PLATE, {"time.end": 4, "reduction.modes": 3})
     checked = wavepod.check(longer, plate_model, signals={"tap": "ricker(t, 1)"})
-    assert distance(checked.full.traces.values, wavepod.solve(other, until=4).traces.values) < 1e-10
+    assert distance(checked.full.traces.values, unestimated.solve(other, until=4).traces.values) < 1e-10
     assert np.all(checked.error.energy <= checked.bound.energy)
