@@ -37,9 +37,8 @@ import json, sys, wavepod
 from wavepod.runtime.stack import require
 require("dolfinx")
 from wavepod.fem import distribute
-from wavepod.runtime import chunks
 from mpi4py import MPI
-distribute.PARALLEL_READ_CELLS, chunks.CHUNK_BYTES = 1, 200
+distribute.PARALLEL_READ_CELLS = 1
 {inspect.getsource(verdict)}
 found = [verdict(problem) for problem in json.loads(sys.argv[1])]
 assert MPI.COMM_WORLD.allgather(found) == [found] * 3

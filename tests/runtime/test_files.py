@@ -73,9 +73,7 @@ FULL_DISK = """
 import errno, json, os, pathlib, resource, sys
 from mpi4py import MPI
 import numpy as np, wavepod
-from wavepod.runtime import chunks
 
-chunks.CHUNK_BYTES = 64
 run = wavepod.run(json.loads(sys.argv[1]), modes=5, max_solves=1, frames=2)
 sweep = wavepod.sweep(run.model, {name: [value] * 3 for name, value in run.summary["parameters"].items()})
 pod = wavepod.decompose(np.random.default_rng(0).normal(size=(9, 400)), 0.1)

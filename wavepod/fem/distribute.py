@@ -15,9 +15,8 @@ from wavepod.mesh.generate import generate_mesh
 from wavepod.mesh.merge import merge_nodes, merge_repeated_cells
 from wavepod.mesh.refine import refine_mesh
 from wavepod.problem.schema import Mesh
-from wavepod.runtime.chunks import bcast, gather, scatter
 from wavepod.runtime.memory import check_mesh_fits, memory_of
-from wavepod.runtime.parallel import Comm, on_root, together
+from wavepod.runtime.parallel import Comm, bcast, gather, on_root, scatter, together
 
 # An XDMF mesh with this many cells is read by all ranks at once. Rank 0 reads any other, and deals it out.
 PARALLEL_READ_CELLS = 100_000

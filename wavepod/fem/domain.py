@@ -21,8 +21,7 @@ from wavepod.mesh.mixed_cells import SplitQuadrilaterals, find_split_quadrilater
 from wavepod.mesh.reference_cells import DIMENSION
 from wavepod.names import match_name
 from wavepod.problem.schema import Mesh
-from wavepod.runtime.chunks import allgather
-from wavepod.runtime.parallel import Comm, local_rows
+from wavepod.runtime.parallel import Comm, allgather, local_rows
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,7 @@ from wavepod.fem.domain import Domain, at_vertices, facet_vertices
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.versions import cell_nodes
 from wavepod.full.distribution import Layout
-from wavepod.runtime.chunks import gather, scatter
-from wavepod.runtime.parallel import Comm
+from wavepod.runtime.parallel import Comm, gather, scatter
 from wavepod.system.fields import Grid
 
 

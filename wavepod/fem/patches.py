@@ -21,7 +21,7 @@ from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.materials import Coefficient, place_materials
 from wavepod.fem.points import basis_row, check_distance, find_point, padded
 from wavepod.problem.schema import Problem
-from wavepod.runtime.chunks import allgather
+from wavepod.runtime.parallel import allgather
 from wavepod.runtime.sparse import combine, lasting_comm, symmetrised
 from wavepod.system.scenario import Factor, merged
 

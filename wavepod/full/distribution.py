@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wavepod.runtime import chunks
-from wavepod.runtime.parallel import Comm, total
+from wavepod.runtime.parallel import Comm, gather, scatter, total
 from wavepod.system.fields import Grid
 
 
@@ -23,11 +22,11 @@ class Layout:
 
     @cached_property
     def _all_labels(self) -> list[np.ndarray] | None:
-        return chunks.gather(self.comm, self.labels)
+        return gather(self.comm, self.labels)
 
     def gather(self, rows: np.ndarray) -> np.ndarray | None:
         """Whole vectors on rank 0."""
-        labels, parts = self._all_labels, chunks.gather(self.comm, rows)
+        labels, parts = self._all_labels, gather(self.comm, rows)
         if labels is None or parts is None:
             return None
         whole = np.empty((len(rows), sum(map(len, labels))))
@@ -39,7 +38,7 @@ class Layout:
         """This rank's part of the whole vectors on rank 0."""
         labels = self._all_labels
         shares = None if labels is None or whole is None else [whole[:, each] for each in labels]
-        return chunks.scatter(self.comm, shares)
+        return scatter(self.comm, shares)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,10 +17,9 @@ from wavepod.pod.kinds import Rule, choose_tau, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.pod.sizes import norm_and_change
 from wavepod.pod.snapshots import Snapshots, open_snapshots, read_matrix
-from wavepod.runtime import chunks
 from wavepod.runtime.files import PathLike, plain, staged, write_from_root, write_json
 from wavepod.runtime.memory import memory_of
-from wavepod.runtime.parallel import local_rows, one_thread, together, total, world
+from wavepod.runtime.parallel import gather, local_rows, one_thread, together, total, world
 from wavepod.runtime.progress import track
 from wavepod.runtime.sparse import symmetric_matrix
 from wavepod.system.scenario import as_number
@@ -68,7 +67,7 @@ class Decomposition:
             write_json(scratch / "summary.json", self.summary)
 
         with staged(folder, comm) as scratch:
-            write_from_root(comm, (chunks.gather(comm, mode) for mode in self.modes), write)
+            write_from_root(comm, (gather(comm, mode) for mode in self.modes), write)
 
 
 def decompose(

@@ -5,7 +5,7 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,6 @@ import numpy as np
 from threadpoolctl import LibController, ThreadpoolController
 
 from wavepod.errors import InputError, SetupError
-from wavepod.runtime import chunks
 from wavepod.runtime.launcher import launcher_rank, unshared_warning
 from wavepod.runtime.progress import track
 
@@ -77,6 +76,34 @@ def abort(status: int) -> None:
         comm.Abort(status)
 
 
+def bcast(comm: Comm, value: Any, root: int = 0) -> Any:
+    """The root's value, of any size, on every rank."""
+    received = value if comm.size == 1 else _unlimited(comm).bcast(value, root)
+    return value if comm.rank == root else received
+
+
+def scatter(comm: Comm, shares: Sequence[Any] | None) -> Any:
+    """This rank's item, of any size, of rank 0's `shares`."""
+    return shares[0] if shares and comm.size == 1 else _unlimited(comm).scatter(shares)
+
+
+def gather(comm: Comm, value: Any) -> list[Any] | None:
+    """Every rank's value, of any size, on rank 0, and None on the others."""
+    return [value] if comm.size == 1 else _unlimited(comm).gather(value)
+
+
+def allgather(comm: Comm, value: Any) -> list[Any]:
+    """Every rank's value, of any size, on every rank."""
+    return bcast(comm, gather(comm, value))
+
+
+def _unlimited(comm: Comm) -> Comm:
+    """A communicator's own methods pickle all values into one message, which overflows at 2 GiB before MPI 4."""
+    from mpi4py.util import pkl5
+
+    return pkl5.Intracomm(comm)
+
+
 @contextmanager
 def together(comm: Comm) -> Iterator[None]:
     """Raise on every rank the first user-facing error of any. The block must not communicate."""
@@ -98,7 +125,7 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
     with together(comm):
         if comm.rank == 0:
             result = work()
-    return chunks.bcast(comm, result)
+    return bcast(comm, result)
 
 
 def spread[T, R](comm: Comm, work: Callable[[T], R], items: list[T], label: str) -> list[R]:
@@ -106,7 +133,7 @@ def spread[T, R](comm: Comm, work: Callable[[T], R], items: list[T], label: str)
     mine = items[comm.rank :: comm.size]
     with together(comm):
         results = [work(item) for item in track(mine, len(mine), label)]
-    shares = chunks.allgather(comm, results)
+    shares = allgather(comm, results)
     return [shares[index % comm.size][index // comm.size] for index in range(len(items))]
 
 

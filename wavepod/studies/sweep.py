@@ -19,10 +19,9 @@ from wavepod.rom.model import MAX_TRACE_BYTES, ReducedModel
 from wavepod.rom.reading import as_model
 from wavepod.rom.silence import silent_receivers
 from wavepod.rom.trace_bound import trace_summary
-from wavepod.runtime.chunks import bcast
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.hdf5 import create_hdf5
-from wavepod.runtime.parallel import cores, one_thread, together
+from wavepod.runtime.parallel import bcast, cores, one_thread, together
 from wavepod.runtime.progress import track
 from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Scenario, Values

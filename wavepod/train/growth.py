@@ -20,8 +20,7 @@ from wavepod.pod.product import singular_pairs
 from wavepod.problem.schema import Reduction
 from wavepod.rom.contents import Origin
 from wavepod.rom.ranges import Point, coarse_points, corners_of, covering_points, distinct_points
-from wavepod.runtime.chunks import gather
-from wavepod.runtime.parallel import on_root, spread
+from wavepod.runtime.parallel import gather, on_root, spread
 from wavepod.runtime.progress import note
 from wavepod.runtime.sparse import combine, multiply
 from wavepod.train.certificate import Certifier, most_rich_modes

@@ -9,8 +9,7 @@ from wavepod.pod.product import singular_pairs, with_fixed_signs
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Norms, Operators
 from wavepod.rom.ranges import Point, ends_reached
-from wavepod.runtime.chunks import gather
-from wavepod.runtime.parallel import on_root
+from wavepod.runtime.parallel import gather, on_root
 from wavepod.runtime.progress import track
 from wavepod.system.scenario import Scenario
 from wavepod.train.snapshot_pod import SnapshotPod
