@@ -25,7 +25,7 @@ np.save("modes.npy", modes.to_numpy())
 
 def snapshots():
     full = wavepod.assemble(pulse([160, 160], STEP, COUNT - 1, kelvin_voigt=1e-3))
-    starts, columns, values = full.mass.getValuesCSR()
+    starts, columns, values = full.mass.matrix.getValuesCSR()
     return np.array(list(full.snapshots())), scipy.sparse.csr_matrix((values, columns, starts))
 
 

@@ -24,7 +24,7 @@ def ours(cells, step):
     full = wavepod.assemble(pulse(cells, step, STEPS))
     PETSc.Log.begin()
     solutions = [wavepod.solve(full, estimate=False) for _ in range(SOLVES)]
-    work, rows = PETSc.Log.Event("MatMult").getPerfInfo(), full.mass.size[0]
+    work, rows = PETSc.Log.Event("MatMult").getPerfInfo(), full.mass.size
     products, operations = work["count"] / (SOLVES * STEPS), work["flops"] / (SOLVES * STEPS)
     # PETSc counts two operations an entry, less one a row. A product reads 12 bytes an entry and 20 a row,
     # and CG's updates and sums move 15 vectors more.

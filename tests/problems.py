@@ -84,5 +84,6 @@ def halves(quadrilaterals):
     return np.vstack([quadrilaterals[:, :3], quadrilaterals[:, [0, 2, 3]]])
 
 
-def dense(matrix):
+def dense(operator):
+    matrix = operator.matrix
     return csr_array(matrix.getValuesCSR()[::-1], shape=matrix.size).toarray()

@@ -42,7 +42,9 @@ ON_PETSC = {"runtime", "fem", "full", "pod", "train", "accuracy", "theory", "api
 # The parts that may import each library.
 HOMES = {
     **{name: {"fem"} for name in ("dolfinx", "ufl", "ffcx")},
-    **dict.fromkeys(("mpi4py", "petsc4py", "slepc4py", "wavepod.runtime.sparse"), ON_PETSC),
+    **dict.fromkeys(
+        ("mpi4py", "petsc4py", "slepc4py", "wavepod.runtime.sparse", "wavepod.runtime.operators"), ON_PETSC
+    ),
     "basix": {"fem", "mesh"},
     "pyvista": {"mesh", "report"},
     "matplotlib": {"report", "paper"},

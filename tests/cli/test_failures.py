@@ -158,12 +158,11 @@ def test_a_factorisation_that_fails_falls_back_to_cg(tmp_path):
     script = """
 import numpy as np, wavepod
 from petsc4py import PETSc
-from wavepod.runtime.sparse import multiply
 
 cube = {"mesh": {"size": [1.0] * 3, "cells": [16] * 3}, "material": [{"speed": 1}], "time": {"end": 1}}
 full = wavepod.assemble(cube | {"boundary": [{"type": "free"}]})
-solver, wanted = full.solver(full.mass.copy(), 10**6, batches=True), np.cos(full.layout.labels)[None]
-assert np.allclose(solver.solve_rows(multiply(full.mass, wanted)), wanted)
+solver, wanted = full.solver(full.mass, 10**6, batches=True), np.cos(full.layout.labels)[None]
+assert np.allclose(solver.solve_rows(full.mass.times(wanted)), wanted)
 print(solver.method)
 """
     for options, method in (("", "cholesky"), ("-mat_mumps_icntl_23 1", "jacobi")):

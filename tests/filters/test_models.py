@@ -12,7 +12,7 @@ import wavepod
 from wavepod.accuracy.levels import level_of
 from wavepod.accuracy.reference import Solves
 from wavepod.full.stepper import march
-from wavepod.runtime.sparse import combine, multiply
+from wavepod.runtime.operators import combine
 
 DATA = ROOT / "tests" / "data"
 POROUS = {"porous": {"resistivity": 20000, "thickness": 0.1}}
@@ -148,10 +148,10 @@ def test_the_energy_that_leaves_is_the_filters_work():
     u = np.array([state[0].copy() for state in march(full, scenario)])
     step, stiffness = scenario.step, combine(full.stiffness, scenario.stiffness)
     means, rates = (u[1:] + u[:-1]) / 2, np.diff(u, axis=0) / step
-    energy = np.sum(multiply(full.mass, rates) * rates + multiply(stiffness, means) * means, axis=1) / 2
+    energy = np.sum(full.mass.times(rates) * rates + stiffness.times(means) * means, axis=1) / 2
     v = (rates[1:] + rates[:-1]) / 2
     assert len(scenario.filters) == len(full.damping) == 3
-    forces = sum(multiply(full.damping[n], each.gain * v + each.memories(v)) for n, each in scenario.filters.items())
+    forces = sum(full.damping[n].times(each.gain * v + each.memories(v)) for n, each in scenario.filters.items())
     taken = step * np.cumsum(np.sum(forces * v, axis=1))
     assert energy[1:] + taken == pytest.approx(energy[0], rel=1e-9)
     assert taken.min() >= 0 and energy[-1] < energy[0] / 2

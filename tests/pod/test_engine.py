@@ -11,6 +11,7 @@ from wavepod.pod.engine import Accuracy, GramStream
 from wavepod.pod.kinds import KINDS, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.pod.sizes import norm_and_change
+from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import world
 from wavepod.runtime.sparse import symmetric_matrix
 
@@ -29,7 +30,7 @@ def data_with(values, count, mass, rng, smooth):
 
 
 def stream_of(data, mass, cutoff=1e-13, cap=10_000):
-    product = InnerProduct(symmetric_matrix(mass, world(), "mass"), world(), np.arange(len(mass)))
+    product = InnerProduct(Assembled(symmetric_matrix(mass, world(), "mass")), world(), np.arange(len(mass)))
     stream = GramStream(product, Accuracy(len(data), cutoff, min(cap, len(mass))))
     stream.add(data)
     return stream.basis()
@@ -101,7 +102,7 @@ def test_the_norm_and_change_of_slow_and_fast_snapshots(radians):
     rng = np.random.default_rng(4)
     mass, phases = graded_mass(30, rng), rng.uniform(0, 6, 30)
     data = np.sin(radians * np.arange(300)[:, None] * rng.uniform(0.5, 1, 30) + phases)
-    product = InnerProduct(symmetric_matrix(mass, world(), "mass"), world(), np.arange(30))
+    product = InnerProduct(Assembled(symmetric_matrix(mass, world(), "mass")), world(), np.arange(30))
     exact = [np.sum(each @ mass * each) ** 0.5 for each in (data, np.diff(data, axis=0))]
     assert norm_and_change(np.split(data, range(64, 300, 64)), product) == pytest.approx(exact, rel=1e-5)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from wavepod.pod.engine import Accuracy, GramStream
 from wavepod.pod.product import InnerProduct
+from wavepod.runtime.operators import Assembled
 from wavepod.runtime.sparse import symmetric_matrix
 
 KINDS = ("standard", "dq", "ddq", "blended")
@@ -35,7 +36,9 @@ def random_product(random, size):
 
     turn = np.linalg.qr(random.normal(size=(size, size)))[0]
     matrix = turn * np.logspace(-2, 2, size) @ turn.T
-    return InnerProduct(symmetric_matrix(matrix, MPI.COMM_SELF, "matrix"), MPI.COMM_SELF, np.arange(size)), matrix
+    return InnerProduct(
+        Assembled(symmetric_matrix(matrix, MPI.COMM_SELF, "matrix")), MPI.COMM_SELF, np.arange(size)
+    ), matrix
 
 
 def basis_of(vectors, product, cutoff=1e-14, cap=100):

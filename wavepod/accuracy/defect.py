@@ -12,15 +12,15 @@ from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
-from petsc4py import PETSc
 
 from wavepod.full.memory import NodeMemory, nodes_of
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
 from wavepod.pod.product import eigenpairs, panels, with_fixed_signs
 from wavepod.rom.operators import Operators
+from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import total
-from wavepod.runtime.sparse import as_vector, combine, multiply, noise
+from wavepod.runtime.sparse import multiply, noise
 from wavepod.system.scenario import count_steps
 from wavepod.train.projection import product_of, project
 from wavepod.train.range_pod import turned
@@ -106,7 +106,7 @@ class StateSample:
                 whole = multiply(block.embedding, mix(motion))
                 if len(fine.lifts):
                     whole -= mix(lifted) @ fine.lifts
-                found -= multiply(matrix, whole)
+                found -= matrix.times(whole)
             return found
 
         weights = noise(np.arange(len(loads)), 2)
@@ -123,15 +123,15 @@ class StateSample:
 class _Relaxation:
     """What a few steps of CG with Jacobi make of typical defects, as a polynomial that serves for all."""
 
-    def __init__(self, model: FullModel, matrix: PETSc.Mat, held: np.ndarray, typical: np.ndarray) -> None:
+    def __init__(self, model: FullModel, matrix: Operator, held: np.ndarray, typical: np.ndarray) -> None:
         """Takes `matrix` over. The corrections vanish on the `held` nodes."""
-        diagonal = matrix.getDiagonal().array_r.copy()
+        diagonal = matrix.diagonal.copy()
         diagonal[held] = 0
         self._inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-        matrix.diagonalScale(as_vector(self._inverse, matrix))
+        matrix.as_petsc().diagonalScale(matrix.vector(self._inverse))
         self._matrix, powers = matrix, [typical * self._inverse]
         for _ in range(_ITERATIONS):
-            powers.append(multiply(matrix, powers[-1]))
+            powers.append(matrix.times(powers[-1]))
         products = total(model.comm, np.einsum("ikn,jkn->ij", np.array(powers[:-1]) * diagonal, powers))
         self._weights = np.linalg.lstsq(products[:, 1:], products[:, 0], rcond=1e-12)[0]
 
@@ -139,7 +139,7 @@ class _Relaxation:
         defects *= self._inverse
         result = self._weights[-1] * defects
         for weight in self._weights[-2::-1]:
-            result = multiply(self._matrix, result)
+            result = self._matrix.times(result)
             result += weight * defects
         return result
 

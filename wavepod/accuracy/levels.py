@@ -56,7 +56,7 @@ def cost_of(full: FullModel, level: Level | None = None) -> Cost:
     """Of the model itself, or of its problem at another level."""
     own, dimension = level_of(full), full.dimension
     if own is None:
-        return Cost(full.unknowns, full.entries, dimension, 1)
+        return Cost(full.unknowns, full.mass.cost, dimension, 1)
     level, mesh = level or own, full.description["mesh"]
     split, raised = 2 ** (dimension * (level.refine - own.refine)), (level.degree / own.degree) ** dimension
     cell_type = mesh["cell_type"].rpartition("+")[2]
@@ -64,7 +64,7 @@ def cost_of(full: FullModel, level: Level | None = None) -> Cost:
     # At degree 1, more cells share each entry.
     denser *= (1.0, 1.2, 2.2)[dimension - 1] if own.degree == 1 < level.degree else 1
     needed = split * mesh_bytes(mesh["cells"], cell_type, level.degree)
-    return Cost(full.mass.size[0] * split * raised, full.entries * split * denser, dimension, level.degree, needed)
+    return Cost(full.mass.size * split * raised, full.mass.cost * split * denser, dimension, level.degree, needed)
 
 
 def at_level(full: FullModel, level: Level) -> FullModel:

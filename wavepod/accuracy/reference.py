@@ -21,7 +21,7 @@ from wavepod.full.model import FullModel
 from wavepod.full.solution import Watcher, solve_model
 from wavepod.limits import MAX_STEPS
 from wavepod.runtime.memory import free_memory
-from wavepod.runtime.sparse import combine, multiply
+from wavepod.runtime.operators import combine
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.scenario import count_steps
 from wavepod.system.traces import distance
@@ -147,7 +147,7 @@ class Solves:
         model = self.model(level)
         wanted = self.plan.count // 2 if self.plan else max(self.steps // 10, 100)
         # The states, their two rates and the filters' memories; then the receivers' states, and a copy of both.
-        room = self._memory / 2 / (8 * (6 + len(model.structure.scenario().filters)) * model.mass.size[0])
+        room = self._memory / 2 / (8 * (6 + len(model.structure.scenario().filters)) * model.mass.size)
         stepped = on_long_steps(model, self.plan, self.plan.count) if self.plan and long else model
         self._samples[level] = StateSample(stepped, max(8, int(min(wanted, _MOST_SAMPLED, room))))
         return self._samples[level]
@@ -183,7 +183,7 @@ class Solves:
         scenario = model.structure.scenario(until=self.steps * self.full.structure.step)
         matrix = combine([model.mass, *model.stiffness], [1, *(scenario.step**2 / 4 * scenario.stiffness)])
         velocity = model.solver(matrix, len(model.initial)).solve_rows(model.initial[1:])
-        model = replace(model, initial=np.vstack([model.initial[:1], multiply(model.mass, velocity)]))
+        model = replace(model, initial=np.vstack([model.initial[:1], model.mass.times(velocity)]))
         return solve_model(model, scenario, label="Estimate").traces.values[::parts]
 
     def _by_solving(self, level: Level | None, seconds: float) -> Reference:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from mpi4py import MPI
 
 import numpy as np
-from petsc4py import PETSc
 
 from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain, load_domain
@@ -23,8 +22,9 @@ from wavepod.full.model import FullModel
 from wavepod.full.resolution import assess, choose_step, initial_frequency
 from wavepod.problem.schema import Problem
 from wavepod.runtime.memory import check_history_fits
+from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm, one_thread
-from wavepod.runtime.sparse import combine, lasting_comm
+from wavepod.runtime.sparse import lasting_comm
 from wavepod.system.scenario import Factor, Parameter, Structure, count_steps
 from wavepod.system.signal import Signal
 
@@ -76,9 +76,9 @@ def left_fixed(full: FullModel) -> dict[str, Any] | None:
 class _Terms(NamedTuple):
     """The matrices, by the parameters that scale them, and the vectors."""
 
-    mass: PETSc.Mat
-    stiffness: dict[Factor, PETSc.Mat]
-    damping: dict[Factor, PETSc.Mat]
+    mass: Operator
+    stiffness: dict[Factor, Operator]
+    damping: dict[Factor, Operator]
     vectors: Vectors
 
 

@@ -17,8 +17,9 @@ from wavepod.fem.placing import Placed, place
 from wavepod.fem.vectors import assemble_vectors
 from wavepod.full.distribution import Layout
 from wavepod.full.model import FullModel
+from wavepod.runtime.operators import Assembled, Operator, combine
 from wavepod.runtime.parallel import Comm, total
-from wavepod.runtime.sparse import combine, free_dropped, from_rows, lasting_comm, multiply, without_zeros
+from wavepod.runtime.sparse import free_dropped, from_rows, lasting_comm, multiply, without_zeros
 from wavepod.system.scenario import Factor, merged
 
 type _Cells = Sequence[tuple[Patch, np.ndarray]]
@@ -66,9 +67,9 @@ def finer_blocks(full: FullModel, most_cells: float) -> Iterator[Block]:
             probes=scipy.sparse.csr_matrix(placed.probes[:, nodes].multiply(first)),
         )
         yield Block(model, embed, np.flatnonzero((touches < everywhere)[nodes]))
-        for matrix in (embed, model.mass, *model.damping, *model.stiffness):
+        for matrix in (embed, *(each.as_petsc() for each in (model.mass, *model.damping, *model.stiffness))):
             matrix.destroy()
-        free_dropped(full.mass)
+        free_dropped(full.comm)
 
 
 def _divided(patches: Sequence[Patch], most: float, comm: Comm) -> list[_Cells]:
@@ -107,9 +108,9 @@ class _Matrices(NamedTuple):
     partial: bool  # Forms on all cells stay as they are, and share their compiled code with a whole model's.
     rows: np.ndarray
 
-    def of(self, terms: Callable[[WaveForms, Any], Terms], factors: Sequence[Factor]) -> tuple[PETSc.Mat, ...]:
+    def of(self, terms: Callable[[WaveForms, Any], Terms], factors: Sequence[Factor]) -> tuple[Operator, ...]:
         found = [
-            (factor, patch.matrix(_restricted(form, patch, own) if self.partial else form, self._on_rows))
+            (factor, Assembled(patch.matrix(_restricted(form, patch, own) if self.partial else form, self._on_rows)))
             for patch, own in self.cells
             for factor, form in terms(patch.forms, patch.forms.trial)
             if tuple(sorted(factor)) in factors

@@ -21,8 +21,9 @@ from wavepod.fem.forms import Terms, WaveForms, data_quadrature
 from wavepod.fem.materials import Coefficient, place_materials
 from wavepod.fem.points import basis_row, check_distance, find_point, padded
 from wavepod.problem.schema import Problem
+from wavepod.runtime.operators import Assembled, Operator, combine
 from wavepod.runtime.parallel import allgather
-from wavepod.runtime.sparse import combine, lasting_comm, symmetrised
+from wavepod.runtime.sparse import lasting_comm, symmetrised
 from wavepod.system.scenario import Factor, merged
 
 
@@ -71,7 +72,7 @@ class Assembler:
         self._whole = Patch(WaveForms(geometry, space, coefficients, field, boundaries.absorbing, cells))
         self.patches = [patch for patch in (self._whole, self._quadrilaterals) if patch]
 
-    def matrices(self, terms: Callable[[WaveForms], Terms]) -> dict[Factor, PETSc.Mat]:
+    def matrices(self, terms: Callable[[WaveForms], Terms]) -> dict[Factor, Operator]:
         """Those that are not zero."""
         found = [(factor, patch.matrix(form)) for patch in self.patches for factor, form in terms(patch.forms)]
         sizes = [matrix.norm() for _, matrix in found]
@@ -79,9 +80,8 @@ class Assembler:
             raise InputError(
                 "a coefficient is NaN or infinite somewhere, or so large that it overflows", key="material"
             )
-        return merged(
-            (term for term, size in zip(found, sizes, strict=True) if size), lambda *two: combine(two, [1, 1])
-        )
+        kept = [(factor, Assembled(matrix)) for (factor, matrix), size in zip(found, sizes, strict=True) if size]
+        return merged(kept, lambda *two: combine(two, [1, 1]))
 
     def vectors(self, terms: Callable[[WaveForms], Terms], key: str) -> dict[Factor, np.ndarray]:
         found = [

@@ -1,11 +1,10 @@
 """The scheme's energy balance, which fails where M, C or K is not positive."""
 
 import numpy as np
-from petsc4py import PETSc
 
 from wavepod.errors import InputError
+from wavepod.runtime.operators import Operator
 from wavepod.runtime.parallel import total
-from wavepod.runtime.sparse import multiply
 
 # Far above the linear solver's error, and far below what an instability soon reaches.
 _EXCESS = 1e-3
@@ -19,10 +18,10 @@ class EnergyBalance:
     Indefinite matrices conserve a sum of two growing parts of opposite signs, so each part counts by its size.
     """
 
-    def __init__(self, mass: PETSc.Mat, minus_stiffness: PETSc.Mat, step: float, state: np.ndarray) -> None:
+    def __init__(self, mass: Operator, minus_stiffness: Operator, step: float, state: np.ndarray) -> None:
         self._mass, self._minus_stiffness, self._step = mass, minus_stiffness, step
-        self._diagonal = np.abs(minus_stiffness.getDiagonal().array_r)
-        self._comm = mass.comm.tompi4py()
+        self._diagonal = np.abs(minus_stiffness.diagonal)
+        self._comm = mass.comm
         self._work = self._turnover = 0.0  # on this rank
         self._initial, self._rounding, _, _ = self._measure(state)
 
@@ -45,8 +44,8 @@ class EnergyBalance:
     def _measure(self, state: np.ndarray) -> list[float]:
         velocity, mean = state[1], state[0] - self._step / 2 * state[1]
         local = [
-            multiply(self._mass, velocity[None])[0] @ velocity,
-            multiply(self._minus_stiffness, mean[None])[0] @ mean,
+            self._mass.times(velocity[None])[0] @ velocity,
+            self._minus_stiffness.times(mean[None])[0] @ mean,
             self._diagonal @ mean**2,
         ]
         kinetic, elastic, terms, *work = total(self._comm, np.array([*local, self._work, self._turnover]))

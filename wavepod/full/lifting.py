@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from petsc4py import PETSc
 
 from wavepod.full.solvers import Solver
-from wavepod.runtime.sparse import combine, multiply
+from wavepod.runtime.operators import Operator, combine
 
 
-def lift(profiles: np.ndarray, fixed: np.ndarray, mass: PETSc.Mat, stiffness: PETSc.Mat, dimension: int) -> np.ndarray:
+def lift(profiles: np.ndarray, fixed: np.ndarray, mass: Operator, stiffness: Operator, dimension: int) -> np.ndarray:
     """The static response to each profile. A sharp lift would leave the modes a boundary layer to undo."""
     if len(profiles) == 0:
         return profiles
     # A little mass keeps the matrix definite on a part of the mesh that has no fixed node.
-    weights: Sequence[float] = [1, 1e-8 * stiffness.getDiagonal().sum() / mass.getDiagonal().sum()]
+    weights: Sequence[float] = [1, 1e-8 * stiffness.trace / mass.trace]
     matrix = combine([stiffness, mass], weights)
-    forces = multiply(matrix, profiles)
+    forces = matrix.times(profiles)
     return profiles - Solver(matrix, fixed, dimension, len(profiles)).solve_rows(forces)

@@ -1,8 +1,8 @@
 """The states of the filters on the terms of C. Each lives on its term's nodes alone."""
 
 import numpy as np
-from petsc4py import PETSc
 
+from wavepod.runtime.operators import Operator
 from wavepod.system.filters.passive import SteppedFilter
 
 
@@ -30,22 +30,14 @@ class NodeMemory:
 class MemoryForce(NodeMemory):
     """With the force that it exerts on the free nodes."""
 
-    def __init__(self, stepped: SteppedFilter, term: PETSc.Mat, fixed: np.ndarray) -> None:
+    def __init__(self, stepped: SteppedFilter, term: Operator, fixed: np.ndarray) -> None:
         super().__init__(stepped, np.setdiff1d(nodes_of(term), fixed))
-        own = PETSc.IS().createGeneral((self.nodes + term.owner_range[0]).astype(PETSc.IntType), comm=term.comm)
-        self._term = term.createSubMatrix(own, own)
-        self._values, self._force = np.zeros((2, len(self.nodes)))
-        self._vectors = [
-            PETSc.Vec().createWithArray(each, size=self._term.sizes[0], comm=term.comm)
-            for each in (self._values, self._force)
-        ]
+        self._term = term.on_nodes(self.nodes)
 
     def subtract_from(self, right: np.ndarray) -> None:
-        self._values[:] = self.values
-        self._term.mult(*self._vectors)
-        right[self.nodes] -= self._force
+        right[self.nodes] -= self._term(self.values)
 
 
-def nodes_of(term: PETSc.Mat) -> np.ndarray:
+def nodes_of(term: Operator) -> np.ndarray:
     """A semidefinite matrix has nothing in a row without a diagonal."""
-    return np.flatnonzero(term.getDiagonal().array_r)
+    return np.flatnonzero(term.diagonal)

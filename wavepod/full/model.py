@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from petsc4py import PETSc
 
 from wavepod.full.distribution import Layout
 from wavepod.full.solvers import Solver
 from wavepod.full.stepper import march
 from wavepod.problem.schema import Problem
+from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm
-from wavepod.runtime.sparse import combine, multiply
 from wavepod.system.scenario import Scenario, Structure
 
 
@@ -29,16 +28,16 @@ class FullModel:
     structure: Structure
     layout: Layout
     dimension: int  # of the mesh, which tells how costly a factorisation is
-    mass: PETSc.Mat
-    damping: tuple[PETSc.Mat, ...]
-    stiffness: tuple[PETSc.Mat, ...]
+    mass: Operator
+    damping: tuple[Operator, ...]
+    stiffness: tuple[Operator, ...]
     fixed: np.ndarray
     loads: np.ndarray
     lifts: np.ndarray
     initial: np.ndarray  # (ρu₀, v), then a vector for each of `structure.velocity`
     initial_forces: np.ndarray  # the part of `initial` that is multiplied by −Δt/2
     probes: scipy.sparse.csr_matrix
-    make_gradient: Callable[[], PETSc.Mat] | None = None
+    make_gradient: Callable[[], Operator] | None = None
     problem: Problem | None = None
     discretisation: Any = None  # what `fem` needs to assemble the problem again
     description: dict[str, Any] = field(default_factory=dict)  # its entries of summary.json
@@ -46,30 +45,25 @@ class FullModel:
     unknowns: int = field(init=False)  # the number of values that are not fixed
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "unknowns", self.mass.size[0] - self.comm.allreduce(len(self.fixed)))
+        object.__setattr__(self, "unknowns", self.mass.size - self.comm.allreduce(len(self.fixed)))
 
     @property
     def comm(self) -> Comm:
         return self.layout.comm
 
     @cached_property
-    def gradient(self) -> PETSc.Mat:
+    def gradient(self) -> Operator:
         """The matrix of the H¹₀ inner product, ∫∇u·∇v. For users' own forms or matrices it is K."""
         return self.make_gradient() if self.make_gradient else self.stiffness_at(self.structure.scenario())
 
     @cached_property
     def start_moments(self) -> np.ndarray:
-        return np.vstack([self.initial, self.loads, multiply(self.mass, self.lifts)])
+        return np.vstack([self.initial, self.loads, self.mass.times(self.lifts)])
 
     @cached_property
     def start_vectors(self) -> np.ndarray:
         """What `Scenario.start` combines into w¹ and ∂w¹."""
-        return self.solver(self.mass.copy(), len(self.start_moments)).solve_rows(self.start_moments)
-
-    @property
-    def entries(self) -> float:
-        """Of the mass matrix."""
-        return self.mass.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+        return self.solver(self.mass, len(self.start_moments)).solve_rows(self.start_moments)
 
     def with_step(self, step: float) -> "FullModel":
         initial = self.initial - (step - self.structure.step) / 2 * self.initial_forces
@@ -89,10 +83,10 @@ class FullModel:
         vars(other).update({name: known for name, known in vars(self).items() if name.startswith("start_")})
         return other
 
-    def stiffness_at(self, scenario: Scenario) -> PETSc.Mat:
+    def stiffness_at(self, scenario: Scenario) -> Operator:
         return combine(self.stiffness, scenario.stiffness)
 
-    def solver(self, matrix: PETSc.Mat, solves: int, **how: Any) -> Solver:
+    def solver(self, matrix: Operator, solves: int, **how: Any) -> Solver:
         return Solver(matrix, self.fixed, self.dimension, solves, **how)
 
     def snapshots(self, parameters: Mapping[str, Any] | None = None) -> Iterator[np.ndarray]:

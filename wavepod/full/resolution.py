@@ -8,7 +8,6 @@ import numpy as np
 from wavepod.full.model import FullModel
 from wavepod.limits import MAX_STEPS
 from wavepod.runtime.parallel import total
-from wavepod.runtime.sparse import multiply
 from wavepod.system.scenario import Scenario
 from wavepod.system.signal import Signal
 
@@ -52,7 +51,7 @@ def initial_frequency(model: FullModel, scenario: Scenario) -> float:
     stiffness = model.stiffness_at(scenario)
     for weights in scenario.start:
         vector = (weights[:own] @ model.start_vectors[:own])[None]
-        products = [float(vector[0] @ multiply(matrix, vector)[0]) for matrix in (stiffness, model.mass)]
+        products = [float(vector[0] @ matrix.times(vector)[0]) for matrix in (stiffness, model.mass)]
         elastic, inertial = total(model.comm, np.array(products))
         if inertial > 0:
             return math.sqrt(max(elastic, 0) / inertial)

@@ -67,7 +67,7 @@ class Recording:
         self._model, self._scenario, self._label = model, scenario, label
         self._steps = frame_steps(len(scenario.times), frames)
         check_history_fits(len(scenario.times), model.probes.shape[0], model.comm)
-        check_frames_fit(len(self._steps), model.mass.size[0], model.comm)
+        check_frames_fit(len(self._steps), model.mass.size, model.comm)
         self._frames = np.empty((len(self._steps), len(model.layout.labels)))
         self._values = np.zeros((len(scenario.times), model.probes.shape[0]))
         self._seconds = self._largest = 0.0

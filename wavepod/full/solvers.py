@@ -7,7 +7,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from wavepod.errors import InputError
-from wavepod.runtime.sparse import as_columns, as_vector, free_dropped, without_rows
+from wavepod.runtime.operators import Operator
+from wavepod.runtime.sparse import as_columns, as_vector, free_dropped
 
 TOLERANCE = 1e-12
 # Limits on the entries of a Cholesky factor: for PETSc's own, which solves fastest but is serial, and for any.
@@ -29,7 +30,7 @@ class Solver:
 
     def __init__(
         self,
-        matrix: PETSc.Mat,
+        operator: Operator,
         fixed: np.ndarray,
         dimension: int,
         solves: int,
@@ -38,13 +39,13 @@ class Solver:
         options: bool = False,
         tolerance: float = TOLERANCE,
     ) -> None:
-        """Takes `matrix` over. `solves` is how many to expect, and `options` lets PETSc's options steer it."""
-        typical = matrix.getDiagonal().sum() / matrix.size[0]
-        matrix = without_rows(matrix, fixed, typical)
+        """`solves` is how many to expect, and `options` lets PETSc's options steer it."""
+        self._operator = operator.without_rows(fixed, operator.trace / operator.size)
+        matrix = self._operator.as_petsc()
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._matrix, self._fixed, self._solves_left, self._batches = matrix, fixed, solves, batches
-        self.entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-        self._fill = estimate_fill(matrix.size[0], self.entries, dimension)
+        self.entries = self._operator.cost
+        self._fill = _fill_of(self._operator, dimension)
         self._chosen_by_user = options and any(PETSc.Options().hasName(name) for name in _USERS_CHOICES)
         self._options, self._dimension, self.tolerance = options, dimension, tolerance
         self.steered = options and any(name.startswith(("ksp_", "pc_")) for name in PETSc.Options().getAll())
@@ -89,7 +90,7 @@ class Solver:
         else:
             for right, solution in zip(rows, result, strict=True):
                 self.solve(as_vector(right, self._matrix), as_vector(solution, self._matrix))
-        free_dropped(self._matrix)
+        free_dropped(self._operator.comm)
         return result
 
     def _factor_pays(self, iterations: float) -> bool:
@@ -192,9 +193,12 @@ def estimate_fill(rows: int, entries: float, dimension: int) -> float:
     return max(entries, (0, 2.8 * rows * math.log2(rows), 8 * rows ** (4 / 3))[dimension - 1])
 
 
-def can_factor(matrix: PETSc.Mat, dimension: int) -> bool:
-    entries = matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
-    return factor_fits(estimate_fill(matrix.size[0], entries, dimension))
+def _fill_of(operator: Operator, dimension: int) -> float:
+    return math.inf if operator.matrix is None else estimate_fill(operator.size, operator.cost, dimension)
+
+
+def can_factor(operator: Operator, dimension: int) -> bool:
+    return factor_fits(_fill_of(operator, dimension))
 
 
 def factor_fits(fill: float) -> bool:

@@ -7,7 +7,8 @@ from slepc4py import SLEPc
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.full.solvers import can_factor
-from wavepod.runtime.sparse import combine, free_dropped
+from wavepod.runtime.operators import combine
+from wavepod.runtime.sparse import free_dropped
 from wavepod.system.scenario import weights
 
 MAX_FREQUENCIES = 1000
@@ -19,13 +20,13 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     if not 1 <= count <= min(full.unknowns, MAX_FREQUENCIES):
         cause = f"must be from 1 to {min(full.unknowns, MAX_FREQUENCIES):,}, with {full.unknowns:,} unknowns"
         raise InputError(f"{cause}, not {count}", key="frequencies")
-    free_dropped(full.mass)
-    rows = np.delete(np.arange(*full.mass.owner_range, dtype=PETSc.IntType), full.fixed)
-    free = PETSc.IS().createGeneral(rows, comm=full.mass.comm)
+    free_dropped(full.comm)
+    rows = np.delete(np.arange(*full.mass.as_petsc().owner_range, dtype=PETSc.IntType), full.fixed)
+    free = PETSc.IS().createGeneral(rows, comm=full.comm)
     # With Q, at the speeds as they are given.
     numbers = full.structure.values() | {each.relaxed: 1.0 for each in full.structure.materials.qualities}
     stiffness = combine(full.stiffness, weights(full.structure.stiffness, numbers))
-    matrices = [each.createSubMatrix(free, free) for each in (stiffness, full.mass)]
+    matrices = [each.as_petsc().createSubMatrix(free, free) for each in (stiffness, full.mass)]
     # In units of the mean diagonals, so that a mesh in micrometres and one in kilometres are alike.
     scales = [matrix.getDiagonal().sum() / full.unknowns for matrix in matrices]
     for matrix, scale in zip(matrices, scales, strict=True):
@@ -33,7 +34,7 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     # Just below zero, which is an eigenvalue where no boundary is fixed.
     shift = -0.1 * full.unknowns ** (-2 / full.dimension)
-    solver = SLEPc.EPS().create(full.mass.comm)
+    solver = SLEPc.EPS().create(full.comm)
     solver.setOperators(*matrices)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     if full.unknowns <= max(_DENSE, 3 * count):

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from typing import Any, Protocol
 
 import numpy as np
-from petsc4py import PETSc
 
 from wavepod.full.energy import EnergyBalance
 from wavepod.full.initial_guess import Predictor
 from wavepod.full.memory import MemoryForce
 from wavepod.full.solvers import Solver
+from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm
-from wavepod.runtime.sparse import as_vector, combine, free_dropped, multiply, without_rows
+from wavepod.runtime.sparse import free_dropped
 from wavepod.system.scenario import Scenario
 
 _BALANCE_EVERY = 256
@@ -27,11 +27,11 @@ class Steppable(Protocol):
     @property
     def comm(self) -> Comm: ...
     @property
-    def mass(self) -> PETSc.Mat: ...
+    def mass(self) -> Operator: ...
     @property
-    def damping(self) -> tuple[PETSc.Mat, ...]: ...
+    def damping(self) -> tuple[Operator, ...]: ...
     @property
-    def stiffness(self) -> tuple[PETSc.Mat, ...]: ...
+    def stiffness(self) -> tuple[Operator, ...]: ...
     @property
     def fixed(self) -> np.ndarray: ...
     @property
@@ -42,7 +42,7 @@ class Steppable(Protocol):
     def start_vectors(self) -> np.ndarray: ...
     @property
     def warnings(self) -> list[str]: ...
-    def solver(self, matrix: PETSc.Mat, solves: int, **how: Any) -> Solver: ...
+    def solver(self, matrix: Operator, solves: int, **how: Any) -> Solver: ...
 
 
 def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
@@ -60,27 +60,28 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
         _restoring(model, model.damping, scenario.damping) if damped else (None, 0 * model.lifts)
     )
     memories = [MemoryForce(each, model.damping[term], model.fixed) for term, each in scenario.filters.items()]
-    filtered_lifts = [multiply(model.damping[term], model.lifts) for term in scenario.filters]
-    loads = np.vstack([model.loads, multiply(model.mass, model.lifts), damped_lifts, stiff_lifts, *filtered_lifts])
+    filtered_lifts = [model.damping[term].times(model.lifts) for term in scenario.filters]
+    loads = np.vstack([model.loads, model.mass.times(model.lifts), damped_lifts, stiff_lifts, *filtered_lifts])
     loads[:, model.fixed] = 0
     loaded = np.flatnonzero(loads.any(axis=0))
     touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
     loads = np.ascontiguousarray(loads[:, touched])
-    free_dropped(model.mass)
+    free_dropped(model.comm)
 
-    state, right = np.zeros((3, model.mass.local_size[0])), np.zeros(model.mass.local_size[0])
-    displacement, velocity, acceleration, right_side = (as_vector(row, model.mass) for row in (*state, right))
+    state, right = np.zeros((3, len(model.mass.diagonal))), np.zeros(len(model.mass.diagonal))
+    displacement, velocity, acceleration, right_side = (model.mass.vector(row) for row in (*state, right))
     state[:2] = scenario.start @ model.start_vectors
     yield state
     displacement.axpy(step, velocity)
     yield state
-    rows = model.mass.size[0]
+    rows = model.mass.size
     predictor = Predictor(model.comm, len(right), rows, solver.entries / rows) if solver.iterative else None
     balance, force = EnergyBalance(model.mass, minus_stiffness, step, state), np.zeros(loads.shape[1])
+    elastic, viscous = minus_stiffness.as_petsc(), minus_damping.as_petsc() if minus_damping else None
     for index, amplitudes in enumerate(forcing, 1):
-        minus_stiffness.mult(displacement, right_side)
-        if minus_damping is not None:
-            minus_damping.multAdd(velocity, right_side, right_side)
+        elastic.mult(displacement, right_side)
+        if viscous is not None:
+            viscous.multAdd(velocity, right_side, right_side)
         if loads.size:
             right[touched] += np.dot(amplitudes, loads, out=force)
         for memory in memories:
@@ -107,8 +108,8 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
         yield state
 
 
-def _restoring(model: Steppable, terms: tuple[PETSc.Mat, ...], weights: np.ndarray) -> tuple[PETSc.Mat, np.ndarray]:
+def _restoring(model: Steppable, terms: tuple[Operator, ...], weights: np.ndarray) -> tuple[Operator, np.ndarray]:
     """For the sum A of the terms: −A on the free rows, and A times the lifts."""
     matrix = combine(terms, -weights)
-    on_lifts = -multiply(matrix, model.lifts)
-    return without_rows(matrix, model.fixed), on_lifts
+    on_lifts = -matrix.times(model.lifts)
+    return matrix.without_rows(model.fixed), on_lifts

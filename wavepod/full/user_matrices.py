@@ -14,8 +14,9 @@ from wavepod.full.lifting import lift
 from wavepod.full.model import FullModel
 from wavepod.names import match_name
 from wavepod.problem.arguments import as_parameters
+from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import Comm, together, world
-from wavepod.runtime.sparse import combine, lasting_comm, multiply, symmetric_matrix
+from wavepod.runtime.sparse import lasting_comm, multiply, symmetric_matrix, weighted_sum
 from wavepod.system.scenario import Factor, Structure, as_number, count_steps, merged, weights
 from wavepod.system.signal import Signal, as_signal
 
@@ -121,19 +122,19 @@ def build_model(
     shape = tuple(receivers), tuple(damping), tuple(stiffness), tuple(velocity), tuple(factors), tuple(driven)
     structure = Structure(step, end, known, signals, *shape)
     structure.values({name: each.low for name, each in known.items()})
-    nominal = combine(list(stiffness.values()), weights(structure.stiffness, structure.values()))
+    nominal = weighted_sum(list(stiffness.values()), weights(structure.stiffness, structure.values()))
     profiles = np.reshape([profile for profile, _ in driven.values()], (len(driven), size))
     probes = [scipy.sparse.csr_matrix(_probe(each, mass, f"receivers.{name}")) for name, each in receivers.items()]
     return FullModel(
         structure=structure,
         layout=layout,
         dimension=dimension,
-        mass=mass,
-        damping=tuple(damping.values()),
-        stiffness=tuple(stiffness.values()),
+        mass=Assembled(mass),
+        damping=tuple(map(Assembled, damping.values())),
+        stiffness=tuple(map(Assembled, stiffness.values())),
         fixed=fixed,
         loads=np.reshape([_local(each[0], mass, f"loads.{name}") for name, each in loads.items()], (len(loads), size)),
-        lifts=lift(profiles, fixed, mass, nominal, dimension),
+        lifts=lift(profiles, fixed, Assembled(mass), Assembled(nominal), dimension),
         initial=np.array([multiply(mass, u)[0], *velocity.values()]),
         initial_forces=np.array([np.zeros(size), *force.values()]),
         probes=scipy.sparse.vstack([scipy.sparse.csr_matrix((0, size)), *probes], format="csr"),
@@ -149,7 +150,7 @@ def _terms(given: Any, mass: PETSc.Mat, parameters: Mapping[str, Any], key: str)
             raise InputError(f"must have the mass matrix's {mass.size[0]} rows, shared out in the same way", key=key)
         with located(key=key):
             terms.append((_factor(product, parameters), matrix))
-    return merged(terms, lambda *two: combine(two, [1, 1]))
+    return merged(terms, lambda *two: weighted_sum(two, [1, 1]))
 
 
 def _factor(product: str, parameters: Mapping[str, Any]) -> Factor:

@@ -19,6 +19,7 @@ from wavepod.pod.sizes import norm_and_change
 from wavepod.pod.snapshots import Snapshots, open_snapshots, read_matrix
 from wavepod.runtime.files import PathLike, plain, staged, write_from_root, write_json
 from wavepod.runtime.memory import memory_of
+from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import gather, local_rows, one_thread, together, total, world
 from wavepod.runtime.progress import track
 from wavepod.runtime.sparse import symmetric_matrix
@@ -160,7 +161,7 @@ def _inner_product(mass: Any, data: Snapshots, columns: bool) -> InnerProduct:
         if matrix.size[0] != size:
             hint = f"; {_turn(columns)}" if matrix.size[0] == data.count else ""
             raise InputError(f"it has {matrix.size[0]} rows, and a snapshot has {size} entries{hint}", key="mass")
-    return InnerProduct(matrix, comm, np.arange(*matrix.owner_range))
+    return InnerProduct(Assembled(matrix), comm, np.arange(*matrix.owner_range))
 
 
 def _blocks(data: Snapshots, product: InnerProduct, label: str, checked: bool = False) -> Iterator[np.ndarray]:

@@ -8,8 +8,9 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from wavepod.errors import InputError
+from wavepod.runtime.operators import Operator
 from wavepod.runtime.parallel import Comm, on_root, total
-from wavepod.runtime.sparse import absolute_row_sums, multiply, noise
+from wavepod.runtime.sparse import noise
 
 # Columns of a block that are worked on at once, so that temporaries stay in the cache.
 # NumPy copies rows under half its buffer of 8,192 numbers, and a power of two makes them collide in the cache.
@@ -22,12 +23,12 @@ ROWS_AT_ONCE = 64
 class InnerProduct:
     """(x, y) = xᵀAy, or xᵀy without a matrix. Arrays hold a vector a row, and this rank's columns."""
 
-    matrix: PETSc.Mat | None
+    matrix: Operator | None
     comm: Comm
     labels: np.ndarray  # for each column, a number that does not depend on the ranks
 
     def apply(self, rows: np.ndarray) -> np.ndarray:
-        return rows if self.matrix is None else multiply(self.matrix, rows)
+        return rows if self.matrix is None else self.matrix.times(rows)
 
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """(leftᵢ, rightⱼ). The matrix is applied to `left`, so that should be the shorter."""
@@ -43,7 +44,7 @@ class InnerProduct:
     @cached_property
     def majorant(self) -> np.ndarray:
         """d with (x, x) ≤ Σ dᵢxᵢ² for every x."""
-        return np.ones(len(self.labels)) if self.matrix is None else absolute_row_sums(self.matrix)
+        return np.ones(len(self.labels)) if self.matrix is None else self.matrix.majorant
 
 
 def panels(columns: int, width: int = _PANEL) -> list[slice]:

@@ -12,9 +12,9 @@ from wavepod.errors import InputError
 from wavepod.runtime.parallel import Comm, local_rows
 
 
-def free_dropped(matrix: PETSc.Mat) -> None:
-    """Free what all ranks have dropped on this matrix's communicator. Under MPI, petsc4py only sets it aside."""
-    PETSc.garbage_cleanup(matrix.comm)
+def free_dropped(comm: Comm) -> None:
+    """Free what all ranks have dropped on this communicator. Under MPI, petsc4py only sets it aside."""
+    PETSc.garbage_cleanup(lasting_comm(comm))
 
 
 def lasting_comm(comm: Comm) -> Comm:
@@ -49,7 +49,7 @@ def multiply(matrix: PETSc.Mat, rows: np.ndarray, out: np.ndarray | None = None)
     return result
 
 
-def combine(matrices: Sequence[PETSc.Mat], weights: Sequence[float] | np.ndarray) -> PETSc.Mat:
+def weighted_sum(matrices: Sequence[PETSc.Mat], weights: Sequence[float] | np.ndarray) -> PETSc.Mat:
     result = matrices[0].copy()
     result.scale(weights[0])
     for matrix, weight in zip(matrices[1:], weights[1:], strict=True):
@@ -67,37 +67,30 @@ def symmetrised(matrix: PETSc.Mat) -> PETSc.Mat:
     mean.scale(0.5)
     result = without_zeros(mean)
     mean.destroy()
-    free_dropped(result)
+    free_dropped(result.comm.tompi4py())
     return result
 
 
 def without_rows(matrix: PETSc.Mat, rows: np.ndarray, diagonal: float = 0.0) -> PETSc.Mat:
-    """A copy where these local rows and their columns hold `diagonal` alone. It spoils `matrix`."""
-    matrix.zeroRowsColumns((rows + matrix.owner_range[0]).astype(PETSc.IntType), diagonal)
-    return without_zeros(matrix)
+    """A copy where these local rows and their columns hold `diagonal` alone."""
+    zeroed = matrix.copy()
+    zeroed.zeroRowsColumns((rows + matrix.owner_range[0]).astype(PETSc.IntType), diagonal)
+    entries = zeroed.getValuesCSR()
+    zeroed.destroy()
+    return _compact(matrix, *entries)
 
 
 def without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
     """A copy with no zero stored off the diagonal, on a lasting communicator."""
-    starts, columns, values = matrix.getValuesCSR()
-    rows = np.repeat(np.arange(*matrix.owner_range, dtype=columns.dtype), np.diff(starts))
+    return _compact(matrix, *matrix.getValuesCSR())
+
+
+def _compact(like: PETSc.Mat, starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> PETSc.Mat:
+    rows = np.repeat(np.arange(*like.owner_range, dtype=columns.dtype), np.diff(starts))
     kept = (values != 0) | (rows == columns)
     starts = np.concatenate([[0], np.cumsum(kept)]).astype(starts.dtype)[starts]
     csr = starts, columns[kept], values[kept]
-    return PETSc.Mat().createAIJ(matrix.sizes, csr=csr, comm=lasting_comm(matrix.comm.tompi4py()))
-
-
-def absolute(matrix: PETSc.Mat) -> PETSc.Mat:
-    """The size of each entry."""
-    starts, columns, values = matrix.getValuesCSR()
-    return PETSc.Mat().createAIJ(matrix.sizes, csr=(starts, columns, np.abs(values)), comm=matrix.comm)
-
-
-def absolute_row_sums(matrix: PETSc.Mat) -> np.ndarray:
-    """d with xᵀAx ≤ Σ dᵢxᵢ² for every x, by Gershgorin's theorem."""
-    starts, _, values = matrix.getValuesCSR()
-    rows = np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))
-    return np.bincount(rows, np.abs(values), len(starts) - 1).astype(float)
+    return PETSc.Mat().createAIJ(like.sizes, csr=csr, comm=lasting_comm(like.comm.tompi4py()))
 
 
 def symmetric_matrix(given: Any, comm: Comm, key: str, *, definite: bool = False) -> PETSc.Mat:
@@ -108,7 +101,7 @@ def symmetric_matrix(given: Any, comm: Comm, key: str, *, definite: bool = False
     norm = matrix.norm(PETSc.NormType.FROBENIUS)
     if not np.isfinite(norm):
         raise InputError("holds NaN or infinity", key=key)
-    skew = combine([matrix, matrix.transpose(PETSc.Mat())], [1, -1])
+    skew = weighted_sum([matrix, matrix.transpose(PETSc.Mat())], [1, -1])
     if skew.norm(PETSc.NormType.FROBENIUS) > 1e-10 * norm:
         raise InputError("is not symmetric", key=key)
     least = matrix.getDiagonal().min()[1]

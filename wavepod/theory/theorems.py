@@ -77,7 +77,7 @@ def check_hypotheses(full: FullModel, settings: Reduction, scenario: Scenario, t
     require(not full.structure.materials.qualities, "a material without Q", "material.q")
     require(not problem.source, "a problem without sources", "source")
     held = all(each.type == "fixed" and each.signal is None for each in _in_force(problem.boundary))
-    require(held and full.unknowns < full.mass.size[0], "a boundary that is fixed at zero everywhere", "boundary")
+    require(held and full.unknowns < full.mass.size, "a boundary that is fixed at zero everywhere", "boundary")
     found = {}
     for name, default in (("speed", None), ("density", 1.0), ("viscous", 0.0), ("kelvin_voigt", 0.0)):
         values = _values(problem, scenario, name, default)

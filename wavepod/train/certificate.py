@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from petsc4py import PETSc
 
 from wavepod.full.model import FullModel
 from wavepod.full.solvers import TOLERANCE, Solver, can_factor
@@ -13,9 +12,9 @@ from wavepod.pod.span import Span, widened
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
 from wavepod.rom.rounding import EPSILON, TERM_ACCURACY
+from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.progress import track
-from wavepod.runtime.sparse import absolute, combine, multiply
 from wavepod.train.projection import product_of
 from wavepod.train.snapshot_pod import affordable_vectors
 
@@ -44,18 +43,18 @@ class Certifier:
         self._shift = 0.5 / structure.end
         factors, norms = can_factor(full.mass, full.dimension), {}
         if not (smooth and factors):
-            norms["mass_dual"] = full.mass.copy(), _MASS_TOLERANCE
+            norms["mass_dual"] = full.mass, _MASS_TOLERANCE
         if factors:
             # The floor keeps the factorisation accurate for a singular K.
             stiffness = combine(full.stiffness, self._reference)
-            floor = 1e-10 * (stiffness.getDiagonal() / full.mass.getDiagonal()).max()[1]
+            floor = 1e-10 * stiffness.largest_ratio(full.mass)
             self._shift = max(self._shift, floor**0.5)
             norms["stiffness_dual"] = combine([stiffness, full.mass], [1, self._shift**2]), TOLERANCE
         self._solvers = {
             name: full.solver(norm, _MOST_TERMS, batches=True, tolerance=tolerance)
             for name, (norm, tolerance) in norms.items()
         }
-        self._scales = np.sqrt(full.mass.getDiagonal().array)
+        self._scales = np.sqrt(full.mass.diagonal)
 
     def certify(self, modes: np.ndarray, rich: Operators) -> Certificate:
         full = self._full
@@ -98,17 +97,17 @@ class Certifier:
         Galerkin's condition makes those parts sum to zero. That removes M times the modes from the list.
         """
         full = self._full
-        given = np.vstack([full.loads, multiply(full.mass, full.lifts)])
-        sources: list[tuple[PETSc.Mat | None, np.ndarray, np.ndarray]] = [
+        given = np.vstack([full.loads, full.mass.times(full.lifts)])
+        sources: list[tuple[Operator | None, np.ndarray, np.ndarray]] = [
             (None, given, np.vstack([rich.loads, rich.mass[: rich.lifts]]))
         ]
-        for matrix, projected in zip((*full.damping, *full.stiffness), (*rich.damping, *rich.stiffness), strict=True):
-            sources += [(matrix, full.lifts, projected[: rich.lifts]), (matrix, modes, projected[rich.lifts :])]
+        for term, projected in zip((*full.damping, *full.stiffness), (*rich.damping, *rich.stiffness), strict=True):
+            sources += [(term, full.lifts, projected[: rich.lifts]), (term, modes, projected[rich.lifts :])]
         for matrix, vectors, projected in sources:
             for rows in itertools.batched(range(len(vectors)), ROWS_AT_ONCE):
                 block = slice(rows[0], rows[-1] + 1)
-                terms = vectors[block].copy() if matrix is None else multiply(matrix, vectors[block])
-                terms -= multiply(full.mass, projected[block, rich.lifts :] @ modes)
+                terms = vectors[block].copy() if matrix is None else matrix.times(vectors[block])
+                terms -= full.mass.times(projected[block, rich.lifts :] @ modes)
                 terms[:, full.fixed] = 0
                 yield terms
 
@@ -116,18 +115,17 @@ class Certifier:
 def rounding_sizes(full: FullModel, modes: np.ndarray) -> np.ndarray:
     """For each term A v of the residual, the norm in M⁻¹ of ε |A| |v| and of what the factors may miss of it."""
     # M⁻¹ is a few times the inverse of M's diagonal.
-    weights = 4 / full.mass.getDiagonal().array_r
+    weights = 4 / full.mass.diagonal
     weights[full.fixed] = 0
 
     def norms(rows: np.ndarray) -> np.ndarray:
         return np.sqrt(total(full.comm, rows**2 @ weights))
 
-    sizes = [TERM_ACCURACY * norms(np.vstack([full.loads, multiply(full.mass, full.lifts)]))]
+    sizes = [TERM_ACCURACY * norms(np.vstack([full.loads, full.mass.times(full.lifts)]))]
     blocks = [full.lifts, *(modes[rows] for rows in panels(len(modes), ROWS_AT_ONCE))]
     for matrix in (*full.damping, *full.stiffness):
-        entries = absolute(matrix)
         sizes += [
-            EPSILON * norms(multiply(entries, np.abs(block))) + TERM_ACCURACY * norms(multiply(matrix, block))
+            EPSILON * norms(matrix.absolute_times(np.abs(block))) + TERM_ACCURACY * norms(matrix.times(block))
             for block in blocks
         ]
     return np.concatenate(sizes)

@@ -86,7 +86,7 @@ def _adopt(full: FullModel, model: ReducedModel) -> tuple[FullModel, np.ndarray]
     vectors = np.empty((len(model.vectors), len(full.layout.labels)))
     for index, weights in enumerate(np.eye(len(vectors))):
         whole = model.vectors.combine(weights[None])
-        if full.comm.bcast(whole is not None and whole.shape[1] != full.mass.size[0]):
+        if full.comm.bcast(whole is not None and whole.shape[1] != full.mass.size):
             raise another_problem("the mesh or its degree")
         vectors[index] = full.layout.scatter(whole)[0]
     lifts, modes = np.split(vectors, [len(full.lifts)])
@@ -100,11 +100,12 @@ def _adopt(full: FullModel, model: ReducedModel) -> tuple[FullModel, np.ndarray]
     placed = [name in model.origin.placed for name in model.receivers]
     projected.probes[placed] = model.operators.probes[placed]
     # A term may project to nothing but rounding error, so each is compared at its own unprojected size too.
-    diagonal = full.mass.getDiagonal()
     matrices = {"stiffness": full.stiffness, "damping": full.damping}
-    sizes = {name: [(each.getDiagonal() / diagonal).max()[1] for each in terms] for name, terms in matrices.items()}
+    sizes = {name: [each.largest_ratio(full.mass) for each in terms] for name, terms in matrices.items()}
     squares = {"loads": full.loads**2, "start": full.start_moments**2, "probes": full.probes.power(2)}
-    sizes |= {name: np.sqrt(total(full.comm, rows @ (1 / diagonal.array_r))).tolist() for name, rows in squares.items()}
+    sizes |= {
+        name: np.sqrt(total(full.comm, rows @ (1 / full.mass.diagonal))).tolist() for name, rows in squares.items()
+    }
     for name, what in {
         "mass": "the mesh or the density",
         "stiffness": "the wave speeds",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wavepod.full.model import FullModel
-from wavepod.runtime.sparse import combine
+from wavepod.runtime.operators import combine
 from wavepod.system.scenario import Scenario
 from wavepod.train.projection import product_of
 

@@ -11,7 +11,7 @@ from wavepod.pod.product import eigenpairs, panels
 from wavepod.pod.span import TRUSTED, Span
 from wavepod.rom.operators import Operators, row_products
 from wavepod.runtime.parallel import total
-from wavepod.runtime.sparse import multiply, noise
+from wavepod.runtime.sparse import noise
 from wavepod.system.scenario import Scenario
 from wavepod.train.projection import product_of, project
 from wavepod.train.range_pod import turned
@@ -65,7 +65,7 @@ class GrowingBasis:
         self._capacity = capacity
         self._matrices = (*full.stiffness, *full.damping, full.mass)
         self._sketcher = _sketcher(full)
-        on_lifts = [multiply(each, full.lifts) for each in (full.mass, *full.damping, *full.stiffness)]
+        on_lifts = [each.times(full.lifts) for each in (full.mass, *full.damping, *full.stiffness)]
         self._given = np.vstack([full.loads, *on_lifts])
         self._given_sketch = self._sketch(self._given)
         self._sketches = np.zeros((len(self._matrices), 0, _SKETCH_ROWS))
@@ -118,7 +118,7 @@ class GrowingBasis:
         given, rest = np.split(weights, [len(self._given)], axis=1)
         result = given @ self._given
         for matrix, part in zip(self._matrices, np.split(rest, len(self._matrices), axis=1), strict=True):
-            result -= multiply(matrix, part @ self.modes)
+            result -= matrix.times(part @ self.modes)
         result[:, self.full.fixed] = 0
         return result
 
@@ -129,7 +129,7 @@ class GrowingBasis:
         squares[:, :known, :known] = [*old.stiffness, *old.damping, old.mass]
         sketches = []
         for matrix, square in zip(self._matrices, squares, strict=True):
-            product = multiply(matrix, fresh)
+            product = matrix.times(fresh)
             sketches.append(self._sketch(product))
             # A boundary's term touches few columns, and the modes are orthonormal in M.
             touched = np.flatnonzero(product.any(axis=0))
@@ -155,7 +155,7 @@ class GrowingBasis:
 def _sketcher(full: FullModel) -> scipy.sparse.csr_matrix:
     """Scaled by K's diagonal, so that the sketch's norm is near the residual's in K⁻¹."""
     signs, places = noise(full.layout.labels, 2)
-    diagonal = full.stiffness_at(full.structure.scenario()).getDiagonal().array_r
+    diagonal = full.stiffness_at(full.structure.scenario()).diagonal
     weights = np.sign(signs) / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max(initial=1)))
     weights[full.fixed] = 0
     columns = ((places / 12**0.5 + 0.5) * _SKETCH_ROWS).astype(int) % _SKETCH_ROWS

@@ -20,9 +20,9 @@ from wavepod.pod.product import singular_pairs
 from wavepod.problem.schema import Reduction
 from wavepod.rom.contents import Origin
 from wavepod.rom.ranges import Point, coarse_points, corners_of, covering_points, distinct_points
+from wavepod.runtime.operators import combine
 from wavepod.runtime.parallel import gather, on_root, spread
 from wavepod.runtime.progress import note
-from wavepod.runtime.sparse import combine, multiply
 from wavepod.train.certificate import Certifier, most_rich_modes
 from wavepod.train.certified_basis import CertifiedBasis, worst_of
 from wavepod.train.growing_basis import GrowingBasis, Trial
@@ -145,7 +145,7 @@ class _Growth:
             known, responses = len(basis.modes), self._solver.solve_rows(forces)
             responses /= np.sqrt(product_of(self._full, mass).squared_norms(responses))[:, None]
             basis.absorb(responses, 1e-7)
-            forces = multiply(mass, basis.modes[known:])
+            forces = mass.times(basis.modes[known:])
 
     @cached_property
     def _solver(self) -> Solver:

@@ -7,7 +7,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from wavepod.full.model import FullModel
 from wavepod.runtime.parallel import total
-from wavepod.runtime.sparse import absolute, multiply, noise
+from wavepod.runtime.sparse import noise
 
 _RISK = 1e-12  # that the random start hides the least eigenvalue for so many steps
 _MARGIN = 0.2
@@ -20,7 +20,7 @@ def inverse_mass_bound(full: FullModel) -> np.ndarray | None:
 
     None for users' matrices that are too ill-conditioned to find μ.
     """
-    scales = full.mass.getDiagonal().array_r ** -0.5
+    scales = full.mass.diagonal**-0.5
     scales[full.fixed] = 0
     least = _least_eigenvalue(full, scales)
     return None if least is None else scales**2 / least
@@ -33,13 +33,13 @@ def _least_eigenvalue(full: FullModel, scales: np.ndarray) -> float | None:
     of all starts (Kuczyński and Woźniakowski).
     """
     comm = full.comm
-    row_sums = scales * multiply(absolute(full.mass), scales[None])[0]
+    row_sums = scales * full.mass.absolute_times(scales[None])[0]
     largest, needed = max(comm.allgather(row_sums.max(initial=0))), math.log(1.648 * full.unknowns**0.5 / _RISK)
     vector = _normal(full.layout.labels) * (scales > 0)
     vector /= math.sqrt(total(comm, np.array([vector @ vector]))[0])
     before, diagonal, beside = np.zeros_like(vector), [], [0.0]
     for steps in range(1, _MOST_STEPS + 1):
-        after = scales * multiply(full.mass, (scales * vector)[None])[0] - beside[-1] * before
+        after = scales * full.mass.times((scales * vector)[None])[0] - beside[-1] * before
         diagonal.append(total(comm, np.array([after @ vector]))[0])
         after -= diagonal[-1] * vector
         beside.append(math.sqrt(total(comm, np.array([after @ after]))[0]))

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
-from petsc4py import PETSc
 
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import Basis
 from wavepod.pod.product import ROWS_AT_ONCE, InnerProduct, panels
 from wavepod.rom.operators import Operators
+from wavepod.runtime.operators import Operator
 from wavepod.runtime.parallel import total
 
 
-def product_of(full: FullModel, matrix: PETSc.Mat | None) -> InnerProduct:
+def product_of(full: FullModel, matrix: Operator | None) -> InnerProduct:
     return InnerProduct(matrix, full.comm, full.layout.labels)
 
 
@@ -29,7 +29,7 @@ def project(full: FullModel, modes: np.ndarray) -> Operators:
     """On the lifts and the M-orthonormal `modes`, which vanish on the fixed rows."""
     parts, size = (full.lifts, modes), len(full.lifts) + len(modes)
 
-    def squares(matrices: Sequence[PETSc.Mat]) -> np.ndarray:
+    def squares(matrices: Sequence[Operator]) -> np.ndarray:
         found = [_projected(product_of(full, matrix), parts) for matrix in matrices]
         return np.reshape(found, (len(found), size, size))
 
@@ -52,7 +52,7 @@ def project(full: FullModel, modes: np.ndarray) -> Operators:
 def _projected(product: InnerProduct, parts: tuple[np.ndarray, ...]) -> np.ndarray:
     # A term on a boundary or a small region touches few columns.
     assert product.matrix is not None
-    touched = np.flatnonzero(product.matrix.getDiagonal().array_r)
+    touched = np.flatnonzero(product.matrix.diagonal)
     used = touched if len(touched) < len(product.labels) // 4 else slice(None)
     narrow = [part[:, used] for part in parts]
     blocks = [part[rows] for part in parts for rows in panels(len(part), ROWS_AT_ONCE)]

@@ -11,7 +11,7 @@ from wavepod.full.model import FullModel
 from wavepod.rom.operators import Operators, roots
 from wavepod.rom.recurrence import Neighbours
 from wavepod.runtime.parallel import total
-from wavepod.runtime.sparse import absolute_row_sums, noise
+from wavepod.runtime.sparse import noise
 from wavepod.system.scenario import Scenario
 from wavepod.train.true_error import Error
 
@@ -25,7 +25,7 @@ class SolutionSketch:
     def __init__(self, full: FullModel, scenario: Scenario) -> None:
         self._comm, self._scenario = full.comm, scenario
         # The mean square of these functionals of x is at least xᵀMx for the first half, and xᵀKx for the second.
-        sizes = [absolute_row_sums(matrix) for matrix in (full.mass, full.stiffness_at(scenario))]
+        sizes = [matrix.majorant for matrix in (full.mass, full.stiffness_at(scenario))]
         self._probes = noise(full.layout.labels, 2 * _PROBES) * np.sqrt(np.repeat(sizes, _PROBES, axis=0))
         self._seen = np.zeros((len(scenario.times), 2 * _PROBES))
 

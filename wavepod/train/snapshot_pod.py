@@ -25,12 +25,12 @@ FINEST_CUTOFF = 1e-10
 
 
 def affordable_vectors(full: FullModel) -> int:
-    return max(128, int(_BASIS_BYTES / (8 * full.mass.size[0])))
+    return max(128, int(_BASIS_BYTES / (8 * full.mass.size)))
 
 
 def inner_product(full: FullModel, name: str) -> InnerProduct:
     """ "l2" is uᵀMv, and "h1" is ∫∇u·∇v."""
-    if name == "h1" and full.unknowns == full.mass.size[0]:
+    if name == "h1" and full.unknowns == full.mass.size:
         cause = "the H¹₀ product needs a fixed boundary, without which a constant has no norm"
         raise InputError(cause, key="reduction.inner_product")
     return InnerProduct(full.gradient if name == "h1" else full.mass, full.comm, full.layout.labels)
@@ -48,7 +48,7 @@ class SnapshotPod:
         self.rule = make_rule(settings.pod, scenario.step, tau)
         cap = settings.max_modes or max(min(cap, affordable_vectors(full)), (settings.modes or 0) + 16)
         cap = min(cap, full.unknowns)
-        check_vectors_fit(cap + cap // 4 + 5 * BLOCK, full.mass.size[0], full.comm)
+        check_vectors_fit(cap + cap // 4 + 5 * BLOCK, full.mass.size, full.comm)
         cutoff = settings.cutoff or cutoff
         # A cutoff that the user gave holds whatever the number of modes.
         wanted = None if settings.cutoff or full.structure.ranges else settings.modes

@@ -17,7 +17,6 @@ from wavepod.rom.certificate import Distance
 from wavepod.rom.operators import Norms, Operators, difference, roots, row_products
 from wavepod.rom.recurrence import CHUNK, Neighbours
 from wavepod.runtime.parallel import total
-from wavepod.runtime.sparse import multiply
 from wavepod.system.scenario import Scenario
 
 
@@ -63,11 +62,11 @@ def _resolve_blocks(
         if (index + 1) % BLOCK and index + 1 < count:
             continue
         block = buffer[: index % BLOCK + 1]
-        local = multiply(full.mass, block) @ modes.T
+        local = full.mass.times(block) @ modes.T
         subtract(block, total(full.comm, local), modes)
-        weighted = multiply(full.mass, block)
+        weighted = full.mass.times(block)
         (means, changes), weighted_changes = rests(block), weighted_rests(weighted)[1]
-        forces = multiply(stiffness, means)
+        forces = stiffness.times(means)
         lifts = scenario.lifts[index + 1 - len(block) : index + 1] * (full.comm.rank == 0)
         yield (
             np.hstack([lifts, local]),
