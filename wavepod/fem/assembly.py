@@ -64,7 +64,7 @@ def crossing_time(full: FullModel) -> float:
 def left_fixed(full: FullModel) -> dict[str, Any] | None:
     """Where some boundaries have entries and the rest are fixed by default: that rest's facets, and its groups."""
     placed: Placed | None = full.discretisation
-    if placed is None or not placed.problem.boundary or placed.problem.physics.field == "pressure":
+    if placed is None or not placed.problem.boundary or placed.physics.default_boundary != "fixed":
         return None
     domain, unnamed, comm = placed.domain, placed.boundaries.unnamed, full.comm
     if not (facets := comm.allreduce(len(unnamed))):

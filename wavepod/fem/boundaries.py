@@ -13,7 +13,7 @@ from wavepod.fem.filtered import wall_key
 from wavepod.fem.sampling import check_coordinates, check_values, evaluate
 from wavepod.problem.schema import Boundary, Problem
 from wavepod.runtime.parallel import Comm, total
-from wavepod.system.scenario import FieldName
+from wavepod.system.physics import PHYSICS, Physics
 
 _INTERIOR, _UNNAMED = -2, -1
 # A load with less than this part on free nodes is on a fixed boundary, but for rounding in its coordinates.
@@ -48,7 +48,7 @@ def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: lis
             absorbing.append((entry.model_copy(update=named), own))
     # Where two fixed boundaries meet, the later entry holds the node.
     node_holder = np.full(space.dofmap.index_map.size_local, _INTERIOR)
-    by_default = [] if problem.physics.field == "pressure" else [_UNNAMED]
+    by_default = [_UNNAMED] if PHYSICS[problem.physics.field].default_boundary == "fixed" else []
     for index in [*by_default, *(index for index, entry in enumerate(entries) if entry.type == "fixed")]:
         own = np.flatnonzero(holder == index).astype(np.int32)
         nodes = dolfinx.fem.locate_dofs_topological(space, domain.geometry.dimension - 1, own)
@@ -64,7 +64,7 @@ def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: lis
     return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven, np.flatnonzero(holder == _UNNAMED))
 
 
-def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray, field: FieldName) -> list[str]:
+def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray, physics: Physics) -> list[str]:
     """A warning for each source whose load reaches no node that can move."""
     warnings = []
     for number, load in enumerate(map(np.abs, loads), 1):
@@ -77,8 +77,7 @@ def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray, fie
             warnings.append(
                 f"source[{number}] is on a fixed boundary, which can't move, so the entry does nothing. Move it "
                 'inside, or give that boundary type = "free"'
-                + ". A boundary that no entry names is fixed"
-                * (field != "pressure")
+                + (". A boundary that no entry names is fixed" if physics.default_boundary == "fixed" else "")
             )
     return warnings
 

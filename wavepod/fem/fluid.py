@@ -3,6 +3,7 @@
 from wavepod.errors import InputError
 from wavepod.fem.materials import Coefficient
 from wavepod.problem.schema import Problem
+from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor
 
 
@@ -10,7 +11,7 @@ def source_factor(problem: Problem, speed: Coefficient) -> Factor:
     """What multiplies every source. Pressure's equation is taken times c² where c is a parameter, to keep it from M."""
     given = [each for each, _ in speed.pieces]
     names = [each for each in given if isinstance(each, str)]
-    if problem.physics.field != "pressure" or not names:
+    if not PHYSICS[problem.physics.field].speed_in_inertia or not names:
         return ()
     if given.count(names[0]) < len(given):
         number = max(number for number, each in enumerate(problem.material, 1) if each.speed == names[0])
@@ -25,6 +26,6 @@ def source_factor(problem: Problem, speed: Coefficient) -> Factor:
 def density_warnings(problem: Problem, density: Coefficient) -> list[str]:
     """A density that is the same everywhere matters only to sources, and to walls, which warn for themselves."""
     matters = bool(problem.source) or len(density.pieces) > 1
-    if problem.physics.field == "pressure" and density.defaulted and matters:
+    if PHYSICS[problem.physics.field].speed_in_inertia and density.defaulted and matters:
         return ["pressure depends on the density, and where no material gives one it is 1. That of air is 1.2"]
     return []

@@ -19,7 +19,8 @@ from wavepod.fem.materials import Coefficient
 from wavepod.fem.quadrature import positive_degree
 from wavepod.fem.symbolic import to_ufl
 from wavepod.problem.schema import Boundary
-from wavepod.system.scenario import Factor, FieldName
+from wavepod.system.physics import Physics
+from wavepod.system.scenario import Factor
 from wavepod.tables.grid import GriddedValues
 
 type Terms = Iterable[tuple[Factor, ufl.Form]]
@@ -38,7 +39,7 @@ class WaveForms:
         geometry: Geometry,
         space: Any,
         coefficients: dict[str, Coefficient],
-        field: FieldName,
+        physics: Physics,
         absorbing: list[tuple[Boundary, np.ndarray]],
         cells: np.ndarray | None = None,
     ) -> None:
@@ -48,10 +49,8 @@ class WaveForms:
         self._cellwise = dolfinx.fem.functionspace(geometry.mesh, ("DG", 0))
         self._grids = GriddedFields(geometry, data_quadrature(space.ufl_element().degree, geometry))
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
-        self._density = self._fields["density"][()]
-        if field == "pressure":
-            (speed,) = self._fields["speed"].values()  # 1 for a parameter: see `fem.fluid.source_factor`
-            self._density = 1 / (self._density * speed**2)
+        # A speed that is a parameter counts as 1 here: see `fem.fluid.source_factor`.
+        self._density = physics.inertia(self._fields["density"][()], next(iter(self._fields["speed"].values())))
         self._qualities = {each: self._function(own) for each, own in quality_cells(coefficients).items()}
         self._mask = 1 if cells is None else self._function(cells)
 

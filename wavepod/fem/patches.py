@@ -24,6 +24,7 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.operators import Assembled, Operator, combine
 from wavepod.runtime.parallel import allgather
 from wavepod.runtime.sparse import lasting_comm, symmetrised
+from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor, merged
 
 
@@ -59,7 +60,7 @@ class Assembler:
         coefficients: dict[str, Coefficient],
         boundaries: Boundaries,
     ) -> None:
-        self.comm, geometry, field = domain.comm, domain.geometry, problem.physics.field
+        self.comm, geometry, physics = domain.comm, domain.geometry, PHYSICS[problem.physics.field]
         cells, self._quadrilaterals, self._halves = None, None, np.zeros(0, dtype=int)
         if domain.quadrilaterals is not None:
             part, halves = domain.quadrilaterals
@@ -67,9 +68,9 @@ class Assembler:
             own_space = dolfinx.fem.functionspace(part.mesh, ("Lagrange", degree))
             own = place_materials(part, problem.material, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
-            self._quadrilaterals = Patch(WaveForms(part.geometry, own_space, own, field, []), restriction)
+            self._quadrilaterals = Patch(WaveForms(part.geometry, own_space, own, physics, []), restriction)
             cells, self._halves = domain.unsplit_cells, halves.rows
-        self._whole = Patch(WaveForms(geometry, space, coefficients, field, boundaries.absorbing, cells))
+        self._whole = Patch(WaveForms(geometry, space, coefficients, physics, boundaries.absorbing, cells))
         self.patches = [patch for patch in (self._whole, self._quadrilaterals) if patch]
 
     def matrices(self, terms: Callable[[WaveForms], Terms]) -> dict[Factor, Operator]:

@@ -19,6 +19,7 @@ from wavepod.fem.points import padded
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.problem.schema import Problem
 from wavepod.system.filters.materials import Materials
+from wavepod.system.physics import PHYSICS, Physics
 from wavepod.system.scenario import Factor
 
 
@@ -37,6 +38,10 @@ class Placed:
     warnings: list[str]
     materials: Materials
     source_factor: Factor
+
+    @property
+    def physics(self) -> Physics:
+        return PHYSICS[self.problem.physics.field]
 
     @property
     def source_names(self) -> list[str]:

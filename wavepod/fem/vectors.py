@@ -34,7 +34,7 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
         point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
         for index, each in enumerate(problem.source)
     ]
-    placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, problem.physics.field))
+    placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, placed.physics))
     acting = tuple(factor for factor in absorbed if factor in damping)
 
     def rows(vectors: list[np.ndarray]) -> np.ndarray:

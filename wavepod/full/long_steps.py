@@ -17,7 +17,7 @@ def long_steps_for(full: FullModel, lost: float) -> LongSteps | None:
         return None
     structure = full.structure
     end = structure.step * count_steps(structure.end, structure.step)
-    if structure.field == "pressure":
+    if structure.physics.driven_by_rates:
         lost /= 3  # it has one more derivative, and the band's top is about 3 times its typical frequency
     return on_root(full.comm, lambda: plan_long_steps(structure.signals, end, structure.step, lost))
 

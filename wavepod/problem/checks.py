@@ -11,6 +11,7 @@ from wavepod.problem.schema import Problem
 from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
 from wavepod.system.filters.quality import LEAST_Q
 from wavepod.system.filters.walls import Wall
+from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import count_steps
 
 _POSITIVE = ("speed", "density")
@@ -64,11 +65,13 @@ def _coefficients(problem: Problem) -> Iterator[tuple[str, str, object]]:
 
 
 def _check_initial(problem: Problem) -> None:
-    sound = problem.physics.field == "pressure"
+    known = PHYSICS[problem.physics.field].initial_keys
     for key, value in problem.initial:
-        if value != 0 and sound != (key == "pressure"):
+        if value != 0 and key not in known:
             cause = "the field is pressure, and the fluid starts at rest, so give initial.pressure alone"
-            raise InputError(cause if sound else 'it needs [physics] field = "pressure"', key=f"initial.{key}")
+            raise InputError(
+                cause if "pressure" in known else 'it needs [physics] field = "pressure"', key=f"initial.{key}"
+            )
 
 
 def _check_signs(problem: Problem) -> None:

@@ -24,7 +24,8 @@ from wavepod.problem.values import (
     whole,
 )
 from wavepod.system.filters.walls import Wall
-from wavepod.system.scenario import FieldName, count_steps
+from wavepod.system.physics import PHYSICS, FieldName
+from wavepod.system.scenario import count_steps
 
 DEFAULT_TOLERANCE = 1e-3
 
@@ -40,7 +41,7 @@ def _switch(value: Any) -> bool:
 class Physics(Section):
     """What the equation is for."""
 
-    field: Annotated[FieldName, one_of("field", "displacement", "pressure")] = "displacement"
+    field: Annotated[FieldName, one_of("field", *PHYSICS)] = "displacement"
 
 
 class Mesh(Section):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +16,13 @@ from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.passive import SteppedFilter, stepped
 from wavepod.system.filters.quality import LEAST_Q
 from wavepod.system.filters.walls import Wall, as_wall
+from wavepod.system.physics import PHYSICS, FieldName, Physics
 from wavepod.system.signal import Signal, as_signal
 
 # The parameters whose product multiplies a term: () for a constant one, ("c", "c") for a speed's.
 type Factor = tuple[str, ...]
 # By name: a number, or for an admittance a wall.
 type Values = Mapping[str, Any]
-type FieldName = Literal["displacement", "pressure"]
-UNITS = {"displacement": "", "pressure": "Pa"}  # a displacement's is the user's own
 
 
 @dataclass(frozen=True)
@@ -48,17 +47,17 @@ class Scenario:
     warnings: tuple[str, ...] = ()  # of what the steps leave out of the signals, and the fits of their data
     filters: dict[int, SteppedFilter] = field(default_factory=dict)  # by term of C: its memory adds to its weight
     walls: dict[str, FittedWall] = field(default_factory=dict)
-    field: FieldName = "displacement"  # pressure is driven by the loads' rates of change
+    physics: Physics = PHYSICS["displacement"]
 
     @property
     def unit(self) -> str:
-        return UNITS[self.field]
+        return self.physics.unit
 
     @property
     def summary(self) -> dict[str, Any]:
         walls = {"walls": {name: each.summary for name, each in self.walls.items()}} if self.walls else {}
         steps = {"steps": len(self.times) - 1, "step": self.step}
-        return {"field": self.field, **steps, "parameters": self.parameters, **walls}
+        return {"field": self.physics.name, **steps, "parameters": self.parameters, **walls}
 
     def lift_memories(self) -> dict[int, np.ndarray]:
         """By filtered term B of C: for each inner step, the weights of B g that `forcing` lacks."""
@@ -77,7 +76,7 @@ class Scenario:
         before, now, after = self.lifts[:-2], self.lifts[1:-1], self.lifts[2:]
         return np.hstack(
             [
-                _rates(self.loads, self.step) if self.field == "pressure" else _means(self.loads),
+                _rates(self.loads, self.step) if self.physics.driven_by_rates else _means(self.loads),
                 -((after - now) - (now - before)) / self.step**2,
                 -(after - before) / (2 * self.step),
                 -_means(self.lifts),
@@ -111,6 +110,10 @@ class Structure:
         if self.posed is None:
             initial = None if self.velocity else 0.0
             object.__setattr__(self, "posed", Excitation(self.signals, self.step, self.end, initial))
+
+    @property
+    def physics(self) -> Physics:
+        return PHYSICS[self.field]
 
     @property
     def excitation(self) -> Excitation:
@@ -172,13 +175,13 @@ class Structure:
         velocity = [
             0.0,
             *starting,
-            *(self.step / 2 * loads[0] * (self.field != "pressure")),
+            *(0 * loads[0] if self.physics.driven_by_rates else self.step / 2 * loads[0]),
             *((lifts[0] - lifts[1]) / self.step),
         ]
         start = np.array([displacement, velocity])
         doubts = tuple(dict.fromkeys(warnings))
         return Scenario(
-            values, self.step, times, damping, stiffness, loads, lifts, start, doubts, filters, walls, self.field
+            values, self.step, times, damping, stiffness, loads, lifts, start, doubts, filters, walls, self.physics
         )
 
     def stiffness_weights(self, values: Values) -> np.ndarray:

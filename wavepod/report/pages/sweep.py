@@ -23,7 +23,6 @@ from wavepod.report.pictures.curves import field_label, trace_labels
 from wavepod.report.pictures.style import ERROR, envelope, literal, new_figure
 from wavepod.studies.sweep import Sweep
 from wavepod.system.fields import frame_steps
-from wavepod.system.scenario import UNITS
 
 _MOST_TRACES, _MOST_ROWS = 5, 40
 _SIZE = (4.4, 3.0)
@@ -102,7 +101,7 @@ def trace_family(result: Sweep, column: int) -> Figure:
     name = _varied(result)[0]
     points, values = _cut(result, [name]), np.unique(result.axes[name])
     figure, axes = new_figure(
-        *trace_labels(UNITS[result.model.structure.field]), literal(result.model.receivers[column]), _SIZE
+        *trace_labels(result.model.structure.physics.unit), literal(result.model.receivers[column]), _SIZE
     )
     colours = ScalarMappable(Normalize(values[0], values[-1]), colormaps["viridis"])
     figure.colorbar(colours, ax=axes, label=literal(name))
@@ -115,7 +114,7 @@ def trace_family(result: Sweep, column: int) -> Figure:
 
 def _receivers(result: Sweep) -> list[Block]:
     names, sizes = result.model.receivers, {"peak": result.peak, "RMS": result.rms}
-    symbol = field_label(UNITS[result.model.structure.field])
+    symbol = field_label(result.model.structure.physics.unit)
     if not names:
         return ["The model has no receivers."]
     pictures = []

@@ -35,7 +35,7 @@ class Drive:
     def loads(self, s: np.ndarray) -> np.ndarray:
         values = self.scenario.parameters
         sizes = [weight(factor, values) if name == self.source else 0.0 for name, factor in self.structure.loads]
-        return np.outer(s if self.structure.field == "pressure" else np.ones_like(s), sizes)
+        return np.outer(s if self.structure.physics.driven_by_rates else np.ones_like(s), sizes)
 
     def damping(self, s: np.ndarray) -> np.ndarray:
         """s Y(s), with a column for each term of C."""
