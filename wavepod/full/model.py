@@ -1,5 +1,6 @@
 """The full model: distributed matrices and vectors, each with the parameters that scale it."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from wavepod.full.stepper import march
 from wavepod.problem.schema import Problem
 from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm
+from wavepod.system.clock import Timing
 from wavepod.system.scenario import Scenario, Structure
 
 
@@ -65,9 +67,18 @@ class FullModel:
         """What `Scenario.start` combines into w¹ and ∂w¹."""
         return self.solver(self.mass, len(self.start_moments)).solve_rows(self.start_moments)
 
-    def with_step(self, step: float) -> "FullModel":
-        initial = self.initial - (step - self.structure.step) / 2 * self.initial_forces
-        return replace(self, structure=replace(self.structure, step=step), initial=initial)
+    @cached_property
+    def has_initial_data(self) -> bool:
+        return bool(self.comm.allreduce(int(self.initial.any())))
+
+    def with_step(self, step: float, timing: Timing | None = None) -> "FullModel":
+        """With rows this far apart. Initial data have no known band, so they take no long steps."""
+        timing = timing or self.structure.timing
+        if self.has_initial_data:
+            timing = replace(timing, lost=None)
+        structure = replace(self.structure, step=step, timing=timing)
+        initial = self.initial - (structure.own_step - self.structure.own_step) / 2 * self.initial_forces
+        return replace(self, structure=structure, initial=initial)
 
     def asked(
         self, parameters: Mapping[str, Any] | None, until: float | None = None, signals: Any = None
@@ -98,8 +109,11 @@ class FullModel:
         Returns:
             An iterator over this rank's entries of the solution at every step, from t = 0.
         """
-        scenario = self.structure.scenario(parameters)
-        for lifts, state in zip(scenario.lifts, march(self, scenario), strict=True):
+        timing = replace(self.structure.timing, lost=None)
+        scenario = replace(self.structure, timing=timing).scenario(parameters)
+        for lifts, state in itertools.islice(
+            zip(scenario.lifts, march(self, scenario), strict=True), 0, None, timing.parts
+        ):
             yield state[0] + lifts @ self.lifts
 
     def describe(self, scenario: Scenario) -> dict[str, Any]:

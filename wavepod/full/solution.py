@@ -10,6 +10,7 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.full.distribution import SpreadVectors
+from wavepod.full.frames import Frames
 from wavepod.full.model import FullModel
 from wavepod.full.silence import silent_receivers
 from wavepod.full.stepper import march
@@ -66,42 +67,44 @@ class Recording:
     def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
         self._model, self._scenario, self._label = model, scenario, label
         self._steps = frame_steps(len(scenario.times), frames)
-        check_history_fits(len(scenario.times), model.probes.shape[0], model.comm)
+        check_history_fits(max(scenario.count, len(scenario.times)), model.probes.shape[0], model.comm)
         check_frames_fit(len(self._steps), model.mass.size, model.comm)
-        self._frames = np.empty((len(self._steps), len(model.layout.labels)))
-        self._values = np.zeros((len(scenario.times), model.probes.shape[0]))
+        self._frames = Frames(scenario.clock, self._steps, len(model.layout.labels))
+        self._values = np.zeros((scenario.count, model.probes.shape[0]))
         self._seconds = self._largest = 0.0
 
     def __iter__(self) -> Iterator[np.ndarray]:
         model, scenario = self._model, self._scenario
-        frames = {int(step): frame for frame, step in enumerate(self._steps)}
         watched = np.unique(model.probes.indices)
         probes, recent = model.probes[:, watched], np.empty((_BATCH, len(watched)))
         start = time.perf_counter()
-        for index, state in enumerate(track(march(model, scenario), len(scenario.times), self._label)):
+        for index, state in enumerate(track(march(model, scenario), scenario.count, self._label)):
             row = index % _BATCH
             recent[row] = state[0][watched]
-            if index in frames:
-                self._frames[frames[index]] = state[0] + scenario.lifts[index] @ model.lifts
-            if row + 1 == _BATCH or index + 1 == len(scenario.times):
+            if self._frames.needs(index):
+                self._frames.add(index, state[0] + scenario.lifts[index] @ model.lifts)
+            if row + 1 == _BATCH or index + 1 == scenario.count:
                 self._values[index - row : index + 1] = (probes @ recent[: row + 1].T).T
                 self._largest = max(self._largest, np.abs(state[0]).max(initial=0))
             self._seconds += time.perf_counter() - start
-            due = row == 0 or index + 1 == len(scenario.times)
+            due = row == 0 or index + 1 == scenario.count
             if due and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
-                raise InputError(f"the solution overflows at t = {scenario.times[index]:g}: rescale the data")
+                raise InputError(f"the solution overflows at t = {index * scenario.step:g}: rescale the data")
             yield state
             start = time.perf_counter()
 
     def solution(self) -> Solution:
         model, scenario = self._model, self._scenario
         values = total(model.comm, self._values + scenario.lifts @ (model.probes @ model.lifts.T).T)
-        frames = SpreadVectors(model.layout, (self._frames,))
+        start = time.perf_counter()
+        values = scenario.clock.restored(values)
+        seconds = self._seconds + time.perf_counter() - start
+        frames = SpreadVectors(model.layout, (self._frames.fields(),))
         fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames, scenario.unit)
         traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit)
         peak = max(model.comm.allgather(self._largest))
         silent = tuple(silent_receivers(model, traces, peak))
-        return Solution(model, scenario, traces, fields, model.comm.bcast(self._seconds), silent, peak)
+        return Solution(model, scenario, traces, fields, model.comm.bcast(seconds), silent, peak)
 
 
 def solve_model(

@@ -104,7 +104,7 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
         velocity.axpy(step, acceleration)
         displacement.axpy(step, velocity)
         if (index % _BALANCE_EVERY == 0 or index == len(forcing)) and _INEXACT not in model.warnings:
-            balance.check(state, scenario.times[index + 1])
+            balance.check(state, step * (index + 1))
         yield state
 
 

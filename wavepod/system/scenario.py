@@ -10,10 +10,11 @@ import numpy as np
 from wavepod.errors import InputError, located
 from wavepod.limits import MAX_STEPS, MIN_STEPS
 from wavepod.names import match_name
+from wavepod.system.clock import Clock, Timing, long_steps
 from wavepod.system.filters.admittance import FittedWall
 from wavepod.system.filters.band import Band, Excitation
 from wavepod.system.filters.materials import Materials
-from wavepod.system.filters.passive import SteppedFilter, stepped
+from wavepod.system.filters.passive import Filter, SteppedFilter, stepped
 from wavepod.system.filters.quality import LEAST_Q
 from wavepod.system.filters.walls import Wall, as_wall
 from wavepod.system.physics import PHYSICS, FieldName, Physics
@@ -23,6 +24,9 @@ from wavepod.system.signal import Signal, as_signal
 type Factor = tuple[str, ...]
 # By name: a number, or for an admittance a wall.
 type Values = Mapping[str, Any]
+
+_OWN_STEP = Timing()
+_SHORT_RUN = 300  # Long steps are taken even where they outnumber the model's own by this many.
 
 
 @dataclass(frozen=True)
@@ -37,17 +41,33 @@ class Scenario:
     """One question to a model, as the numbers that multiply its terms."""
 
     parameters: dict[str, Any]
-    step: float
-    times: np.ndarray
+    clock: Clock
     damping: np.ndarray  # a weight for each term of C: with a filter, its gain on the step's own velocity
     stiffness: np.ndarray  # and of K
-    loads: np.ndarray  # (times, loads)
-    lifts: np.ndarray  # (times, lifts): the signals of the driven boundaries
+    loads: np.ndarray  # (states, loads)
+    lifts: np.ndarray  # (states, lifts): the signals of the driven boundaries
     start: np.ndarray  # (2, start vectors): their weights in M w¹ and in M ∂w¹
     warnings: tuple[str, ...] = ()  # of what the steps leave out of the signals, and the fits of their data
     filters: dict[int, SteppedFilter] = field(default_factory=dict)  # by term of C: its memory adds to its weight
     walls: dict[str, FittedWall] = field(default_factory=dict)
     physics: Physics = PHYSICS["displacement"]
+    signals: dict[str, Signal] = field(default_factory=dict)
+    passive: dict[int, Filter] = field(default_factory=dict)  # by term of C: its whole weight, free of any step
+
+    @property
+    def step(self) -> float:
+        """The stepper's."""
+        return self.clock.step
+
+    @property
+    def count(self) -> int:
+        """Of the stepper's states."""
+        return self.clock.count
+
+    @property
+    def times(self) -> np.ndarray:
+        """Of the written rows."""
+        return self.clock.times
 
     @property
     def unit(self) -> str:
@@ -56,7 +76,7 @@ class Scenario:
     @property
     def summary(self) -> dict[str, Any]:
         walls = {"walls": {name: each.summary for name, each in self.walls.items()}} if self.walls else {}
-        steps = {"steps": len(self.times) - 1, "step": self.step}
+        steps = {"steps": len(self.times) - 1, "step": self.clock.spacing, "stepper": self.clock.summary}
         return {"field": self.physics.name, **steps, "parameters": self.parameters, **walls}
 
     def lift_memories(self) -> dict[int, np.ndarray]:
@@ -91,7 +111,7 @@ class Structure:
     Its start vectors are (ρu₀, v), then one for each factor in `velocity`, the loads, and M g for each lift.
     """
 
-    step: float
+    step: float  # between the written rows
     end: float
     parameters: dict[str, Parameter]
     signals: dict[str, Signal]
@@ -105,6 +125,7 @@ class Structure:
     materials: Materials = field(default_factory=Materials)
     posed: Excitation | None = None  # stays as it is made, when the step or the signals are replaced
     field: FieldName = "displacement"
+    timing: Timing = _OWN_STEP
 
     def __post_init__(self) -> None:
         if self.posed is None:
@@ -138,6 +159,23 @@ class Structure:
         others = {name for factor in (*self.damping, *self.stiffness) for name in factor}
         return {name for _, factor in self.loads for name in factor} - others
 
+    @property
+    def own_step(self) -> float:
+        """The scheme's where it takes no long steps, which the start vectors are made for."""
+        return self.step / self.timing.parts
+
+    def clock(self, signals: dict[str, Signal], until: float | None = None) -> Clock:
+        rows = count_steps(self.end if until is None else until, self.step) + 1
+        own, lost = Clock.of_rows(self.step, rows, self.timing.parts), self.timing.lost
+        if lost is not None:
+            if self.physics.driven_by_rates:
+                lost /= 3  # it has one more derivative, and the band's top is about 3 times its typical frequency
+            long = long_steps(list(signals.values()), self.step, rows, lost)
+            if long and long.count <= own.count + _SHORT_RUN:
+                return long
+        count_steps(own.step * (own.count - 1), own.step)
+        return own
+
     def scenario(
         self,
         parameters: Values | None = None,
@@ -145,24 +183,26 @@ class Structure:
         signals: Mapping[str, Any] | Any = None,
     ) -> Scenario:
         values = self.values(parameters)
-        times = self.step * np.arange(count_steps(self.end if until is None else until, self.step) + 1)
         chosen = self.with_signals(signals)
-        samples = {name: signal.at_steps(self.step, len(times)) for name, signal in chosen.items()}
-        loads = np.zeros((len(times), len(self.loads)))
+        clock = self.clock(chosen, until)
+        samples = {name: clock.sample(signal) for name, signal in chosen.items()}
+        loads = np.zeros((clock.count, len(self.loads)))
         for column, (name, factor) in enumerate(self.loads):
             if name is not None:
                 loads[:, column] = samples[name] * weight(factor, values)
-        lifts = np.array([samples[name] for name in self.lifts]).reshape(-1, len(times)).T
+        lifts = np.array([samples[name] for name in self.lifts]).reshape(-1, clock.count).T
         if not max(np.abs(each).max(initial=0) for each in (loads, lifts)) < 1e100:
             raise InputError("times its amplitude it exceeds 1e100, and the solution would overflow", key="signal")
-        warnings = [text for name, each in chosen.items() for text in each.warnings(name, self.step, len(times))]
-        numbers, filters, walls = (
+        warnings = [text for name, each in chosen.items() for text in clock.signal_warnings(name, each)]
+        numbers, passive, walls = (
             self._fitted(values, self._excitation(chosen, until).band, warnings)
             if self.materials.has_filters(values)
             else (values, {}, {})
         )
         damping, stiffness = weights(self.damping, numbers), weights(self.stiffness, numbers)
         starting = weights(self.velocity, numbers)
+        filters = {term: stepped(each, clock.step).scaled(damping[term]) for term, each in passive.items()}
+        passive = {term: each.scaled(damping[term]) for term, each in passive.items()}
         for term, each in filters.items():
             damping[term] = each.gain
             starting[[factor == self.damping[term] for factor in self.velocity]] = each.gain
@@ -170,18 +210,30 @@ class Structure:
         for column, (name, factor) in enumerate(self.loads):
             if name is None:
                 term = self.damping.index(factor)
-                loads[:, column] = _drawn_off(damping[term], filters.get(term), len(times))
+                loads[:, column] = _drawn_off(damping[term], filters.get(term), clock.count)
         displacement = [1.0, *np.zeros(len(self.velocity) + len(self.loads)), *-lifts[0]]
         velocity = [
             0.0,
             *starting,
-            *(0 * loads[0] if self.physics.driven_by_rates else self.step / 2 * loads[0]),
-            *((lifts[0] - lifts[1]) / self.step),
+            *(0 * loads[0] if self.physics.driven_by_rates else clock.step / 2 * loads[0]),
+            *((lifts[0] - lifts[1]) / clock.step),
         ]
         start = np.array([displacement, velocity])
         doubts = tuple(dict.fromkeys(warnings))
         return Scenario(
-            values, self.step, times, damping, stiffness, loads, lifts, start, doubts, filters, walls, self.physics
+            values,
+            clock,
+            damping,
+            stiffness,
+            loads,
+            lifts,
+            start,
+            doubts,
+            filters,
+            walls,
+            self.physics,
+            chosen,
+            passive,
         )
 
     def stiffness_weights(self, values: Values) -> np.ndarray:
@@ -195,7 +247,7 @@ class Structure:
 
     def _fitted(
         self, values: Values, band: Band, warnings: list[str]
-    ) -> tuple[dict[str, float], dict[int, SteppedFilter], dict[str, FittedWall]]:
+    ) -> tuple[dict[str, float], dict[int, Filter], dict[str, FittedWall]]:
         """A number for every name in a factor, with 1 for a filter's; the filters, by term of C; and the walls."""
         numbers = {name: 1.0 if isinstance(value, Wall) else value for name, value in values.items()}
         numbers |= dict.fromkeys(self.materials.walls, 1.0)
@@ -205,11 +257,7 @@ class Structure:
             numbers |= {quality.relaxed: fit.relaxed, quality.loss: 1.0}
             passive |= {factor: fit.filter for factor in self.damping if quality.loss in factor}
             warnings += fit.warnings
-        filters = {
-            term: stepped(passive[factor], self.step).scaled(weight(factor, numbers))
-            for term, factor in enumerate(self.damping)
-            if factor in passive
-        }
+        filters = {term: passive[factor] for term, factor in enumerate(self.damping) if factor in passive}
         return numbers, filters, dict(walls.values())
 
     def values(self, given: Values | None = None) -> dict[str, Any]:

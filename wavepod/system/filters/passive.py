@@ -52,6 +52,9 @@ class Filter:
         s = 2j * np.pi * np.asarray(frequencies)
         return sum((w * each(s) for w, each in zip(self.weights, self.branches, strict=True)), self.direct + 0 * s)
 
+    def scaled(self, factor: float) -> "Filter":
+        return Filter(factor * self.direct, self.branches, tuple(factor * each for each in self.weights))
+
     def mixed(self, other: "Filter", share: float) -> "Filter":
         """With this share of the other, from 0 to 1."""
         weights = (*((1 - share) * each for each in self.weights), *(share * each for each in other.weights))

@@ -1,0 +1,227 @@
+"""How a stepper's steps stand to the rows that are written.
+
+A run on its own steps writes every few of them. A mapped run has no error from its step, however long that is. It is
+driven by the signal whose spectrum at θ′ is the real one's at θ (see `system/scheme.py`), and so passes through the
+states of the real run, only earlier or later. Mapping its traces' spectra back gives the real ones.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.system.scheme import CENTRAL, TRAPEZOIDAL, Scheme
+from wavepod.system.signal import Signal
+from wavepod.system.spectra import fade, quick_length, spectrum_at
+
+_LONG_ANGLE = 0.65  # θ at the top of the band. The fewest steps are at 1, where what lies above it is lost sooner.
+_LONG_FADE = 48  # steps at the end of a long run, over which it fades out
+_MOST_LEAD = 96  # steps before t = 0. Cutting a signal's band spreads its start over those.
+_SIGNAL_TAIL = 0.25  # how far past the end a signal is read, as a part of the run
+_FEWEST_SAMPLES, _MOST_SAMPLES = 2**12, 2**19  # of a signal, to find its band
+_COLUMNS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How the trapezoidal scheme reaches a model's rows. By default it steps from one to the next."""
+
+    lost: float | None = None  # With it, long steps are taken, and may lose this part of a signal.
+    parts: int = 1  # steps to a row, where long ones can't be taken
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A run of `count` states, `step` apart, that gives `rows` values, `spacing` apart, from t = 0."""
+
+    step: float
+    count: int
+    spacing: float
+    rows: int
+
+    mapped: ClassVar[bool] = False
+
+    @classmethod
+    def of_rows(cls, spacing: float, rows: int, parts: int = 1) -> "Clock":
+        return cls(spacing / parts, (rows - 1) * parts + 1, spacing, rows)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return self.spacing * np.arange(self.rows)
+
+    @property
+    def summary(self) -> dict[str, object]:
+        return {"scheme": TRAPEZOIDAL.name, "step": self.step, "steps": self.count - 1, "mapped": self.mapped}
+
+    def sample(self, signal: Signal) -> np.ndarray:
+        """What drives the run at each of its states."""
+        return signal.at_steps(self.step, self.count)
+
+    def signal_warnings(self, name: str, signal: Signal) -> list[str]:
+        return signal.warnings(name, self.step, self.count)
+
+    def restored(self, values: np.ndarray) -> np.ndarray:
+        """W @ values: from a row for each state to one for each written time."""
+        return values[:: self._parts]
+
+    def weights(self, rows: np.ndarray) -> np.ndarray:
+        """These rows of W."""
+        return (np.arange(self.count) == self._parts * np.asarray(rows)[:, None]).astype(float)
+
+    @property
+    def gain(self) -> float:
+        """No less than the 2-norm of W."""
+        return 1.0
+
+    @property
+    def _parts(self) -> int:
+        return (self.count - 1) // (self.rows - 1)
+
+
+@dataclass(frozen=True)
+class MappedClock(Clock):
+    scheme: Scheme
+    lead: int  # states before t = 0
+    fading: int  # states at the end, which only let the run fade out
+    reading: float  # the spacing at which signals are read
+
+    mapped: ClassVar[bool] = True
+
+    @property
+    def summary(self) -> dict[str, object]:
+        return super().summary | {"scheme": self.scheme.name}
+
+    def sample(self, signal: Signal, *, rate: bool = False) -> np.ndarray:
+        """With `rate`, for the signal's rate of change. The signal is zero before t = 0."""
+        values = _mapped_signal(replace(self, lead=0, count=self.count - self.lead), signal, rate)
+        return values[_MOST_LEAD - self.lead :]
+
+    def signal_warnings(self, name: str, signal: Signal) -> list[str]:
+        return signal.warnings(name, self.reading, math.ceil(self.times[-1] / self.reading) + 1)
+
+    def restored(self, values: np.ndarray) -> np.ndarray:
+        parts, size, phases, gains = self._way_back
+        result = np.empty((self.rows, values.shape[1]))
+        for start in range(0, values.shape[1], _COLUMNS_AT_ONCE):
+            columns = slice(start, start + _COLUMNS_AT_ONCE)
+            spectra = spectrum_at(values[:, columns] * self._window[:, None], phases) * gains[:, None]
+            result[:, columns] = np.fft.irfft(spectra, size, axis=0)[: parts * self.rows : parts]
+        return result
+
+    def weights(self, rows: np.ndarray) -> np.ndarray:
+        size = quick_length(max(1, self._delays.max()) * (self.count + 2 * _MOST_LEAD))
+        angles = self._angles(size)
+        phases = np.outer(self.times[rows] * (2 / self.step), self.scheme.real_angle(angles)) + 2 * self.lead * angles
+        spectra = self.passed(angles) * self.scheme.delay(angles) * np.exp(-1j * phases)
+        return np.fft.irfft(spectra, size)[:, : self.count] * self._window
+
+    @cached_property
+    def gain(self) -> float:
+        """By Parseval's theorem. Rows that are too far apart for the band fold some of it onto the rest."""
+        angles = np.linspace(0, self._last_angle, 4096)
+        stretch = 1.001 * np.max(self.passed(angles) ** 2 * self.scheme.delay(angles))
+        return math.sqrt(stretch * self._way_back[0] * self.step / self.spacing)
+
+    def passed(self, angles: np.ndarray) -> np.ndarray:
+        """What each of the two maps keeps at these θ′."""
+        return fade(angles, *self.scheme.fade)
+
+    def with_lead(self, signals: list[Signal], negligible: float) -> "MappedClock":
+        """Starting as early as the mapped signals do, but for this part of each."""
+        lead = 0
+        for signal in signals:
+            sizes = np.abs(_mapped_signal(self, signal, False))
+            early = np.flatnonzero(sizes[: _MOST_LEAD + 2] > negligible * sizes.max())
+            lead = max(lead, min(_MOST_LEAD, _MOST_LEAD + 2 - int(early[0])) if len(early) else 0)
+        return replace(self, lead=lead, count=self.count + lead)
+
+    @property
+    def _last_angle(self) -> float:
+        """Where the fade has fallen below 1e-11."""
+        start, stop = self.scheme.fade
+        return stop + 0.2 * (stop - start)
+
+    @property
+    def _delays(self) -> np.ndarray:
+        """The least and the most."""
+        return self.scheme.delay(np.array([0, self.scheme.fade[1]]))
+
+    def _angles(self, size: int) -> np.ndarray:
+        """The θ′ of a transform of so many steps, as far as the fade passes any."""
+        return np.arange(math.ceil(self._last_angle / np.pi * size)) * (np.pi / size)
+
+    @cached_property
+    def _window(self) -> np.ndarray:
+        return fade(np.arange(self.count), self.count - 1 - self.fading, self.count - 1)
+
+    @cached_property
+    def _way_back(self) -> tuple[int, int, np.ndarray, np.ndarray]:
+        """The transform's samples to a row and in all; and at each of its frequencies, 2θ′ and a factor."""
+        top = float(self.scheme.real_angle(np.array(self._last_angle)))
+        parts = math.ceil(2 * top / np.pi * self.spacing / self.step)
+        spacing, period = self.spacing / parts, self.step * (self.count + 2 * _MOST_LEAD) / min(1, self._delays.min())
+        size = quick_length(period / spacing)
+        unit = np.pi * self.step / (size * spacing)
+        angles = self.scheme.stepped_angle(unit * np.arange(math.ceil(top / unit)))
+        return parts, size, 2 * angles, self.passed(angles) * np.exp(2j * self.lead * angles) * (self.step / spacing)
+
+
+def long_steps(signals: list[Signal], spacing: float, rows: int, lost: float) -> MappedClock | None:
+    """For the trapezoidal scheme. None where a signal has no top to its band, above which the part `lost` may lie."""
+    end = spacing * (rows - 1)
+    reading = end / int(np.clip(2 * rows, _FEWEST_SAMPLES, _MOST_SAMPLES))
+    top = max((band_top(signal, reading, end, lost) for signal in signals), default=0.0)
+    if not 0 < top * reading < 0.5:
+        return None
+    step = float(f"{2 * _LONG_ANGLE / top:.3g}")  # rounded, so that every machine finds the same
+    count = math.ceil((1 + _LONG_ANGLE**2) * end / step) + _LONG_FADE * 4 // 3
+    return MappedClock(step, count, spacing, rows, TRAPEZOIDAL, 0, _LONG_FADE, reading).with_lead(signals, 1e-3 * lost)
+
+
+def explicit_steps(signals: list[Signal], spacing: float, rows: int, step: float) -> MappedClock:
+    """For the central scheme, which takes any signal: what the map drops is too fast for the mesh."""
+    steps = spacing * (rows - 1) / step
+    # No wave is late, so the last row needs only the few further steps that its weights spread over.
+    fading = 12 + math.ceil(2 * steps ** (1 / 3))
+    count, reading = math.ceil(steps) + fading + 2 * fading // 3, step / int(np.clip(_MOST_SAMPLES / steps, 2, 8))
+    return MappedClock(step, count, spacing, rows, CENTRAL, 0, fading, reading).with_lead(signals, 1e-7)
+
+
+@lru_cache(maxsize=64)
+def band_top(signal: Signal, reading: float, end: float, lost: float) -> float:
+    """The angular frequency above which the part `lost` of its rate of change lies. A wave's energy follows that."""
+    values = _read(signal, reading, end, _SIGNAL_TAIL * end)
+    if not values.any():
+        return 0.0
+    size = quick_length(2 * len(values))
+    power = np.abs(np.fft.rfft(np.diff(values / np.abs(values).max(), prepend=0), size)) ** 2
+    above = np.cumsum(power[::-1])[::-1]
+    return 2 * np.pi / (size * reading) * int(np.flatnonzero(above > lost**2 * above[0])[-1])
+
+
+@lru_cache(maxsize=64)
+def _mapped_signal(clock: MappedClock, signal: Signal, rate: bool) -> np.ndarray:
+    """From the earliest start on, for a clock without a lead."""
+    end = clock.spacing * (clock.rows - 1)
+    tail = _MOST_LEAD * clock.step if clock.scheme.explicit else _SIGNAL_TAIL * end
+    values = _read(signal, clock.reading, end, tail)
+    values[0] /= 2  # the trapezoidal rule's weight
+    size = quick_length(max(clock.count, max(1, clock._delays.max()) * (end + tail) / clock.step) + 3 * _MOST_LEAD)
+    angles = clock._angles(size)
+    frequencies = 2 / clock.step * clock.scheme.real_angle(angles)
+    spectrum = spectrum_at(values[:, None], frequencies * clock.reading)[:, 0] * clock.passed(angles)
+    whole = np.fft.irfft(spectrum * (1j * frequencies if rate else 1), size) * (clock.reading / clock.step)
+    return np.concatenate([whole[-_MOST_LEAD:], whole[: clock.count]])
+
+
+def _read(signal: Signal, spacing: float, end: float, tail: float) -> np.ndarray:
+    """Its samples, which fade out over the `tail` past the end."""
+    count, length = math.floor(end / spacing * (1 + 1e-12)) + 1, math.ceil((end + tail) / spacing)
+    try:
+        values = signal.at_steps(spacing, length)
+    except InputError:  # It has no value past the end, so it is continued without a kink.
+        values = np.pad(signal.at_steps(spacing, count), (0, length - count), "reflect", reflect_type="odd")
+    return values * fade(np.arange(length), count, length)
