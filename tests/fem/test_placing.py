@@ -157,3 +157,9 @@ def test_three_ranks_that_read_slices_give_the_verdicts_of_one(tmp_path):
     alone = [verdict(problem) for problem in problems]
     assert [isinstance(each, str) or len(each[2]) > 0 for each in alone] == [0, 1, 0, 1, 1, 1, 0, 1, 1, 1]
     assert json.loads(python("-c", ON_RANKS, json.dumps(problems), ranks=3).stdout) == alone
+
+
+@pytest.mark.parametrize("far", [1e99, 1e200])
+def test_a_point_is_refused_however_far_off(far):
+    with pytest.raises(wavepod.InputError, match="is outside the mesh"):
+        warnings_of(**receiver_at(far, 0.5))

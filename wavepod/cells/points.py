@@ -27,6 +27,8 @@ class Bounds:
         """Three coordinates. Those that a flat mesh lacks may be left out."""
         if not self.axes <= len(point) <= 3 or not np.isfinite(point).all():
             raise InputError(f"the mesh needs {self.axes} finite coordinates, and the point has {len(point)}", key=key)
+        if np.abs(point).max() >= 1e100:  # squared distances would overflow
+            raise InputError("the point is outside the mesh: a coordinate must be below 1e100", key=key)
         return np.array([*point, *self.extent[0, len(point) :]], dtype=float)
 
     def check_distance(

@@ -1,15 +1,19 @@
 """Point sources and receivers. Each point has one owning cell, so it counts once wherever it lies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
-
-from mpi4py import MPI
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from wavepod.cells.patch import Patch
 from wavepod.cells.points import INSIDE, point_weights
+from wavepod.cells.search import Search
 from wavepod.fem.geometry import Geometry
+from wavepod.fem.versions import cell_nodes
+
+_SEARCHES: WeakKeyDictionary[Geometry, tuple[Search, np.ndarray]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -31,38 +35,47 @@ def padded(geometry: Geometry, point: Sequence[float], key: str) -> np.ndarray:
 
 def find_point(geometry: Geometry, point: np.ndarray) -> NearestPoint:
     comm = geometry.mesh.comm
-    offsets = geometry.midpoints - point
-    to_midpoints = np.sqrt(np.einsum("cx,cx->c", offsets, offsets))
-    # No part of a cell is further from its midpoint than twice its mean edge, or 3 times in a long brick.
-    radii = 3 * geometry.sizes
-    at_most = comm.allreduce((to_midpoints + radii).min(initial=np.inf), MPI.MIN)
-    cells = np.flatnonzero(to_midpoints - radii <= at_most)
-    claim = _nearest_among(geometry, cells, point) if len(cells) else None
-    return min((each for each in comm.allgather(claim) if each), key=lambda each: (each.distance, each.number))
-
-
-def _nearest_among(geometry: Geometry, cells: np.ndarray, point: np.ndarray) -> NearestPoint:
-    cell_map, nodes = geometry.cell_map, geometry.lagrange_nodes(cells) - point
-    hulls = cell_map.hull(nodes)
-    to_boxes = np.linalg.norm(np.clip(0, hulls.min(axis=1), hulls.max(axis=1)), axis=1)
-    near = to_boxes <= (1 + 1e-9) * np.linalg.norm(nodes, axis=2).min() + 1e-9 * geometry.sizes[cells]
-    cells, nodes = cells[near], nodes[near]
-    for search in (cell_map.pull_back, cell_map.nearest):  # the second is many times slower
-        reference = search(nodes)
-        misses = cell_map.at(nodes, reference)
-        distances = np.linalg.norm(misses, axis=1)
-        if (distances <= INSIDE * geometry.sizes[cells]).any():
+    if geometry.count and geometry not in _SEARCHES:
+        _SEARCHES[geometry] = _search_of(geometry)
+    for method in (Search.inside, Search.nearest):  # the second is many times slower
+        claims = [each for each in comm.allgather(_claim(geometry, method, point)) if each]
+        if any(each.distance <= INSIDE * each.size for each in claims):
             break
-    numbers = geometry.mesh.topology.original_cell_index[cells]
-    best = np.lexsort([numbers, distances])[0]
+    return min(claims, key=lambda each: (each.distance, each.number))
+
+
+def _search_of(geometry: Geometry) -> tuple[Search, np.ndarray]:
+    """The search of this rank's cells, and those cells in its order: the file's, which then breaks ties."""
+    cells = np.argsort(geometry.mesh.topology.original_cell_index[: geometry.count])
+    reference = geometry.cell_map.element.nodes
+    if len(reference) == geometry.element.dim:
+        nodes, points = cell_nodes(geometry.mesh)[cells], geometry.mesh.geometry.x + geometry.offset
+    else:  # serendipity cells, whose added nodes have no numbers
+        points = geometry.lagrange_nodes(cells).reshape(-1, 3)
+        nodes = np.arange(len(points)).reshape(len(cells), -1)
+    # The shapes stand in for the field, so that the cost does not grow with its degree.
+    return Search([Patch(reference, nodes, reference, nodes, points)], len(points)), cells
+
+
+def _claim(
+    geometry: Geometry, method: Callable[[Search, np.ndarray], np.ndarray], point: np.ndarray
+) -> NearestPoint | None:
+    """What a method of the search finds among this rank's cells."""
+    if not geometry.count:
+        return None
+    search, cells = _SEARCHES[geometry]
+    (place,) = method(search, point[None])
+    if np.isinf(place["distance"]):
+        return None
+    cell = int(cells[place["cell"]])
     return NearestPoint(
-        distance=float(distances[best]),
-        number=int(numbers[best]),
+        distance=float(place["distance"]),
+        number=int(geometry.mesh.topology.original_cell_index[cell]),
         rank=geometry.mesh.comm.rank,
-        cell=int(cells[best]),
-        size=float(geometry.sizes[cells[best]]),
-        reference=reference[best],
-        position=point + misses[best],
+        cell=cell,
+        size=float(place["size"]),
+        reference=place["reference"][: geometry.dimension],
+        position=place["position"],
     )
 
 
