@@ -11,7 +11,7 @@ from wavepod.cli.main import app
 CONSTRUCTED_BY_USERS = ("InputError", "Traces")
 METHODS = {
     "FullModel": ("snapshots",),
-    "ReducedModel": ("predict", "mode_fields", "save"),
+    "ReducedModel": ("predict", "with_receivers", "mode_fields", "save"),
     "Traces": ("write_csv",),
     "Analysis": ("data_error_formula", "bounds", "projection_errors", "rom_error", "rom_errors", "theorems", "fields"),
 }

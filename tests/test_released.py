@@ -35,9 +35,19 @@ def test_every_released_call_still_binds_in_the_same_way(released):
         assert all("=" in each or each.startswith("VAR_") for each in set(now[name]) - set(old)), name
 
 
-def test_a_file_of_format_1_predicts_what_its_release_did():
-    prediction = wavepod.load_model(DATA / "format1.h5").predict({"c": 1.1, "wall": 0.35})
-    *traces, l2, energy = read_csv(DATA / "format1-prediction.csv").T[1:]
+@pytest.mark.parametrize(
+    ("name", "values"), [("format1", {"c": 1.1, "wall": 0.35}), ("format2-sound", {"panel": 0.23})]
+)
+def test_a_file_predicts_and_bounds_what_its_release_did(name, values):
+    prediction = wavepod.load_model(DATA / f"{name}.h5").predict(values)
+    *traces, l2, energy = read_csv(DATA / f"{name}-prediction.csv").T[1:]
     assert distance(prediction.traces.values, np.transpose(traces)) < 1e-11
     assert distance(prediction.bound.l2, l2) < 1e-6
     assert distance(prediction.bound.energy, energy) < 1e-6
+
+
+def test_a_file_of_format_2_with_walls_and_q_predicts_what_its_release_did():
+    """It holds no fits, so they are made on loading."""
+    prediction = wavepod.load_model(DATA / "format2.h5").predict()
+    assert distance(prediction.traces.values, read_csv(DATA / "format2-prediction.csv")[:, 1:]) < 1e-3
+    assert wavepod.check(DATA / "format2.toml", prediction.model).bound.relative_energy < 0.05

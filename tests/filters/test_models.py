@@ -215,12 +215,6 @@ def test_a_file_of_format_1_takes_a_wall():
         model.predict({"c": POROUS})
 
 
-def test_a_file_of_format_2_predicts_what_its_release_did():
-    prediction = wavepod.load_model(DATA / "format2.h5").predict()
-    assert distance(prediction.traces.values, read_csv(DATA / "format2-prediction.csv")[:, 1:]) < 1e-3
-    assert wavepod.check(DATA / "format2.toml", prediction.model).bound.relative_energy < 0.05
-
-
 def test_ranks_and_files_change_nothing(room, trained, tmp_path):
     script = f"""
 import wavepod
