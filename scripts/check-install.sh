@@ -74,4 +74,9 @@ PIP_QUIET=1 sh "$scratch/source/docker/install.sh" --no-system-packages
 timeout 300 mpirun -n 2 wavepod run p.toml --no-report --out second </dev/null
 test -s second/rom.h5
 
+# Only a new process shows whether MPI is loaded before the libraries that need it.
+step "The tests that start their own process pass on the DOLFINx wheel"
+cd "$scratch/source"
+OMP_NUM_THREADS=1 python -m pytest --quiet -m "own_process and not slow and not thorough" </dev/null
+
 step "The $route install works"

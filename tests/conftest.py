@@ -5,6 +5,7 @@ import pytest
 import unestimated
 from hypothesis import HealthCheck, settings
 from problems import DUCT
+from running import starts_a_process
 
 import wavepod
 from wavepod.runtime.stack import require
@@ -16,6 +17,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if starts_a_process(item.function):
+            item.add_marker(pytest.mark.own_process)
 
 
 @pytest.fixture(scope="session")

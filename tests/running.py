@@ -1,5 +1,6 @@
 """Running wavepod and Python as a user would, alone or under mpirun."""
 
+import inspect
 import json
 import os
 import re
@@ -47,6 +48,20 @@ def cli(*arguments, **how):
 def summary_of(*arguments, estimate=False, **how):
     quicker = ["--no-estimate"] * (arguments[0] in ("run", "solve") and not estimate)
     return json.loads(cli(*arguments, *quicker, "--json", "--no-report", **how).stdout)
+
+
+def starts_a_process(function, callers=()):
+    """Whether a function of the tests starts `sys.executable`, itself or through its file's functions and fixtures."""
+    if function in callers or not Path(function.__code__.co_filename).is_relative_to(ROOT / "tests"):
+        return False
+    names = names_in(function.__code__)
+    callees = filter(inspect.isfunction, [inspect.unwrap(function.__globals__.get(name)) for name in names])
+    return "executable" in names or any(starts_a_process(each, (*callers, function)) for each in callees)
+
+
+def names_in(code):
+    inner = (name for each in code.co_consts if inspect.iscode(each) for name in names_in(each))
+    return {*code.co_names, *code.co_varnames[: code.co_argcount], *inner}
 
 
 def read_csv(path):

@@ -156,8 +156,8 @@ with guarded():
 
 def test_a_factorisation_that_fails_falls_back_to_cg(tmp_path):
     script = """
+from mpi4py import MPI
 import numpy as np, wavepod
-from petsc4py import PETSc
 
 cube = {"mesh": {"size": [1.0] * 3, "cells": [16] * 3}, "material": [{"speed": 1}], "time": {"end": 1}}
 full = wavepod.assemble(cube | {"boundary": [{"type": "free"}]})
