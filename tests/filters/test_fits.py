@@ -1,14 +1,17 @@
 """Passive fits of walls and of Q, and the data that they come from."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
 import wavepod
-from wavepod.system.filters.admittance import fit_wall, mix_walls, rungs_around
+from wavepod.system.filters.admittance import Medium, fit_wall, rungs_around
 from wavepod.system.filters.band import Band, Excitation
+from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.passive import Branch, Filter, stepped
-from wavepod.system.filters.quality import fit_quality
+from wavepod.system.filters.quality import Quality, fit_quality
 from wavepod.system.filters.walls import as_wall
 from wavepod.system.signal import Signal
 
@@ -22,6 +25,11 @@ def fitted(table):
     found = fit_wall(as_wall(table), BAND, 1.2, 343.0)
     assert found.filter(EVERYWHERE).real.min() >= 0
     return found
+
+
+def behind_a_speed(wall, speed):
+    materials = Materials({"w": wall}, media={("c", "w"): Medium(1.2, "c")})
+    return materials.fit_walls([("c", "w")], {"c": speed}, BAND, [])["c", "w"][1]
 
 
 def impedance(z, frequencies=F):
@@ -154,8 +162,29 @@ def test_the_steps_are_the_trapezoidal_rule_and_give_out_no_energy(passes, step)
 def test_a_wall_behind_a_varying_speed_is_continuous_in_it_and_near_its_own_fit():
     wall, f = as_wall({"porous": {"resistivity": 20000, "thickness": 0.1}}), BAND.frequencies(50)
     rung = rungs_around(350, 350)[1]
-    below, at, above = (mix_walls(wall, BAND, 1.2, rung + offset).filter(f) for offset in (-1e-7, 0, 1e-7))
+    below, at, above = (behind_a_speed(wall, rung + offset).filter(f) for offset in (-1e-7, 0, 1e-7))
     assert np.abs(below - at).max() < 1e-9 and np.abs(above - at).max() < 1e-9
-    mixed, own = mix_walls(wall, BAND, 1.2, 347.0), fit_wall(wall, BAND, 1.2, 347.0)
+    mixed, own = behind_a_speed(wall, 347.0), fit_wall(wall, BAND, 1.2, 347.0)
     assert np.array_equal(mixed.given, own.given) and mixed.misses.max() < 0.01 and not mixed.warnings
     assert mixed.filter(EVERYWHERE).real.min() >= 0
+
+
+def test_stored_fits_serve_the_ranges_and_nothing_is_fitted_anew(monkeypatch):
+    factors, layer = [("c", "w"), ("panel",)], as_wall({"porous": {"resistivity": 20000, "thickness": 0.1}})
+    values = {"c": 343.0, "q": 20.0, "panel": as_wall({"absorption": {63: 0.1, 250: 0.4}})}
+    materials = Materials({"w": layer}, ("panel",), {("c", "w"): Medium(1.2, "c")}, (Quality("q", 50), Quality(9, 50)))
+
+    def fits(source, band=BAND):
+        asked = values | {"c": 352.0, "q": 31.0}
+        walls = source.fit_walls(factors, asked, band, [])
+        return [each.filter for _, each in walls.values()], source.fit_qualities(asked, band)
+
+    expected, kept = fits(materials), materials.with_stored_fits(factors, values, {"c": (340, 355)}, BAND)
+    text = json.dumps(kept.as_plain(), default=lambda each: each.as_plain())
+    monkeypatch.setattr("wavepod.system.filters.admittance.fit_filter", lambda *_: pytest.fail("fitted anew"))
+    monkeypatch.setattr("wavepod.system.filters.quality._PER_DECADE", 1)
+    assert fits(Materials.from_plain(json.loads(text))) == expected
+    with pytest.raises(pytest.fail.Exception, match="fitted anew"):
+        fits(kept, BAND._replace(high=723))
+    with pytest.raises(ValueError, match="not passive"):
+        Materials.from_plain(json.loads(text.replace('"low", ', '"low", -')))

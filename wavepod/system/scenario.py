@@ -148,6 +148,15 @@ class Structure:
         end = self.end if until is None else until
         return replace(self, parameters=changed, end=end, signals=chosen, posed=self._excitation(chosen, until))
 
+    def with_stored_fits(self) -> "Structure":
+        """Holding the fits of its walls and Q, for its own band and all its ranges. `materials.as_plain` has them."""
+        values = self.values()
+        if not self.materials.has_filters(values):
+            return self
+        ranges = {name: (each.low, each.high) for name, each in self.ranges.items()}
+        materials = self.materials.with_stored_fits(self.damping, values, ranges, self.excitation.band)
+        return replace(self, materials=materials)
+
     @property
     def ranges(self) -> dict[str, Parameter]:
         """The parameters that may vary."""

@@ -14,8 +14,9 @@ from wavepod.report.explore.sliders import Slider
 from wavepod.runtime.progress import track
 from wavepod.system.filters.admittance import rungs_around
 from wavepod.system.filters.band import Band
+from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.passive import Filter, stepped
-from wavepod.system.filters.quality import Quality, fit_quality
+from wavepod.system.filters.quality import Quality
 from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Factor, Structure
 
@@ -68,14 +69,14 @@ def fits_of(structure: Structure, sliders: Sequence[Slider]) -> Fits:
                 speed = materials.speed_before(wall, factor)
                 fits.filters[factor] = add(partial(wall_at, factor, speed), speed, _between_rungs)
     for quality in materials.qualities:
-        fit_at = partial(_quality_at, quality, band)
+        fit_at = partial(_quality_at, materials, quality, band)
         fits.relaxed[quality.relaxed] = table = add(fit_at, quality.q, partial(_smooth_stretches, fit_at, band))
         fits.filters.update({factor: table for factor in structure.damping if quality.loss in factor})
     return fits
 
 
-def _quality_at(quality: Quality, band: Band, q: float) -> tuple[float, Filter]:
-    fitted = fit_quality(q, quality.frequency, band)
+def _quality_at(materials: Materials, quality: Quality, band: Band, q: float) -> tuple[float, Filter]:
+    fitted = materials.fit_quality(quality, q, band)
     return fitted.relaxed, fitted.filter
 
 

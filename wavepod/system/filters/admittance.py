@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -60,25 +61,23 @@ class FittedWall:
 
 
 @lru_cache(maxsize=256)
-def fit_wall(wall: Wall, band: Band, density: float, speed: float) -> FittedWall:
+def fit_wall(wall: Wall, band: Band, density: float, speed: float, stored: Filter | None = None) -> FittedWall:
+    """A `stored` filter takes the place of the fit, and is judged like one."""
     warnings: list[str] = []
+    if wall.kind == "absorption":
+        fit, frequencies, given = _from_absorption(wall, band, warnings)
+    elif wall.kind == "porous":
+        fit, frequencies, given = _from_layer(wall, band, speed, warnings)
+    else:
+        fit, frequencies, given = _from_impedance(wall, band, density * speed, warnings)
     with one_thread():
-        if wall.kind == "absorption":
-            found = _from_absorption(wall, band, warnings)
-        elif wall.kind == "porous":
-            found = _from_layer(wall, band, speed, warnings)
-        else:
-            found = _from_impedance(wall, band, density * speed, warnings)
-    return _judged(FittedWall(wall, band, *found, tuple(warnings)))
+        return _judged(FittedWall(wall, band, stored or fit(), frequencies, given, tuple(warnings)))
 
 
 @lru_cache(maxsize=64)
-def mix_walls(wall: Wall, band: Band, density: float, speed: float) -> FittedWall:
+def mix_walls(slower: FittedWall, faster: FittedWall, speed: float) -> FittedWall:
     """From the fits at the speeds on either side. A fit of its own would jump with the speed, as branches change."""
-    speeds = rungs_around(speed, speed)
-    if len(speeds) == 1:
-        return fit_wall(wall, band, density, speed)
-    slower, faster = (fit_wall(wall, band, density, each) for each in speeds)
+    wall, speeds = slower.wall, rungs_around(speed, speed)
     share = (speed - speeds[0]) / (speeds[1] - speeds[0])
     given = _miki(wall, slower.frequencies, speed) if wall.kind == "porous" else slower.given * speed / speeds[0]
     return _judged(replace(slower, filter=slower.filter.mixed(faster.filter, share), given=given))
@@ -131,7 +130,8 @@ def _real_admittance(absorption: np.ndarray) -> np.ndarray:
     return low
 
 
-type _Found = tuple[Filter, np.ndarray, np.ndarray]  # with the frequencies that it is judged at, and the data there
+# What fits the filter, the frequencies that it is judged at, and the data there.
+type _Found = tuple[Callable[[], Filter], np.ndarray, np.ndarray]
 
 
 def _from_absorption(wall: Wall, band: Band, warnings: list[str]) -> _Found:
@@ -152,7 +152,7 @@ def _from_absorption(wall: Wall, band: Band, warnings: list[str]) -> _Found:
     counts |= not counts.any()
     start = _real_admittance(wanted)
     if np.ptp(wanted) == 0:
-        return Filter(float(start[0])), frequencies[counts], wanted[counts]
+        return partial(Filter, float(start[0])), frequencies[counts], wanted[counts]
     # A reverberation time follows the relative error of a small coefficient.
     scales = 1 / np.clip(4 * wanted, 0.2, 1)
     weights = scales * np.where(np.isin(frequencies, centres), 3, 0.5)
@@ -167,7 +167,7 @@ def _from_absorption(wall: Wall, band: Band, warnings: list[str]) -> _Found:
     def judge(values: np.ndarray) -> np.ndarray:
         return np.abs(random_incidence(values)[0] - wanted) * scales * np.where(counts, 1, 0.25)
 
-    return fit_filter(band, frequencies, start, objective, judge, 0.01), frequencies[counts], wanted[counts]
+    return partial(fit_filter, band, frequencies, start, objective, judge, 0.01), frequencies[counts], wanted[counts]
 
 
 def _from_layer(wall: Wall, band: Band, speed: float, warnings: list[str]) -> _Found:
@@ -177,7 +177,7 @@ def _from_layer(wall: Wall, band: Band, speed: float, warnings: list[str]) -> _F
     frequencies = np.union1d(band.frequencies(2 * _SAMPLES), np.linspace(band.low, band.high, 4 * _SAMPLES)[1:-1])
     wanted = _miki(wall, frequencies, speed)
     some = np.linspace(0, len(wanted) - 1, 2 * _SAMPLES).astype(int)  # so that it is judged between them too
-    return _matched(band, frequencies[some], wanted[some], np.ones(len(some))), frequencies, wanted
+    return partial(_matched, band, frequencies[some], wanted[some], np.ones(len(some))), frequencies, wanted
 
 
 def _miki(wall: Wall, frequencies: np.ndarray, speed: float) -> np.ndarray:
@@ -194,7 +194,7 @@ def _from_impedance(wall: Wall, band: Band, fluid: float, warnings: list[str]) -
 
     known, given = np.array(wall.frequencies), fluid / np.array(wall.values)
     if not len(known):
-        return Filter(float(given[0].real)), band.frequencies(2), np.repeat(given, 2)
+        return partial(Filter, float(given[0].real)), band.frequencies(2), np.repeat(given, 2)
     span = f"the table goes from {known[0]:g} to {known[-1]:g} Hz"
     if known[0] > band.core[1] or known[-1] < band.core[0]:
         raise InputError(f"{span}, and misses the signals' band, {band}. Frequencies are in Hz")
@@ -213,7 +213,7 @@ def _from_impedance(wall: Wall, band: Band, fluid: float, warnings: list[str]) -
     wanted = CubicSpline(np.log(known), given**power)(np.log(np.clip(frequencies, known[0], known[-1]))) ** power
     between = (frequencies > known[0]) & (frequencies < known[-1])
     weights = np.where(np.isin(frequencies, known[judged]), 1, np.where(between, 0.1, 1e-3))
-    return _matched(band, frequencies, wanted, weights), known[judged], given[judged]
+    return partial(_matched, band, frequencies, wanted, weights), known[judged], given[judged]
 
 
 def _matched(band: Band, frequencies: np.ndarray, wanted: np.ndarray, weights: np.ndarray) -> Filter:

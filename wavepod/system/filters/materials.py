@@ -1,14 +1,15 @@
 """The names in a model's factors that stand for filters, and their fits for one question."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from wavepod.errors import InputError, located
-from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall, mix_walls
+from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall, mix_walls, rungs_around
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.quality import FittedQuality, Quality, fit_quality
+from wavepod.system.filters.stored import Conditions, StoredFits, quality_key
 from wavepod.system.filters.walls import Wall, read_wall
 
 
@@ -18,6 +19,7 @@ class Materials:
     admittances: tuple[str, ...] = ()  # the parameters that may be walls
     media: dict[tuple[str, ...], Medium] = field(default_factory=dict)  # by a wall's factor, where it is uniform
     qualities: tuple[Quality, ...] = ()
+    stored: StoredFits = field(default_factory=StoredFits)  # these take the place of fitting
 
     def as_plain(self) -> dict[str, Any]:
         return {
@@ -25,6 +27,7 @@ class Materials:
             "admittances": self.admittances,
             "media": [{"factor": factor, **vars(medium)} for factor, medium in self.media.items()],
             "qualities": [vars(each) for each in self.qualities],
+            "fits": self.stored.as_plain(),
         }
 
     @classmethod
@@ -38,7 +41,37 @@ class Materials:
             tuple(plain["admittances"]),
             {tuple(each["factor"]): Medium(each["density"], each["speed"]) for each in plain["media"]},
             tuple(Quality(**each) for each in plain["qualities"]),
+            StoredFits.from_plain(plain["fits"]) if "fits" in plain else StoredFits(),
         )
+
+    def with_stored_fits(
+        self,
+        factors: Iterable[tuple[str, ...]],
+        values: Mapping[str, Any],
+        ranges: Mapping[str, tuple[float, float]],
+        band: Band,
+    ) -> "Materials":
+        """Holding the fits for this band, which `as_plain` then exports and `from_plain` takes back.
+
+        They serve all values within the `ranges`: a wall behind a ranged speed has a fit at each rung of the speeds'
+        ladder, and a ranged Q keeps its branches. Another band, or another wall for a parameter, is fitted anew.
+        """
+        walls = {wall: dict(fits) for wall, fits in self.stored.walls.items()}
+        for factor, _, wall in self._walls_in(factors, values):
+            density, speed = self._fluid(wall, factor, values)
+            speeds = [speed]
+            if name := self.speed_before(wall, factor):
+                speeds = rungs_around(speed, speed) + rungs_around(*ranges.get(name, (speed, speed)))
+            for each in speeds:
+                passive = self._fit_wall(wall, band, density, each).filter
+                walls.setdefault(wall, {})[Conditions.of(band, density, each)] = passive
+        fits = self.fit_qualities(values, band)
+        qualities = {quality_key(each, band): fit._replace(warnings=()) for each, fit in fits.items()}
+        return replace(self, stored=StoredFits(walls, qualities | self.stored.qualities))
+
+    def fitted_like(self, other: "Materials") -> "Materials":
+        """With the other's fits. A full model needs a stored model's, if that one's bound is to refer to it."""
+        return replace(self, stored=other.stored)
 
     @property
     def quality_parameters(self) -> set[str]:
@@ -48,32 +81,46 @@ class Materials:
         return bool(self.walls or self.qualities) or any(isinstance(values[name], Wall) for name in self.admittances)
 
     def fit_qualities(self, values: Mapping[str, Any], band: Band) -> dict[Quality, FittedQuality]:
-        return {each: fit_quality(_value(each.q, values), each.frequency, band) for each in self.qualities}
+        return {each: self.fit_quality(each, _value(each.q, values), band) for each in self.qualities}
+
+    def fit_quality(self, quality: Quality, q: float, band: Band) -> FittedQuality:
+        return fit_quality(q, quality.frequency, band, self.stored.quality(quality, band))
 
     def fit_walls(
         self, factors: Iterable[tuple[str, ...]], values: Mapping[str, Any], band: Band, warnings: list[str]
     ) -> dict[tuple[str, ...], tuple[str, FittedWall]]:
         """For each factor that has a wall in it, the wall's name and its fit."""
         found = {}
-        for factor in factors:
-            for name in factor:
-                if isinstance(wall := self.walls.get(name) or values.get(name), Wall):
-                    fit = mix_walls if self.speed_before(wall, factor) else fit_wall
-                    with located(key=name):
-                        fitted = fit(wall, band, *self._fluid(wall, factor, values))
-                    found[factor] = name, fitted
-                    warnings += [f"{name}: {text}" for text in fitted.warnings]
-                    if wall.kind == "impedance" and self.media[factor].density is None:
-                        warnings.append(
-                            f"{name}: an impedance is compared with ρc, and the material gives no density, so it is 1. "
-                            "That of air is 1.2"
-                        )
+        for factor, name, wall in self._walls_in(factors, values):
+            with located(key=name):
+                density, speed = self._fluid(wall, factor, values)
+                speeds = rungs_around(speed, speed) if self.speed_before(wall, factor) else [speed]
+                fits = [self._fit_wall(wall, band, density, each) for each in speeds]
+            fitted = mix_walls(fits[0], fits[1], speed) if len(fits) > 1 else fits[0]
+            found[factor] = name, fitted
+            warnings += [f"{name}: {text}" for text in fitted.warnings]
+            if wall.kind == "impedance" and self.media[factor].density is None:
+                warnings.append(
+                    f"{name}: an impedance is compared with ρc, and the material gives no density, so it is 1. "
+                    "That of air is 1.2"
+                )
         return found
 
     def speed_before(self, wall: Wall, factor: tuple[str, ...]) -> str | None:
         """The parameter that is the speed in front of this wall, if its fit depends on one."""
         medium = self.media.get(factor)
         return medium.speed if medium and isinstance(medium.speed, str) and wall.kind != "absorption" else None
+
+    def _walls_in(
+        self, factors: Iterable[tuple[str, ...]], values: Mapping[str, Any]
+    ) -> Iterator[tuple[tuple[str, ...], str, Wall]]:
+        for factor in factors:
+            for name in factor:
+                if isinstance(wall := self.walls.get(name) or values.get(name), Wall):
+                    yield factor, name, wall
+
+    def _fit_wall(self, wall: Wall, band: Band, density: float, speed: float) -> FittedWall:
+        return fit_wall(wall, band, density, speed, self.stored.wall(wall, band, density, speed))
 
     def _fluid(self, wall: Wall, factor: tuple[str, ...], values: Mapping[str, Any]) -> tuple[float, float]:
         if wall.kind == "absorption":

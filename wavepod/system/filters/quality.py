@@ -35,30 +35,44 @@ class Quality:
 class FittedQuality(NamedTuple):
     """The modulus is ρc² (relaxed + s Y(s))."""
 
+    q: float
     relaxed: float
     filter: Filter
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def modulus(self, frequencies: np.ndarray) -> np.ndarray:
         return self.relaxed + 2j * np.pi * frequencies * self.filter(frequencies)
 
 
 @lru_cache(maxsize=256)
-def fit_quality(q: float, frequency: float, band: Band) -> FittedQuality:
-    """To Kjartansson's modulus, a power of s. The branches depend on the band alone, so the fit is smooth in Q."""
+def fit_quality(q: float, frequency: float, band: Band, stored: FittedQuality | None = None) -> FittedQuality:
+    """To Kjartansson's modulus, a power of s. The branches depend on the band alone, so the fit is smooth in Q.
+
+    A `stored` fit takes its place. For another Q, it gives the branches.
+    """
     band = band._replace(low=band.low / 3)  # far from the source, a wave is left with its lowest frequencies
+    branches = stored.filter.branches if stored else _branches(band)
+    frequencies = band.frequencies(12 * len(branches))
+    fitted = stored if stored and stored.q == q else _weighted(q, frequency, branches, frequencies)
+    modulus = fitted.modulus(frequencies)
+    if (miss := float(np.abs(modulus.real / modulus.imag / q - 1).max())) <= _ALLOWED:
+        return fitted
+    return fitted._replace(warnings=(f"Q = {q:g} is met only to {miss:.1%} from {band}",))
+
+
+def _branches(band: Band) -> tuple[Branch, ...]:
     low, high = 2 * np.pi * band.low / _MARGIN, 2 * np.pi * band.high * _MARGIN
     omegas = np.geomspace(low, high, 1 + math.ceil(_PER_DECADE * math.log10(high / low)))
-    frequencies, power = band.frequencies(12 * len(omegas)), 2 / np.pi * math.atan(1 / q)
+    return tuple(Branch("low", omega) for omega in omegas.tolist())
+
+
+def _weighted(q: float, frequency: float, branches: tuple[Branch, ...], frequencies: np.ndarray) -> FittedQuality:
+    """By least squares. A stored model with a range of Q needs this to stay as it is."""
+    omegas, power = np.array([each.omega for each in branches]), 2 / np.pi * math.atan(1 / q)
     s = 2j * np.pi * frequencies[:, None]
     exact = math.cos(np.pi * power / 4) ** 2 * (1j * frequencies / frequency) ** power
     floor = 1e-3 * abs(exact[0])  # keeps K's weight positive
     columns, wanted = np.hstack([s**0, s, s / (s + omegas)]) / exact[:, None], 1 - floor / exact
     found = solve_non_negative(np.vstack([columns.real, columns.imag]), np.concatenate([wanted.real, wanted.imag]))
-    branches = tuple(Branch("low", omega) for omega in omegas.tolist())
     passive = Filter(float(found[1]), branches, tuple((found[2:] / omegas).tolist()))
-    fitted = FittedQuality(float(found[0] + floor), passive, ())
-    modulus = fitted.modulus(frequencies)
-    if (miss := float(np.abs(modulus.real / modulus.imag / q - 1).max())) <= _ALLOWED:
-        return fitted
-    return fitted._replace(warnings=(f"Q = {q:g} is met only to {miss:.1%} from {band}",))
+    return FittedQuality(q, float(found[0] + floor), passive)
