@@ -20,7 +20,7 @@ from wavepod.rom.operators import Operators
 from wavepod.rom.rounding import guessed_sizes
 from wavepod.rom.writing import FORMAT_NAME, FORMAT_VERSION, VECTOR_SETS
 from wavepod.runtime.files import PathLike
-from wavepod.runtime.hdf5 import open_hdf5
+from wavepod.runtime.hdf5 import open_hdf5, read_string
 from wavepod.runtime.inputs import record_model
 from wavepod.runtime.parallel import Comm, on_root, together, world
 from wavepod.system.estimate import ErrorEstimate
@@ -47,7 +47,7 @@ def load_model(path: PathLike) -> ReducedModel:
     if (path / "rom.h5").is_file():
         path /= "rom.h5"
     with _opened(path) as file:
-        described = json.loads(file["description"][()])
+        described = json.loads(read_string(file["description"]))
         rich = Operators(**_fields(file["operators"]))
         stored = _fields(file["certificate"])
         if file.attrs["format_version"] == 1:
@@ -85,7 +85,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         if not h5py.is_hdf5(path):
             raise InputError("is not a reduced model: it is no HDF5 file. `wavepod run` writes rom.h5", path)
         record_model(path)
-        with open_hdf5(path) as file:
+        with open_hdf5(path, has_text=True) as file:
             if str(file.attrs.get("format")) != FORMAT_NAME:
                 raise InputError("is an HDF5 file, but not a reduced model of wavepod", path)
             version = int(file.attrs["format_version"])
@@ -97,7 +97,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         raise
     except PermissionError:
         raise InputError("permission denied", path) from None
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
+    except (OSError, LookupError, TypeError, ValueError, RuntimeError, AttributeError, ArithmeticError) as error:
         raise InputError(f"is truncated or damaged ({error})", path) from None
 
 
@@ -204,7 +204,7 @@ class StoredVectors:
 
 def _grid(group: h5py.Group) -> Grid:
     tables: dict[str, Any] = {
-        table: {name: item[str(index)][()] for index, name in enumerate(json.loads(item["names"][()]))}
+        table: {name: item[str(index)][()] for index, name in enumerate(json.loads(read_string(item["names"])))}
         for table, item in group.items()
         if isinstance(item, h5py.Group) and table != "patches"
     }

@@ -11,7 +11,7 @@ import numpy as np
 
 from wavepod.rom.contents import ModelContents
 from wavepod.runtime.files import plain, write_from_root
-from wavepod.runtime.hdf5 import create_hdf5
+from wavepod.runtime.hdf5 import create_hdf5, write_string
 from wavepod.system.fields import Grid
 
 FORMAT_NAME = "wavepod reduced model"
@@ -36,7 +36,7 @@ def _write(
 ) -> None:
     with create_hdf5(path, libver=("v110", "v110")) as file:
         file.attrs.update(format=FORMAT_NAME, format_version=FORMAT_VERSION)
-        file["description"] = json.dumps(plain(_description(model)), indent=1)
+        write_string(file, "description", json.dumps(plain(_description(model)), indent=1))
         _put(file, "singular_values", model.origin.singular_values)
         _put_fields(file.create_group("operators"), model.rich)
         _put_fields(file.create_group("certificate"), model.certificate)
@@ -99,6 +99,6 @@ def _put_grid(group: h5py.Group, grid: Grid) -> None:
     for table in ("regions", "boundaries", "sources", "receivers"):
         # Users' names may hold a slash, so they can't name datasets.
         named = group.create_group(table)
-        named["names"] = json.dumps(list(getattr(grid, table)))
+        write_string(named, "names", json.dumps(list(getattr(grid, table))))
         for index, array in enumerate(getattr(grid, table).values()):
             _put(named, str(index), array)

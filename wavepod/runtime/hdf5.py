@@ -1,7 +1,10 @@
 """HDF5 files, also where the file system has no locks, as on many clusters."""
 
 import io
+import mmap
 import os
+import re
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -11,20 +14,73 @@ import h5py
 from wavepod.runtime.files import uninterrupted
 from wavepod.runtime.inputs import record_input
 
+_HEAP = b"GCOL\x01\0\0\0"
+_HEAP_HEADER = 16  # bytes, of a heap and of each object in it
+
 
 @contextmanager
-def open_hdf5(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
-    """Open a file to read, and record it as an input."""
+def open_hdf5(path: str | os.PathLike[str], has_text: bool = False) -> Iterator[h5py.File]:
+    """Open a file to read, and record it as an input. `has_text`: strings will be read, whose heaps need a check."""
     record_input(path)
     with ExitStack() as stack:
+        file = None
         try:
-            file = h5py.File(path, "r", locking=False)
+            file = None if has_text else h5py.File(path, "r", locking=False)
         except OSError as error:
+            # HDF5_USE_FILE_LOCKING insists on locks, or the caller has the file open with them.
             if "unable to lock" not in str(error) and "file locking" not in str(error):
                 raise
-            # HDF5_USE_FILE_LOCKING insists on locks, or the caller has the file open with them.
-            file = h5py.File(stack.enter_context(open(path, "rb")), "r")
+        if file is None:
+            file = h5py.File(stack.enter_context(_CheckingHeaps(path)), "r")
         yield stack.enter_context(file)
+
+
+class _CheckingHeaps(io.FileIO):
+    """HDF5 keeps strings in heaps that have no checksum, and loops for ever on a damaged one. So it is shown none."""
+
+    def readinto(self, buffer: Any) -> int:
+        start, view, count = self.tell(), memoryview(buffer).cast("B"), 0
+        while count < len(view) and (more := super().readinto(view[count:])):  # one call reads at most 2 GiB
+            count += more
+        if view[: len(_HEAP)] == _HEAP:
+            with mmap.mmap(self.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                _check_heap(content, start)
+        return count
+
+
+def check_heaps(content: bytes) -> None:
+    """For a file that another library will read."""
+    for found in re.finditer(_HEAP, content):
+        _check_heap(content, found.start())
+
+
+def _check_heap(content: bytes | mmap.mmap, start: int) -> None:
+    """Its objects must fill it. The size of the free space, whose index is 0, counts its own header."""
+
+    def number(offset: int, length: int) -> int:
+        return int.from_bytes(content[offset : offset + length], "little")
+
+    end, at = start + number(start + 8, 8), start + _HEAP_HEADER
+    while at + _HEAP_HEADER <= end <= len(content):
+        size = number(at + 8, 8)
+        if (step := _HEAP_HEADER + -(-size // 8) * 8 if number(at, 2) else size) < _HEAP_HEADER:
+            break
+        at += step
+    if not end - _HEAP_HEADER < at <= end <= len(content):
+        raise OSError(f"the heap of strings at byte {start} is broken")
+
+
+def write_string(group: h5py.Group, name: str, text: str) -> None:
+    group[name] = text
+    group[name].attrs["crc32"] = zlib.crc32(text.encode())  # HDF5's own checksums don't cover strings
+
+
+def read_string(dataset: h5py.Dataset) -> bytes:
+    """Older files have no checksum."""
+    text = dataset[()]
+    if "crc32" in dataset.attrs and dataset.attrs["crc32"] != zlib.crc32(text):
+        raise OSError(f"{dataset.name} does not match its checksum")
+    return text
 
 
 @contextmanager

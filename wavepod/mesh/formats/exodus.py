@@ -12,6 +12,7 @@ from wavepod.mesh.formats.contents import Block, Contents, ElementSet, append_bl
 from wavepod.mesh.formats.decoding import decode
 from wavepod.mesh.formats.node_order import SIDE_SHAPES, corner_lists
 from wavepod.mesh.reference_cells import DIMENSION
+from wavepod.runtime.netcdf import open_classic
 
 # By the start of the element type's name.
 _SHAPES = {
@@ -129,10 +130,8 @@ def _variables(path: Path) -> tuple[dict[str, np.ndarray], dict[str, str]]:
     with path.open("rb") as file:
         signature = file.read(4)
     if signature in (b"CDF\1", b"CDF\2"):
-        from scipy.io import netcdf_file
-
-        # netCDF4 would fill a truncated file up with zeros. A map leaves the results unread.
-        with path.open("rb") as file, netcdf_file(file, mmap=True) as classic:
+        # A map leaves the results unread.
+        with path.open("rb") as file, open_classic(file, ["elem_type"], mmap=True) as classic:
             return _copy(classic.variables, lambda variable: getattr(variable, "elem_type", b""))
     if signature == b"CDF\5":
         import netCDF4
@@ -145,7 +144,7 @@ def _variables(path: Path) -> tuple[dict[str, np.ndarray], dict[str, str]]:
         raise InputError("is not an Exodus mesh: it is neither netCDF nor HDF5")
     from wavepod.runtime.hdf5 import open_hdf5
 
-    with open_hdf5(path) as modern:
+    with open_hdf5(path, has_text=True) as modern:
         return _copy(modern, lambda variable: variable.attrs.get("elem_type", b""))
 
 
