@@ -65,7 +65,7 @@ def test_nastran_cards_that_meshio_would_skip_or_misread(tmp_path):
         ("RBE2,20,1,123,2", "GRID,1,,5.", "same number"),
         ("RBE2,20,1,123,2", "CTRIA3 20 1 1 2 3", "neither commas nor"),
         ("more.inc", "a.nas", "inside itself"),
-        ("more.inc", "gone.inc", "gone.inc: no such file"),
+        ("more.inc", "gone.inc", "the included file gone.inc is missing"),
         (DECK, "BEGIN BULK\nENDDATA", "has no GRID"),
     ],
 )

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.mesh.formats.decoding import decode, file_bytes, parse_numbers, reading
+from wavepod.mesh.formats.decoding import decode, file_bytes, included_file, parse_numbers, reading
 
 _INCLUDE = re.compile(r"^[ \t]*\*include\s*,\s*input\s*=(.*)$", re.IGNORECASE | re.MULTILINE)
 _OPTION = re.compile(r'(?:"[^"]*"|[^,])+')
@@ -92,10 +92,6 @@ def _text(path: Path, including: tuple[Path, ...]) -> str:
 
 
 def _included(path: Path, name: str, including: tuple[Path, ...]) -> str:
-    other = path.parent / name.strip(' ",').replace("\\", "/")
-    if other.resolve() in including:
-        raise InputError(f"includes {other.name} inside itself")
-    if not other.is_file():
-        raise InputError(f"the included file {other.name} is missing")
+    other = included_file(name.strip(' ",'), (*including, path))
     with reading(other):
-        return _text(other, (*including, other.resolve()))
+        return _text(other, (*including, path))

@@ -2,7 +2,7 @@
 
 import codecs
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -51,6 +51,16 @@ def file_bytes(path: Path) -> bytes:
     if b"\r" in content and b"\0" not in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.removeprefix(codecs.BOM_UTF8)
+
+
+def included_file(name: str, including: Sequence[Path]) -> Path:
+    """`including` goes from the main deck to the one that has this name. Programs differ in which they start from."""
+    choices = [deck.parent / name.replace("\\", "/") for deck in reversed(including)]
+    if (found := next((each for each in choices if each.is_file()), None)) is None:
+        raise InputError(f"the included file {choices[0].name} is missing")
+    if found.resolve() in (deck.resolve() for deck in including):
+        raise InputError(f"includes {found.name} inside itself")
+    return found
 
 
 def decode(name: bytes) -> str:

@@ -15,7 +15,7 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.mesh.formats.contents import Block, Contents, Field, new_block, some_of
 from wavepod.mesh.formats.cutting import STRAIGHTENED
-from wavepod.mesh.formats.decoding import decode, file_bytes, reading
+from wavepod.mesh.formats.decoding import decode, file_bytes, included_file, reading
 from wavepod.mesh.formats.groups import sets_of
 
 # For each shape, its cards with the counts of nodes that they may have.
@@ -133,11 +133,9 @@ def _text(path: Path, including: tuple[Path, ...]) -> str:
     """The file without comments, and with the files that it includes."""
 
     def included(match: re.Match[str]) -> str:
-        other = path.parent / re.sub(r"\s*\n\s*", "", match[1] or match[2] or match[3]).replace("\\", "/")
-        if other.resolve() in including:
-            raise InputError(f"includes {other.name} inside itself")
+        other = included_file(re.sub(r"\s*\n\s*", "", match[1] or match[2] or match[3]), (*including, path))
         with reading(other):
-            return _text(other, (*including, other.resolve()))
+            return _text(other, (*including, path))
 
     content = file_bytes(path)
     if b"\0" in content:

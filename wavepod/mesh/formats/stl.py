@@ -1,5 +1,6 @@
 """Meshing the inside of a closed STL surface. meshio reads it, and Gmsh gets only its arrays."""
 
+import codecs
 import io
 import re
 from dataclasses import replace
@@ -26,7 +27,8 @@ _SOLID = re.compile(rb"^[ \t]*solid\b(.*)", re.MULTILINE | re.IGNORECASE)
 
 def mesh_stl(path: Path, size: CellSize) -> Contents:
     """Each body is a region. Each `solid` of a text file is a boundary."""
-    points, triangles, patches, names = _read(path)
+    warnings: list[str] = []
+    points, triangles, patches, names = _read(path, warnings)
     points, triangles = _welded(points, triangles)
     kept = ~repeats_a_node(triangles)
     triangles, patches = triangles[kept], patches[kept]
@@ -57,21 +59,29 @@ def mesh_stl(path: Path, size: CellSize) -> Contents:
         volume=np.where(hosts < 0, volumes, -volumes).sum(),
     )
     contents, _ = mesh_geometry("stl", arrays.getvalue(), size)
-    holes = int((hosts >= 0).sum())
-    warnings = [f"closed surfaces inside another are taken for holes, and get no cells: {holes}"] if holes else []
+    if holes := int((hosts >= 0).sum()):
+        warnings.append(f"closed surfaces inside another are taken for holes, and get no cells: {holes}")
     return replace(with_names(contents, 2, names), warnings=[*contents.warnings, *warnings])
 
 
-def _read(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[int, str]]:
+def _read(path: Path, warnings: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[int, str]]:
     """The points, the triangles, the solid that each is in, and the names of the solids by their number from 1."""
     from meshio.stl import _stl
 
     content = path.read_bytes()
     count = int.from_bytes(content[80:84], "little")
-    if len(content) == 84 + 50 * count:
-        mesh, names, counts = _stl.read(path), [b""], [count]
+    room = (len(content) - 84) // 50  # for so many triangles
+    count = count or room  # a program that writes to a pipe can't know it
+    if 0 < count <= room and b"\0" in content[:134] and not content.startswith(codecs.BOM_UTF16_LE):
+        if content[84 + 50 * count :].strip(b"\0") and count < room:
+            warnings.append(
+                f"it declares {count} triangles, and the {len(content) - 84 - 50 * count} bytes after them are left out"
+            )
+        with path.open("rb") as file:
+            file.seek(84)
+            mesh, names, counts = _stl._read_binary(file, count), [b""], [count]
     else:
-        content = file_bytes(path).strip()
+        content = file_bytes(path).strip(b" \t\r\n\0\x1a")
         if b"\0" in content or not _SOLID.match(content) or b"endsolid" not in content.rpartition(b"\n")[2].lower():
             raise InputError("the file is truncated, or is not STL")
         parts = _SOLID.split(content)
@@ -80,6 +90,8 @@ def _read(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, dict[int, str
         lines = re.findall(rb"(?m)^[ \t]*(?:facet|vertex)\b.*\n", content.lower())
         if len(lines) != 4 * sum(counts):
             raise InputError("the file is corrupt: a facet does not have three vertices")
+        # Normals are not used, and Windows writes those of flat triangles as -nan(ind) or -1.#IND.
+        lines[::4] = [b"facet normal 0 0 0\n" if b"facet" in line else line for line in lines[::4]]
         mesh = _stl._read_ascii(io.BytesIO(b"".join(lines)))
     if not sum(counts):
         raise InputError("has no triangles")
