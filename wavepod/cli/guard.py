@@ -32,6 +32,7 @@ def guarded() -> Iterator[None]:
     # PETSc takes SIGPIPE for a crash. While it is blocked, a closed pipe is Python's usual error.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
     sys.unraisablehook = _stop_again
+    warnings.showwarning = _show_warning
     # Results carry these warnings in their summary.
     warnings.filterwarnings("ignore", message=".* is outside its trained range")
     warnings.filterwarnings("ignore", message="several processes were started|suspicious MPI execution environment")
@@ -53,6 +54,12 @@ def guarded() -> Iterator[None]:
         _end(f"error: {str(error) or 'out of memory'}", FAILED, meeting, patience=1)
     except Exception:
         _end(f"internal error\n{traceback.format_exc()}", FAILED, meeting, patience=1)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    """A library's, without its source line. Those of changes to come are for programmers."""
+    if not issubclass(category, DeprecationWarning | PendingDeprecationWarning | FutureWarning):
+        warn([" ".join(str(message).split())])
 
 
 def _listen_for_stops() -> None:
