@@ -14,20 +14,23 @@ from wavepod.system.signal import has_table_suffix
 from wavepod.tables.grid_files import GRID_SUFFIXES
 
 _SECTIONS: Mapping[str, type[Section]] = {**SETTINGS, **ENTRIES, "parameters": Parameter}
-_PART_OF_GRID = re.compile(r"(material\b.*\.[a-z_]+)\.(file|column)")
+# A part of a key whose value is a table: a grid, a wall or a signal's file.
+_PART_OF_VALUE = re.compile(
+    r"((?:material|boundary|source)\b.*\.[a-z_]+)\.(file|column|normalised|resistivity|thickness|gap|(?<=absorption\.)\d\w*)"
+)
 
 
 def apply_overrides(tables: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> set[str]:
     """Change `tables` in place, and return the parameters whose values were set."""
     changed: set[tuple[int, str]] = set()
     for name, value in overrides.items():
-        part = _PART_OF_GRID.fullmatch(str(name))
+        part = _PART_OF_VALUE.fullmatch(str(name))
         try:
             section, table, key = _target(tables, part[1] if part else str(name))
         except InputError as error:
             raise InputError(error.cause, key=f"--set {shorten(str(name))}") from None
         if part:
-            value = _as_grid(table.get(key)) | {part[2]: value}
+            value = _with_part(key, table.get(key), part[2], value)
         for pair in section.rivals:
             for rival in set(pair) - {key} if key in pair and value is not None else ():
                 if (id(table), rival) not in changed:  # setting both is an error, which the schema reports
@@ -50,8 +53,6 @@ def _target(tables: dict[str, Any], name: str) -> tuple[type[Section], dict[str,
     if kind == "parameters":
         table, rest = _parameter(tables, rest[0]), rest[1:] or ["value"]
     elif kind in ENTRIES:
-        if rest[-2:] == ["signal", "file"]:
-            rest.pop()
         table, rest = _entry(tables.get(kind), kind, ".".join(rest[:-1])), rest[-1:]
     else:
         table = tables[kind] = tables.get(kind) or {}
@@ -78,8 +79,12 @@ def _entry(entries: Any, kind: str, which: str) -> Any:
     raise InputError(f"say which {kind}, by its position from 1 to {len(entries)}, as in {kind}.1.KEY")
 
 
-def _as_grid(given: Any) -> dict[str, Any]:
-    return given if isinstance(given, dict) else {"file": given} if str(given).lower().endswith(GRID_SUFFIXES) else {}
+def _with_part(key: str, given: Any, part: str, value: Any) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        given = {"file": given} if re.search(r"\.[A-Za-z]\w*$", str(given)) else {}
+    # A file replaces what was typed in. Another signal's file has its own columns.
+    replaced = part == "file" and (key == "signal" or "file" not in given)
+    return {part: value} if replaced else given | {part: value}
 
 
 def _from_working_directory(key: str, value: Any, folder: Path) -> Any:
