@@ -18,6 +18,7 @@ dependencies:
   - meshio
   - netcdf4
   - numpy
+  - pint>=0.24.4
   - pip
   - psutil
   - pydantic>=2.10

@@ -41,7 +41,7 @@ def test_the_time_column(tmp_path, header, kinds, warning):
     np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header=header, comments="", encoding="utf-8")
     series = read_series(tmp_path / "a.csv")
     assert series.times.tolist() == COLUMNS["time" if "time" in kinds else "count"]
-    assert [warning in each for each in series.warnings] == ([True] if warning else [])
+    assert [warning in each for each in (*series.warnings, *series.unit_warnings([]))] == ([True] if warning else [])
 
 
 def test_the_named_column_is_never_the_time(tmp_path):

@@ -1,6 +1,7 @@
 """Whether a grid covers the cells that take it, with values that a coefficient may have."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,11 +17,25 @@ _OF_LENGTH, _OF_COORDINATE = 1e-6, 1.2e-7
 _THIN = 0.25
 
 
+def oriented(domain: Domain, grid: GriddedValues, cells: np.ndarray) -> GriddedValues:
+    """A grid of depths becomes one of heights, where only that covers the mesh. Nothing else tells where 0 is."""
+    if grid.depth is None:
+        return grid
+    boxes, turned = _boxes(domain, cells), grid.turned_up()
+    if _uncovered(domain, grid, boxes, cells) and not _uncovered(domain, turned, boxes, cells):
+        return turned
+    warning = (
+        f"{grid.file.name}: its {grid.depth} is a depth (positive down), and was used as the mesh's {grid.depth} as it "
+        f"is. If that points up, the grid is upside down: put the mesh's top at {grid.depth} = 0, or give heights"
+    )
+    return replace(grid, warnings=(*grid.warnings, warning))
+
+
 def check_grid(domain: Domain, grid: GriddedValues, cells: np.ndarray, sign: Sign, key: str) -> None:
     """Raise on every rank. What the grid holds away from the mask of cells does not matter."""
     boxes = _boxes(domain, cells)
     if cause := _uncovered(domain, grid, boxes, cells) or _bad_value(domain, grid, boxes, sign):
-        raise InputError(f"{grid.file}: {cause}", key=key)
+        raise InputError(". ".join([f"{grid.file}: {cause}", *grid.warnings]), key=key)
 
 
 def thin_layers(domain: Domain, grid: GriddedValues, cells: np.ndarray) -> list[str]:

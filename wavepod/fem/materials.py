@@ -10,7 +10,7 @@ from wavepod.cells.points import show_point
 from wavepod.errors import InputError, located
 from wavepod.expressions.expression import Expression
 from wavepod.fem.domain import Domain
-from wavepod.fem.grid_checks import check_grid, thin_layers
+from wavepod.fem.grid_checks import check_grid, oriented, thin_layers
 from wavepod.fem.sampling import Sign, check_coordinates, check_values, evaluate
 from wavepod.mesh.data import Group
 from wavepod.problem.schema import Material
@@ -54,6 +54,7 @@ def place_materials(domain: Domain, materials: tuple[Material, ...], quadrature:
                 points = domain.geometry.quadrature_points(np.flatnonzero(cells), quadrature)
                 check_values(domain, given, points, sign, f"material[{index + 1}].{name}")
                 if isinstance(given, GriddedValues):
+                    given = oriented(domain, given, cells)
                     check_grid(domain, given, cells, sign, f"material[{index + 1}].{name}")
                 pieces.append((given, cells))
         left = holders < 0

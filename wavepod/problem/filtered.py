@@ -1,6 +1,7 @@
 """The values of a problem file that make a material depend on frequency: walls and Q."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainValidator, ValidationInfo
@@ -14,13 +15,13 @@ def _wall(value: Any, info: ValidationInfo) -> Wall:
     context, kind = info.context or Context(), str(info.field_name)
     if isinstance(value, str) and value.strip() in context.parameters:
         raise InputError(f'write admittance = "{value}", and give that parameter the value {{ {kind} = ... }}')
-    return read_wall(kind, value, context.folder)
+    return replace(read_wall(kind, value, context.folder), units=context.units)
 
 
 def _number_or_wall(value: Any, info: ValidationInfo) -> float | Wall:
-    if isinstance(value, Mapping):
-        return as_wall(value, (info.context or Context()).folder)
-    return value if isinstance(value, Wall) else number(value)
+    context = info.context or Context()
+    value = as_wall(value, context.folder) if isinstance(value, Mapping) else value
+    return replace(value, units=context.units) if isinstance(value, Wall) else number(value)
 
 
 def _uniform(value: Any) -> Any:

@@ -16,12 +16,13 @@ from wavepod.limits import MAX_PROBLEM_BYTES
 from wavepod.names import shorten
 from wavepod.problem.checks import check_parameter_names, check_problem
 from wavepod.problem.overrides import apply_overrides
-from wavepod.problem.schema import ENTRIES, Problem
+from wavepod.problem.schema import ENTRIES, Physics, Problem
 from wavepod.problem.section import input_error
 from wavepod.problem.values import Context, describe
 from wavepod.system.filters.walls import WALL_KEYS, Wall
 from wavepod.system.signal import Signal
 from wavepod.tables.text import read_text
+from wavepod.tables.units import UnitSystem
 
 # What a line that TOML refuses looks like, and the fix. The first that matches is shown.
 _SYNTAX_HINTS = (
@@ -62,7 +63,8 @@ def load_problem(
         _expand_short_forms(tables)
         check_parameter_names(tables["parameters"])
         overridden = apply_overrides(tables, overrides or {}, folder)
-        problem = Problem.model_validate(tables, context=Context(folder, tuple(tables["parameters"])))
+        context = Context(folder, tuple(tables["parameters"]), _units(tables.get("physics")))
+        problem = Problem.model_validate(tables, context=context)
         check_problem(problem, overridden)
     except ValidationError as invalid:
         raise input_error(invalid, path) from None
@@ -71,6 +73,14 @@ def load_problem(
     except RecursionError:
         raise InputError("its lists or tables are nested too deeply", path) from None
     return problem.with_origin(path, text, overrides or {})
+
+
+def _units(physics: Any) -> UnitSystem:
+    """They are needed first, to read the files that other tables name."""
+    try:
+        return Physics.model_validate(physics).units
+    except ValidationError:
+        return None  # the whole problem's check says why
 
 
 def _parse_toml(text: str) -> dict[str, Any]:

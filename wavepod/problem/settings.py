@@ -26,6 +26,7 @@ from wavepod.problem.values import (
 from wavepod.system.filters.walls import Wall
 from wavepod.system.physics import PHYSICS, FieldName
 from wavepod.system.scenario import count_steps
+from wavepod.tables.units import UnitSystem
 
 DEFAULT_TOLERANCE = 1e-3
 
@@ -42,6 +43,7 @@ class Physics(Section):
     """What the equation is for."""
 
     field: Annotated[FieldName, one_of("field", *PHYSICS)] = "displacement"
+    units: Annotated[UnitSystem, one_of("system of units", "SI", "own")] = None
 
 
 class Mesh(Section):

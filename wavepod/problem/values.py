@@ -15,11 +15,12 @@ from pydantic import PlainValidator, ValidationInfo
 from wavepod.errors import InputError
 from wavepod.expressions.expression import Expression, parse_condition, parse_expression
 from wavepod.names import checked_name, fold_name, match_name, shorten, unknown_name
-from wavepod.system.signal import Signal, as_signal, has_table_suffix
+from wavepod.system.signal import Signal, as_signal, has_table_suffix, read_signal
 from wavepod.tables.grid import GriddedValues
 from wavepod.tables.grid_files import GRID_SUFFIXES, read_grid
 from wavepod.tables.table import Table
 from wavepod.tables.text import locate
+from wavepod.tables.units import UnitSystem
 
 COORDINATES = ("x", "y", "z")
 PARAMETER_KEYS = ("speed", "viscous", "kelvin_voigt", "q", "admittance", "amplitude")
@@ -31,6 +32,7 @@ class Context:
 
     folder: Path = field(default_factory=Path)
     parameters: Collection[str] = ()
+    units: UnitSystem = None
     tables: dict[Path, Table] = field(default_factory=dict)  # so that a file with several grids is read once
 
 
@@ -177,7 +179,7 @@ def _or_grid(plain: Callable[[Any, ValidationInfo], Any]) -> PlainValidator:
         if not isinstance(value, Mapping):
             return plain(value, info)
         path, column = _file_and_column(value, info, 'a grid needs its file: { file = "model.csv", column = "vs" }')
-        return read_grid(path, column, info.field_name or "", _context(info).tables)
+        return read_grid(path, column, info.field_name or "", _context(info).tables, _context(info).units)
 
     return PlainValidator(validate)
 
@@ -190,7 +192,7 @@ def _signal(value: Any, info: ValidationInfo) -> Signal:
     if not isinstance(value, Mapping):
         return as_signal(value)
     no_file = 'a signal from a table needs its file: { file = "pulse.csv" }'
-    return Signal.from_file(*_file_and_column(value, info, no_file))
+    return read_signal(*_file_and_column(value, info, no_file), _context(info).units)
 
 
 Number = Annotated[float, PlainValidator(number)]

@@ -1,12 +1,13 @@
 """Measured traces: reading them, and sampling a prediction at their times."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from wavepod.errors import InputError, located
-from wavepod.names import fold_name, match_name
+from wavepod.names import fold_name, match_name, shorten
 from wavepod.runtime.files import PathLike
 from wavepod.system.traces import Traces
 from wavepod.tables.series import read_series
@@ -34,7 +35,7 @@ def read_measured(given: Traces | PathLike, receivers: tuple[str, ...], free_gai
 
 def _receiver(name: str, receivers: tuple[str, ...]) -> str:
     """A column's title may end in a unit, as in `sofa (Pa)`."""
-    bare = name.rstrip().rsplit("(" if name.rstrip().endswith(")") else "[", 1)[0]
+    bare = re.sub(r"\s*(?:\([^(]*\)|\[[^\[]*\]|\s(?:/|in)\s+\S+)\s*$", "", name)
     known = {fold_name(each) for each in receivers}
     return match_name(
         bare if fold_name(name) not in known and fold_name(bare) in known else name, receivers, "receiver"
@@ -43,7 +44,13 @@ def _receiver(name: str, receivers: tuple[str, ...]) -> str:
 
 def _read(path: PathLike, receivers: tuple[str, ...], free_gain: bool, warnings: list[str]) -> Traces:
     series, file = read_series(path, receivers), Path(path)
-    warnings += [f"{file.name}: {text}" for text in series.warnings]
+    if any(fold_name(name) in re.split(r"[\s,;|(\[]+", fold_name(series.unmatched)) for name in receivers):
+        raise InputError(
+            f"the titles in {shorten(series.unmatched)!r} can't be matched to its {series.values.shape[1] + 1} "
+            "columns: put commas or tabs between them"
+        )
+    doubts = [*series.warnings, *series.unit_warnings(range(series.values.shape[1]))]
+    warnings += [f"{file.name}: {text}" for text in doubts]
     if series.is_scaled and not free_gain:
         warnings.append(
             f"{file.name}: its samples are whole numbers with no unit, and full scale was taken as 1. "

@@ -16,11 +16,14 @@ from wavepod.errors import InputError, located
 from wavepod.expressions.expression import Expression, parse_expression
 from wavepod.names import fold_name, match_name, shorten
 from wavepod.system.aliasing import Filtered, aliases, integral, low_pass
+from wavepod.tables.declared import match_title
+from wavepod.tables.records import RECORD_SUFFIXES
 from wavepod.tables.series import Series, read_series
 from wavepod.tables.text import locate
+from wavepod.tables.units import UnitSystem
 from wavepod.tables.wav import COMPRESSED_SUFFIXES
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".wav", *COMPRESSED_SUFFIXES)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".wav", *RECORD_SUFFIXES, *COMPRESSED_SUFFIXES)
 _STEREO = {"left": "1", "right": "2"}
 _MOST_KEPT = 8
 
@@ -79,12 +82,7 @@ class Signal:
     @classmethod
     def from_file(cls, path: str | PathLike[str], column: str | int | None = None) -> "Signal":
         """Read a table of time and value, or a WAV file. `column` names the values, or numbers the channel from 1."""
-        with located(path):
-            series = read_series(path, () if column is None else (str(column),))
-            signal = cls.from_samples(series.times, series.values[:, _value_column(series, column)])
-        object.__setattr__(signal, "_file", Path(path).name)
-        object.__setattr__(signal, "_file_warnings", series.warnings)
-        return signal
+        return read_signal(path, column)
 
     def __call__(self, t: ArrayLike) -> np.ndarray:
         """The values at the times `t`, which are all finite."""
@@ -164,6 +162,17 @@ class Signal:
         return np.where(outside, 0.0, np.interp(t, self.times, self.values))
 
 
+def read_signal(path: str | PathLike[str], column: str | int | None, units: UnitSystem = None) -> Signal:
+    with located(path):
+        series = read_series(path, () if column is None else (str(column),))
+        index = _value_column(series, column)
+        signal = Signal.from_samples(series.times, series.values[:, index])
+    of_units = [] if units == "own" else series.unit_warnings([index])
+    object.__setattr__(signal, "_file", Path(path).name)
+    object.__setattr__(signal, "_file_warnings", (*series.warnings, *of_units))
+    return signal
+
+
 def as_signal(given: Any) -> Signal:
     """A signal from a Signal, a number, an expression, a CSV or WAV file's name, or (times, values)."""
     if isinstance(given, Signal):
@@ -210,7 +219,7 @@ def _value_column(series: Series, column: str | int | None) -> int:
     if column is not None and series.is_sound:
         return names.index(match_name(_STEREO.get(fold_name(str(column)), str(column)), names, "channel"))
     if column is not None:
-        return names.index(match_name(str(column), names, "column"))
+        return names.index(match_title(str(column), names, "column"))
     if count == 1:
         return 0
     if series.is_sound:

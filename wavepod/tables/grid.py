@@ -1,7 +1,7 @@
 """Values on a rectilinear grid in some of x, y and z, and between its nodes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,14 @@ class GriddedValues:
     file: Path
     column: str
     warnings: tuple[str, ...] = ()
+    depth: str | None = None  # the axis that its file declares to point down
+
+    def turned_up(self) -> "GriddedValues":
+        """With heights in place of its depths."""
+        assert self.depth is not None
+        axes = {**self.axes, self.depth: -self.axes[self.depth][::-1]}
+        values = np.ascontiguousarray(np.flip(self.values, list(axes).index(self.depth)))
+        return replace(self, axes=axes, values=values, depth=None)
 
     def at(self, points: np.ndarray, sides: np.ndarray | None = None) -> np.ndarray:
         """Linear along each axis, and never outside the range of the nodes around a point.

@@ -1,41 +1,67 @@
-"""Read a grid of values from a table or a NetCDF file."""
+"""Read a grid of values from a table or a NetCDF file, in the problem's units."""
 
-import io
 import math
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from wavepod.errors import InputError, SetupError, located
-from wavepod.limits import MAX_GRID_BYTES, MAX_GRID_VALUES
-from wavepod.names import fold_name, match_name, shorten
-from wavepod.runtime.inputs import record_input
-from wavepod.tables.grid import AXES, GriddedValues
-from wavepod.tables.grid_rows import Arranged, arrange_rows
-from wavepod.tables.table import Table, read_table
+from wavepod.errors import InputError, located
+from wavepod.limits import MAX_GRID_BYTES
+from wavepod.names import shorten
+from wavepod.tables.declared import Declared
+from wavepod.tables.grid import GriddedValues
+from wavepod.tables.grid_columns import NAME_THEM, StoredGrid, choose_values, find_coordinates
+from wavepod.tables.grid_netcdf import NETCDF_SIGNATURES, read_netcdf
+from wavepod.tables.grid_rows import arrange_rows
+from wavepod.tables.numerals import is_number
+from wavepod.tables.table import Table, parse_table
+from wavepod.tables.text import read_text
+from wavepod.tables.units import UnitSystem, factor, is_unit
 
 GRID_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".nc", ".nc4", ".cdf", ".grd")
-_CLASSIC, _MODERN = (b"CDF\1", b"CDF\2"), (b"CDF\5", b"\x89HDF")
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$|(?<=^[xyz])\s*[_ /]\s*([kcm]?m|ft)$")
-_NAME_THEM = "Name each coordinate as the mesh does, x, y or z, and give a depth the sign that it has there"
+# A key that is not here has no unit.
+_SI = dict.fromkeys(("speed", "vp", "vs"), "m/s") | {"density": "kg/m^3", "viscous": "1/s", "kelvin_voigt": "m^2/s"}
+# SPECFEM's tomography files, by the count of numbers in each line: the corners, the spacings, the counts of points,
+# and the ranges of values. Its z in 2D is our y.
+_TOMOGRAPHY = {(4, 2, 2, 6): ["x", "y"], (6, 3, 3, 6): ["x", "y", "z"]}
 
 
-def read_grid(path: Path, column: str | None, key: str, tables: dict[Path, Table]) -> GriddedValues:
+def read_grid(
+    path: Path, column: str | None, key: str, tables: dict[Path, Table], units: UnitSystem = None
+) -> GriddedValues:
     """Without `column`, the only one that is no coordinate, or the one named `key`. `tables` keeps those read."""
-    with located(path):
-        if (signature := _signature(path)) in _CLASSIC + _MODERN:
-            with _netcdf(path, signature) as dataset:
-                column, arranged = _from_variables(dataset.variables, column, key)
+    with located(path), np.errstate(all="ignore"):  # what overflows is reported with its place
+        if _signature(path) in NETCDF_SIGNATURES:
+            stored = read_netcdf(path, column, key)
         else:
             if path not in tables:
-                tables[path] = read_table(path, MAX_GRID_BYTES)
-            column, arranged = _from_table(tables[path], column, key)
-    warnings = tuple(f"{path.name}: {each}" for each in arranged.warnings)
-    return GriddedValues(arranged.axes, np.ascontiguousarray(arranged.values), path, column, warnings)
+                text = read_text(path, MAX_GRID_BYTES)
+                tables[path] = _tomography(text) or parse_table(text)
+            stored = _from_table(tables[path], column, key)
+        axes, values, doubts = stored.arranged
+        warnings = list(doubts)
+        axes = {name: _scaled(axis, stored.coordinates.get(name), "m", units, warnings) for name, axis in axes.items()}
+        values = np.ascontiguousarray(_scaled(values, stored.values, _SI.get(key, ""), units, warnings))
+    depths = [name for name, declared in stored.coordinates.items() if declared.points_down and units != "own"]
+    said = tuple(f"{path.name}: {each}" for each in warnings)
+    return GriddedValues(axes, values, path, stored.values.title, said, next(iter(depths), None))
+
+
+def _scaled(
+    values: np.ndarray, declared: Declared | None, si: str, units: UnitSystem, warnings: list[str]
+) -> np.ndarray:
+    if declared is None or units == "own":
+        return values
+    if units == "SI":
+        size = declared.to_si(si, warnings)
+        return values if size == 1 else values * size
+    if (unit := declared.unit(si)) and factor(unit, si) != 1 and (is_unit(unit) or not unit.isalpha()):
+        warnings.append(
+            f"{shorten(declared.title)!r} is declared in {shorten(unit)}, and was used as it is. Write [physics] "
+            f'units = "SI" to convert it to {si or "a plain number"}, or units = "own" if the problem is in such units'
+        )
+    return values
 
 
 def _signature(path: Path) -> bytes:
@@ -46,109 +72,35 @@ def _signature(path: Path) -> bytes:
         return b""  # the reader of tables says why
 
 
-def _bare(name: str) -> str:
-    """Without its unit."""
-    return _UNIT.sub("", fold_name(name))
+def _tomography(text: str) -> Table | None:
+    lines = list(re.finditer(r"(?m)^[ \t]*([^#!\s][^#!\n]*).*", text[:20_000]))[:5]
+    rows = [line[1].replace(",", " ").split() for line in lines]
+    axes = _TOMOGRAPHY.get(tuple(map(len, rows[:4])))  # type: ignore[arg-type]
+    if axes is None or len(rows) < 5 or not all(is_number(cell) for row in rows for cell in row):
+        return None
+    names = [*axes, "vp", "vs", "rho", "qp", "qs"]
+    if len(rows[4]) not in (len(names) - 2, len(names)):
+        raise InputError(
+            f"SPECFEM's rows are {' '.join(names[:-2])}, and may add qp qs: these have {len(rows[4])} numbers"
+        )
+    start, separator = lines[4].start(), "," if ", " in lines[4][1] else " "
+    blank = "\n" * (text.count("\n", 0, start) - 1)  # so that errors count the file's lines
+    table = parse_table(f"{blank}{separator.join(names[: len(rows[4])])}\n{text[start:]}")
+    if all(map(str.isdecimal, rows[2])) and len(table.values) != (count := math.prod(map(float, rows[2]))):
+        raise InputError(f"its header declares {count:,.0f} points, and it has {len(table.values):,} rows")
+    return table
 
 
-def _coordinates(names: Collection[str]) -> dict[str, str]:
-    """The name that stands for each axis."""
-    found: dict[str, str] = {}
-    for name in names:
-        if (axis := _bare(name)) in found:
-            raise InputError(f"{found[axis]!r} and {name!r} are both the coordinate {axis}")
-        if axis in AXES:
-            found[axis] = name
-    return found
-
-
-def _chosen(names: list[str], wanted: str | None, key: str, what: str) -> str:
-    if not names:
-        raise InputError(f"it has no {what} of values beside the coordinates")
-    alike = [name for name in names if _bare(name) == fold_name(wanted or key)]
-    if wanted is None and len(names) > 1 and len(alike) != 1:
-        listed = shorten(", ".join(map(repr, names)), 300)
-        raise InputError(f'it has the {what}s {listed}: say which, as in column = "{shorten(names[0])}"')
-    name = alike[0] if len(alike) == 1 else match_name(wanted or names[0], names, what)
-    if names.count(name) > 1:
-        raise InputError(f"it has {names.count(name)} {what}s named {name!r}")
-    return name
-
-
-def _from_table(table: Table, column: str | None, key: str) -> tuple[str, Arranged]:
+def _from_table(table: Table, column: str | None, key: str) -> StoredGrid:
     if table.names is None:
-        raise InputError("it needs a header that names its columns, such as x,y,vs")
-    names, coordinates = table.names, _coordinates(table.names)
+        line = f", and {shorten(table.unmatched)!r} can't be matched to them" if table.unmatched else ""
+        raise InputError(f"it needs a header that names its {len(table.columns)} columns, such as x,y,vs{line}")
+    names, coordinates = table.names, find_coordinates(table.names)
     if not coordinates:
-        raise InputError(f"none of its columns is x, y or z: they are {shorten(', '.join(names), 300)}. {_NAME_THEM}")
-    column = _chosen([name for name in names if name not in coordinates.values()], column, key, "column")
-    places = {axis: table.values[:, names.index(name)] for axis, name in coordinates.items()}
-    return column, arrange_rows(places, table.values[:, names.index(column)])
-
-
-@contextmanager
-def _netcdf(path: Path, signature: bytes) -> Iterator[Any]:
-    record_input(path)
-    if path.stat().st_size > MAX_GRID_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_GRID_BYTES // 2**20} MiB")
-    try:
-        import netCDF4
-    except ImportError as error:
-        raise SetupError(f"reading {path} needs netCDF4: pip install '.[fem]' ({error})") from None
-    try:
-        content = path.read_bytes()
-        if signature in _CLASSIC:
-            from scipy.io import netcdf_file
-
-            # This refuses a truncated file. netCDF4 reads a little past a small one's header, so it gets padding.
-            netcdf_file(io.BytesIO(content)).close()
-            content += bytes(2**16)
-        # From memory, HDF5 takes no lock, and a truncated file is not filled up with zeros.
-        with netCDF4.Dataset("grid", memory=content) as dataset:
-            yield dataset
-    except InputError:
-        raise
-    except (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError) as error:
-        raise InputError(f"the file is truncated or corrupt, or is not NetCDF ({error})") from None
-
-
-def _numbers(variable: Any) -> np.ndarray:
-    """Unpacked, with NaN for fill values."""
-    if (size := math.prod(variable.shape)) > MAX_GRID_VALUES or not size:
-        raise InputError(f"{variable.name!r} has {size:,} values, and a grid has from 2 to {MAX_GRID_VALUES:,}")
-    return np.ma.filled(variable[...].astype(float), np.nan)
-
-
-def _from_variables(variables: dict[str, Any], column: str | None, key: str) -> tuple[str, Arranged]:
-    numeric = {name: each for name, each in variables.items() if each.ndim and np.dtype(each.dtype).kind in "fiu"}
-    coordinates = _coordinates(numeric)
-    others = [name for name, each in numeric.items() if name not in (*coordinates.values(), *each.dimensions)]
-    if not others and "z" in coordinates and numeric[coordinates["z"]].ndim > 1:
-        others = [coordinates.pop("z")]  # as GMT names the values
-    variable = numeric[_chosen(others, column, key, "variable")]
-    dimensions = [name for name, size in zip(variable.dimensions, variable.shape, strict=True) if size != 1]
-    values = _numbers(variable).squeeze()
-    own = {axis: numeric[name] for axis, name in coordinates.items()}
-    own = {axis: each for axis, each in own.items() if each.size > 1 and set(each.dimensions) <= {*variable.dimensions}}
-    for dimension in dimensions:
-        if not any(dimension in each.dimensions for each in own.values()):
-            cause = f"{variable.name!r} varies along {dimension!r}, and no variable x, y or z gives the places along it"
-            raise InputError(f"{cause}. {_NAME_THEM}")
-    places = {axis: _spread(each, dimensions) for axis, each in own.items()}
-    along = {own[axis].dimensions[0]: axis for axis in own if own[axis].ndim == 1}
-    if len(along) == len(own) == len(dimensions) > 1:
-        axes = {along[dimension]: places[along[dimension]].ravel() for dimension in dimensions}
-        steps = [np.diff(axis) for axis in axes.values()]
-        if all(np.isfinite(each).all() and ((each > 0).all() or (each < 0).all()) for each in steps):
-            descending = tuple(index for index, each in enumerate(steps) if each[0] < 0)
-            ascending = {name: np.sort(axis) for name, axis in axes.items()}
-            return variable.name, Arranged(ascending, np.flip(values, descending))
-    rows = {axis: np.broadcast_to(each, values.shape).ravel() for axis, each in places.items()}
-    return variable.name, arrange_rows(rows, values.ravel())
-
-
-def _spread(coordinate: Any, dimensions: list[str]) -> np.ndarray:
-    """Its numbers, shaped to broadcast against an array with these dimensions."""
-    sizes = dict(zip(coordinate.dimensions, coordinate.shape, strict=True))
-    order = np.argsort([dimensions.index(name) if name in dimensions else -1 for name in coordinate.dimensions])
-    return _numbers(coordinate).transpose(order).reshape([sizes.get(name, 1) for name in dimensions])
+        raise InputError(f"none of its columns is x, y or z: they are {shorten(', '.join(names), 300)}. {NAME_THEM}")
+    chosen = names.index(
+        choose_values([name for name in names if name not in coordinates.values()], column, key, "column")
+    )
+    places = {axis: names.index(name) for axis, name in coordinates.items()}
+    arranged = arrange_rows({axis: table.values[:, at] for axis, at in places.items()}, table.values[:, chosen])
+    return StoredGrid(arranged, table.columns[chosen], {axis: table.columns[at] for axis, at in places.items()})

@@ -1,19 +1,25 @@
 """Values against time, from a table or a WAV file: which column is the time, and what is doubtful about it."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
 
-from wavepod.errors import InputError
+from wavepod.errors import InputError, located
+from wavepod.limits import MAX_TABLE_BYTES
 from wavepod.names import fold_name, shorten
-from wavepod.tables.table import Table, numbers_the_rows, read_table
+from wavepod.tables.declared import Declared
+from wavepod.tables.records import parse_record
+from wavepod.tables.table import Table, numbers_the_rows, parse_table
+from wavepod.tables.text import read_text
+from wavepod.tables.units import factor
 from wavepod.tables.wav import is_wav, read_wav
 
 _OTHER_UNITS = r"[mμun]s(ecs?)?|(milli|micro|nano)s(ec(ond)?s?)?|min(ute)?s?|hours?|days?"
-_OTHER_UNIT = re.compile(rf"(?<![^\W_])({_OTHER_UNITS})[)\]]?$")
+# What a signal or a trace may be in: displacement, velocity, acceleration, pressure, force and volume velocity.
+_SI_VALUES = ("Pa", "m", "m/s", "m/s^2", "N", "m^3/s")
 # The surest first.
 _TIME_TITLES = (
     re.compile(r"^((t|time)\b|time_)"),
@@ -31,6 +37,38 @@ class Series:
     warnings: tuple[str, ...] = ()
     is_sound: bool = False  # The columns are then channels.
     is_scaled: bool = False  # from whole numbers, so that full scale is 1
+    columns: tuple[Declared, ...] = ()  # the time's, and then the others
+    unmatched: str = ""  # a line that may hold titles, though not one for each column
+
+    def unit_warnings(self, used: Iterable[int]) -> list[str]:
+        """Times and values are never converted, so say where the file declares a unit that is not SI."""
+        if not self.columns:
+            return []
+        time, *others = self.columns
+        warnings = []
+        if (unit := time.unit("s")) and factor(unit, "s") not in (None, 1):
+            warnings.append(
+                f"its times are in {fold_name(unit)}, and were not converted: they must be in the unit of time.end. "
+                "If they are, title them 't', with no unit"
+            )
+        for column in (others[index] for index in used):
+            if unit := _other_unit(column):
+                which = f" of {shorten(column.title)!r}" if column.title else ""
+                warnings.append(f"the values{which} are in {unit}, which is not SI, and were not converted")
+        return warnings
+
+
+def _other_unit(column: Declared) -> str | None:
+    # To Pint, these are a gram and a gallon, and a level is no multiple of a unit.
+    special = (
+        r"(?:[(\[_]|\bin\s+(?:units\s+of\s+)?|\bunits?\s*[:=]\s*|^\S+ )(g|gal|db\w*)(?:[)\].,;]|\s+(?:re|spl)\b|$)"
+    )
+    for text in (column.text, *column.remarks):
+        if found := re.search(special, text, re.IGNORECASE):
+            return found[1]
+    unit = column.unit(*_SI_VALUES)
+    sizes = (factor(unit, si) for si in _SI_VALUES) if unit and unit not in _SI_VALUES else ()
+    return unit if next(filter(None, sizes), 1) != 1 else None
 
 
 def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) -> Series:
@@ -39,12 +77,15 @@ def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) ->
         sound = read_wav(path)
         times = np.arange(len(sound.values)) / sound.rate
         return Series(times, None, sound.values, is_sound=True, is_scaled=sound.is_scaled)
-    table = read_table(path)
+    with located(path):
+        text = read_text(path, MAX_TABLE_BYTES)
+        table = parse_record(text) or parse_table(text)
     columns = range(table.values.shape[1])
     if len(columns) < 2:
         raise InputError("it needs two columns or more, time and values, and the file has one", path)
     if table.names is None:
-        return Series(table.values[:, 0], None, table.values[:, 1:])
+        times, values = table.values[:, 0], table.values[:, 1:]
+        return Series(times, None, values, tuple(table.warnings), columns=table.columns, unmatched=table.unmatched)
     titles, taken = [fold_name(name) for name in table.names], {fold_name(name) for name in value_names}
     free = [n for n in columns if titles[n] not in taken] or [0]
     counters = [n for n in free if _COUNTER_TITLE.search(titles[n]) and numbers_the_rows(table.values[:, n])]
@@ -59,13 +100,11 @@ def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) ->
         warnings.append(f"the column {shorten(table.names[others[0]])!r} numbers the rows, and was taken as the values")
     elif titled is None and any(_in_order(table.values[:, n]) for n in others if n in free):
         warnings.append(f"the column {title} was taken as the time, though another could be: title the times 't'")
-    if unit := _OTHER_UNIT.search(fold_name(table.units[time]) if table.units else titles[time]):
-        warnings.append(
-            f"its times are in {unit[1]}, and were not converted: they must be in the unit of time.end. "
-            "If they are, title them 't', with no unit"
-        )
     names = tuple(table.names[n] for n in others)
-    return Series(table.values[:, time], names, table.values[:, others], tuple(warnings))
+    declared = tuple(table.columns[n] for n in (time, *others))
+    if re.fullmatch(_OTHER_UNITS, titles[time]):
+        declared = (Declared(titles[time], {"units": titles[time]}), *declared[1:])
+    return Series(table.values[:, time], names, table.values[:, others], tuple(warnings), columns=declared)
 
 
 def _titled_as_time(table: Table, titles: list[str], columns: list[int]) -> int | None:

@@ -11,7 +11,9 @@ from pydantic_core import to_json
 
 from wavepod.errors import InputError, located
 from wavepod.limits import MAX_TABLE_BYTES
+from wavepod.names import shorten
 from wavepod.tables.bulk import read_in_bulk
+from wavepod.tables.declared import Declared, declare_columns
 from wavepod.tables.delimiters import Parts, find_delimiter, looks_like_data, split_table
 from wavepod.tables.numerals import parse_numbers
 from wavepod.tables.text import read_text
@@ -23,35 +25,62 @@ _VALUES_AT_ONCE = 2**14
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The header's names, if the file has one, and the values as rows × columns. Empty cells are NaN."""
+    """The header's names, if the file has one, and the values as rows × columns. Missing values are NaN."""
 
     names: tuple[str, ...] | None
     values: np.ndarray
-    units: tuple[str, ...] | None = None  # from a row under the header
+    columns: tuple[Declared, ...]
+    unmatched: str = ""  # a line that may hold titles, though not one for each column
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.unmatched:
+            return []
+        return [
+            f"the line {shorten(self.unmatched)!r} can't be matched to the {len(self.columns)} columns, so they were "
+            "taken in order. If it holds their titles, put commas or tabs between them"
+        ]
 
 
-def read_table(path: str | PathLike[str], max_bytes: int | None = None) -> Table:
+def read_table(path: str | PathLike[str]) -> Table:
     """Read a table of numbers, whatever its encoding, delimiter and decimal mark."""
     with located(path):
-        (header, units, rows, _), values = _parse(read_text(path, max_bytes or MAX_TABLE_BYTES))
+        return parse_table(read_text(path, MAX_TABLE_BYTES))
+
+
+def parse_table(text: str, delimiter: str | None = None) -> Table:
+    (header, rows, _), values = _parse(text, delimiter)
+    width = values.shape[1]
+    titles = [name.removeprefix("'") for name in header.titles.cells] if header.titles else [""] * width
+    columns = declare_columns(titles, [*(header.units or ()), *[""] * width][:width], header.lines)
     kept = [
         n
         for n, column in enumerate(values.T)
-        if (header and header[n]) or any(row.cells[n] for row in rows) or not np.isnan(column).all()
+        if titles[n] or any(row.cells[n] for row in rows) or not np.isnan(column).all()
     ]
-    if header and not header[0] and len(kept) > 2 and kept[0] == 0 and numbers_the_rows(values[:, 0]):
+    if header.titles and not titles[0] and len(kept) > 2 and kept[0] == 0 and numbers_the_rows(values[:, 0]):
         del kept[0]
-    names = tuple(header[n].removeprefix("'") for n in kept) if header else None
-    values = np.ascontiguousarray(values[:, kept] if len(kept) < values.shape[1] else values)
-    return Table(names, values, tuple(units[n] for n in kept) if units else None)
+    names = tuple(titles[n] for n in kept) if header.titles else None
+    values = np.ascontiguousarray(values[:, kept] if len(kept) < width else values)
+    return declared_table(names, values, tuple(columns[n] for n in kept), header.unmatched)
 
 
-def _parse(text: str) -> tuple[Parts, np.ndarray]:
+def declared_table(
+    names: tuple[str, ...] | None, values: np.ndarray, columns: tuple[Declared, ...], unmatched: str = ""
+) -> Table:
+    """From the values as they are stored."""
+    for index, column in enumerate(columns):
+        if column.attributes:
+            values[:, index] = column.unpacked(values[:, index])
+    return Table(names, values, columns, unmatched)
+
+
+def _parse(text: str, delimiter: str | None) -> tuple[Parts, np.ndarray]:
     if found := read_in_bulk(text):
         return found
     if len(text) > MAX_TABLE_BYTES:
         raise InputError(f"a table of more than {MAX_TABLE_BYTES // 2**20} MiB must hold plain numbers, and no text")
-    parts = split_table(text, find_delimiter(text))
+    parts = split_table(text, delimiter or find_delimiter(text))
     return parts, parse_numbers(parts.rows, parts.delimiter)
 
 

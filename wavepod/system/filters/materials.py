@@ -10,6 +10,7 @@ from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall, mix_
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.quality import FittedQuality, Quality, fit_quality
 from wavepod.system.filters.stored import Conditions, StoredFits, quality_key
+from wavepod.system.filters.wall_doubts import wall_doubts
 from wavepod.system.filters.walls import Wall, read_wall
 
 
@@ -94,12 +95,13 @@ class Materials:
         for factor, name, wall in self._walls_in(factors, values):
             with located(key=name):
                 density, speed = self._fluid(wall, factor, values)
+                warnings += [f"{name}: {text}" for text in wall_doubts(wall, band, speed)]
                 speeds = rungs_around(speed, speed) if self.speed_before(wall, factor) else [speed]
                 fits = [self._fit_wall(wall, band, density, each) for each in speeds]
             fitted = mix_walls(fits[0], fits[1], speed) if len(fits) > 1 else fits[0]
             found[factor] = name, fitted
             warnings += [f"{name}: {text}" for text in fitted.warnings]
-            if wall.kind == "impedance" and self.media[factor].density is None:
+            if wall.kind == "impedance" and wall.needs_fluid and self.media[factor].density is None:
                 warnings.append(
                     f"{name}: an impedance is compared with ρc, and the material gives no density, so it is 1. "
                     "That of air is 1.2"
@@ -109,7 +111,7 @@ class Materials:
     def speed_before(self, wall: Wall, factor: tuple[str, ...]) -> str | None:
         """The parameter that is the speed in front of this wall, if its fit depends on one."""
         medium = self.media.get(factor)
-        return medium.speed if medium and isinstance(medium.speed, str) and wall.kind != "absorption" else None
+        return medium.speed if medium and isinstance(medium.speed, str) and wall.needs_fluid else None
 
     def _walls_in(
         self, factors: Iterable[tuple[str, ...]], values: Mapping[str, Any]
@@ -123,7 +125,7 @@ class Materials:
         return fit_wall(wall, band, density, speed, self.stored.wall(wall, band, density, speed))
 
     def _fluid(self, wall: Wall, factor: tuple[str, ...], values: Mapping[str, Any]) -> tuple[float, float]:
-        if wall.kind == "absorption":
+        if not wall.needs_fluid:
             return 1.0, 1.0
         if (medium := self.media.get(factor)) is None:
             raise InputError(

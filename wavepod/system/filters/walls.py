@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,18 @@ import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.expressions.expression import parse_expression
-from wavepod.names import fold_name, match_name, shorten, unknown_name
-from wavepod.tables.table import Table, read_table
+from wavepod.names import shorten, unknown_name
+from wavepod.tables.data_sheet import read_by_frequency
 from wavepod.tables.text import locate
+from wavepod.tables.units import UnitSystem
+from wavepod.tables.wall_columns import WallRows, absorption_rows, impedance_rows
 
 WALL_KEYS = ("impedance", "absorption", "porous")
 # Edges make a sample in a reverberation room absorb more than its area, but not by more than this.
 _MOST_MEASURED = 1.3
 _POROUS = ("resistivity", "thickness", "gap")
 _FREQUENCY = re.compile(r"(\d+\.?\d*(?:e[+-]?\d+)?) *(k?)(hz)?")
-_TITLES = {
-    "frequency": r"^f\b|^f_|freq|hz|^band|^octave",
-    "real": r"^re(?![a-z])|real|resist|_re\b|^r\b",
-    "imag": r"^im|imag|react|_im\b|^x\b",
-}
+_LISTS = ("frequency", "real", "imag")
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,15 @@ class Wall:
     values: tuple[complex, ...]
     frequencies: tuple[float, ...] = ()
     file: str = field(default="", compare=False)
+    normalised: bool = False  # the values are Z/ρc
+    bad_rows: tuple[tuple[float, complex], ...] = field(default=(), compare=False)  # frequencies and values left out
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    units: UnitSystem = field(default=None, compare=False)  # of its problem
+
+    @property
+    def needs_fluid(self) -> bool:
+        """Whether its admittance ρc/Z depends on the fluid in front of it."""
+        return self.kind != "absorption" and not self.normalised
 
     def as_plain(self) -> dict[str, Any]:
         """The table that gives it, with the contents of its file."""
@@ -44,16 +51,18 @@ class Wall:
             return {"porous": dict(zip(_POROUS, real, strict=True))}
         if not self.frequencies:
             return {self.kind: real[0]}
+        rows = sorted([*zip(self.frequencies, self.values, strict=True), *self.bad_rows], key=lambda row: row[0])
         if self.kind == "absorption":
-            return {"absorption": {repr(f).removesuffix(".0"): a for f, a in zip(self.frequencies, real, strict=True)}}
-        imag = [each.imag for each in self.values]
-        return {"impedance": {"frequency": list(self.frequencies), "real": real, "imag": imag}}
+            return {"absorption": {repr(frequency).removesuffix(".0"): value.real for frequency, value in rows}}
+        columns = zip(*((frequency, value.real, value.imag) for frequency, value in rows), strict=True)
+        lists = dict(zip(_LISTS, map(list, columns), strict=True))
+        return {"impedance": {**lists, "normalised": True} if self.normalised else lists}
 
     def __format__(self, spec: str) -> str:
         """In words, wherever a number would stand."""
         if self.kind == "porous":
             resistivity, thickness, gap = (each.real for each in self.values)
-            return f"porous ({resistivity:g} Pa s/m², {thickness:g} m{f', gap {gap:g} m' * (gap > 0)})"
+            return f"porous ({resistivity:g} Pa s/m², {thickness:g} m{f', gap {gap:g} m' if gap else ''})"
         if not self.frequencies:
             return f"{self.kind} {self.values[0].real:g}"
         return f"{self.kind} ({self.file or f'{self.frequencies[0]:g} to {self.frequencies[-1]:g} Hz'})"
@@ -80,23 +89,25 @@ def read_wall(kind: str, given: Any, folder: Path) -> Wall:
         given = {"file": given}
     if not isinstance(given, Mapping):
         value = _number(given, "it")
-        _check_values(kind, np.array([value]), [""])
+        if fault := fault_of(kind, value):
+            raise InputError(fault)
         return Wall(kind, (value,))
+    if not isinstance(normalised := given.get("normalised", False), bool):
+        raise InputError(f"normalised must be true or false, not {shorten(repr(normalised))}")
     if "file" in given:
-        _known_keys(given, ("file", "column") if kind == "absorption" else ("file",))
+        _known_keys(given, ("file", "column" if kind == "absorption" else "normalised"))
         if not isinstance(given["file"], str | os.PathLike):
             raise InputError(f"file must be a file's name, not {shorten(repr(given['file']))}")
-        path = locate(given["file"], folder)
-        with located(path):
-            return _tabulated(kind, _columns(kind, read_table(path), given.get("column")), path.name)
+        return _from_file(kind, locate(given["file"], folder), given.get("column"), normalised)
     if kind == "absorption":
-        return _tabulated(kind, np.array(_bands(given)).reshape(-1, 2))
-    _known_keys(given, ("file", *_TITLES))
+        return _tabulated(kind, WallRows(*np.array(_bands(given)).reshape(-1, 2).T))
+    _known_keys(given, ("file", *_LISTS, "normalised"))
     try:
-        rows = np.array([given[key] for key in _TITLES], dtype=float).reshape(3, -1).T
-    except (KeyError, TypeError, ValueError):
+        frequencies, real, imag = np.array([given[key] for key in _LISTS], dtype=float).reshape(3, -1)
+    except (KeyError, TypeError, ValueError, OverflowError):
         raise InputError("give a number, a file, or lists frequency, real and imag of one length") from None
-    return _tabulated(kind, rows)
+    with np.errstate(invalid="ignore"):
+        return _tabulated(kind, WallRows(frequencies, real + 1j * imag, normalised))
 
 
 def _number(value: Any, what: str) -> float:
@@ -104,7 +115,7 @@ def _number(value: Any, what: str) -> float:
         with suppress(InputError):
             value = float(parse_expression(value, ())())
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not -1e100 < value < 1e100:
-        hint = "; write a part of 1, not per cent" * (isinstance(value, str) and "%" in value)
+        hint = "; write a part of 1, not per cent" if isinstance(value, str) and "%" in value else ""
         raise InputError(f"{what} must be a finite number, not {shorten(repr(value))}{hint}")
     return float(value)
 
@@ -144,59 +155,57 @@ def _frequency(text: Any) -> float:
     raise InputError(f"a key is a band's frequency in Hz, or file, and not {shorten(str(text))!r}")
 
 
-def _columns(kind: str, table: Table, column: Any) -> np.ndarray:
-    """The frequency in Hz, and then α or the two parts of Z."""
-    wanted = list(_TITLES)[: 3 if kind == "impedance" else 1]
-    values, names, count = table.values, table.names or (), table.values.shape[1]
-    in_a_row = all(_FREQUENCY.fullmatch(name.strip().lower()) for name in names) if names else count > 2
-    if kind == "absorption" and in_a_row and len(values) == (1 if names else 2):
-        return np.array([[*map(_frequency, names)], values[0]]).T if names else values.T  # a row, as on a data sheet
-    titles = [fold_name(f"{name} {unit}") for name, unit in zip(names, table.units or [""] * len(names), strict=False)]
-    if kind == "impedance" and any(re.search(r"phase|angle|magn|\babs\b", title) for title in titles):
-        raise InputError("it gives a magnitude and a phase: give the real and the imaginary part")
-    order: list[int | None] = []
-    for key in wanted:
-        order.append(
-            next((n for n, text in enumerate(titles) if n not in order and re.search(_TITLES[key], text)), None)
-        )
-    if kind == "absorption":
-        order.append(None if column is None else names.index(match_name(str(column), names, "column")))
-    rest = [n for n in range(count) if n not in order]
-    if None in order and len(rest) != order.count(None):
-        parts = "real part and imaginary part" if kind == "impedance" else 'coefficient (or column = "NAME")'
-        raise InputError(f"it needs the columns frequency, {parts}, and has {count}")
-    chosen = [rest.pop(0) if n is None else n for n in order]
-    rows = values[:, chosen]
-    rows[:, 0] *= 1000 if titles and "khz" in titles[chosen[0]] else 1
-    if titles and "%" in titles[chosen[1]]:
-        raise InputError(f"the column {shorten(names[chosen[1]])!r} is in per cent: write parts of 1, 0.3 for 30%")
-    return rows
+def _from_file(kind: str, path: Path, column: Any, normalised: bool) -> Wall:
+    with located(path), np.errstate(all="ignore"):  # what overflows is reported with its frequency
+        table = read_by_frequency(path, may_be_across=kind == "absorption")
+        warnings = table.warnings
+        if kind == "absorption":
+            rows = absorption_rows(table, None if column is None else str(column), warnings)
+        else:
+            rows = impedance_rows(table, normalised, warnings)
+        given = ~np.isnan(rows.values)
+        # Data sheets leave out bands, so only a gap in an impedance is worth a word.
+        if kind == "impedance" and len(gaps := rows.frequencies[~given & (rows.frequencies > 0)]):
+            warnings.append(
+                f"its rows at {shorten(', '.join(f'{each:g}' for each in gaps))} Hz have gaps, and were left out"
+            )
+        wall = _tabulated(kind, WallRows(rows.frequencies[given], rows.values[given], rows.normalised))
+    return replace(wall, file=path.name, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _tabulated(kind: str, rows: np.ndarray, file: str = "") -> Wall:
-    if not np.isfinite(rows).all():
-        raise InputError(f"row {1 + np.argmin(np.isfinite(rows).all(axis=1))} has a gap, NaN or infinity")
+def _tabulated(kind: str, given: WallRows) -> Wall:
+    rows = np.column_stack([given.frequencies, given.values.real, given.values.imag])
+    if not (finite := (np.abs(rows) < 1e100).all(axis=1) | (rows[:, 0] == 0)).all():
+        raise InputError(f"row {1 + np.argmin(finite)} has a gap, NaN or infinity")
     if (rows[:, 0] < 0).any():
         raise InputError(f"the frequency {rows[:, 0].min():g} is negative")
     rows = np.unique(rows[rows[:, 0] > 0], axis=0)
-    if len(rows) < (least := 2 if kind == "impedance" else 1):
-        raise InputError(f"it needs at least {least} positive {'frequencies' if least > 1 else 'frequency'}")
     if (twice := np.diff(rows[:, 0]) == 0).any():
         raise InputError(f"the frequency {rows[np.argmax(twice), 0]:g} has two different values")
     values = rows[:, 1] + 1j * rows[:, 2] if kind == "impedance" else rows[:, 1]
-    _check_values(kind, values, [f" at {each:g} Hz" for each in rows[:, 0]])
-    return Wall(kind, tuple(values.tolist()), tuple(rows[:, 0].tolist()), file)
+    pairs = list(zip(rows[:, 0].tolist(), values.tolist(), strict=True))
+    bad = {frequency: value for frequency, value in pairs if fault_of(kind, value)}
+    good = {frequency: value for frequency, value in pairs if frequency not in bad}
+    # A few may be noise at the ends of a measurement, which matters only if the signals reach there.
+    if bad and len(bad) >= len(good):
+        frequency, value = next(iter(bad.items()))
+        raise InputError(fault_of(kind, value, frequency))
+    if len(good) < (least := 2 if kind == "impedance" else 1):
+        raise InputError(f"it needs at least {least} positive {'frequencies' if least > 1 else 'frequency'}")
+    return Wall(kind, tuple(good.values()), tuple(good), normalised=given.normalised, bad_rows=tuple(bad.items()))
 
 
-def _check_values(kind: str, values: np.ndarray, places: list[str]) -> None:
-    for value, place in zip(values.tolist(), places, strict=True):
-        if value.real < 0:
-            what = "resistance (the real part)" if kind == "impedance" else "coefficient"
-            raise InputError(f"the {what}{place} is negative, {value.real:g}: such a wall would give out energy")
-        if kind == "impedance" and abs(value) < 1e-50:
-            raise InputError(f'the impedance{place} is 0: for that, write type = "fixed"')
-        if kind == "absorption" and value > _MOST_MEASURED:
-            raise InputError(
-                f"the coefficient{place} is {value:g}, and must be from 0 to about 1. "
-                f"If it is in per cent, write {value / 100:g}"
-            )
+def fault_of(kind: str, value: complex, frequency: float | None = None) -> str:
+    """Why no wall has this value, or nothing."""
+    place = "" if frequency is None else f" at {frequency:g} Hz"
+    if value.real < 0:
+        what = "resistance (the real part)" if kind == "impedance" else "coefficient"
+        return f"the {what}{place} is negative, {value.real:g}: such a wall would give out energy"
+    if kind == "impedance" and abs(value) < 1e-50:
+        return f'the impedance{place} is 0: for that, write type = "fixed"'
+    if kind == "absorption" and value.real > _MOST_MEASURED:
+        return (
+            f"the coefficient{place} is {value:g}, and must be from 0 to about 1. "
+            f"If it is in per cent, write {value / 100:g}"
+        )
+    return ""

@@ -1,0 +1,97 @@
+"""Tell the titles of a table's columns from the other lines above its data."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from wavepod.errors import InputError
+from wavepod.tables.numerals import Row, is_number
+
+COMMENT_MARKS = ("#", "%", "*", "!", "//")
+_LEADING_UNIT = re.compile(r"[(\[]?(-|s|sec|seconds?|[mµμun]s|k?hz|rad/s|k?m|ft|k?m/s)[)\]]?", re.IGNORECASE)
+_RULE = re.compile(r"[-=_*#~+| ]{3,}")
+_LIKE_TITLES = re.compile(r"[(\[]|\b(t|f|x|y|z|time|freq\w*|hz)\b", re.IGNORECASE)
+_MOST_LINES, _LONGEST_LINE = 500, 300  # of those that may declare something
+
+
+class Header(NamedTuple):
+    titles: Row | None
+    units: list[str] | None  # the row under the titles
+    lines: list[str]  # the others
+    unmatched: str = ""  # a line that may hold titles, though not one for each column
+
+
+def find_header(above: list[Row], text: Sequence[str], data: list[Row], delimiter: str) -> Header:
+    """The last row that names each column. `text` has the file's lines, with their spaces."""
+    width, stored = max(row.width for row in data), min(len(row.cells) for row in data)
+    above = [row for row in above[-_MOST_LINES:] if not _RULE.fullmatch("".join(row.cells))]
+    lines = {row.line: _uncommented(text[row.line - 1]).strip(f"{delimiter} \t") for row in above}
+    plain = [row for row in above if not row.cells[0].startswith(COMMENT_MARKS)]
+    # NumPy and gnuplot write the header as a comment.
+    commented = [row for row in above if row.cells[0].startswith(COMMENT_MARKS)]
+
+    def fitting(row: Row) -> Row | None:
+        ways = (Row(row.line, cells) for cells in _splittings(row, lines[row.line], delimiter))
+        return next((each for each in ways if width <= each.width <= max(stored, width)), None)
+
+    def others(*rows: Row | None) -> list[str]:
+        taken = [row.line for row in rows if row]
+        return [line[:_LONGEST_LINE].strip('"') for number, line in lines.items() if number not in taken]
+
+    def is_units(row: Row) -> bool:
+        cells = [cell for each in row.cells for cell in _uncommented(each).split()]
+        bracketed = re.fullmatch(r"(?:[(\[][^()\[\]]*[)\]]\W*)+", lines[row.line][:_LONGEST_LINE])
+        return bool(bracketed or (cells and _LEADING_UNIT.fullmatch(cells[0])))
+
+    for rows in (plain, commented):
+        if len(rows) > 1 and is_units(rows[-1]) and (titles := fitting(rows[-2])):
+            units = fitting(rows[-1]) or (None if delimiter == " " else rows[-1])
+            return Header(titles, units.cells if units else None, others(titles, units))
+        # A remark may stand between the titles and the data.
+        for row in reversed(rows):
+            if (titles := fitting(row)) and (row is rows[-1] or _surely_titles(titles)):
+                units = fitting(above[-1]) if above[-1].line > row.line and is_units(above[-1]) else None
+                return Header(titles, units.cells if units else None, others(titles, units))
+    if plain and delimiter != " " and len(plain[-1].filled) > 1 and stored >= width:  # the caller reports ragged data
+        line = next(row.line for row in data if row.width == width)
+        hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
+        raise InputError(
+            f"the header on line {plain[-1].line} has {plain[-1].width} columns, but line {line} has "
+            f"{width}{hint if width > plain[-1].width else ''}"
+        )
+    doubtful = [line for line in others() if _may_be_titles(line, width)]
+    return Header(None, None, others(), doubtful[-1] if doubtful else "")
+
+
+def _uncommented(text: str) -> str:
+    return text.lstrip("#%*!/ \t") if text.lstrip().startswith(COMMENT_MARKS) else text
+
+
+def _splittings(row: Row, line: str, delimiter: str) -> Iterator[list[str]]:
+    """The ways in which a line may part into titles, the surest first."""
+    first = _uncommented(row.cells[0])
+    own = row.cells[1:] if delimiter == " " and not first else [first, *row.cells[1:]]
+    if delimiter != " ":
+        yield own
+    if delimiter == " " or row.width == 1:
+        line = line[: 100 * _LONGEST_LINE]
+        for separator in (r"\s*\t\s*", r"\s*[,;|]\s*(?![^(\[]{0,60}[)\]])", r"\s{2,}"):
+            if '"' not in line and len(cells := re.split(separator, line)) > 1:
+                yield cells
+        # A unit in brackets belongs to the word before it, and ends its title.
+        yield re.split(r"(?<=[)\]])\s+(?![(\[])", line)
+        if delimiter == " " or _LIKE_TITLES.search(line):
+            yield own if '"' in line else re.split(r"\s+(?![^(\[]{0,60}[)\]]|[(\[/]|in\s)(?<!/ )(?<! in )", line)
+            yield re.findall(r"[(\[][^()\[\]]*[)\]]", line) if line.startswith(("(", "[")) else []
+        if delimiter == " " and not re.search(r"\s[(\[]", line):
+            yield own
+
+
+def _surely_titles(row: Row) -> bool:
+    return bool(_LIKE_TITLES.match(row.cells[0])) and not any(map(is_number, row.cells))
+
+
+def _may_be_titles(line: str, width: int) -> bool:
+    words = re.split(r"[\s,;|]+", line)
+    is_setting = re.search(r"[:=]", line) and not re.match(r"(?i)col|field|var", line)
+    return len(words) >= max(2, width - 1) and not is_setting and (width > 2 or bool(_LIKE_TITLES.search(line)))

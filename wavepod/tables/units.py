@@ -1,0 +1,78 @@
+"""Units as people write them, converted by Pint."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+from typing import Any, Literal
+
+# What a problem says of its own units. None: it does not say.
+type UnitSystem = Literal["SI", "own"] | None
+
+_NO_UNIT = ("", "-", "1", "dimensionless", "unitless", "none")
+_FACTOR = r"(?:[^\W\d_]+|%|°)(?:\^-?\d)?"
+# Pint evaluates arithmetic, so it gets only names with small powers.
+_PLAIN = re.compile(rf"(?:{_FACTOR}(?![^\W\d_])|^1(?=/)|[ /()])+")
+_SPELLINGS = (
+    (r"[−–]", "-"),
+    (r"[{}]", ""),
+    (r"\*\*", "^"),
+    (r"(?i)[_ ]per[_ ]", "/"),
+    (r"(?i)\bper ?cent\b|\bpct\b", "%"),
+    (r"(?i)\b(?:mks|si)\b", ""),
+    (r"(?i)cgs[_ ]rayls?|rayls?[_ ]cgs", "decarayl"),
+    (r"(?<=[^\W\d_])\^?(-?\d)", r"^\1 "),  # m3 and s-1
+    (r"[.*·⋅_]", " "),
+    (r"(?i)\b([km]?Pa|k?N)s\b", r"\1 s"),
+    (r"(?i)\bgr?m?/cc\b", "g/cc"),
+)
+
+
+@cache
+def _registry() -> Any:
+    import pint  # slow to load, and most files are in SI
+
+    registry: Any = pint.UnitRegistry()
+    registry.define("rayl = Pa * s / m = Rayl")
+    registry.define("pcf = lb / ft ** 3")
+    registry.define("fps = ft / s")
+    return registry
+
+
+def _tidied(unit: str) -> str:
+    unit = unicodedata.normalize("NFKC", unit)
+    for pattern, replacement in _SPELLINGS:
+        unit = re.sub(pattern, replacement, unit)
+    unit = " ".join(unit.split())
+    return "" if unit.lower() in _NO_UNIT else unit
+
+
+def _meanings(unit: str) -> list[Any]:
+    """As it is written, and then in any letter case: KM/S is no kelvin."""
+    if len(unit) > 60 or (unit and not _PLAIN.fullmatch(unit)):
+        return []
+    # People mean kg/(m² s) by kg/m² s.
+    formula = re.sub(rf"{_FACTOR}(?: {_FACTOR})*", lambda found: f"({found[0].replace(' ', '*')})", unit)
+    found = []
+    for spelling in (formula, re.sub("hz", "Hz", re.sub(r"pa\b", "Pa", formula.lower()))):
+        try:
+            found.append(_registry().Quantity(1.0, spelling))
+        except Exception:  # Pint's parser raises many kinds
+            continue
+    return found
+
+
+def is_unit(unit: str) -> bool:
+    return bool(_meanings(_tidied(unit)))
+
+
+@lru_cache(maxsize=256)
+def factor(unit: str, target: str) -> float | None:
+    """How many of `target` one `unit` is. None if it is no unit of that kind."""
+    if (unit := _tidied(unit)) == _tidied(target):
+        return 1.0
+    for meaning in _meanings(unit):
+        try:
+            return float(f"{meaning.m_as(target):.14g}")  # Pint makes 999.9999999999999 of g/cc
+        except (TypeError, ArithmeticError):
+            continue
+    return None
