@@ -150,7 +150,7 @@ def test_a_script_never_reaches_gmsh(tmp_path, suffix, monkeypatch):
 
 
 def test_a_first_problem_gets_a_cell_size(box, tmp_path):
-    for geometry, size in (box, 0.13), (stl_file(tmp_path / "a.stl", {"it": 50 * CUBE[TRIANGLES]}), 5):
+    for geometry, size in (box, 0.00013), (stl_file(tmp_path / "a.stl", {"it": 50 * CUBE[TRIANGLES]}), 5):
         (tmp_path / "a.toml").write_text(wavepod.problem_template(geometry, tmp_path))
         assert wavepod.load_problem(tmp_path / "a.toml").mesh.cell_size == size
 

@@ -61,9 +61,10 @@ def _too_coarse(full: FullModel) -> list[str]:
     return [] if full.problem and full.problem.accuracy.receivers else resolution_warnings(full)
 
 
-def load_bare_mesh(path: PathLike, cell_size: float | None = None) -> Domain:
+def load_bare_mesh(path: PathLike, cell_size: float | None = None, scale: float = 1.0) -> Domain:
+    overrides = {"mesh.cell_size": cell_size, "mesh.scale": scale}
     with located(path):
-        return load_domain(load_problem(_bare_problem(Path(path)), {"mesh.cell_size": cell_size}).mesh, world())
+        return load_domain(load_problem(_bare_problem(Path(path)), overrides).mesh, world())
 
 
 def _bare_problem(path: Path) -> dict[str, Any]:

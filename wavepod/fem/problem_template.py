@@ -26,10 +26,11 @@ def problem_template(mesh: PathLike | None = None, folder: PathLike = ".", *, pr
         return template.problem_template(pressure=pressure)
     require("dolfinx")
     from wavepod.fem.info import load_bare_mesh
-    from wavepod.mesh.formats.read import first_cell_size
+    from wavepod.mesh.formats.read import declared_unit, first_cell_size
 
-    meshed_at = on_root(world(), lambda: first_cell_size(Path(mesh)))
-    domain = load_bare_mesh(mesh, meshed_at)
+    scale = on_root(world(), lambda: declared_unit(Path(mesh))) or 1.0
+    meshed_at = on_root(world(), lambda: first_cell_size(Path(mesh), scale))
+    domain = load_bare_mesh(mesh, meshed_at, scale)
     geometry, comm, kept = domain.geometry, domain.comm, domain.mesh.geometry.dim
     low, high = geometry.extent
     centre = geometry.tabulate(geometry.element.points.mean(axis=0, keepdims=True))[0, 0]
@@ -42,5 +43,5 @@ def problem_template(mesh: PathLike | None = None, folder: PathLike = ".", *, pr
     path = Path(os.path.relpath(Path(mesh).resolve(), Path(folder).resolve())).as_posix()
     names = (list(domain.summary[table]) for table in ("regions", "boundaries"))
     return template.problem_template(
-        path, next(names), next(names), geometry.extent[:, :kept].tolist(), inside, size, meshed_at, pressure
+        path, next(names), next(names), geometry.extent[:, :kept].tolist(), inside, size, meshed_at, pressure, scale
     )

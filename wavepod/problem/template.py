@@ -18,16 +18,18 @@ _GENERATED_MESH = """\
 size = [4.0, 3.0]
 cells = [40, 30]"""
 
+_NO_SCALE = "# scale = 0.001  # multiply the coordinates, here from millimetres to metres"
+
 _DISPLACEMENT = {
-    "physics": "# For sound in pascals, with rigid walls, uncomment these, or start from `wavepod init --pressure`.\n"
-    '# [physics]\n# field = "pressure"',
+    "physics": "# For sound in pascals, with rigid walls, uncomment this, or start from `wavepod init --pressure`.\n"
+    '# field = "pressure"',
     "density": "1",
     "unnamed": "One that no entry names is fixed at zero.",
     "initial": '# displacement = "exp(-x**2)"\n# velocity = 0',
     "amplitude": "amplitude = 1  # times the signal, it is the force",
 }
 _PRESSURE = {
-    "physics": '[physics]\nfield = "pressure"  # traces and fields are in Pa',
+    "physics": 'field = "pressure"  # traces and fields are in Pa',
     "density": "1.2  # of air, in kg/m³",
     "unnamed": 'One that no entry names is rigid, and "fixed" releases the pressure.',
     "initial": '# pressure = "exp(-x**2)"  # with the fluid at rest',
@@ -36,15 +38,17 @@ _PRESSURE = {
 
 _TEMPLATE = """\
 # A wavepod problem. Check it with `wavepod info FILE`, and run it with `wavepod run FILE`.
-# Any consistent units will do; these values are metres and seconds. Paths start from this file's folder.
+# Paths start from this file's folder.
 
+[physics]
+units = "SI"  # or "own", for any other consistent units
 {physics}
 
 [mesh]
 {mesh}
 degree = {degree}  # of the elements; the least, since [accuracy] may raise it
 # refine = 1  # split every cell, this many times
-# scale = 0.001  # multiply the coordinates, here from millimetres to metres
+{scale}
 
 # With parameters, one reduced model serves every value in their ranges. A parameter's name may stand for
 # speed, viscous, kelvin_voigt, admittance or amplitude, as in admittance = "walls".
@@ -107,6 +111,7 @@ def problem_template(
     cell_size: float | None = None,
     meshed_at: float | None = None,
     pressure: bool = False,
+    scale: float = 1.0,
 ) -> str:
     """A valid problem file: a small rectangle, or one filled in from what is known of `mesh_file`.
 
@@ -130,6 +135,7 @@ def problem_template(
         **(_PRESSURE if pressure else _DISPLACEMENT),
         mesh=mesh,
         degree=_DEGREE,
+        scale=_NO_SCALE if scale == 1 else f"scale = {scale:g}  # from the unit that the file declares, to metres",
         speed=_SPEED,
         regions=_examples("material", "regions", regions, middle, f"speed = {_SPEED:g}"),
         boundaries=_examples("boundary", "boundaries", boundaries, middle, 'type = "free"'),

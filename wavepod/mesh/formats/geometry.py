@@ -1,17 +1,15 @@
-"""Meshing a geometry with Gmsh: what STEP and STL share, and STEP itself."""
+"""Meshing a geometry with Gmsh: what STEP and STL share."""
 
 import math
-import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.mesh.formats.contents import Contents, ElementSet
-from wavepod.mesh.formats.decoding import file_bytes
 from wavepod.mesh.formats.gmsh_process import run_gmsh
 
 # Gmsh meshes on one core, and needs minutes and several GB for this many.
@@ -22,14 +20,6 @@ _FIRST_CUBES = 1000
 _MEASURE_TOLERANCE = 0.01
 # Times the cell size. Gmsh's longest edges are about twice that.
 _LONGEST_EDGE = 3
-
-_SI_LENGTH = re.compile(rb"SI_UNIT\s*\(\s*(?:\$|\.(\w+)\.)\s*,\s*\.METRE\.")
-_OTHER_LENGTH = re.compile(rb"CONVERSION_BASED_UNIT\s*\(\s*'(INCH|FOOT|METRE|METER|CENTIMET|MILLIMET)", re.IGNORECASE)
-_METRES = {b"MICRO": 1e-6, b"MILLI": 1e-3, b"CENTI": 1e-2, b"": 1.0, b"KILO": 1e3, b"INCH": 0.0254, b"FOOT": 0.3048}
-_METRES |= {b"METRE": 1.0, b"METER": 1.0, b"CENTIMET": 1e-2, b"MILLIMET": 1e-3}
-_SOLID = re.compile(rb"=\s*(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\s*\(")
-# What OpenCASCADE calls a body that has no name.
-_NO_NAME = re.compile(r"|Shapes|SOLID|COMPOUND|Open CASCADE STEP translator.*|[\d.]+")
 
 
 @dataclass(frozen=True)
@@ -92,40 +82,12 @@ def mesh_geometry(job: str, content: bytes, size: CellSize, **arguments: float) 
     return replace(contents, warnings=warnings), answer
 
 
-def mesh_step(path: Path, size: CellSize) -> Contents:
-    """Bodies are the regions, and their faces the boundaries. Coordinates keep the file's unit, as a mesh's do."""
-    content = file_bytes(path).lstrip()
-    if not content.startswith(b"ISO-10303-21;"):
-        raise InputError("is not a STEP file: it does not start with ISO-10303-21;")
-    if b"END-ISO-10303-21" not in content:
-        raise InputError("the file is truncated: it does not end with END-ISO-10303-21;")
-    if re.search(rb"=\s*DOCUMENT_FILE\s*\(", content) and re.search(rb"(?i)\.ste?p'\s*,\s*#", content):
-        raise InputError("is an assembly whose parts are in other files: export it as one STEP file")
-    units = {_METRES.get(name.upper(), 1.0) for name in _OTHER_LENGTH.findall(content) or _SI_LENGTH.findall(content)}
-    unit = min(units, default=1e-3)
-    contents, answer = mesh_geometry("step", content, size, unit=unit)
-
-    warnings, solids = list(contents.warnings), len(answer["names"]) * (answer["dimension"] == 3)
-    if solids < (listed := len(_SOLID.findall(content))):
-        raise InputError(f"only {solids} of its {listed} solids could be read: repair it, or export it again")
-    if len(units) > 1:
-        warnings.append(f"has several units of length, and its coordinates are taken in units of {unit:g} m")
-    if answer["loose"]:
-        warnings.append(f"faces or curves that bound no body are left out: {answer['loose']}")
-    if answer["overlaps"]:
-        warnings.append("some of its bodies overlap: what they share is meshed once, and is in the region of each")
-    if answer["dimension"] == 2 and min(answer["extent"]) > 1e-5 * max(answer["extent"]):
-        warnings.append("holds faces but no solid, so only the faces are meshed: to mesh the inside, export a solid")
-    names = {number: name for number, name in enumerate(answer["names"], 1) if not _NO_NAME.fullmatch(name)}
-    return replace(with_names(contents, answer["dimension"], names), warnings=warnings)
-
-
-def with_names(contents: Contents, dimension: int, names: dict[int, str]) -> Contents:
+def with_names(contents: Contents, dimension: int, names: dict[int, str], shared: Collection[str] = ()) -> Contents:
     """Name some of the numbered groups of a dimension. A name that several have is one group, beside theirs."""
-    ids = np.concatenate([block.ids for block in contents.blocks if block.dimension == dimension])
     own = np.zeros(sum(len(block.ids) for block in contents.blocks), dtype=bool)
-    own[ids] = True
-    uses = Counter(names.values())
+    for block in contents.blocks:
+        own[block.ids] = block.dimension == dimension
+    uses = Counter([*names.values(), *shared])
     sets = []
     for group in contents.sets or ():
         name = names.get(group.number or 0) if own[group.ids[0]] else None

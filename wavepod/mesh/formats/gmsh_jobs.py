@@ -36,9 +36,12 @@ def unv(gmsh: Any, path: Path) -> Answer:
     return {"meshed": True}
 
 
-def step(gmsh: Any, path: Path, size: float, most: float, unit: float) -> Answer:
+def step(gmsh: Any, path: Path, size: float, most: float, unit: float, locate: bool) -> Answer:
+    """`locate` asks for the vertices of the bodies and of their faces, which tell their names."""
     model, occ = gmsh.model, gmsh.model.occ
-    gmsh.option.setString("Geometry.OCCTargetUnit", _UNITS[unit])
+    nearest = min(_UNITS, key=lambda known: abs(math.log(known / unit)))
+    gmsh.option.setString("Geometry.OCCTargetUnit", _UNITS[nearest])
+    gmsh.option.setNumber("Geometry.OCCScaling", 1 if math.isclose(nearest, unit, rel_tol=1e-5) else nearest / unit)
     shapes = occ.importShapes(str(path), highestDimOnly=False)
     occ.synchronize()
     if not any(dimension for dimension, _ in shapes):
@@ -48,8 +51,12 @@ def step(gmsh: Any, path: Path, size: float, most: float, unit: float) -> Answer
     loose = [each for each in model.getEntities() if 0 < each[0] < top and not len(model.getAdjacencies(*each)[0])]
     names = [model.getEntityName(*body).rpartition("/")[2].strip() for body in bodies]
     occ.remove(loose, recursive=True)
+    faces = {body: sorted(model.getBoundary([body], oriented=False)) if locate and top == 3 else [] for body in bodies}
+    tools = [face for own in faces.values() for face in own]
+    places = {shape: _vertices(model, shape) for shape in (*bodies, *tools)} if locate else {}
     # Bodies that touch or overlap get common faces.
-    pieces = occ.fragment(bodies, [])[1] if len(bodies) > 1 else [bodies]
+    became = occ.fragment(bodies, tools)[1] if len(bodies) > 1 else [[shape] for shape in (*bodies, *tools)]
+    pieces, face_pieces = became[: len(bodies)], dict(zip(tools, became[len(bodies) :], strict=True))
     occ.synchronize()
     for number, parts in enumerate(pieces, 1):
         model.addPhysicalGroup(top, [tag for _, tag in parts], number)
@@ -63,10 +70,25 @@ def step(gmsh: Any, path: Path, size: float, most: float, unit: float) -> Answer
         "overlaps": sum(map(len, pieces)) - len(model.getEntities(top)),
         "extent": [high - low for low, high in zip(box[:3], box[3:], strict=True)],
     }
+    if locate:
+        described = {
+            face: {"vertices": places[face], "pieces": [tag for _, tag in face_pieces[face]]} for face in tools
+        }
+        answer["bodies"] = [
+            {"vertices": places[body], "faces": [described[face] for face in faces[body]]} for body in bodies
+        ]
     answer |= _estimate(measures, size, most)
     if answer["meshed"]:
         _generate(gmsh, top, size)
     return answer
+
+
+def _vertices(model: Any, shape: tuple[int, int]) -> list[list[float]]:
+    # Gmsh's own recursion leaves out the vertex of a closed curve.
+    tags = {shape[1]}
+    for dimension in range(shape[0], 0, -1):
+        tags = {int(below) for tag in tags for below in model.getAdjacencies(dimension, tag)[1]}
+    return [list(model.getValue(0, tag, [])) for tag in tags]
 
 
 def stl(gmsh: Any, path: Path, size: float, most: float) -> Answer:

@@ -13,12 +13,13 @@ from wavepod.mesh.formats.dolfin_xml import DOLFIN_SUFFIXES, read_dolfin, read_d
 from wavepod.mesh.formats.exodus import read_exodus
 from wavepod.mesh.formats.extraction import drop_unused_points, extract_mesh
 from wavepod.mesh.formats.facet_file import add_boundaries
-from wavepod.mesh.formats.geometry import CellSize, NoCellSize, mesh_step
+from wavepod.mesh.formats.geometry import CellSize, NoCellSize
 from wavepod.mesh.formats.gmsh import read_gmsh
 from wavepod.mesh.formats.med import read_med
 from wavepod.mesh.formats.medit import read_medit
 from wavepod.mesh.formats.nastran import read_nastran
 from wavepod.mesh.formats.refusals import HOW_TO_CONVERT
+from wavepod.mesh.formats.step import mesh_step, step_unit
 from wavepod.mesh.formats.stl import mesh_stl
 from wavepod.mesh.formats.unv import read_unv
 from wavepod.mesh.formats.vtk_legacy import read_vtk_legacy
@@ -79,12 +80,20 @@ def read_mesh(
         return drop_unused_points(replace(mesh, warnings=tuple(warnings)))
 
 
-def first_cell_size(path: Path) -> float | None:
+def declared_unit(path: Path) -> float | None:
+    """The unit of a file's coordinates, in metres. Only STEP declares one."""
+    if _MESHERS.get(_suffix(path)) is not mesh_step:
+        return None
+    with reading(path):
+        return step_unit(path)
+
+
+def first_cell_size(path: Path, scale: float = 1.0) -> float | None:
     """One that gives a geometry a few thousand cells. None for a mesh."""
     if _suffix(path) in _MESHERS:
         with reading(path):
             try:
-                _MESHERS[_suffix(path)](path, CellSize(None, 1.0))
+                _MESHERS[_suffix(path)](path, CellSize(None, scale))
             except NoCellSize as measured:
                 return measured.suited
     return None
