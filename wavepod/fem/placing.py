@@ -15,6 +15,7 @@ from wavepod.fem.fluid import density_warnings, source_factor
 from wavepod.fem.forms import data_quadrature
 from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, place_materials
 from wavepod.fem.patches import Assembler
+from wavepod.fem.plausibility import implausible_values
 from wavepod.fem.points import padded
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.problem.schema import Problem
@@ -57,7 +58,7 @@ def place(problem: Problem, domain: Domain) -> Placed:
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
     coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
     warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
-    warnings += density_warnings(problem, coefficients["density"])
+    warnings += density_warnings(problem, coefficients["density"]) + implausible_values(problem, domain)
     speed, factor = coefficients["speed"], source_factor(problem, coefficients["speed"])
     boundaries = place_boundaries(domain, space, problem, warnings)
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:

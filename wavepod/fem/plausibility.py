@@ -1,0 +1,69 @@
+"""Warnings for values that can hardly be in SI, where the problem says that they are, or has the speed of air."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wavepod.fem.domain import Domain
+from wavepod.problem.schema import Problem
+from wavepod.runtime.parallel import on_root
+from wavepod.system.filters.wall_doubts import AIR_SPEEDS
+from wavepod.tables.grid import GriddedValues
+
+_SPEEDS, _DENSITIES = (10.0, 2e4), (0.01, 2.5e4)  # from soft gels to diamond, and from hydrogen to osmium
+_FASTEST_GAS, _DENSEST_GAS = 1400.0, 20.0
+_LARGEST_ROOM, _LARGEST_BODY = 1000.0, 1.5e7  # metres. The second is the Earth.
+
+
+def implausible_values(problem: Problem, domain: Domain) -> list[str]:
+    speeds = dict(_typical(problem, ("speed", "vp", "vs")))
+    densities = dict(_typical(problem, ("density",)))
+    has_air = any(AIR_SPEEDS[0] <= each <= AIR_SPEEDS[1] for each in speeds.values())
+    # Soil may have the speed of air.
+    has_air &= problem.physics.field == "pressure" or (
+        len({*speeds.values()}) == 1 and max(densities.values(), default=1) < _DENSEST_GAS
+    )
+    if problem.physics.units == "own" or not (has_air or problem.physics.units == "SI"):
+        return []
+    causes = []
+    for key, speed in speeds.items():
+        if not _SPEEDS[0] <= speed <= _SPEEDS[1]:
+            causes.append(f"{key}: {speed:.4g} m/s is an unlikely speed. Is it in km/s or mm/s?")
+    for key, density in densities.items():
+        speed = max((each for name, each in speeds.items() if name.split(".")[0] == key.split(".")[0]), default=0)
+        # A density of 1 may only mean that displacement does not depend on it.
+        too_light = (
+            speed > _FASTEST_GAS and density < _DENSEST_GAS and (density != 1 or problem.physics.field == "pressure")
+        )
+        if too_light or not _DENSITIES[0] <= density <= _DENSITIES[1]:
+            causes.append(f"{key}: {density:.4g} kg/m³ is an unlikely density. Is it in g/cm³ or t/mm³?")
+    causes += _of_lengths(problem, domain, _LARGEST_ROOM if has_air else _LARGEST_BODY)
+    return [f'{cause} If the problem is not in SI, write [physics] units = "own"' for cause in causes]
+
+
+def _of_lengths(problem: Problem, domain: Domain, largest: float) -> list[str]:
+    from wavepod.mesh.formats.read import declared_unit
+
+    file, scale, length = problem.mesh.file, problem.mesh.scale, np.ptp(domain.geometry.extent, axis=0).max()
+    unit = on_root(domain.comm, lambda: declared_unit(file)) if file and scale == 1 else None
+    if file and unit and unit != 1:
+        cause = f"{file.name} declares a unit of {unit:g} m, and its {length:.4g} units were taken as metres"
+        return [f"mesh.scale: {cause}: write scale = {unit:g}."]
+    if length > largest:
+        return [f"mesh: it is {length / 1000:.4g} km long. If its numbers are millimetres, write scale = 0.001."]
+    return []
+
+
+def _typical(problem: Problem, keys: tuple[str, ...]) -> Iterator[tuple[str, float]]:
+    """Of numbers, parameters and grids, by their keys."""
+    for position, entry in enumerate(problem.material, 1):
+        for key in keys:
+            given: Any = getattr(entry, key, None)
+            if isinstance(given, str):
+                given = problem.parameters[given].value
+            elif isinstance(given, GriddedValues):
+                some = given.values.ravel()[:: 1 + given.values.size // 10_000]
+                given = float(np.median(some[some > 0])) if (some > 0).any() else None
+            if isinstance(given, float) and given > 0:
+                yield f"material[{position}].{key}", given
