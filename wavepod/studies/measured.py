@@ -42,13 +42,21 @@ def _receiver(name: str, receivers: tuple[str, ...]) -> str:
     )
 
 
+def _refuse_lost_titles(lines: list[str], receivers: tuple[str, ...]) -> None:
+    """Columns without titles are taken in the model's order, so a line with another order must not be passed over."""
+    for line in lines:
+        found = [re.search(rf"(?<!\w){re.escape(fold_name(name))}(?![^\W_])", fold_name(line)) for name in receivers]
+        places = [each.start() for each in found if each]
+        if places != sorted(places):
+            raise InputError(
+                f"the titles in {shorten(line)!r} can't be matched to its columns: put commas or tabs between them"
+            )
+
+
 def _read(path: PathLike, receivers: tuple[str, ...], free_gain: bool, warnings: list[str]) -> Traces:
     series, file = read_series(path, receivers), Path(path)
-    if any(fold_name(name) in re.split(r"[\s,;|(\[]+", fold_name(series.unmatched)) for name in receivers):
-        raise InputError(
-            f"the titles in {shorten(series.unmatched)!r} can't be matched to its {series.values.shape[1] + 1} "
-            "columns: put commas or tabs between them"
-        )
+    if series.names is None and series.columns and len(receivers) > 1:
+        _refuse_lost_titles([series.unmatched, *series.columns[0].remarks], receivers)
     doubts = [*series.warnings, *series.unit_warnings(range(series.values.shape[1]))]
     warnings += [f"{file.name}: {text}" for text in doubts]
     if series.is_scaled and not free_gain:

@@ -16,17 +16,6 @@ from wavepod.tables.units import factor, is_unit
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _TRAILING = re.compile(r"(?:\s+in\s+|\s*[_ /,]\s*)(?=(\S.+|%))")
 _IN_PROSE = re.compile(r"(?:\bunits?\s*(?:of\b|[:=,;])|\bin\b(?! units))\s*(?=([^,;:=]{1,40}))", re.IGNORECASE)
-# The attributes of the CF conventions, and the other words that header lines have for them.
-_ATTRIBUTES = {
-    "missing_value": r"(?:missing|fill|no[ _-]?data|null|nan|undefined)(?:[ _]?(?:data|values?|flag|code))*",
-    "units": "units?",
-    **{name: name for name in ("positive", "long_name", "scale_factor", "add_offset", "valid_range", "column")},
-}
-_HEADER_LINE = {
-    name: re.compile(rf"(?:(.*?)[_ :.]+)??/?{words}(?:\s*[:=,;|]\s*|\s+)(.+)", re.IGNORECASE)
-    for name, words in _ATTRIBUTES.items()
-}
-_ALL_COLUMNS = ("", "field", "global", "data", "column", "columns")
 
 
 @dataclass(frozen=True)
@@ -136,51 +125,3 @@ def match_title(name: str, titles: Sequence[str], what: str) -> str:
     """The title that a user's name means. The name may leave out the title's unit."""
     alike = [title for title in titles if fold_name(without_unit(title)) == fold_name(name)]
     return alike[0] if len(alike) == 1 and name not in titles else match_name(name, titles, what)
-
-
-def declare_columns(titles: Sequence[str], units: Sequence[str], lines: Sequence[str]) -> tuple[Declared, ...]:
-    """From a row of titles, the row of units below it, and lines such as `vs_units: km/s` or `NODATA -9999` above."""
-    attributes: list[dict[str, Any]] = [{"units": unit} if unit else {} for unit in units]
-    owners = {fold_name(name): index for index, title in enumerate(titles) for name in (without_unit(title), title)}
-    remarks = []
-    for line in lines:
-        key, found = next(
-            ((key, found) for key, form in _HEADER_LINE.items() if (found := form.fullmatch(line))), ("", None)
-        )
-        owner = fold_name(found[1] or "").strip("_") if found else ""
-        if found and key == "column" and fold_name(found[2]) in owners:
-            owners[owner] = owners[fold_name(found[2])]
-        elif found and owner and owner in owners:
-            _add(attributes[owners[owner]], key, found[2])
-        elif (
-            found
-            and owner in _ALL_COLUMNS
-            and len(cells := _cells(found[2])) == len(titles) > 1
-            and (owner or key == "units")
-        ):
-            for own, cell in zip(attributes, cells, strict=True):
-                _add(own, key, cell)
-        elif found and key == "missing_value" and owner in (*_ALL_COLUMNS, "the"):
-            for own in attributes:
-                _add(own, key, found[2])
-        elif found and key == "positive" and found[2].lower().startswith("down"):
-            vertical = next((owners[axis] for axis in (line[:1].lower(), "z", "y", "x") if axis in owners), 0)
-            _add(attributes[vertical], key, found[2])
-        else:
-            remarks.append(line)
-    for name, index in owners.items():
-        for line in remarks if name else ():
-            # As in `vs: shear speed in km/s` and `x, y in km`.
-            if found := re.search(rf"(?<!\w){re.escape(name)}(?!\w)[^;\d]*?(?:\bin\s+|[(\[])([^,;)\]]+)", line, re.I):
-                attributes[index].setdefault("long_name", "")
-                attributes[index]["long_name"] += f"({found[1]})" if is_unit(found[1]) else ""
-    return tuple(Declared(title, own, tuple(remarks)) for title, own in zip(titles, attributes, strict=True))
-
-
-def _add(attributes: dict[str, Any], key: str, value: str) -> None:
-    several = key == "missing_value" and key in attributes
-    attributes[key] = f"{attributes[key]} {value}" if several else value
-
-
-def _cells(text: str) -> list[str]:
-    return [cell.strip() for cell in (re.split("[,;|\t]", text) if re.search("[,;|\t]", text) else text.split())]

@@ -1,7 +1,5 @@
 """Read a grid of values from a table or a NetCDF file, in the problem's units."""
 
-import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +10,16 @@ from wavepod.names import shorten
 from wavepod.tables.declared import Declared
 from wavepod.tables.grid import GriddedValues
 from wavepod.tables.grid_columns import NAME_THEM, StoredGrid, choose_values, find_coordinates
+from wavepod.tables.grid_layouts import parse_raster, parse_tomography
 from wavepod.tables.grid_netcdf import NETCDF_SIGNATURES, read_netcdf
 from wavepod.tables.grid_rows import arrange_rows
-from wavepod.tables.numerals import is_number
 from wavepod.tables.table import Table, parse_table
 from wavepod.tables.text import read_text
 from wavepod.tables.units import UnitSystem, factor, is_unit
 
-GRID_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".nc", ".nc4", ".cdf", ".grd")
+GRID_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".asc", ".nc", ".nc4", ".cdf", ".grd")
 # A key that is not here has no unit.
 _SI = dict.fromkeys(("speed", "vp", "vs"), "m/s") | {"density": "kg/m^3", "viscous": "1/s", "kelvin_voigt": "m^2/s"}
-# SPECFEM's tomography files, by the count of numbers in each line: the corners, the spacings, the counts of points,
-# and the ranges of values. Its z in 2D is our y.
-_TOMOGRAPHY = {(4, 2, 2, 6): ["x", "y"], (6, 3, 3, 6): ["x", "y", "z"]}
 
 
 def read_grid(
@@ -32,13 +27,7 @@ def read_grid(
 ) -> GriddedValues:
     """Without `column`, the only one that is no coordinate, or the one named `key`. `tables` keeps those read."""
     with located(path), np.errstate(all="ignore"):  # what overflows is reported with its place
-        if _signature(path) in NETCDF_SIGNATURES:
-            stored = read_netcdf(path, column, key)
-        else:
-            if path not in tables:
-                text = read_text(path, MAX_GRID_BYTES)
-                tables[path] = _tomography(text) or parse_table(text)
-            stored = _from_table(tables[path], column, key)
+        stored = _stored(path, column, key, tables)
         axes, values, doubts = stored.arranged
         warnings = list(doubts)
         axes = {name: _scaled(axis, stored.coordinates.get(name), "m", units, warnings) for name, axis in axes.items()}
@@ -46,6 +35,17 @@ def read_grid(
     depths = [name for name, declared in stored.coordinates.items() if declared.points_down and units != "own"]
     said = tuple(f"{path.name}: {each}" for each in warnings)
     return GriddedValues(axes, values, path, stored.values.title, said, next(iter(depths), None))
+
+
+def _stored(path: Path, column: str | None, key: str, tables: dict[Path, Table]) -> StoredGrid:
+    if _signature(path) in NETCDF_SIGNATURES:
+        return read_netcdf(path, column, key)
+    if path not in tables:
+        text = read_text(path, MAX_GRID_BYTES)
+        if found := parse_raster(text):
+            return found
+        tables[path] = parse_tomography(text) or parse_table(text)
+    return _from_table(tables[path], column, key)
 
 
 def _scaled(
@@ -70,25 +70,6 @@ def _signature(path: Path) -> bytes:
             return file.read(4)
     except (OSError, ValueError):
         return b""  # the reader of tables says why
-
-
-def _tomography(text: str) -> Table | None:
-    lines = list(re.finditer(r"(?m)^[ \t]*([^#!\s][^#!\n]*).*", text[:20_000]))[:5]
-    rows = [line[1].replace(",", " ").split() for line in lines]
-    axes = _TOMOGRAPHY.get(tuple(map(len, rows[:4])))  # type: ignore[arg-type]
-    if axes is None or len(rows) < 5 or not all(is_number(cell) for row in rows for cell in row):
-        return None
-    names = [*axes, "vp", "vs", "rho", "qp", "qs"]
-    if len(rows[4]) not in (len(names) - 2, len(names)):
-        raise InputError(
-            f"SPECFEM's rows are {' '.join(names[:-2])}, and may add qp qs: these have {len(rows[4])} numbers"
-        )
-    start, separator = lines[4].start(), "," if ", " in lines[4][1] else " "
-    blank = "\n" * (text.count("\n", 0, start) - 1)  # so that errors count the file's lines
-    table = parse_table(f"{blank}{separator.join(names[: len(rows[4])])}\n{text[start:]}")
-    if all(map(str.isdecimal, rows[2])) and len(table.values) != (count := math.prod(map(float, rows[2]))):
-        raise InputError(f"its header declares {count:,.0f} points, and it has {len(table.values):,} rows")
-    return table
 
 
 def _from_table(table: Table, column: str | None, key: str) -> StoredGrid:

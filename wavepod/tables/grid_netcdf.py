@@ -16,7 +16,9 @@ from wavepod.runtime.inputs import record_input
 from wavepod.runtime.netcdf import open_classic
 from wavepod.tables.declared import Declared
 from wavepod.tables.grid_columns import NAME_THEM, StoredGrid, choose_values, find_coordinates
-from wavepod.tables.grid_rows import Arranged, arrange_rows
+from wavepod.tables.grid_layouts import raster
+from wavepod.tables.grid_rows import Arranged, arrange_rows, to_cell_edges
+from wavepod.tables.units import is_unit
 
 _CLASSIC, _HDF5 = (b"CDF\1", b"CDF\2"), b"\x89HDF"
 NETCDF_SIGNATURES = (*_CLASSIC, b"CDF\5", _HDF5)
@@ -24,6 +26,8 @@ NETCDF_SIGNATURES = (*_CLASSIC, b"CDF\5", _HDF5)
 
 def read_netcdf(path: Path, column: str | None, key: str) -> StoredGrid:
     with _opened(path) as dataset:
+        if {"x_range", "y_range", "dimension", "z"} <= dataset.variables.keys():
+            return _old_gmt(dataset.variables)
         variables = dataset.variables.items()
         numeric = {name: each for name, each in variables if each.ndim and np.dtype(each.dtype).kind in "fiu"}
         coordinates = find_coordinates(numeric)
@@ -39,7 +43,7 @@ def read_netcdf(path: Path, column: str | None, key: str) -> StoredGrid:
         }
         arranged = _arranged(variable, own)
         for axis, coordinate in own.items():
-            arranged = _to_cell_edges(arranged, axis, _edges(arranged.axes[axis], coordinate, variable))
+            arranged = to_cell_edges(arranged, axis, _edges(arranged.axes[axis], coordinate, variable))
         return StoredGrid(arranged, _declared(variable), {axis: _declared(each) for axis, each in own.items()})
 
 
@@ -70,6 +74,19 @@ def _opened(path: Path) -> Iterator[Any]:
         raise
     except Exception as error:  # the libraries raise many kinds for a damaged file
         raise InputError(f"the file is truncated or corrupt, or is not NetCDF ({error})") from None
+
+
+def _old_gmt(variables: dict[str, Any]) -> StoredGrid:
+    """GMT's first layout, which GDAL still writes: extents, and one list of values from the top left."""
+    values, declared = variables["z"], _declared(variables["z"])
+    columns, rows = map(int, _numbers(variables["dimension"]))
+    x, y = (tuple(_numbers(variables[name])) for name in ("x_range", "y_range"))
+    of_cells = np.array_equal(declared.attributes.get("node_offset", 0), 1)
+    arranged = raster(_numbers(values).reshape(rows, columns)[::-1], Declared(), x, y, of_cells).arranged
+    # It keeps the units with the ranges, and fills them with words such as user_x_unit.
+    units = {axis: str(_attributes(variables.get(f"{axis}_range", values)).get("units", "")) for axis in "xyz"}
+    of_axis = {axis: Declared(axis, {"units": unit if is_unit(unit) else ""}) for axis, unit in units.items()}
+    return StoredGrid(arranged, of_axis.pop("z"), of_axis)
 
 
 def _attributes(item: Any) -> dict[str, Any]:
@@ -136,14 +153,3 @@ def _edges(axis: np.ndarray, coordinate: Any, variable: Any) -> tuple[float, flo
     ):
         return axis[0] - (axis[1] - axis[0]) / 2, axis[-1] + (axis[-1] - axis[-2]) / 2
     return axis[0], axis[-1]
-
-
-def _to_cell_edges(grid: Arranged, name: str, edges: tuple[float, float]) -> Arranged:
-    """The outermost values hold up to the edges."""
-    axis = grid.axes[name]
-    before, after = int(edges[0] < axis[0]), int(edges[1] > axis[-1])
-    if not before and not after:
-        return grid
-    widths = [(before, after) if each == name else (0, 0) for each in grid.axes]
-    axes = grid.axes | {name: np.pad(axis, (before, after), constant_values=edges)}
-    return grid._replace(axes=axes, values=np.pad(grid.values, widths, mode="edge"))

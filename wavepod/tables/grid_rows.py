@@ -35,6 +35,17 @@ def arrange_rows(coordinates: Mapping[str, np.ndarray], values: np.ndarray) -> A
     return Arranged(axes, _filled(axes, coordinates, values))
 
 
+def to_cell_edges(grid: Arranged, name: str, edges: tuple[float, float]) -> Arranged:
+    """The outermost values hold up to the edges."""
+    axis = grid.axes[name]
+    before, after = int(edges[0] < axis[0]), int(edges[1] > axis[-1])
+    if not before and not after:
+        return grid
+    widths = [(before, after) if each == name else (0, 0) for each in grid.axes]
+    axes = grid.axes | {name: np.pad(axis, (before, after), constant_values=edges)}
+    return grid._replace(axes=axes, values=np.pad(grid.values, widths, mode="edge"))
+
+
 def _axis(column: np.ndarray) -> np.ndarray:
     found = np.unique(column)
     return found[np.diff(found, prepend=-np.inf) > _ROUNDING * (found[-1] - found[0])]

@@ -2,13 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from wavepod.errors import InputError
 from wavepod.tables.numerals import Row, is_number
 
 COMMENT_MARKS = ("#", "%", "*", "!", "//")
-_LEADING_UNIT = re.compile(r"[(\[]?(-|s|sec|seconds?|[mµμun]s|k?hz|rad/s|k?m|ft|k?m/s)[)\]]?", re.IGNORECASE)
+_LEADING_UNIT = re.compile(
+    r"[(\[]?(-|s|secs?|seconds?|[mµμun]s|k?hz|rad/s|[kcm]?m(/s)?|(kilo)?met(er|re)s|ft(/s)?|feet|k?g/c?[mc]\S{0,2}|k?pa)[)\]]?",
+    re.IGNORECASE,
+)
+_SETTING = re.compile(r"[^\W\d][\w ]*+[:=](?:\s|$)")
+_LIST_OF_TITLES = re.compile(r"(?:columns?|fields|variables)\s*+[:=]\s*+", re.IGNORECASE)
+_ONE_TITLE = re.compile(r"col(?:umn|\.)?\s*+(\d{1,4})\s*+[:=.)-]?\s*+(.+)", re.IGNORECASE)
 _RULE = re.compile(r"[-=_*#~+| ]{3,}")
 _LIKE_TITLES = re.compile(r"[(\[]|\b(t|f|x|y|z|time|freq\w*|hz)\b", re.IGNORECASE)
 _MOST_LINES, _LONGEST_LINE = 500, 300  # of those that may declare something
@@ -31,7 +38,17 @@ def find_header(above: list[Row], text: Sequence[str], data: list[Row], delimite
     commented = [row for row in above if row.cells[0].startswith(COMMENT_MARKS)]
 
     def fitting(row: Row) -> Row | None:
-        ways = (Row(row.line, cells) for cells in _splittings(row, lines[row.line], delimiter))
+        line = lines[row.line]
+        if label := _LIST_OF_TITLES.match(line):
+            line = line[label.end() :]
+            splittings = _splittings(
+                Row(row.line, re.findall(r'(?<=")[^",\s][^"]*(?=")|[^",\s]+', line) or [""]), line, " "
+            )
+        elif _SETTING.match(line) and (delimiter == " " or row.width == 1):
+            return None
+        else:
+            splittings = _splittings(row, line, delimiter)
+        ways = (Row(row.line, cells) for cells in splittings)
         return next((each for each in ways if width <= each.width <= max(stored, width)), None)
 
     def others(*rows: Row | None) -> list[str]:
@@ -51,7 +68,12 @@ def find_header(above: list[Row], text: Sequence[str], data: list[Row], delimite
         for row in reversed(rows):
             if (titles := fitting(row)) and (row is rows[-1] or _surely_titles(titles)):
                 units = fitting(above[-1]) if above[-1].line > row.line and is_units(above[-1]) else None
+                titles = _under_merged_cells(titles, rows, delimiter)
                 return Header(titles, units.cells if units else None, others(titles, units))
+    listed = {int(found[1]): found[2] for line in others() if (found := _ONE_TITLE.fullmatch(line))}
+    if len(listed) == width and max(listed) - min(listed) == width - 1:
+        remarks = [line for line in others() if not _ONE_TITLE.fullmatch(line)]
+        return Header(Row(above[-1].line, [listed[number] for number in sorted(listed)]), None, remarks)
     if plain and delimiter != " " and len(plain[-1].filled) > 1 and stored >= width:  # the caller reports ragged data
         line = next(row.line for row in data if row.width == width)
         hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
@@ -65,6 +87,17 @@ def find_header(above: list[Row], text: Sequence[str], data: list[Row], delimite
 
 def _uncommented(text: str) -> str:
     return text.lstrip("#%*!/ \t") if text.lstrip().startswith(COMMENT_MARKS) else text
+
+
+def _under_merged_cells(titles: Row, rows: list[Row], delimiter: str) -> Row:
+    """Titles that repeat, such as Re and Im, take the group's from the row above."""
+    upper = next((row for row in rows if row.line == titles.line - 1), None)
+    if delimiter == " " or upper is None or len(upper.filled) < 2 or len(set(titles.filled)) == len(titles.filled):
+        return titles
+    groups = accumulate([*upper.cells, *[""] * len(titles.cells)], lambda before, cell: cell or before)
+    return Row(
+        titles.line, [f"{group} {own}".strip() if own else "" for group, own in zip(groups, titles.cells, strict=False)]
+    )
 
 
 def _splittings(row: Row, line: str, delimiter: str) -> Iterator[list[str]]:

@@ -12,14 +12,14 @@ from wavepod.limits import MAX_TABLE_BYTES
 from wavepod.names import fold_name, shorten
 from wavepod.tables.declared import Declared
 from wavepod.tables.records import parse_record
-from wavepod.tables.table import Table, numbers_the_rows, parse_table
+from wavepod.tables.table import Table, in_order, numbers_the_rows, parse_table
 from wavepod.tables.text import read_text
 from wavepod.tables.units import factor
 from wavepod.tables.wav import is_wav, read_wav
 
 _OTHER_UNITS = r"[mμun]s(ecs?)?|(milli|micro|nano)s(ec(ond)?s?)?|min(ute)?s?|hours?|days?"
-# What a signal or a trace may be in: displacement, velocity, acceleration, pressure, force and volume velocity.
-_SI_VALUES = ("Pa", "m", "m/s", "m/s^2", "N", "m^3/s")
+# What a signal or a trace may be in: displacement, velocity, acceleration, pressure, force, volume velocity, voltage.
+_SI_VALUES = ("Pa", "m", "m/s", "m/s^2", "N", "m^3/s", "V")
 # The surest first.
 _TIME_TITLES = (
     re.compile(r"^((t|time)\b|time_)"),
@@ -60,9 +60,7 @@ class Series:
 
 def _other_unit(column: Declared) -> str | None:
     # To Pint, these are a gram and a gallon, and a level is no multiple of a unit.
-    special = (
-        r"(?:[(\[_]|\bin\s+(?:units\s+of\s+)?|\bunits?\s*[:=]\s*|^\S+ )(g|gal|db\w*)(?:[)\].,;]|\s+(?:re|spl)\b|$)"
-    )
+    special = r"(?:[(\[_]|\bin\s+(?:units\s+of\s+)?|\bunits?\s*[:=]\s*|^\S+ )(g|gal|counts|db\w*)(?:[)\].,;]|\s+(?:re|spl)\b|$)"
     for text in (column.text, *column.remarks):
         if found := re.search(special, text, re.IGNORECASE):
             return found[1]
@@ -93,12 +91,12 @@ def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) ->
     time = free[0] if titled is None else titled
     others = [n for n in columns if n != time]
     others = [n for n in others if n not in counters] or others
-    warnings, title = [], repr(shorten(table.names[time]))
+    warnings, title = table.warnings, repr(shorten(table.names[time]))
     if time in counters:
         warnings.append(f"the column {title} numbers the rows, and was taken as the time: title the times 't'")
     elif others[0] in counters:
         warnings.append(f"the column {shorten(table.names[others[0]])!r} numbers the rows, and was taken as the values")
-    elif titled is None and any(_in_order(table.values[:, n]) for n in others if n in free):
+    elif titled is None and any(in_order(table.values[:, n]) for n in others if n in free):
         warnings.append(f"the column {title} was taken as the time, though another could be: title the times 't'")
     names = tuple(table.names[n] for n in others)
     declared = tuple(table.columns[n] for n in (time, *others))
@@ -110,10 +108,6 @@ def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) ->
 def _titled_as_time(table: Table, titles: list[str], columns: list[int]) -> int | None:
     """One whose values are in order comes first, since T may be a temperature."""
     titled = [n for pattern in _TIME_TITLES for n in columns if pattern.search(titles[n])]
-    ordered = [n for n in titled if _in_order(table.values[:, n])]
+    ordered = [n for n in titled if in_order(table.values[:, n])]
     sure = [n for n in titled if n == columns[0] or _TIME_TITLES[0].search(titles[n])]
     return next(iter(ordered + sure), None)
-
-
-def _in_order(column: np.ndarray) -> bool:
-    return bool((column[1:] > column[:-1]).all() or (column[1:] < column[:-1]).all())

@@ -13,8 +13,9 @@ from wavepod.errors import InputError, located
 from wavepod.limits import MAX_TABLE_BYTES
 from wavepod.names import shorten
 from wavepod.tables.bulk import read_in_bulk
-from wavepod.tables.declared import Declared, declare_columns
+from wavepod.tables.declared import Declared
 from wavepod.tables.delimiters import Parts, find_delimiter, looks_like_data, split_table
+from wavepod.tables.header_lines import declare_columns
 from wavepod.tables.numerals import parse_numbers
 from wavepod.tables.text import read_text
 
@@ -31,14 +32,16 @@ class Table:
     values: np.ndarray
     columns: tuple[Declared, ...]
     unmatched: str = ""  # a line that may hold titles, though not one for each column
+    doubts: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
         if not self.unmatched:
-            return []
+            return list(self.doubts)
         return [
+            *self.doubts,
             f"the line {shorten(self.unmatched)!r} can't be matched to the {len(self.columns)} columns, so they were "
-            "taken in order. If it holds their titles, put commas or tabs between them"
+            "taken in order. If it holds their titles, put commas or tabs between them",
         ]
 
 
@@ -120,6 +123,10 @@ def as_text(name: str) -> str:
 def numbers_the_rows(column: np.ndarray) -> bool:
     """Whether it counts from 0 or 1, as the unnamed index that pandas and R put first does."""
     return any(np.array_equal(column, np.arange(len(column)) + first) for first in (0, 1))
+
+
+def in_order(column: np.ndarray) -> bool:
+    return bool((column[1:] > column[:-1]).all() or (column[1:] < column[:-1]).all())
 
 
 def _quote(name: str) -> str:

@@ -12,6 +12,8 @@ _NO_UNIT = ("", "-", "1", "dimensionless", "unitless", "none")
 _FACTOR = r"(?:[^\W\d_]+|%|°)(?:\^-?\d)?"
 # Pint evaluates arithmetic, so it gets only names with small powers.
 _PLAIN = re.compile(rf"(?:{_FACTOR}(?![^\W\d_])|^1(?=/)|[ /()])+")
+_POWER_OF_TEN = re.compile(r"\s*[×x*·]?\s*(?:10(?:\^|\*\*)[({]?|1e)([-+−]?\d\d?)[)}]?\s*[×x*·]?\s*(?=[^\W\d]|$)", re.I)
+_SUPERSCRIPTS = re.compile("(?<=10)(?=[⁻¹²³⁴-⁹])")
 _SPELLINGS = (
     (r"[−–]", "-"),
     (r"[{}]", ""),
@@ -19,6 +21,7 @@ _SPELLINGS = (
     (r"(?i)[_ ]per[_ ]", "/"),
     (r"(?i)\bper ?cent\b|\bpct\b", "%"),
     (r"(?i)\b(?:mks|si)\b", ""),
+    (r"(?i)\bdeg(?:rees?)?[_ ]?(?:east|north|e|n)\b", "degree"),
     (r"(?i)cgs[_ ]rayls?|rayls?[_ ]cgs", "decarayl"),
     (r"(?<=[^\W\d_])\^?(-?\d)", r"^\1 "),  # m3 and s-1
     (r"[.*·⋅_]", " "),
@@ -38,12 +41,15 @@ def _registry() -> Any:
     return registry
 
 
-def _tidied(unit: str) -> str:
-    unit = unicodedata.normalize("NFKC", unit)
+def _parted(unit: str) -> tuple[float, str]:
+    """A power of ten in front of it, and the rest in Pint's spelling."""
+    size, unit = 1.0, unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("^", unit[:100]))
+    if found := _POWER_OF_TEN.match(unit):
+        size, unit = 10.0 ** int(found[1].replace("−", "-")), unit[found.end() :]
     for pattern, replacement in _SPELLINGS:
         unit = re.sub(pattern, replacement, unit)
     unit = " ".join(unit.split())
-    return "" if unit.lower() in _NO_UNIT else unit
+    return size, "" if unit.lower() in _NO_UNIT else unit
 
 
 def _meanings(unit: str) -> list[Any]:
@@ -61,18 +67,20 @@ def _meanings(unit: str) -> list[Any]:
     return found
 
 
+@lru_cache(maxsize=256)
 def is_unit(unit: str) -> bool:
-    return bool(_meanings(_tidied(unit)))
+    return bool(_meanings(_parted(unit)[1]))
 
 
 @lru_cache(maxsize=256)
 def factor(unit: str, target: str) -> float | None:
     """How many of `target` one `unit` is. None if it is no unit of that kind."""
-    if (unit := _tidied(unit)) == _tidied(target):
-        return 1.0
+    size, unit = _parted(unit)
+    if unit == _parted(target)[1]:
+        return size
     for meaning in _meanings(unit):
         try:
-            return float(f"{meaning.m_as(target):.14g}")  # Pint makes 999.9999999999999 of g/cc
+            return float(f"{size * meaning.m_as(target):.14g}")  # Pint makes 999.9999999999999 of g/cc
         except (TypeError, ArithmeticError):
             continue
     return None

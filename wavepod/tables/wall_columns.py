@@ -23,7 +23,7 @@ _PARTS = {
     "imag": rf"imag|react|reakt|suscept|{_word('imz?|z_?im?|xs?|b')}|z['′]{{2}}|z\"",
     "real": rf"real|r[ée]el|resist|conduct|{_word('rez?|z_?re?')}|z['′]|^(?:rs?|g)(?![a-z])",
     "phase": rf"phas|angle|winkel|°|∠|{_word('arg|phi|φ|deg|degrees?|rad')}",
-    "magnitude": rf"magn|modul|betrag|ampl|\||{_word('abs|mag|z|y')}|imped|admit",
+    "magnitude": rf"magn|modul|betrag|ampl|\||{_word('abs|mag|z|y|db')}|imped|admit",
 }
 _PART = "re|real|im|imag|abs|arg|mag|phase|angle"
 _QUANTITIES = {
@@ -33,9 +33,7 @@ _QUANTITIES = {
     "other": rf"absor|alpha|α|loss|coher|pressure|veloc|{_word('std|sd|err|error|uncertainty|k|tl')}",
 }
 _RHO_C = r"\(?(?:rho|ρ)[ _]?[0o]?[ *·._]*c[ _]?[0o]?\)?"
-_NORMALISED = (
-    rf"(?<!not )(?<!un)(?<!non-)normali[sz]ed|normiert|(?:/|units of|divided by) ?(?:{_RHO_C}|z_?(?:0|c|air)\b)"
-)
+_NORMALISED = rf"(?<!not )(?<!un)(?<!non-)normali[sz][eéa]|normiert|réduite|(?:/|units of|divided by) ?(?:{_RHO_C}|z_?(?:0|c|air)\b)"
 _NORMALISED_TITLE = (
     rf"{_NORMALISED}|{_RHO_C}|{_word('norm|zn|zeta|ζ|beta|β|ratio|relative|dimensionless')}|[(\[][-1][)\]]| -$"
 )
@@ -81,10 +79,8 @@ def absorption_rows(table: Table, wanted: str | None, warnings: list[str]) -> Wa
             raise InputError(f"it has {names.count(name)} columns or products named {name!r}")
         others = [others[names.index(name)]]
     coefficients = [index for index in others if _says("absor|alpha|α", titles[index])]
-    rest = [titles[index] for index in others if index not in coefficients]
-    if len(coefficients) == 1 and all(
-        _says(rf"{_NO_COEFFICIENT}|real|imag|std|uncert|{_word('re|im')}", each) for each in rest
-    ):
+    rest = [table.columns[index] for index in others if index not in coefficients]
+    if len(coefficients) == 1 and all(map(_is_no_product, rest)):
         others = coefficients
     if len(others) > 1:
         listed = shorten(", ".join(map(repr, names)), 300)
@@ -92,7 +88,8 @@ def absorption_rows(table: Table, wanted: str | None, warnings: list[str]) -> Wa
             f'it has several columns or products, {listed}: say which, as in column = "{shorten(names[0])}"'
         )
     column, values = table.columns[others[0]], table.values[:, others[0]]
-    if others != coefficients and _says(rf"^(?:{_NO_COEFFICIENT})", column.title):
+    is_area = _says(r"[(\[ ](?:m|ft)\^?2[)\]]?$|[(\[]sabins[)\]]", column.text)
+    if is_area or (others != coefficients and _says(rf"^(?:{_NO_COEFFICIENT})", column.title)):
         raise InputError(f"the column {shorten(column.title)!r} holds no absorption coefficients")
     per_cent = r"%|per ?cent"
     if (_says(per_cent, column.text, *column.remarks[-2:]) and np.nanmax(values, initial=0) > 1.3) or _says(
@@ -106,6 +103,11 @@ def absorption_rows(table: Table, wanted: str | None, warnings: list[str]) -> Wa
         )
         values = _to_random_incidence(values)
     return WallRows(_in_hertz(table, first, warnings), values)
+
+
+def _is_no_product(column: Declared) -> bool:
+    """A laboratory's report has other quantities beside the coefficient."""
+    return _says(rf"{_NO_COEFFICIENT}|real|imag|std|uncert|{_word('re|im')}|[(\[](?:s|m\^?2)[)\]]", column.title)
 
 
 def _at_normal_incidence(column: Declared) -> bool:
@@ -154,9 +156,11 @@ def _complex_pair(table: Table, frequency: int, warnings: list[str]) -> tuple[st
     others = [index for index in range(len(table.columns)) if index != frequency]
     found: dict[tuple[str, str], list[int]] = {}
     # Titles such as `real` may leave the quantity to the lines above, or to the column before.
-    remarks = table.columns[0].remarks
+    remarks = [re.sub(r"(?i)impedan\w*?[ -]?(tube|rohr)", "", line) for line in table.columns[0].remarks]
     named = [name for name in ("impedance", "admittance", "reflection") if _says(name[:6], *remarks)]
     quantity = next(iter(named), "impedance")
+    if len(named) > 1 and not _says("|".join(_QUANTITIES.values()), *(table.columns[index].text for index in others)):
+        warnings.append(f"its header speaks of {' and '.join(named)}, and its columns were taken as the {quantity}")
     for index in others:
         text = table.columns[index].text
         own = next((name for name, pattern in _QUANTITIES.items() if _says(pattern, text)), None)
