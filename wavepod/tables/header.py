@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from itertools import zip_longest
 from typing import NamedTuple
 
 from wavepod.errors import InputError
@@ -94,10 +94,11 @@ def _under_merged_cells(titles: Row, rows: list[Row], delimiter: str) -> Row:
     upper = next((row for row in rows if row.line == titles.line - 1), None)
     if delimiter == " " or upper is None or len(upper.filled) < 2 or len(set(titles.filled)) == len(titles.filled):
         return titles
-    groups = accumulate([*upper.cells, *[""] * len(titles.cells)], lambda before, cell: cell or before)
-    return Row(
-        titles.line, [f"{group} {own}".strip() if own else "" for group, own in zip(groups, titles.cells, strict=False)]
-    )
+    cells, group = [], ""
+    for own, above in zip_longest(titles.cells, upper.cells[: len(titles.cells)], fillvalue=""):
+        group = above or group
+        cells.append(f"{group} {own}".strip() if own else "")
+    return Row(titles.line, cells)
 
 
 def _splittings(row: Row, line: str, delimiter: str) -> Iterator[list[str]]:

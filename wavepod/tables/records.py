@@ -1,9 +1,8 @@
 """Accelerograms and other records whose header gives the step, so that they need no column of times."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +33,8 @@ _COUNT_OF_POINTS = re.compile(r"^ *+(\d{1,12}) points of .{0,40}equally spaced a
 _HEAD, _LONGEST_LINE = 20_000, 300  # characters
 
 
-class _Sampling(NamedTuple):
+@dataclass(frozen=True)
+class _Sampling:
     count: int | None
     step: float
 

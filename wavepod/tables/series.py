@@ -60,7 +60,8 @@ class Series:
 
 def _other_unit(column: Declared) -> str | None:
     # To Pint, these are a gram and a gallon, and a level is no multiple of a unit.
-    special = r"(?:[(\[_]|\bin\s+(?:units\s+of\s+)?|\bunits?\s*[:=]\s*|^\S+ )(g|gal|counts|db\w*)(?:[)\].,;]|\s+(?:re|spl)\b|$)"
+    before = r"(?:[(\[_]|\bin\s+(?:units\s+of\s+)?|\bunits?\s*[:=]\s*|^\S+ )"
+    special = rf"{before}(g|gal|counts|db\w*)(?:[)\].,;]|\s+(?:re|spl)\b|$)"
     for text in (column.text, *column.remarks):
         if found := re.search(special, text, re.IGNORECASE):
             return found[1]

@@ -33,7 +33,10 @@ _QUANTITIES = {
     "other": rf"absor|alpha|α|loss|coher|pressure|veloc|{_word('std|sd|err|error|uncertainty|k|tl')}",
 }
 _RHO_C = r"\(?(?:rho|ρ)[ _]?[0o]?[ *·._]*c[ _]?[0o]?\)?"
-_NORMALISED = rf"(?<!not )(?<!un)(?<!non-)normali[sz][eéa]|normiert|réduite|(?:/|units of|divided by) ?(?:{_RHO_C}|z_?(?:0|c|air)\b)"
+_NORMALISED = (
+    rf"(?<!not )(?<!un)(?<!non-)normali[sz][eéa]|normiert|réduite"
+    rf"|(?:/|units of|divided by) ?(?:{_RHO_C}|z_?(?:0|c|air)\b)"
+)
 _NORMALISED_TITLE = (
     rf"{_NORMALISED}|{_RHO_C}|{_word('norm|zn|zeta|ζ|beta|β|ratio|relative|dimensionless')}|[(\[][-1][)\]]| -$"
 )
