@@ -1,0 +1,200 @@
+/* The inner loops of spectral elements. `kernel.py` compiles them, and has the same in NumPy.
+
+   It puts these before this text: the type `real`; DIMENSION; COMPONENTS of the field; POINTS along a cell's edge;
+   and the 1D tables WEIGHTS, DERIVATIVE, TRANSPOSED and STIFFNESS.
+
+   Each lane of a vector register works on a cell of its own. `lanes.py` says where their nodes are stored. */
+
+#include <stdint.h>
+
+#if defined(__AVX512F__)
+#define BYTES 64
+#elif defined(__AVX__)
+#define BYTES 32
+#else
+#define BYTES 16
+#endif
+
+/* Ahead of a wave, values fall below the least normal number, and x86 is many times slower on those. */
+#if defined(__SSE2__)
+#define FLUSH_TINY_NUMBERS const unsigned modes = __builtin_ia32_stmxcsr(); __builtin_ia32_ldmxcsr(modes | 0x8040)
+#define RESTORE_TINY_NUMBERS __builtin_ia32_ldmxcsr(modes)
+#else
+#define FLUSH_TINY_NUMBERS
+#define RESTORE_TINY_NUMBERS
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
+
+typedef real vector __attribute__((vector_size(BYTES)));
+typedef real unaligned __attribute__((vector_size(BYTES), aligned(sizeof(real))));
+
+enum {
+    LANES = BYTES / sizeof(real),
+    ALONG_Y = DIMENSION > 1 ? POINTS : 1,
+    ALONG_Z = DIMENSION > 2 ? POINTS : 1,
+    PLANE = POINTS * ALONG_Y,
+    NODES = PLANE * ALONG_Z,
+    HALF = (POINTS + 1) / 2,
+    SLOPES = COMPONENTS * DIMENSION,
+    NUMBERS = SLOPES * (SLOPES + 1) / 2, /* at each node */
+    BLOCK = 64,                          /* nodes whose filters advance together */
+};
+
+enum symmetry { ODD = -1, EVEN = 1 };
+enum constants { KEEPS_CONSTANTS, REMOVES_CONSTANTS };
+enum result { SET, ADD };
+
+int lanes(void) { return LANES; }
+
+/* out = scale × matrix × in, on one line of a cell's nodes.
+
+   The matrix is even or odd about its centre, so the line's even and odd parts take half the work. Where it removes
+   constants they are removed first, exactly: rounding would otherwise let a large offset drive waves. */
+INLINE void line(const double matrix[POINTS][POINTS], enum symmetry symmetry, enum constants constants,
+                 const vector *restrict in, int stride, vector scale, enum result result, vector *restrict out) {
+    vector even[HALF], odd[HALF];
+    UNROLLED for (int j = 0; j < HALF; j++) {
+        even[j] = in[j * stride] + in[(POINTS - 1 - j) * stride];
+        odd[j] = in[j * stride] - in[(POINTS - 1 - j) * stride];
+        if (constants == REMOVES_CONSTANTS && j > 0) even[j] -= even[0];
+    }
+    UNROLLED for (int i = 0; i < HALF; i++) {
+        const int mirror = POINTS - 1 - i;
+        vector of_even = -(vector){0}, of_odd = -(vector){0}; /* the compiler may drop a sum with −0 */
+        UNROLLED for (int j = 0; j < HALF; j++) {
+            const double near = matrix[i][j], far = 2 * j + 1 < POINTS ? matrix[i][POINTS - 1 - j] : 0;
+            if ((i < mirror || symmetry == EVEN) && (j > 0 || constants == KEEPS_CONSTANTS))
+                of_even += (real)((near + far) / 2) * even[j];
+            if ((i < mirror || symmetry == ODD) && 2 * j + 1 < POINTS) of_odd += (real)((near - far) / 2) * odd[j];
+        }
+        const vector first = scale * (of_even + of_odd);
+        const vector last = scale * (symmetry == EVEN ? of_even - of_odd : of_odd - of_even);
+        out[i * stride] = result == ADD ? out[i * stride] + first : first;
+        if (i < mirror) out[mirror * stride] = result == ADD ? out[mirror * stride] + last : last;
+    }
+}
+
+/* The same on every line along one axis. */
+INLINE void lines(const double matrix[POINTS][POINTS], enum symmetry symmetry, enum constants constants,
+                  const vector *restrict in, int axis, enum result result, vector *restrict out) {
+    const int stride = axis == 0 ? 1 : axis == 1 ? POINTS : PLANE;
+    for (int outer = 0; outer < NODES; outer += stride * POINTS)
+        for (int first = outer; first < outer + stride; first++)
+            line(matrix, symmetry, constants, in + first, stride, (vector){0} + 1, result, out + first);
+}
+
+/* The physics at a node: the fluxes from the slopes along the reference axes, component by component.
+   The numbers are the upper triangle of a symmetric matrix, with the geometry and the quadrature's weight in it. */
+INLINE void flux(const vector *restrict numbers, const vector *restrict slopes, vector *restrict fluxes) {
+    UNROLLED for (int a = 0; a < SLOPES; a++) fluxes[a] = -(vector){0};
+    UNROLLED for (int a = 0; a < SLOPES; a++)
+        UNROLLED for (int b = a; b < SLOPES; b++) {
+            const vector number = *numbers++;
+            fluxes[a] += number * slopes[b];
+            if (b > a) fluxes[b] += number * slopes[a];
+        }
+}
+
+/* Cells of any shape and material. `slopes` is room to work in. */
+INLINE void any_cells(const vector *restrict numbers, const vector *restrict in, vector *restrict slopes,
+                      vector *restrict out) {
+    for (int c = 0; c < COMPONENTS; c++)
+        UNROLLED for (int axis = 0; axis < DIMENSION; axis++)
+            lines(DERIVATIVE, ODD, REMOVES_CONSTANTS, in + c * NODES, axis, SET,
+                  slopes + (c * DIMENSION + axis) * NODES);
+    for (int node = 0; node < NODES; node++) {
+        vector here[SLOPES], fluxes[SLOPES];
+        UNROLLED for (int a = 0; a < SLOPES; a++) here[a] = slopes[a * NODES + node];
+        flux(numbers + node * NUMBERS, here, fluxes);
+        UNROLLED for (int a = 0; a < SLOPES; a++) slopes[a * NODES + node] = fluxes[a];
+    }
+    for (int c = 0; c < COMPONENTS; c++)
+        UNROLLED for (int axis = 0; axis < DIMENSION; axis++)
+            lines(TRANSPOSED, ODD, KEEPS_CONSTANTS, slopes + (c * DIMENSION + axis) * NODES, axis, axis ? ADD : SET,
+                  out + c * NODES);
+}
+
+/* Right-angled cells of one material, for a scalar field: one number for each axis, and half the passes. */
+INLINE void bricks(const vector *restrict numbers, const vector *restrict in, vector *restrict out) {
+    for (int k = 0; k < ALONG_Z; k++) {
+        const real of_plane = DIMENSION > 2 ? WEIGHTS[k] : 1;
+        for (int j = 0; j < ALONG_Y; j++) {
+            const int first = k * PLANE + j * POINTS;
+            const real weight = DIMENSION > 1 ? of_plane * WEIGHTS[j] : 1;
+            line(STIFFNESS, EVEN, REMOVES_CONSTANTS, in + first, 1, weight * numbers[0], SET, out + first);
+        }
+        for (int i = 0; DIMENSION > 1 && i < POINTS; i++) {
+            const int first = k * PLANE + i;
+            const real weight = of_plane * WEIGHTS[i];
+            line(STIFFNESS, EVEN, REMOVES_CONSTANTS, in + first, POINTS, weight * numbers[1], ADD, out + first);
+        }
+    }
+    for (int j = 0; DIMENSION > 2 && j < POINTS; j++)
+        for (int i = 0; i < POINTS; i++) {
+            const int first = j * POINTS + i;
+            const real weight = WEIGHTS[i] * WEIGHTS[j];
+            line(STIFFNESS, EVEN, REMOVES_CONSTANTS, in + first, PLANE, weight * numbers[2], ADD, out + first);
+        }
+}
+
+/* target += K source. Each has `size` slots for each component. */
+void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const int32_t *places, const int32_t *slots,
+           int64_t size, int64_t are_bricks, const vector *numbers, vector *work, const real *source, real *target) {
+    FLUSH_TINY_NUMBERS;
+    vector *in = work, *out = in + COMPONENTS * NODES, *slopes = out + COMPONENTS * NODES;
+    for (int64_t batch = 0; batch < batches; batch++, bases += NODES) {
+        const int64_t first = starts[batch], last = starts[batch + 1];
+        for (int c = 0; c < COMPONENTS; c++) {
+            const real *from = source + c * size;
+            real *singly = (real *)(in + c * NODES);
+            for (int node = 0; node < NODES; node++) in[c * NODES + node] = *(const unaligned *)(from + bases[node]);
+            for (int64_t stray = first; stray < last; stray++) singly[places[stray]] = from[slots[stray]];
+        }
+        if (are_bricks)
+            bricks(numbers + batch * DIMENSION, in, out);
+        else
+            any_cells(numbers + batch * NODES * NUMBERS, in, slopes, out);
+        for (int c = 0; c < COMPONENTS; c++) {
+            real *to = target + c * size, *singly = (real *)(out + c * NODES);
+            for (int64_t stray = first; stray < last; stray++) {
+                to[slots[stray]] += singly[places[stray]];
+                singly[places[stray]] = 0;
+            }
+            for (int node = 0; node < NODES; node++) *(unaligned *)(to + bases[node]) += out[c * NODES + node];
+        }
+    }
+    RESTORE_TINY_NUMBERS;
+}
+
+/* The end of a step: the momentum moves the field, and damping keeps a part of it. `kept` may be null. */
+void leap(int64_t size, const vector *mobility, const vector *kept, vector *momentum, vector *field) {
+    FLUSH_TINY_NUMBERS;
+    for (int64_t n = 0; n < size / LANES; n++) {
+        field[n] += mobility[n] * momentum[n];
+        if (kept) momentum[n] *= kept[n];
+    }
+    RESTORE_TINY_NUMBERS;
+}
+
+/* One step of a linear filter at each of `count` slots: (states, output) = matrix × (states, source), and
+   target += weight × output. The matrix is a list of entries. The states lie in blocks, [block][state][slot]. */
+void filter(int64_t count, const int32_t *slots, const double *weights, int64_t order, int64_t entries,
+            const int32_t *rows, const int32_t *columns, const double *values, double *states, const real *source,
+            real *target) {
+    FLUSH_TINY_NUMBERS;
+    double before[order + 1][BLOCK], after[order + 1][BLOCK];
+    for (int64_t first = 0; first < count; first += BLOCK, states += order * BLOCK) {
+        const int width = count - first < BLOCK ? count - first : BLOCK;
+        __builtin_memcpy(before, states, order * sizeof *before);
+        __builtin_memset(before[order], 0, sizeof *before);
+        __builtin_memset(after, 0, sizeof after);
+        for (int n = 0; n < width; n++) before[order][n] = source[slots[first + n]];
+        for (int64_t entry = 0; entry < entries; entry++)
+            for (int n = 0; n < BLOCK; n++) after[rows[entry]][n] += values[entry] * before[columns[entry]][n];
+        __builtin_memcpy(states, after, order * sizeof *after);
+        for (int n = 0; n < width; n++) target[slots[first + n]] += weights[first + n] * after[order][n];
+    }
+    RESTORE_TINY_NUMBERS;
+}
