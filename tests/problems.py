@@ -85,5 +85,5 @@ def halves(quadrilaterals):
 
 
 def dense(operator):
-    matrix = operator.matrix
+    matrix = operator.assembled().matrix
     return csr_array(matrix.getValuesCSR()[::-1], shape=matrix.size).toarray()

@@ -25,20 +25,21 @@ ALLOWED = {
     "system": SHARED | {"expressions", "tables"},
     "problem": INPUT,
     "mesh": SHARED,
-    "full": INPUT | {"problem"},
-    "fem": INPUT | {"problem", "mesh", "full"},
+    "spectral": SHARED,
+    "full": INPUT | {"problem", "spectral"},
+    "fem": INPUT | {"problem", "mesh", "spectral", "full"},
     "pod": INPUT,
     "rom": INPUT,
     "train": INPUT | {"problem", "full", "pod", "rom"},
     "studies": INPUT | {"rom"},
-    "accuracy": INPUT | {"problem", "fem", "full", "pod", "rom", "train"},
+    "accuracy": INPUT | {"problem", "mesh", "spectral", "fem", "full", "pod", "rom", "train"},
     "api": INPUT | {"problem", "fem", "full", "rom", "train", "accuracy"},
     "theory": INPUT | {"problem", "full", "pod", "rom", "train", "api"},
     "report": INPUT | {"rom", "studies"},
     "paper": INPUT | {"report"},
     "cli": INPUT | {"problem", "mesh", "studies", "paper"},
 }
-ON_PETSC = {"runtime", "fem", "full", "pod", "train", "accuracy", "theory", "api"}
+ON_PETSC = {"runtime", "spectral", "fem", "full", "pod", "train", "accuracy", "theory", "api"}
 # The parts that may import each library.
 HOMES = {
     **{name: {"fem"} for name in ("dolfinx", "ufl", "ffcx")},

@@ -164,10 +164,10 @@ def _as_trained(problem: Problem, model: ReducedModel) -> Problem:
 
 
 def _check_motion(full: FullModel, scenario: Scenario) -> None:
-    free = np.ones(len(full.layout.labels), dtype=bool)
+    free = np.ones(full.layout.size, dtype=bool)
     free[full.fixed] = False
     acting = full.loads[scenario.loads.any(axis=0)]
-    parts = full.initial[:, free], acting[:, free], full.lifts[scenario.lifts.any(axis=0)]
+    parts = full.initial[:, free], acting[:, free], full.profiles[scenario.lifts.any(axis=0)]
     if not total(full.comm, np.array([float(part.any()) for part in parts])).any():
         silent = [name for name in sorted(full.structure.amplitudes) if scenario.parameters[name] == 0]
         why = f"the amplitude {silent[0]} has the value 0" if silent else "a source on a fixed boundary does nothing"

@@ -42,7 +42,7 @@ def receiver_states(model: FullModel, traces: np.ndarray, own: int) -> np.ndarra
         model,
         structure=replace(structure, end=model.comm.bcast(arrival), signals=pulse, loads=(("pulse", ()),), lifts=()),
         loads=(weights @ model.probes)[None],
-        lifts=none,
+        make_lifts=none.copy,
         initial=0 * model.initial,
     )
     if (plan := long_steps_for(reverse, _LOST)) is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from wavepod.full.model import FullModel
 from wavepod.full.solvers import estimate_fill, factor_fits
-from wavepod.runtime.memory import cell_nodes, mesh_bytes
+from wavepod.mesh.sizes import MeshSize
 
 # Rough seconds of one core.
 _ENTRY, _STEP, _FACTOR_ENTRY, _ASSEMBLED_ENTRY = 1.2e-9, 5e-5, 1e-7, 2e-7
@@ -60,10 +60,11 @@ def cost_of(full: FullModel, level: Level | None = None) -> Cost:
     level, mesh = level or own, full.description["mesh"]
     split, raised = 2 ** (dimension * (level.refine - own.refine)), (level.degree / own.degree) ** dimension
     cell_type = mesh["cell_type"].rpartition("+")[2]
-    denser = (cell_nodes(cell_type, level.degree) / cell_nodes(cell_type, own.degree)) ** 2
+    size = MeshSize(mesh["cells"], cell_type)
+    denser = (size.cell_nodes(level.degree) / size.cell_nodes(own.degree)) ** 2
     # At degree 1, more cells share each entry.
     denser *= (1.0, 1.2, 2.2)[dimension - 1] if own.degree == 1 < level.degree else 1
-    needed = split * mesh_bytes(mesh["cells"], cell_type, level.degree)
+    needed = split * size.bytes(level.degree, False)
     return Cost(full.mass.size * split * raised, full.mass.cost * split * denser, dimension, level.degree, needed)
 
 

@@ -161,6 +161,8 @@ class Solves:
 
     def reference(self, level: Level | None, seconds: float) -> Reference:
         """The best that about so many seconds allow."""
+        if self.full.spectral:
+            return Reference(lacking="spectral elements have no estimate")
         try:
             if level not in self._samples and self.can_solve_finer(level, seconds):
                 return self._by_solving(level, seconds)

@@ -8,6 +8,7 @@ from wavepod.accuracy.choice import Choice, choose
 from wavepod.accuracy.levels import cost_of, level_of
 from wavepod.accuracy.reference import Reference, Solves
 from wavepod.full.distribution import SpreadVectors
+from wavepod.full.explicit_solution import solve_explicitly
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import resolution_warnings
 from wavepod.full.silence import silent_receivers
@@ -25,6 +26,8 @@ def allowed_error(full: FullModel) -> float | None:
 
 
 def solve_and_estimate(full: FullModel, frames: int, estimate: bool) -> Solution:
+    if full.spectral:
+        return solve_explicitly(full, frames, full.structure.step)
     if allowed := allowed_error(full):
         return _solve_accurately(full, frames, allowed)
     scenario, level, reference = full.structure.scenario(), level_of(full), Reference()

@@ -1,5 +1,6 @@
 """From a problem to its full model."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -25,8 +26,11 @@ from wavepod.runtime.memory import check_history_fits
 from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm, one_thread
 from wavepod.runtime.sparse import lasting_comm
+from wavepod.system.clock import Timing
 from wavepod.system.scenario import Factor, Parameter, Structure, count_steps
 from wavepod.system.signal import Signal
+
+_LOST_ON_SPECTRAL = 1e-4  # of a signal, on a reduced model's long steps
 
 
 def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD, domain: Domain | None = None) -> FullModel:
@@ -39,6 +43,8 @@ def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD, domain: Doma
         if model.structure.velocity:
             model = model.with_initial_frequency(initial_frequency(model, model.structure.scenario()) / (2 * np.pi))
         _assess_resolution(placed, model)
+        if model.spectral:
+            model = model.with_step(step, Timing(lost=_LOST_ON_SPECTRAL))
         return model
 
 
@@ -115,7 +121,13 @@ def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Si
 
 def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullModel:
     assembler, boundaries, dimension = placed.assembler, placed.boundaries, placed.domain.geometry.dimension
-    nominal = combine(list(terms.stiffness.values()), structure.stiffness_weights(structure.values()))
+
+    def lifts() -> np.ndarray:
+        if not len(profiles := terms.vectors.profiles):
+            return profiles
+        nominal = combine(list(terms.stiffness.values()), structure.stiffness_weights(structure.values()))
+        return lift(profiles, boundaries.fixed, terms.mass, nominal, dimension)
+
     return FullModel(
         structure=structure,
         layout=_layout(placed),
@@ -125,7 +137,8 @@ def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullMode
         stiffness=tuple(terms.stiffness.values()),
         fixed=boundaries.fixed,
         loads=terms.vectors.loads,
-        lifts=lift(terms.vectors.profiles, boundaries.fixed, terms.mass, nominal, dimension),
+        profiles=terms.vectors.profiles,
+        make_lifts=functools.cache(lifts),
         initial=terms.vectors.initial,
         initial_forces=terms.vectors.forces,
         probes=placed.probes,

@@ -12,7 +12,7 @@ import ufl
 from petsc4py import PETSc
 
 from wavepod.fem.forms import Terms, WaveForms
-from wavepod.fem.patches import Patch
+from wavepod.fem.patches import LagrangeAssembler, Patch
 from wavepod.fem.placing import Placed, place
 from wavepod.fem.vectors import assemble_vectors
 from wavepod.full.distribution import Layout
@@ -37,6 +37,7 @@ def finer_blocks(full: FullModel, most_cells: float) -> Iterator[Block]:
     old: Placed = full.discretisation
     mesh = old.problem.mesh.model_copy(update={"degree": old.problem.mesh.degree + 1})
     placed = place(old.problem.model_copy(update={"mesh": mesh}), old.domain)
+    assert isinstance(placed.assembler, LagrangeAssembler)
     structure, patches, index_map = full.structure, placed.assembler.patches, placed.space.dofmap.index_map
     vectors = assemble_vectors(placed, structure.step, structure.damping)
     embedding = _Embedding(old, placed, full.comm)
@@ -55,13 +56,13 @@ def finer_blocks(full: FullModel, most_cells: float) -> Iterator[Block]:
         lifts[:, fixed] = vectors.profiles[:, nodes[fixed]]
         model = replace(
             full,
-            layout=Layout(full.comm, nodes),
+            layout=Layout(full.comm, len(nodes), nodes.copy),
             mass=matrices.of(WaveForms.mass, [()])[0],
             damping=matrices.of(WaveForms.damping, structure.damping),
             stiffness=matrices.of(WaveForms.stiffness, structure.stiffness),
             fixed=fixed,
             loads=vectors.loads[:, nodes] * first,
-            lifts=lifts,
+            make_lifts=lifts.copy,
             initial=vectors.initial[:, nodes] * first,
             initial_forces=vectors.forces[:, nodes] * first,
             probes=scipy.sparse.csr_matrix(placed.probes[:, nodes].multiply(first)),
@@ -74,7 +75,7 @@ def finer_blocks(full: FullModel, most_cells: float) -> Iterator[Block]:
 
 def _divided(patches: Sequence[Patch], most: float, comm: Comm) -> list[_Cells]:
     """Cells are halved across their widest spread, by their places alone, so the ranks make no difference."""
-    midpoints = [patch.forms.geometry.midpoints for patch in patches]
+    midpoints = [patch.geometry.midpoints for patch in patches]
     points, starts = np.concatenate(midpoints), np.cumsum([0, *map(len, midpoints)])
     waiting, found = [np.arange(len(points))], list[_Cells]()
     while waiting:
@@ -129,7 +130,7 @@ class _Matrices(NamedTuple):
 
 def _restricted(form: ufl.Form, patch: Patch, cells: np.ndarray) -> ufl.Form:
     """The form's integral over these cells, or over those of its facets that they have."""
-    (integral,), mesh = form.integrals(), patch.forms.geometry.mesh
+    (integral,), mesh = form.integrals(), patch.geometry.mesh
     dimension, entities = mesh.topology.dim, cells.astype(np.int32)
     if (facets := integral.subdomain_data()) is not None:
         around = dolfinx.mesh.compute_incident_entities(mesh.topology, entities, dimension, dimension - 1)
@@ -144,7 +145,7 @@ class _Embedding:
     def __init__(self, old: Placed, new: Placed, comm: Comm) -> None:
         self._comm, self._columns = lasting_comm(comm), old.space.dofmap.index_map.size_local
         self._split, self._quadrilaterals = _cellwise(old.space, new.space), None
-        for before, after in zip(old.assembler.patches, new.assembler.patches, strict=True):
+        for before, after in zip(old.assembler.patches, new.assembler.patches, strict=True):  # type: ignore
             if before.restriction and after.restriction:
                 spaces = before.forms.space, after.forms.space
                 nodes = np.arange(spaces[1].dofmap.index_map.size_local)

@@ -1,6 +1,5 @@
 """From the [mesh] table to each rank's share of the mesh's arrays."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +10,13 @@ from wavepod.mesh.data import MeshData
 from wavepod.mesh.formats.extraction import drop_unused_points
 from wavepod.mesh.formats.read import read_mesh
 from wavepod.mesh.formats.xdmf_parallel import declared_cells, read_mesh_share
-from wavepod.mesh.generate import generate_mesh
+from wavepod.mesh.generate import generate_bricks, generate_simplices
 from wavepod.mesh.merge import merge_nodes, merge_repeated_cells
 from wavepod.mesh.refine import refine_mesh
+from wavepod.mesh.sizes import MeshSize, check_mesh_fits
+from wavepod.mesh.split import split_simplices
 from wavepod.problem.schema import Mesh
-from wavepod.runtime.memory import check_mesh_fits, memory_of
+from wavepod.runtime.memory import memory_of
 from wavepod.runtime.parallel import Comm, bcast, gather, on_root, scatter, together
 
 # An XDMF mesh with this many cells is read by all ranks at once. Rank 0 reads any other, and deals it out.
@@ -36,7 +37,7 @@ def read_local_mesh(wanted: Mesh, comm: Comm) -> MeshData:
 
 def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | None:
     path = wanted.file
-    if path is None or wanted.refine or wanted.merge or wanted.cell_size:
+    if path is None or wanted.refine or wanted.merge or wanted.cell_size or wanted.spectral:
         return None
     cells = on_root(comm, lambda: declared_cells(path)) or 0
     if cells < PARALLEL_READ_CELLS:
@@ -44,27 +45,32 @@ def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | 
     with together(comm):
         data = read_mesh_share(path, comm.rank, comm.size, boundaries=wanted.boundaries, tags=wanted.tags)
     if data is not None:
-        check_mesh_fits(cells, data.cell_type, wanted.degree, available)
+        check_mesh_fits(MeshSize(cells, data.cell_type), wanted.degree, 0, False, available)
     return data
 
 
 def _read_whole(wanted: Mesh, available: float) -> MeshData:
     if wanted.file is None:
-        assert wanted.size is not None and wanted.cells is not None
-        dimension = len(wanted.cells)
-        cells = math.prod(wanted.cells) * math.factorial(dimension) * 2 ** (dimension * wanted.refine)
-        check_mesh_fits(cells, ("interval", "triangle", "tetrahedron")[dimension - 1], wanted.degree, available)
-        # A finer grid is the refined one, with every cell of the same shape.
-        data = generate_mesh(wanted.size, [count * 2**wanted.refine for count in wanted.cells])
-        with located(key="mesh"):
-            check_size(data, wanted.scale)
-        return data
+        return _generated(wanted, available)
     data = read_mesh(
         wanted.file, boundaries=wanted.boundaries, tags=wanted.tags, cell_size=wanted.cell_size, scale=wanted.scale
     )
-    children = {"interval": 2, "triangle": 4, "quadrilateral": 4}.get(data.cell_type, 8)
-    check_mesh_fits(len(data.cells) * children**wanted.refine, data.cell_type, wanted.degree, available)
-    return refine_mesh(_checked(data, wanted), wanted.refine)
+    check_mesh_fits(MeshSize(len(data.cells), data.cell_type), wanted.degree, wanted.refine, wanted.spectral, available)
+    data = _checked(data, wanted)
+    return refine_mesh(split_simplices(data) if wanted.spectral else data, wanted.refine)
+
+
+def _generated(wanted: Mesh, available: float) -> MeshData:
+    assert wanted.size is not None and wanted.cells is not None
+    size = MeshSize.of_box(wanted.cells, wanted.spectral)
+    check_mesh_fits(size, wanted.degree, wanted.refine, wanted.spectral, available)
+    # A finer grid is the refined one, with every cell of the same shape.
+    counts = [count * 2**wanted.refine for count in wanted.cells]
+    planes = [np.linspace(0.0, length, count + 1) for length, count in zip(wanted.size, counts, strict=True)]
+    data = generate_bricks(planes) if wanted.spectral else generate_simplices(planes)
+    with located(key="mesh"):
+        check_size(data, wanted.scale)
+    return data
 
 
 def _checked(data: MeshData, wanted: Mesh) -> MeshData:

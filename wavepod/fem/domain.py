@@ -90,14 +90,19 @@ def _members(
 def load_domain(wanted: Mesh, comm: Comm) -> Domain:
     data = read_local_mesh(wanted, comm)
     try:
-        return _build(data, wanted.scale, comm)
+        return _build(data, wanted.scale, comm, _in_slabs(wanted, comm))
     except InputError as error:
         raise InputError(error.cause, wanted.file, None if wanted.file else "mesh") from None
 
 
-def _build(data: MeshData, scale: float, comm: Comm) -> Domain:
+def _in_slabs(wanted: Mesh, comm: Comm) -> bool:
+    """The kernel is quickest on cells in their regular order. Thin slabs would have too many nodes to exchange."""
+    return bool(wanted.spectral and wanted.cells and wanted.cells[-1] * 2**wanted.refine >= 2 * comm.size)
+
+
+def _build(data: MeshData, scale: float, comm: Comm, as_dealt: bool = False) -> Domain:
     counts = comm.allgather(len(data.cells))
-    geometry = _create_geometry(data, scale, comm)
+    geometry = _create_geometry(data, scale, comm, as_dealt)
     _check_shapes(geometry)
     mesh, topology = geometry.mesh, geometry.mesh.topology
     topology.create_connectivity(topology.dim - 1, topology.dim)
@@ -141,7 +146,7 @@ def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, S
     ), halves
 
 
-def _create_geometry(data: MeshData, scale: float, comm: Comm) -> Geometry:
+def _create_geometry(data: MeshData, scale: float, comm: Comm, as_dealt: bool) -> Geometry:
     points = data.points * scale
     low, high = bounding_box(points, comm)
     dimension = DIMENSION[data.cell_type]
@@ -150,7 +155,7 @@ def _create_geometry(data: MeshData, scale: float, comm: Comm) -> Geometry:
     offset[kept : len(low)] = low[kept:]
     variant = basix.LagrangeVariant.equispaced
     element = basix.ufl.element("Lagrange", data.cell_type, data.order, lagrange_variant=variant, shape=(kept,))
-    mesh = create_mesh(comm, data.cells, element, points[:, :kept], branching=kept > dimension)
+    mesh = create_mesh(comm, data.cells, element, points[:, :kept], branching=kept > dimension, as_dealt=as_dealt)
     return Geometry(mesh, tuple(offset.tolist()))
 
 

@@ -6,18 +6,14 @@ Pressure has the same forms, with the fluid's compressibility 1/(ρc²) in place
 from collections.abc import Iterable
 from typing import Any
 
-import dolfinx
 import numpy as np
 import ufl
 from ufl import grad, inner
 
 from wavepod.expressions.expression import Expression
 from wavepod.fem.filtered import quality_cells
-from wavepod.fem.geometry import Geometry
-from wavepod.fem.gridded import GriddedFields
 from wavepod.fem.materials import Coefficient
-from wavepod.fem.quadrature import positive_degree
-from wavepod.fem.symbolic import to_ufl
+from wavepod.fem.rules import Rule
 from wavepod.problem.schema import Boundary
 from wavepod.system.physics import Physics
 from wavepod.system.scenario import Factor
@@ -26,33 +22,24 @@ from wavepod.tables.grid import GriddedValues
 type Terms = Iterable[tuple[Factor, ufl.Form]]
 
 
-def data_quadrature(degree: int, geometry: Geometry) -> int:
-    """The degree of the rule for integrands with an expression in them."""
-    return positive_degree(geometry.element.cell_type, 2 * degree + (12, 6, 3)[geometry.dimension - 1])
-
-
 class WaveForms:
     """Each form takes `u`: the trial function for a matrix, or initial data for a vector."""
 
     def __init__(
         self,
-        geometry: Geometry,
         space: Any,
+        rule: Rule,
         coefficients: dict[str, Coefficient],
         physics: Physics,
         absorbing: list[tuple[Boundary, np.ndarray]],
-        cells: np.ndarray | None = None,
     ) -> None:
-        """`cells` is a mask of those to integrate over, if not all."""
-        self.geometry, self.space, self._absorbing = geometry, space, absorbing
+        self.space, self._rule, self._absorbing = space, rule, absorbing
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
-        self._cellwise = dolfinx.fem.functionspace(geometry.mesh, ("DG", 0))
-        self._grids = GriddedFields(geometry, data_quadrature(space.ufl_element().degree, geometry))
+        self.field, self._integral = rule.field, rule.integral
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
         # A speed that is a parameter counts as 1 here: see `fem.fluid.source_factor`.
         self._density = physics.inertia(self._fields["density"][()], next(iter(self._fields["speed"].values())))
-        self._qualities = {each: self._function(own) for each, own in quality_cells(coefficients).items()}
-        self._mask = 1 if cells is None else self._function(cells)
+        self._qualities = {each: rule.cellwise(own) for each, own in quality_cells(coefficients).items()}
 
     def mass(self, u: Any) -> Terms:
         yield (), self._integral(self._density * u * self.test)
@@ -84,7 +71,7 @@ class WaveForms:
         for entry, facets in self._absorbing:
             for speed in self._fields["speed"].values():
                 impedance = self.split(entry.admittance)[1] * self._density * speed
-                if ufl.algorithms.analysis.has_type(impedance, ufl.SpatialCoordinate):
+                if self._rule.has_expression(impedance):
                     yield (), self._integral(ufl.min_value(impedance, 0) * self.test, facets)
 
     def gradient(self) -> Terms:
@@ -93,45 +80,22 @@ class WaveForms:
     def load(self, profile: Any, amplitude: Any) -> Terms:
         yield (), self._integral(self.field(profile) * self.split(amplitude)[1] * self.test)
 
-    def field(self, given: float | Expression) -> Any:
-        return to_ufl(given, self.geometry.mesh, self.geometry.offset)
-
     def split(self, given: float | Expression | str) -> tuple[Factor, Any]:
         """A coefficient as its parameter, if it is one, and the rest."""
         factor, rest = ((given,), 1.0) if isinstance(given, str) else ((), given)
         return factor, self.field(rest)
-
-    def _integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
-        mesh, degree = self.geometry.mesh, self.space.ufl_element().degree
-        if ufl.algorithms.analysis.has_type(integrand, ufl.SpatialCoordinate) or self._grids.used_by(integrand):
-            quadrature, integrand = data_quadrature(degree, self.geometry), self._grids.filled(integrand, facets)
-        elif self.geometry.affine:
-            quadrature = None
-        else:
-            quadrature = 2 * degree + self.geometry.dimension * self.geometry.element.degree - 1
-        if facets is None:
-            return self._mask * integrand * ufl.dx(domain=mesh, degree=quadrature)
-        tags = dolfinx.mesh.meshtags(mesh, self.geometry.dimension - 1, facets, 1)
-        return integrand * ufl.ds(1, domain=mesh, subdomain_data=tags, degree=quadrature)
 
     def _by_factor(self, coefficient: Coefficient) -> dict[Factor, Any]:
         # Numbers go into one cell-wise function, so that their form is compiled once for all problems.
         numbers: dict[Factor, np.ndarray] = {}
         varying = []
         for given, cells in coefficient.pieces:
-            if isinstance(given, Expression):
-                varying.append(ufl.conditional(self._function(cells) > 0.5, self.field(given), 0))
-            elif isinstance(given, GriddedValues):
-                varying.append(self._grids.stand_in(given, cells))
+            if isinstance(given, Expression | GriddedValues):
+                varying.append(self._rule.field_in(given, cells))
             elif given != 0:
                 factor, value = ((given,), 1.0) if isinstance(given, str) else ((), given)
                 numbers.setdefault(factor, np.zeros(len(cells)))[cells] = value
-        fields = {factor: self._function(values) for factor, values in numbers.items()}
+        fields = {factor: self._rule.cellwise(values) for factor, values in numbers.items()}
         if varying:
             fields[()] = sum(varying, fields.get((), 0))
         return fields
-
-    def _function(self, values: np.ndarray) -> Any:
-        function = dolfinx.fem.Function(self._cellwise)
-        function.x.array[self._cellwise.dofmap.list[: len(values), 0]] = values
-        return function

@@ -17,7 +17,7 @@ from wavepod.problem.schema import Material
 from wavepod.runtime.parallel import total
 from wavepod.tables.grid import GriddedValues
 
-_SIGNS: dict[str, Sign] = {
+SIGNS: dict[str, Sign] = {
     "speed": "positive",
     "density": "positive",
     "viscous": "non-negative",
@@ -45,7 +45,7 @@ class Coefficient:
 def place_materials(domain: Domain, materials: tuple[Material, ...], quadrature: int) -> dict[str, Coefficient]:
     covered = _covered(domain, materials)
     coefficients = {}
-    for name, sign in _SIGNS.items():
+    for name, sign in SIGNS.items():
         pieces: list[tuple[Any, np.ndarray]] = []
         holders = _holders(covered, materials, name)
         for index in reversed(range(len(materials))):
@@ -74,7 +74,7 @@ def idle_materials(domain: Domain, materials: tuple[Material, ...]) -> list[str]
     counts = total(domain.comm, np.column_stack([covered.sum(axis=1), _in_force(covered, materials).sum(axis=1)]))
     warnings = []
     for number, (entry, (taken, kept)) in enumerate(zip(materials, counts, strict=True), 1):
-        if all(getattr(entry, name) is None for name in _SIGNS):
+        if all(getattr(entry, name) is None for name in SIGNS):
             warnings.append(f"material[{number}] applies nowhere: it gives no coefficient, so the entry does nothing")
         elif not taken:
             cause = "region has no cells" if entry.where is None else "where holds at no cell's midpoint"
@@ -109,7 +109,7 @@ def material_regions(domain: Domain, materials: tuple[Material, ...]) -> list[Gr
 def _in_force(covered: np.ndarray, materials: tuple[Material, ...]) -> np.ndarray:
     """(entries, cells): where an entry has a key that no later one overrides."""
     entries = np.arange(len(materials))[:, None]
-    return np.any([_holders(covered, materials, name) == entries for name in _SIGNS], axis=0)
+    return np.any([_holders(covered, materials, name) == entries for name in SIGNS], axis=0)
 
 
 def _holders(covered: np.ndarray, materials: tuple[Material, ...], name: str) -> np.ndarray:

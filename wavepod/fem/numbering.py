@@ -25,20 +25,22 @@ def space_layout(
     domain: Domain | None = None,
     node_points: Callable[[], np.ndarray] | None = None,
 ) -> Layout:
-    places, components = _node_places(geometry, space), space.dofmap.index_map_bs
-    owned = places[: space.dofmap.index_map.size_local]
-    labels = (components * owned[:, None] + np.arange(components)).ravel()
+    owned, components = space.dofmap.index_map.size_local, space.dofmap.index_map_bs
+    node_places = functools.cache(lambda: _node_places(geometry, space))
+
+    def make_labels() -> np.ndarray:
+        return (components * node_places()[:owned, None] + np.arange(components)).ravel()
 
     def make_grid() -> Grid | None:
         element = space.ufl_element()
         if element.is_mixed or element.family_name not in ("P", "Q", "Lagrange") or element.degree == 0:
             return None
-        points = (node_points or space.tabulate_dof_coordinates)()
+        places, points = node_places(), (node_points or space.tabulate_dof_coordinates)()
         grid = _gather_grid(geometry, space, places, points, domain)
         patches = _gather_patches(geometry, space, places, domain)
         return grid and replace(grid, sources=dict(sources), receivers=dict(receivers), patches=patches)
 
-    return Layout(geometry.mesh.comm, labels, make_grid)
+    return Layout(geometry.mesh.comm, components * owned, make_labels, make_grid)
 
 
 def _node_places(geometry: Geometry, space: Any) -> np.ndarray:

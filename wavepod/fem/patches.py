@@ -1,41 +1,43 @@
-"""Assembly over a mesh of one cell type, or of triangles and quadrilaterals.
+"""Lagrange elements, assembled by DOLFINx over a mesh of one cell type, or of triangles and quadrilaterals.
 
 DOLFINx takes one cell type to a mesh. So a mixed mesh is held with its quadrilaterals split, which gives it its
 nodes and its boundary. The quadrilaterals are also a mesh of their own, where their cell integrals are taken.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import dolfinx
 import numpy as np
-import scipy.sparse
 from petsc4py import PETSc
 
-from wavepod.errors import InputError
+from wavepod.fem.assembler import Assembler, owned_points
 from wavepod.fem.boundaries import Boundaries
 from wavepod.fem.compiling import assemble_matrix, assemble_vector
 from wavepod.fem.domain import Domain
-from wavepod.fem.forms import Terms, WaveForms, data_quadrature
+from wavepod.fem.forms import Terms, WaveForms
+from wavepod.fem.geometry import Geometry
 from wavepod.fem.materials import Coefficient, place_materials
-from wavepod.fem.points import basis_row, check_distance, find_point, padded
+from wavepod.fem.points import NearestPoint, basis_row, find_point
+from wavepod.fem.rules import GaussRule, data_quadrature
 from wavepod.problem.schema import Problem
-from wavepod.runtime.operators import Assembled, Operator, combine
+from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import allgather
 from wavepod.runtime.sparse import lasting_comm, symmetrised
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor, merged
+from wavepod.system.scenario import Factor
 
 
 @dataclass(frozen=True)
 class Patch:
+    geometry: Geometry
     forms: WaveForms
     restriction: PETSc.Mat | None = None  # from the whole mesh's nodes to this patch's
 
     def matrix(self, form: Any, compacted: Callable[[PETSc.Mat], PETSc.Mat] = symmetrised) -> PETSc.Mat:
         """`compacted` makes the copy that is kept."""
-        matrix = assemble_matrix(form, self.forms.geometry.mesh.comm)
+        matrix = assemble_matrix(form, self.geometry.mesh.comm)
         whole = matrix if self.restriction is None else matrix.ptap(self.restriction)
         compact = compacted(whole)
         for each in (whole, matrix):
@@ -51,75 +53,50 @@ class Patch:
         return whole.array_r.copy()
 
 
-class Assembler:
+class LagrangeAssembler(Assembler):
     def __init__(
-        self,
-        domain: Domain,
-        space: Any,
-        problem: Problem,
-        coefficients: dict[str, Coefficient],
-        boundaries: Boundaries,
+        self, domain: Domain, space: Any, problem: Problem, coefficients: dict[str, Coefficient], boundaries: Boundaries
     ) -> None:
-        self.comm, geometry, physics = domain.comm, domain.geometry, PHYSICS[problem.physics.field]
+        geometry, physics, degree = domain.geometry, PHYSICS[problem.physics.field], space.ufl_element().degree
         cells, self._quadrilaterals, self._halves = None, None, np.zeros(0, dtype=int)
         if domain.quadrilaterals is not None:
             part, halves = domain.quadrilaterals
-            degree = space.ufl_element().degree
             own_space = dolfinx.fem.functionspace(part.mesh, ("Lagrange", degree))
             own = place_materials(part, problem.material, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
-            self._quadrilaterals = Patch(WaveForms(part.geometry, own_space, own, physics, []), restriction)
+            forms = WaveForms(own_space, GaussRule(part.geometry, degree), own, physics, [])
+            self._quadrilaterals = Patch(part.geometry, forms, restriction)
             cells, self._halves = domain.unsplit_cells, halves.rows
-        self._whole = Patch(WaveForms(geometry, space, coefficients, physics, boundaries.absorbing, cells))
-        self.patches = [patch for patch in (self._whole, self._quadrilaterals) if patch]
-
-    def matrices(self, terms: Callable[[WaveForms], Terms]) -> dict[Factor, Operator]:
-        """Those that are not zero."""
-        found = [(factor, patch.matrix(form)) for patch in self.patches for factor, form in terms(patch.forms)]
-        sizes = [matrix.norm() for _, matrix in found]
-        if not np.isfinite(sizes).all():
-            raise InputError(
-                "a coefficient is NaN or infinite somewhere, or so large that it overflows", key="material"
-            )
-        kept = [(factor, Assembled(matrix)) for (factor, matrix), size in zip(found, sizes, strict=True) if size]
-        return merged(kept, lambda *two: combine(two, [1, 1]))
-
-    def vectors(self, terms: Callable[[WaveForms], Terms], key: str) -> dict[Factor, np.ndarray]:
-        found = [
-            (factor, patch.to_whole(assemble_vector(form, patch.forms.space)))
-            for patch in self.patches
-            for factor, form in terms(patch.forms)
-        ]
-        if self.comm.allreduce(sum(int(np.sum(~(np.abs(vector) < 1e150))) for _, vector in found)):
-            raise InputError("it or its gradient is NaN, infinite or too large somewhere", key=key)
-        return merged(found, np.add)
-
-    def point_rows(self, points: Mapping[str, Sequence[float]], warnings: list[str]) -> scipy.sparse.csr_matrix:
-        """v(point) for this rank's basis functions: a row a point. Points are named by the keys for messages."""
-        whole = self._whole.forms
-        rows = [scipy.sparse.csr_matrix((0, whole.space.dofmap.index_map.size_local))]
-        for key, given in points.items():
-            patch, point = self._whole, padded(whole.geometry, given, key)
-            found = find_point(whole.geometry, point)
-            if self._quadrilaterals and found.number in self._halves:
-                patch = self._quadrilaterals
-                found = find_point(patch.forms.geometry, point)
-            warnings += check_distance(whole.geometry, found, given, key)
-            rows.append(scipy.sparse.csr_matrix(patch.to_whole(basis_row(patch.forms.space, found))[None]))
-        return scipy.sparse.vstack(rows, format="csr")
+        rule = GaussRule(geometry, degree, cells)
+        super().__init__(geometry, WaveForms(space, rule, coefficients, physics, boundaries.absorbing))
+        self.patches = [patch for patch in (Patch(geometry, self.forms), self._quadrilaterals) if patch]
 
     def node_points(self) -> np.ndarray:
-        """Where this rank's nodes are. Those inside a quadrilateral are not quite where its halves have them."""
-        points = _owned_points(self._whole.forms.space)
+        """Those inside a quadrilateral are not quite where its halves have them."""
+        points = super().node_points()
         if patch := self._quadrilaterals:
-            own = _owned_points(patch.forms.space)
+            own = owned_points(patch.forms.space)
             inside = patch.to_whole(np.ones(len(own))) > 0
             points[inside] = np.column_stack([patch.to_whole(column) for column in own.T])[inside]
         return points
 
+    def _point_row(self, point: np.ndarray) -> tuple[NearestPoint, np.ndarray]:
+        found, row = super()._point_row(point)
+        if (patch := self._quadrilaterals) and found.number in self._halves:
+            found = find_point(patch.geometry, point)
+            row = patch.to_whole(basis_row(patch.forms.space, found))
+        return found, row
 
-def _owned_points(space: Any) -> np.ndarray:
-    return space.tabulate_dof_coordinates()[: space.dofmap.index_map.size_local].copy()
+    def _matrices(self, terms: Callable[[WaveForms], Terms]) -> Iterator[tuple[Factor, Assembled, float]]:
+        for patch in self.patches:
+            for factor, form in terms(patch.forms):
+                matrix = patch.matrix(form)
+                yield factor, Assembled(matrix), matrix.norm()
+
+    def _vectors(self, terms: Callable[[WaveForms], Terms]) -> Iterator[tuple[Factor, np.ndarray]]:
+        for patch in self.patches:
+            for factor, form in terms(patch.forms):
+                yield factor, patch.to_whole(assemble_vector(form, patch.forms.space))
 
 
 def _restriction(whole: Any, part: Any, join: Callable[[np.ndarray], np.ndarray]) -> PETSc.Mat:

@@ -8,17 +8,20 @@ import numpy as np
 import scipy.sparse
 
 from wavepod.errors import InputError
+from wavepod.fem.assembler import Assembler
 from wavepod.fem.boundaries import Boundaries, place_boundaries
 from wavepod.fem.domain import Domain
 from wavepod.fem.filtered import filtered_materials
 from wavepod.fem.fluid import density_warnings, source_factor
-from wavepod.fem.forms import data_quadrature
 from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, place_materials
-from wavepod.fem.patches import Assembler
+from wavepod.fem.patches import LagrangeAssembler
 from wavepod.fem.plausibility import implausible_values
 from wavepod.fem.points import padded
+from wavepod.fem.rules import data_quadrature
 from wavepod.fem.sampling import check_values, evaluate
+from wavepod.fem.spectral import SpectralAssembler
 from wavepod.problem.schema import Problem
+from wavepod.spectral.kernel import compiler_warnings
 from wavepod.system.filters.materials import Materials
 from wavepod.system.physics import PHYSICS, Physics
 from wavepod.system.scenario import Factor
@@ -65,7 +68,10 @@ def place(problem: Problem, domain: Domain) -> Placed:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
     _check_data(problem, domain)
     materials = filtered_materials(problem, domain, coefficients, boundaries.absorbing)
-    assembler = Assembler(domain, space, problem, coefficients, boundaries)
+    kind = SpectralAssembler if problem.mesh.spectral else LagrangeAssembler
+    if problem.mesh.spectral:
+        warnings += compiler_warnings(domain.comm)
+    assembler = kind(domain, space, problem, coefficients, boundaries)
     receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
     return Placed(

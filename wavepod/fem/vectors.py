@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wavepod.fem.assembler import Assembler
 from wavepod.fem.boundaries import idle_sources
 from wavepod.fem.forms import Terms, WaveForms
-from wavepod.fem.patches import Assembler
 from wavepod.fem.placing import Placed
 from wavepod.problem.schema import Problem, Source
 from wavepod.system.scenario import Factor, merged
@@ -66,9 +66,7 @@ class _InitialMoments(NamedTuple):
 def _initial_moments(problem: Problem, assembler: Assembler, size: int) -> _InitialMoments:
     def moments(form: Callable[[WaveForms, Any], Terms], name: str) -> dict[Factor, np.ndarray]:
         given = getattr(problem.initial, name)
-        if given == 0:
-            return {}
-        return assembler.vectors(lambda forms: form(forms, forms.field(given)), f"initial.{name}")
+        return {} if given == 0 else assembler.moments(form, given, f"initial.{name}")
 
     field = problem.physics.field
     forces = [*moments(WaveForms.stiffness, field).items(), *moments(WaveForms.damping, "velocity").items()]

@@ -13,8 +13,14 @@ from wavepod.system.fields import Grid
 @dataclass(frozen=True, eq=False)
 class Layout:
     comm: Comm
-    labels: np.ndarray  # each local entry's place in the whole vector
+    size: int  # of this rank's part
+    make_labels: Callable[[], np.ndarray]
     make_grid: Callable[[], Grid | None] = lambda: None
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """Each local entry's place in the whole vector. Every rank asks, since a plain solve does without them."""
+        return self.make_labels()
 
     @cached_property
     def grid(self) -> Grid | None:
@@ -56,7 +62,7 @@ class SpreadVectors:
         return sum(map(len, self.parts))
 
     def combine(self, weights: np.ndarray) -> np.ndarray | None:
-        local = np.zeros((len(weights), len(self.layout.labels)))
+        local = np.zeros((len(weights), self.layout.size))
         ends = np.cumsum([len(part) for part in self.parts])
         for part, own in zip(self.parts, np.split(weights, ends[:-1], axis=1), strict=True):
             used = np.flatnonzero(own.any(axis=0))

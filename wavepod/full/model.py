@@ -15,6 +15,7 @@ from wavepod.full.stepper import march
 from wavepod.problem.schema import Problem
 from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm
+from wavepod.spectral.operator import MatrixFree
 from wavepod.system.clock import Timing
 from wavepod.system.scenario import Scenario, Structure
 
@@ -35,7 +36,8 @@ class FullModel:
     stiffness: tuple[Operator, ...]
     fixed: np.ndarray
     loads: np.ndarray
-    lifts: np.ndarray
+    profiles: np.ndarray  # of the driven boundaries, on their nodes
+    make_lifts: Callable[[], np.ndarray]
     initial: np.ndarray  # (ρu₀, v), then a vector for each of `structure.velocity`
     initial_forces: np.ndarray  # the part of `initial` that is multiplied by −Δt/2
     probes: scipy.sparse.csr_matrix
@@ -53,6 +55,18 @@ class FullModel:
     def comm(self) -> Comm:
         return self.layout.comm
 
+    @property
+    def spectral(self) -> bool:
+        return isinstance(self.mass, MatrixFree)
+
+    @property
+    def lifts(self) -> np.ndarray:
+        """Every rank asks: each takes a static solve, which explicit steps do without."""
+        return self.make_lifts()
+
+    def with_lifts(self, lifts: np.ndarray) -> "FullModel":
+        return replace(self, make_lifts=lambda: lifts)
+
     @cached_property
     def gradient(self) -> Operator:
         """The matrix of the H¹₀ inner product, ∫∇u·∇v. For users' own forms or matrices it is K."""
@@ -65,7 +79,15 @@ class FullModel:
     @cached_property
     def start_vectors(self) -> np.ndarray:
         """What `Scenario.start` combines into w¹ and ∂w¹."""
-        return self.solver(self.mass, len(self.start_moments)).solve_rows(self.start_moments)
+        return self.per_mass(self.start_moments)
+
+    def per_mass(self, rows: np.ndarray) -> np.ndarray:
+        """M⁻¹ times each row, on the nodes that are not fixed."""
+        if not self.spectral:
+            return self.solver(self.mass, len(rows)).solve_rows(rows)
+        values = rows / self.mass.diagonal
+        values[..., self.fixed] = 0
+        return values
 
     @cached_property
     def has_initial_data(self) -> bool:

@@ -47,10 +47,13 @@ def choose_step(crossing: float, signals: Iterable[Signal], end: float) -> float
 
 def initial_frequency(model: FullModel, scenario: Scenario) -> float:
     """ω with ω² = uᵀKu / uᵀMu, for the initial displacement or, without one, the initial velocity."""
+    if not model.has_initial_data:
+        return 0.0
     own = len(model.initial)
     stiffness = model.stiffness_at(scenario)
+    fields = model.per_mass(model.initial) if model.spectral else model.start_vectors[:own]
     for weights in scenario.start:
-        vector = (weights[:own] @ model.start_vectors[:own])[None]
+        vector = (weights[:own] @ fields)[None]
         products = [float(vector[0] @ matrix.times(vector)[0]) for matrix in (stiffness, model.mass)]
         elastic, inertial = total(model.comm, np.array(products))
         if inertial > 0:

@@ -66,10 +66,8 @@ class Recording:
 
     def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
         self._model, self._scenario, self._label = model, scenario, label
-        self._steps = frame_steps(len(scenario.times), frames)
-        check_history_fits(max(scenario.count, len(scenario.times)), model.probes.shape[0], model.comm)
-        check_frames_fit(len(self._steps), model.mass.size, model.comm)
-        self._frames = Frames(scenario.clock, self._steps, len(model.layout.labels))
+        self._steps = kept_rows(model, scenario, frames)
+        self._frames = Frames(scenario.clock, self._steps, model.layout.size)
         self._values = np.zeros((scenario.count, model.probes.shape[0]))
         self._seconds = self._largest = 0.0
 
@@ -99,12 +97,32 @@ class Recording:
         start = time.perf_counter()
         values = scenario.clock.restored(values)
         seconds = self._seconds + time.perf_counter() - start
-        frames = SpreadVectors(model.layout, (self._frames.fields(),))
-        fields = FieldSeries(scenario.times[self._steps], np.eye(len(frames)), frames, scenario.unit)
-        traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit)
         peak = max(model.comm.allgather(self._largest))
-        silent = tuple(silent_receivers(model, traces, peak))
-        return Solution(model, scenario, traces, fields, model.comm.bcast(seconds), silent, peak)
+        return as_solution(model, scenario, values, self._steps, self._frames.fields(), seconds, peak)
+
+
+def kept_rows(model: FullModel, scenario: Scenario, frames: int) -> np.ndarray:
+    """The rows whose fields are kept. Those and the traces must fit in memory."""
+    rows = frame_steps(len(scenario.times), frames)
+    check_history_fits(max(scenario.count, len(scenario.times)), model.probes.shape[0], model.comm)
+    check_frames_fit(len(rows), model.mass.size, model.comm)
+    return rows
+
+
+def as_solution(
+    model: FullModel,
+    scenario: Scenario,
+    values: np.ndarray,
+    rows: np.ndarray,
+    fields: np.ndarray,
+    seconds: float,
+    peak: float,
+) -> Solution:
+    """From the traces' `values`, and this rank's part of the `fields` at some `rows`."""
+    frames = FieldSeries(scenario.times[rows], np.eye(len(rows)), SpreadVectors(model.layout, (fields,)), scenario.unit)
+    traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit)
+    silent = tuple(silent_receivers(model, traces, peak))
+    return Solution(model, scenario, traces, frames, model.comm.bcast(seconds), silent, peak)
 
 
 def solve_model(

@@ -127,8 +127,13 @@ class Solver:
 
     def _use(self, method: str) -> None:
         self.method, self.iterative = method, method != "cholesky"
-        self._settled = self._chosen_by_user or method != "jacobi"
+        diagonal = self._operator.entries == self._operator.size and self._operator.matrix is None
+        self._settled = self._chosen_by_user or method != "jacobi" or diagonal
         ksp = self._ksp = PETSc.KSP().create(self._matrix.comm)
+        if (method != "jacobi" or self._chosen_by_user) and self._operator.matrix is None:
+            self._operator = self._operator.assembled()
+            self._matrix = self._operator.as_petsc()
+            self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         ksp.setOperators(self._matrix)
         if method == "cholesky":
             if not self._factored(ksp):
@@ -194,7 +199,7 @@ def estimate_fill(rows: int, entries: float, dimension: int) -> float:
 
 
 def _fill_of(operator: Operator, dimension: int) -> float:
-    return math.inf if operator.matrix is None else estimate_fill(operator.size, operator.cost, dimension)
+    return estimate_fill(operator.size, operator.entries, dimension)
 
 
 def can_factor(operator: Operator, dimension: int) -> bool:

@@ -26,7 +26,7 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     # With Q, at the speeds as they are given.
     numbers = full.structure.values() | {each.relaxed: 1.0 for each in full.structure.materials.qualities}
     stiffness = combine(full.stiffness, weights(full.structure.stiffness, numbers))
-    matrices = [each.as_petsc().createSubMatrix(free, free) for each in (stiffness, full.mass)]
+    matrices = [each.assembled().matrix.createSubMatrix(free, free) for each in (stiffness, full.mass)]
     # In units of the mean diagonals, so that a mesh in micrometres and one in kilometres are alike.
     scales = [matrix.getDiagonal().sum() / full.unknowns for matrix in matrices]
     for matrix, scale in zip(matrices, scales, strict=True):

@@ -65,7 +65,7 @@ def from_matrices(
     # A row's entries tell roughly how many dimensions the mesh behind it has.
     per_row = mass.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"] / mass.size[0]
     return build_model(
-        Layout(comm, np.arange(first, last)),
+        Layout(comm, last - first, lambda: np.arange(first, last)),
         1 if 1 < per_row < 4 else 2 if per_row < 12 else 3,
         (mass, stiffness, damping),
         (end, step),
@@ -99,7 +99,7 @@ def build_model(
 ) -> FullModel:
     """`matrices` are M, which has been checked, K and C. `driven` has each moving boundary's profile and signal."""
     mass, known, driven = matrices[0], as_parameters(parameters), driven or {}
-    end, step, size = as_number(time[0], "end"), as_number(time[1], "step"), len(layout.labels)
+    end, step, size = as_number(time[0], "end"), as_number(time[1], "step"), layout.size
     if step <= 0:
         raise InputError(f"must be positive, not {step:g}", key="step")
     count_steps(end, step, "end")
@@ -125,6 +125,7 @@ def build_model(
     nominal = weighted_sum(list(stiffness.values()), weights(structure.stiffness, structure.values()))
     profiles = np.reshape([profile for profile, _ in driven.values()], (len(driven), size))
     probes = [scipy.sparse.csr_matrix(_probe(each, mass, f"receivers.{name}")) for name, each in receivers.items()]
+    lifts = lift(profiles, fixed, Assembled(mass), Assembled(nominal), dimension)
     return FullModel(
         structure=structure,
         layout=layout,
@@ -134,7 +135,8 @@ def build_model(
         stiffness=tuple(map(Assembled, stiffness.values())),
         fixed=fixed,
         loads=np.reshape([_local(each[0], mass, f"loads.{name}") for name, each in loads.items()], (len(loads), size)),
-        lifts=lift(profiles, fixed, Assembled(mass), Assembled(nominal), dimension),
+        profiles=profiles,
+        make_lifts=lambda: lifts,
         initial=np.array([multiply(mass, u)[0], *velocity.values()]),
         initial_forces=np.array([np.zeros(size), *force.values()]),
         probes=scipy.sparse.vstack([scipy.sparse.csr_matrix((0, size)), *probes], format="csr"),

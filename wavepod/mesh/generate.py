@@ -25,7 +25,12 @@ def generate_mesh(size: Sequence[float], cells: Sequence[int]) -> MeshData:
         raise InputError("`size` and `cells` must both have 1, 2 or 3 numbers", key="mesh")
     if not all(0 < length < np.inf for length in size) or min(cells) < 1:
         raise InputError("`size` and `cells` must be positive and finite", key="mesh")
-    planes = [np.linspace(0.0, length, count + 1) for length, count in zip(size, cells, strict=True)]
+    return generate_simplices([np.linspace(0.0, length, count + 1) for length, count in zip(size, cells, strict=True)])
+
+
+def generate_simplices(planes: Sequence[np.ndarray]) -> MeshData:
+    """The bricks of `generate_bricks`, each cut into simplices."""
+    dimension = len(planes)
     cell_type, simplices = _SIMPLICES[dimension]
     faces = [face for simplex in simplices for face in combinations(simplex, dimension)]
     return _fill_bricks(planes, cell_type, simplices, faces)

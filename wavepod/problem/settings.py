@@ -51,6 +51,9 @@ class Mesh(Section):
 
     rivals = (("file", "size"), ("file", "cells"))
 
+    elements: Annotated[Literal["lagrange", "spectral"], one_of("kind of element", "lagrange", "spectral")] | None = (
+        None
+    )
     file: File | None = None
     size: Annotated[tuple[float, ...], per_axis(positive)] | None = None
     cells: Annotated[tuple[int, ...], per_axis(whole(1, limits.MAX_UNKNOWNS))] | None = None
@@ -61,6 +64,10 @@ class Mesh(Section):
     tags: Name | None = None
     merge: Annotated[bool, PlainValidator(_switch)] = False
     cell_size: Positive | None = None
+
+    @property
+    def spectral(self) -> bool:
+        return self.elements == "spectral"
 
     @model_validator(mode="after")
     def _describes_one_mesh(self) -> Self:

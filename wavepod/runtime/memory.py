@@ -10,10 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wavepod.errors import InputError
-from wavepod.limits import MAX_UNKNOWNS
 from wavepod.runtime.parallel import Comm
 
-_DIMENSIONS, _BRICKS = {"interval": 1, "triangle": 2, "quadrilateral": 2}, ("quadrilateral", "hexahedron")
 _OWN_PROCESS = Path("/proc/self")
 _LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}
 
@@ -89,48 +87,23 @@ def _address_space() -> float:
     return math.inf if size == resource.RLIM_INFINITY else size
 
 
-def cell_nodes(cell_type: str, degree: int) -> int:
-    dimension = _DIMENSIONS.get(cell_type, 3)
-    return (degree + 1) ** dimension if cell_type in _BRICKS else math.comb(degree + dimension, degree)
-
-
-def mesh_bytes(cells: int, cell_type: str, degree: int) -> float:
-    """The mesh and its connectivity, a few matrices, and the stepper's vectors."""
-    per_cell = 150 * _DIMENSIONS.get(cell_type, 3) + 40 * cell_nodes(cell_type, degree) ** 2
-    return cells * per_cell + 800 * _unknowns(cells, cell_type, degree)
-
-
-def check_mesh_fits(cells: int, cell_type: str, degree: int, available: float) -> None:
-    unknowns = _unknowns(cells, cell_type, degree)
-    if unknowns > MAX_UNKNOWNS:
-        raise InputError(f"about {unknowns:.3g} unknowns are past the limit of {MAX_UNKNOWNS:,}", key="mesh")
-    cause = f"{cells:,} cells of degree {degree} (about {unknowns:.3g} unknowns)"
-    advice = "use fewer cells, less refinement or a lower degree"
-    _check(mesh_bytes(cells, cell_type, degree), available, cause, advice, "mesh")
-
-
-def _unknowns(cells: int, cell_type: str, degree: int) -> float:
-    dimension = _DIMENSIONS.get(cell_type, 3)
-    return cells * degree**dimension / (1 if cell_type in _BRICKS else math.factorial(dimension))
-
-
 def check_history_fits(steps: int, columns: int, comm: Comm) -> None:
     """Every rank keeps a few arrays with a row for each step."""
     needed = 8 * steps * (3 * columns + 24) * comm.size
     cause = f"{steps:,} steps with {columns} receivers and signals"
-    _check(needed, memory_of(comm), cause, "use fewer steps or receivers", "time")
+    check_fits(needed, memory_of(comm), cause, "use fewer steps or receivers", "time")
 
 
 def check_vectors_fit(count: int, size: int, comm: Comm) -> None:
     cause = f"{count:,} vectors of {size:,} entries"
-    _check(8 * count * size, memory_of(comm), cause, "lower reduction.max_modes or modes", "reduction")
+    check_fits(8 * count * size, memory_of(comm), cause, "lower reduction.max_modes or modes", "reduction")
 
 
 def check_frames_fit(count: int, size: int, comm: Comm) -> None:
-    _check(8 * count * size, memory_of(comm), f"{count:,} frames of {size:,} entries", "keep fewer", "frames")
+    check_fits(8 * count * size, memory_of(comm), f"{count:,} frames of {size:,} entries", "keep fewer", "frames")
 
 
-def _check(needed: float, available: float, what: str, advice: str, key: str) -> None:
+def check_fits(needed: float, available: float, what: str, advice: str, key: str) -> None:
     if needed > available:
         sizes = f"about {needed / 1e9:.3g} GB of memory, and the limit here is {available / 1e9:.3g} GB"
         raise InputError(f"{what} need {sizes}: {advice}, or more machines", key=key)

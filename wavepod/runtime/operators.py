@@ -32,6 +32,10 @@ class Operator(ABC):
         """Its matrix, or a shell that multiplies."""
 
     @abstractmethod
+    def assembled(self) -> "Assembled":
+        """With its entries, for a factorisation."""
+
+    @abstractmethod
     def without_rows(self, rows: np.ndarray, diagonal: float = 0.0) -> "Operator":
         """A copy where these local rows and their columns hold `diagonal` alone."""
 
@@ -48,6 +52,11 @@ class Operator(ABC):
     @abstractmethod
     def cost(self) -> float:
         """Of a product, in entries of a sparse matrix."""
+
+    @property
+    def entries(self) -> float:
+        """About how many it has, or would have if it were assembled."""
+        return self.cost
 
     @cached_property
     def majorant(self) -> np.ndarray:
@@ -100,6 +109,9 @@ class Assembled(Operator):
 
     def as_petsc(self) -> PETSc.Mat:
         return self.matrix
+
+    def assembled(self) -> "Assembled":
+        return self
 
     def without_rows(self, rows: np.ndarray, diagonal: float = 0.0) -> "Assembled":
         return Assembled(without_rows(self.matrix, rows, diagonal))

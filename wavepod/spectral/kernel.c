@@ -178,6 +178,17 @@ void leap(int64_t size, const vector *mobility, const vector *kept, vector *mome
     RESTORE_TINY_NUMBERS;
 }
 
+/* target += Σ amplitude × vector, for `count` sparse vectors and one row of a table of their amplitudes. */
+void add(int64_t count, const int64_t *starts, const int32_t *slots, const double *values, const double *amplitudes,
+         real *target, int row) {
+    FLUSH_TINY_NUMBERS;
+    for (int64_t each = 0; each < count; each++) {
+        const double amplitude = amplitudes[row * count + each];
+        for (int64_t n = starts[each]; amplitude && n < starts[each + 1]; n++) target[slots[n]] += amplitude * values[n];
+    }
+    RESTORE_TINY_NUMBERS;
+}
+
 /* One step of a linear filter at each of `count` slots: (states, output) = matrix × (states, source), and
    target += weight × output. The matrix is a list of entries. The states lie in blocks, [block][state][slot]. */
 void filter(int64_t count, const int32_t *slots, const double *weights, int64_t order, int64_t entries,

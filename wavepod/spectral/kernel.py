@@ -5,17 +5,19 @@ Each method takes its arrays once, and returns a call that does the work on them
 
 import ctypes
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
+from wavepod.runtime.parallel import Comm
 from wavepod.spectral.basis import along, lobatto_basis
 from wavepod.spectral.compiling import NoCompiler, load_library
 from wavepod.spectral.lanes import Lanes
 
 type Call = Callable[[], Any]
+type SparseVectors = list[tuple[np.ndarray, np.ndarray]]  # each one's slots and values
 
 _ALIGNMENT = 64  # bytes
 _FILTER_BLOCK = 64  # as in kernel.c
@@ -25,8 +27,23 @@ _FILTER_BLOCK = 64  # as in kernel.c
 def kernel_for(dimension: int, degree: int, real: type, components: int = 1) -> "Kernel":
     try:
         return CompiledKernel(dimension, degree, real, components)
+    except NoCompiler:
+        return Kernel(dimension, degree, real, components)
+
+
+def compiler_warnings(comm: Comm) -> list[str]:
+    """One line, if any rank must do without the compiled kernel."""
+    causes = [each for each in comm.allgather(_why_slow()) if each]
+    return [f"{cause}, so spectral elements run in NumPy, about 50 times slower: install gcc" for cause in causes[:1]]
+
+
+@cache
+def _why_slow() -> str:
+    try:
+        CompiledKernel(1, 1, np.float64, 1)
     except NoCompiler as error:
-        return Kernel(dimension, degree, real, components, slow_because=str(error))
+        return str(error)
+    return ""
 
 
 class Kernel:
@@ -34,9 +51,8 @@ class Kernel:
 
     lanes = 8
 
-    def __init__(self, dimension: int, degree: int, real: type, components: int, slow_because: str = "") -> None:
+    def __init__(self, dimension: int, degree: int, real: type, components: int) -> None:
         self.dimension, self.basis, self.real, self.components = dimension, lobatto_basis(degree), real, components
-        self.slow_because = slow_because
 
     def zeros(self, *shape: int) -> np.ndarray:
         """An array that starts where a vector register may."""
@@ -54,7 +70,8 @@ class Kernel:
         slots = lanes.bases[:, :, None] + np.arange(self.lanes)
         batches = np.repeat(np.arange(len(slots)), np.diff(lanes.starts))
         slots[batches, *np.divmod(lanes.stray_places, self.lanes)] = lanes.stray_slots
-        derivative, axes = self.basis.derivative.astype(self.real), range(self.dimension)
+        derivative: np.ndarray = self.basis.derivative.astype(self.real)
+        axes = range(self.dimension)
 
         def work() -> None:
             slopes = [along(derivative, each - each[:, :1], axis) for each in source[:, slots] for axis in axes]
@@ -83,6 +100,15 @@ class Kernel:
             field[:] += mobility * momentum
             if kept is not None:
                 momentum[:] *= kept
+
+        return work
+
+    def add(self, amplitudes: np.ndarray, vectors: SparseVectors, target: np.ndarray) -> Callable[[int], Any]:
+        """target += Σ amplitude × vector, with the row of amplitudes whose number the call is given."""
+
+        def work(row: int) -> None:
+            for amplitude, (slots, values) in zip(amplitudes[row], vectors, strict=True):
+                target.flat[slots] += amplitude * values
 
         return work
 
@@ -115,6 +141,13 @@ class CompiledKernel(Kernel):
     def leap(self, mobility: np.ndarray, kept: np.ndarray | None, momentum: np.ndarray, field: np.ndarray) -> Call:
         return self._call("leap", field.size, mobility, kept, momentum, field)
 
+    def add(self, amplitudes: np.ndarray, vectors: SparseVectors, target: np.ndarray) -> Callable[[int], Any]:
+        starts, orders = np.cumsum([0, *(len(slots) for slots, _ in vectors)]), [np.argsort(s) for s, _ in vectors]
+        slots, values = np.zeros(starts[-1], dtype=np.int32), np.zeros(starts[-1])
+        for start, order, (own, entries) in zip(starts, orders, vectors, strict=False):
+            slots[start : start + len(own)], values[start : start + len(own)] = own[order], entries[order]
+        return self._call("add", len(vectors), starts, slots, values, np.ascontiguousarray(amplitudes), target)
+
     def filter(
         self, matrix: np.ndarray, slots: np.ndarray, weights: np.ndarray, source: np.ndarray, target: np.ndarray
     ) -> Call:
@@ -124,11 +157,10 @@ class CompiledKernel(Kernel):
         entries = len(rows), rows, columns, matrix[rows, columns]
         return self._call("filter", *where, order, *entries, states, source, target)
 
-    def _call(self, name: str, *arguments: Any) -> Call:
+    def _call(self, name: str, *arguments: Any) -> Callable[..., Any]:
         function = self._library[name]
         function.restype = None
-        converted = [_as_argument(each) for each in arguments]
-        return lambda: function(*converted)
+        return partial(function, *map(_as_argument, arguments))
 
     def _header(self) -> str:
         def table(values: np.ndarray) -> str:

@@ -208,11 +208,14 @@ def _mapped_signal(clock: MappedClock, signal: Signal, rate: bool) -> np.ndarray
     end = clock.spacing * (clock.rows - 1)
     tail = _MOST_LEAD * clock.step if clock.scheme.explicit else _SIGNAL_TAIL * end
     values = _read(signal, clock.reading, end, tail)
-    values[0] /= 2  # the trapezoidal rule's weight
+    first, rise = values[0], values[1] - values[0]
     size = quick_length(max(clock.count, max(1, clock._delays.max()) * (end + tail) / clock.step) + 3 * _MOST_LEAD)
     angles = clock._angles(size)
     frequencies = 2 / clock.step * clock.scheme.real_angle(angles)
-    spectrum = spectrum_at(values[:, None], frequencies * clock.reading)[:, 0] * clock.passed(angles)
+    phases = frequencies * clock.reading
+    # Euler and Maclaurin's terms at t = 0 turn the sum into an integral.
+    ends = (rise - 1j * phases * first) / 12 - first / 2
+    spectrum = (spectrum_at(values[:, None], phases)[:, 0] + ends) * clock.passed(angles)
     whole = np.fft.irfft(spectrum * (1j * frequencies if rate else 1), size) * (clock.reading / clock.step)
     return np.concatenate([whole[-_MOST_LEAD:], whole[: clock.count]])
 

@@ -190,10 +190,13 @@ class Structure:
         parameters: Values | None = None,
         until: float | None = None,
         signals: Mapping[str, Any] | Any = None,
+        *,
+        clock: Clock | None = None,
     ) -> Scenario:
+        """On the trapezoidal scheme's steps, unless a `clock` gives others."""
         values = self.values(parameters)
         chosen = self.with_signals(signals)
-        clock = self.clock(chosen, until)
+        clock = clock or self.clock(chosen, until)
         samples = {name: clock.sample(signal) for name, signal in chosen.items()}
         loads = np.zeros((clock.count, len(self.loads)))
         for column, (name, factor) in enumerate(self.loads):

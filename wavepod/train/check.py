@@ -94,7 +94,7 @@ def _adopt(full: FullModel, model: ReducedModel) -> tuple[FullModel, np.ndarray]
     on_modes, on_lifts, size = total(full.comm, misses)
     if on_modes > 0 or on_lifts > _SAME**2 * size:
         raise another_problem("the fixed boundaries")
-    full = replace(full, lifts=lifts)
+    full = full.with_lifts(lifts)
     projected = project(full, modes)
     # A receiver that was placed since the training says nothing of the problem, and in an older file it may be off.
     placed = [name in model.origin.placed for name in model.receivers]

@@ -1,0 +1,74 @@
+"""How the forms read a problem's data, and by which rule they are integrated."""
+
+from typing import Any, Protocol
+
+import dolfinx
+import numpy as np
+import ufl
+
+from wavepod.expressions.expression import Expression
+from wavepod.fem.geometry import Geometry
+from wavepod.fem.gridded import GriddedFields
+from wavepod.fem.quadrature import positive_degree
+from wavepod.fem.symbolic import to_ufl
+from wavepod.tables.grid import GriddedValues
+
+
+class Rule(Protocol):
+    def cellwise(self, values: np.ndarray) -> Any:
+        """A number for each cell."""
+
+    def field(self, given: float | Expression) -> Any: ...
+
+    def field_in(self, given: Expression | GriddedValues, cells: np.ndarray) -> Any:
+        """Zero outside this mask of cells."""
+
+    def has_expression(self, integrand: Any) -> bool: ...
+
+    def integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
+        """Over the cells, or over these outer facets."""
+
+
+def data_quadrature(degree: int, geometry: Geometry) -> int:
+    """The degree of the rule for integrands with an expression in them."""
+    return positive_degree(geometry.element.cell_type, 2 * degree + (12, 6, 3)[geometry.dimension - 1])
+
+
+class GaussRule:
+    """For Lagrange elements. It is exact for polynomials, and nearly so for the rest."""
+
+    def __init__(self, geometry: Geometry, degree: int, cells: np.ndarray | None = None) -> None:
+        """`cells` is a mask of those to integrate over, if not all."""
+        self._geometry, self._degree = geometry, degree
+        self._cellwise = dolfinx.fem.functionspace(geometry.mesh, ("DG", 0))
+        self._grids = GriddedFields(geometry, data_quadrature(degree, geometry))
+        self._mask = 1 if cells is None else self.cellwise(cells)
+
+    def cellwise(self, values: np.ndarray) -> Any:
+        function = dolfinx.fem.Function(self._cellwise)
+        function.x.array[self._cellwise.dofmap.list[: len(values), 0]] = values
+        return function
+
+    def field(self, given: float | Expression) -> Any:
+        return to_ufl(given, self._geometry.mesh, self._geometry.offset)
+
+    def field_in(self, given: Expression | GriddedValues, cells: np.ndarray) -> Any:
+        if isinstance(given, GriddedValues):
+            return self._grids.stand_in(given, cells)
+        return ufl.conditional(self.cellwise(cells) > 0.5, self.field(given), 0)
+
+    def has_expression(self, integrand: Any) -> bool:
+        return ufl.algorithms.analysis.has_type(integrand, ufl.SpatialCoordinate)
+
+    def integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
+        geometry, mesh = self._geometry, self._geometry.mesh
+        if self.has_expression(integrand) or self._grids.used_by(integrand):
+            quadrature, integrand = data_quadrature(self._degree, geometry), self._grids.filled(integrand, facets)
+        elif geometry.affine:
+            quadrature = None
+        else:
+            quadrature = 2 * self._degree + geometry.dimension * geometry.element.degree - 1
+        if facets is None:
+            return self._mask * integrand * ufl.dx(domain=mesh, degree=quadrature)
+        tags = dolfinx.mesh.meshtags(mesh, geometry.dimension - 1, facets, 1)
+        return integrand * ufl.ds(1, domain=mesh, subdomain_data=tags, degree=quadrature)

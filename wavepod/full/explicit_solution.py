@@ -1,0 +1,72 @@
+"""A run of spectral elements on explicit steps, with its traces and frames mapped back to real time."""
+
+import math
+import time
+
+import numpy as np
+
+from wavepod.errors import InputError
+from wavepod.full.explicit import CentralRun, explicit_scenario
+from wavepod.full.frames import Frames
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Solution, as_solution, kept_rows
+from wavepod.full.stable_step import stable_step
+from wavepod.runtime.parallel import one_thread, total
+from wavepod.runtime.progress import track
+from wavepod.spectral.kernel import kernel_for
+from wavepod.spectral.operator import MatrixFree
+
+_LOOK_EVERY = 64  # steps, for the field's size
+# Single precision is for runs of so many unknowns times steps, and so loose an accuracy. It loses this much a step.
+_LARGE_RUN, _LOOSE, _LOST_IN_A_STEP = 1e7, 1e-3, 2e-7
+
+
+def solve_explicitly(
+    model: FullModel, frames: int = 0, longest: float = math.inf, allowed: float = 0.0, label: str = "Full model"
+) -> Solution:
+    """`longest` limits the step. An `allowed` error may leave room for single precision."""
+    assert isinstance(model.mass, MatrixFree)
+    real = _precision(model, longest, allowed)
+    kernel_for(model.dimension, model.mass.cells.degree, real)  # compiling is no part of the stepping's time
+    with one_thread():
+        start = time.perf_counter()
+        scenario = explicit_scenario(model, longest=longest, real=real)
+        run, rows = CentralRun(model, scenario, real), kept_rows(model, scenario, frames)
+        watched, kept = np.setdiff1d(model.probes.indices, model.fixed), Frames(scenario.clock, rows, len(run.field))
+        values, peak = _record(model, run, scenario.count, watched, kept, label)
+        values = run.unit * scenario.clock.restored(values)
+        fields = run.values(kept.fields())
+        fields[:, model.fixed] = 0
+        values[0] = fields[:1] = 0  # w starts from rest
+        for term in run.drive.added:
+            values += np.outer(term.in_time, total(model.comm, model.probes @ term.vector))
+            fields += np.outer(term.in_time[rows], term.vector)
+        return as_solution(model, scenario, values, rows, fields, time.perf_counter() - start, peak)
+
+
+def _precision(model: FullModel, longest: float, allowed: float) -> type:
+    if allowed < _LOOSE:
+        return np.float64
+    steps = model.structure.end / min(longest, stable_step(model, model.structure.scenario()))
+    return np.float32 if steps * model.unknowns > _LARGE_RUN and steps * _LOST_IN_A_STEP < allowed else np.float64
+
+
+def _record(
+    model: FullModel, run: CentralRun, count: int, watched: np.ndarray, frames: Frames, label: str
+) -> tuple[np.ndarray, float]:
+    """What the receivers read of each state, from the `watched` nodes; and about the field's largest value."""
+    probes, slots, field = model.probes[:, watched], run.storage.slots[watched].astype(np.intp), run.field
+    values, recent = np.zeros((count, probes.shape[0])), np.empty((_LOOK_EVERY, len(slots)), dtype=field.dtype)
+    peak = 0.0
+    for index in track(run, count, label):
+        row = index % _LOOK_EVERY
+        field.take(slots, out=recent[row], mode="clip")
+        if frames.needs(index):
+            frames.add(index, field)
+        if row + 1 == _LOOK_EVERY or index + 1 == count:
+            values[index - row : index + 1] = (probes @ recent[: row + 1].T).T
+            sizes = run.unit * np.array(model.comm.allgather(np.abs([field.min(), field.max()]).tolist()))
+            if not (sizes < 1e150).all():
+                raise InputError(f"the solution overflows by step {index:,} of {count:,}: rescale the data")
+            peak = max(peak, float(sizes.max()))
+    return total(model.comm, values), peak

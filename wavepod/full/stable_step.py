@@ -1,0 +1,106 @@
+"""The longest step at which central differences are stable on spectral elements."""
+
+import math
+
+import numpy as np
+
+from wavepod.full.model import FullModel
+from wavepod.runtime.operators import combine
+from wavepod.runtime.parallel import total
+from wavepod.runtime.sparse import noise
+from wavepod.spectral.operator import MatrixFree
+from wavepod.spectral.storage import storage_of
+from wavepod.system.filters.passive import Branch, Filter
+from wavepod.system.scenario import Scenario
+from wavepod.system.scheme import CENTRAL
+
+# After so many iterations, the chance that Lanczos's eigenvalue is 6% too low is under 1e-7 for 10⁹ unknowns
+# (Kuczyński and Woźniakowski, SIAM J. Matrix Anal. Appl. 13, 1992). The margin on the step covers those 6%.
+_ITERATIONS, _MARGIN = 58, 0.97
+
+
+def damping_filters(scenario: Scenario) -> list[Filter]:
+    """For each term of C, what multiplies it: a constant weight is a filter without branches."""
+    return [scenario.passive.get(term, Filter(float(weight))) for term, weight in enumerate(scenario.damping)]
+
+
+def on_displacement(passive: Filter) -> Filter:
+    """Its branches, for the displacement as their input in place of the velocity."""
+    assert all(each.passes == "low" and not each.ratio for each in passive.branches), "only Q's are of this kind"
+    branches = tuple(Branch("high", each.omega) for each in passive.branches)
+    return Filter(0.0, branches, tuple(w * each.omega for w, each in zip(passive.weights, branches, strict=True)))
+
+
+def eigenvalues(model: FullModel, scenario: Scenario, real: type | None = None) -> tuple[float, float]:
+    """The largest of M⁻¹K, with the modulus that Q gives the fastest waves; and of M⁻¹C for what C couples.
+
+    Without a precision to iterate in, they are upper bounds that cost no product.
+    """
+    coupled = [
+        (MatrixFree(term.cells, None, term.coupling), passive)
+        for term, passive in zip(model.damping, damping_filters(scenario), strict=True)
+        if isinstance(term, MatrixFree) and term.coupling
+    ]
+    terms = [*model.stiffness, *(term for term, _ in coupled)]
+    unrelaxed = [*scenario.stiffness, *(sum(on_displacement(passive).weights) for _, passive in coupled)]
+    viscous = [*(0 * scenario.stiffness), *(passive.direct for _, passive in coupled)]
+    stiffness, damping = (_largest_eigenvalue(model, combine(terms, each), real) for each in (unrelaxed, viscous))
+    return stiffness, damping
+
+
+def stable_step(model: FullModel, scenario: Scenario, real: type | None = None) -> float:
+    """Rounded down to a scale of 1% steps, so that every machine and number of ranks finds the same."""
+    step = _MARGIN * CENTRAL.stable_step(*eigenvalues(model, scenario, real))
+    return 1.01 ** math.floor(math.log(step, 1.01))
+
+
+def _largest_eigenvalue(model: FullModel, operator: object, real: type | None) -> float:
+    assert isinstance(operator, MatrixFree)
+    if not operator.coupling:
+        return 0.0
+    bound = max(model.comm.allgather(float((operator.majorant / model.mass.diagonal).max(initial=0))))
+    if real is None or all(model.comm.allgather(operator.coupling.bricks is not None)):
+        return bound
+    return bound * _lanczos(model, operator, bound, real)
+
+
+def _lanczos(model: FullModel, operator: MatrixFree, bound: float, real: type) -> float:
+    """The largest Ritz value of M^(−½) A M^(−½) / bound, on the nodes that are not fixed."""
+    assert operator.coupling
+    storage, mass = storage_of(operator.cells, real), model.mass.diagonal
+    unit = max(model.comm.allgather(float(mass.max(initial=0))))
+    scales = storage.stored(np.sqrt(unit / mass))
+    scales[storage.slots[model.fixed]] = 0
+    source, target = storage.zeros(), storage.zeros()
+    sweep = operator.coupling.sweep(storage, 1 / (bound * unit), source, target)
+
+    def dot(first: np.ndarray, second: np.ndarray) -> float:
+        return float(total(model.comm, np.array([float(first @ second)]))[0])
+
+    vector, previous = storage.stored(_random_start(operator)) * (scales > 0), storage.zeros()
+    diagonal, beside, size = [], [], math.sqrt(dot(vector, vector))
+    for _ in range(min(_ITERATIONS, model.unknowns)):
+        vector /= size
+        np.multiply(vector, scales, out=source)
+        storage.halo.fill_ghosts(source)
+        target.fill(0)
+        sweep()
+        storage.halo.collect_ghosts(target)
+        target *= scales
+        diagonal.append(dot(target, vector))
+        previous, vector = vector, target - diagonal[-1] * vector - size * previous
+        if (size := math.sqrt(dot(vector, vector))) <= 1e-5 * max(diagonal):
+            break
+        beside.append(size)
+    matrix = np.diag(diagonal) + np.diag(beside[: len(diagonal) - 1], -1)
+    return float(np.linalg.eigvalsh(matrix)[-1]) or 1.0
+
+
+def _random_start(operator: MatrixFree) -> np.ndarray:
+    """Each cell adds its own noise to its nodes, so it does not depend on the ranks."""
+    cells = operator.cells
+    size, result = cells.nodes.shape[1], np.zeros(cells.count)
+    for rows in cells.batches():
+        labels = size * cells.numbers[rows, None] + np.arange(size)
+        cells.summed(noise(labels.ravel()).reshape(labels.shape), rows, slice(None), result)
+    return cells.collected(result)
