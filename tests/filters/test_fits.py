@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from accuracy.layered_box import Layer, Porous, Resonator
 from scipy.integrate import quad
 
 import wavepod
@@ -52,6 +53,49 @@ def test_a_porous_layer_is_mikis(sigma, depth, gap):
     surface = z * (back + 1j * z * np.tan(k * depth)) / (z + 1j * back * np.tan(k * depth))
     found = fitted({"porous": {"resistivity": sigma, "thickness": depth, "gap": gap}})
     assert np.abs(found.filter(f) - 1 / surface).max() < 0.01 and not found.warnings
+
+
+@pytest.mark.parametrize(
+    "wall",
+    [Porous(20000, 0.025), Porous(5000, 0.02), Porous(10000, 0.01), Resonator(30, 0.1, 900), Resonator(2e5, 5, 100)],
+)
+@pytest.mark.parametrize("band", [BAND, Band(2.8, 181, (16, 102))])
+def test_a_weak_absorber_has_its_own_loss_and_so_its_decay_time(wall, band):
+    f = np.geomspace(60, band.core[1], 50)
+    table = {"porous": vars(wall)} if isinstance(wall, Porous) else impedance(wall.impedance(2j * np.pi * F))
+    found, exact = fit_wall(as_wall(table), band, 1.2, 343.0), wall.admittance(2j * np.pi * f, Layer(0, 343, 1.2))
+    assert exact.real.min() < 0.003
+    assert found.filter(f).real == pytest.approx(exact.real, rel=0.05, abs=1.5e-5) and not found.warnings
+
+
+def test_a_hard_walls_sheet_is_met_in_proportion():
+    sheet = (0.01, 0.01, 0.02, 0.04)
+    found = fitted({"absorption": dict(zip(OCTAVES, sheet, strict=False))})
+    assert [paris(y) for y in found.filter(np.array(OCTAVES[:4]))] == pytest.approx(sheet, rel=0.1)
+
+
+def test_a_loss_that_no_passive_wall_has_warns():
+    notched = 1e-3 * (1 + 4 * (F > 100) * (F < 130))
+    (warning,) = fitted(impedance(1.2 * 343 / notched + 0j)).warnings
+    assert "a decay time that this wall sets may be as far off" in warning
+
+
+def test_tighter_fits_are_closer():
+    f, layer, air = np.geomspace(*BAND.core, 99), Porous(50000, 0.2), Layer(0, 343, 1.2, q=5, q_frequency=80)
+    s, sheet = 2j * np.pi * f, as_wall({"absorption": {63: 0.1, 125: 0.3, 250: 0.7}})
+
+    def misses(tightness):
+        porous, tabled = (
+            fit_wall(each, BAND, 1.2, 343.0, None, tightness).filter
+            for each in (as_wall({"porous": vars(layer)}), sheet)
+        )
+        return [
+            np.abs(porous(f) - layer.admittance(s, air)).max(),
+            np.abs(np.array([paris(y) for y in tabled(np.array(OCTAVES[:3]))]) - sheet.values).max(),
+            np.abs(fit_quality(5, 80, BAND, None, tightness).modulus(f) - air.modulus(s)).max(),
+        ]
+
+    assert (np.array(misses(4)) < np.array(misses(0)) / 20).all()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -179,6 +223,7 @@ def test_stored_fits_serve_the_ranges_and_nothing_is_fitted_anew(monkeypatch):
         walls = source.fit_walls(factors, asked, band, [])
         return [each.filter for _, each in walls.values()], source.fit_qualities(asked, band)
 
+    materials = materials.tightened(1)
     expected, kept = fits(materials), materials.with_stored_fits(factors, values, {"c": (340, 355)}, BAND)
     text = json.dumps(kept.as_plain(), default=lambda each: each.as_plain())
     monkeypatch.setattr("wavepod.system.filters.admittance.fit_filter", lambda *_: pytest.fail("fitted anew"))

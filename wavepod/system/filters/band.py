@@ -12,6 +12,7 @@ from wavepod.system.signal import Signal, fade_out
 
 # The parts of a signal's energy that lie beyond each end of its band, and of the band's core.
 _OUTSIDE, _OUTSIDE_CORE = 1e-6, 5e-3
+_AT_THE_ENDS = 0.1
 
 
 class Band(NamedTuple):
@@ -24,6 +25,16 @@ class Band(NamedTuple):
 
     def frequencies(self, count: int) -> np.ndarray:
         return np.geomspace(self.low, self.high, count)
+
+    def widened(self, factor: float) -> "Band":
+        return self._replace(low=self.low / factor, high=self.high * factor)
+
+    def amplitudes(self, frequencies: np.ndarray) -> np.ndarray:
+        """A generous outline of the signals' spectrum: 1 in the core, and a power of the frequency on either side."""
+        low, high = _in_half_octaves(*self.core)
+        below = np.log(low / frequencies) / max(math.log(low / self.low), 0.5)
+        above = np.log(frequencies / high) / max(math.log(self.high / high), 0.5)
+        return _AT_THE_ENDS ** np.maximum(below, above).clip(0, 2)
 
 
 @dataclass(frozen=True)
@@ -49,10 +60,13 @@ class Excitation:
         if self.initial is None or not found:
             found.append((slowest, slowest, fastest / 4, fastest))
         lows, core_lows, core_highs, highs = zip(*found, strict=True)
-        low = min(max(min(lows), slowest), max(highs) / 8)
-        # In half octaves, so that like signals share one fit.
-        low, high = 2 ** (math.floor(2 * math.log2(low)) / 2), 2 ** (math.ceil(2 * math.log2(max(highs))) / 2)
+        low, high = _in_half_octaves(min(max(min(lows), slowest), max(highs) / 8), max(highs))
         return Band(low, high, (max(min(core_lows), low), max(*core_highs, low)))
+
+
+def _in_half_octaves(low: float, high: float) -> tuple[float, float]:
+    """Rounded outwards, so that like signals share one fit."""
+    return 2 ** (math.floor(2 * math.log2(low)) / 2), 2 ** (math.ceil(2 * math.log2(high)) / 2)
 
 
 @lru_cache(maxsize=32)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,10 +14,14 @@ from wavepod.system.filters.passive import Branch, Filter
 type Objective = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 type Judge = Callable[[np.ndarray], np.ndarray]  # each sample's error, or 0 where it does not count
 
+# Each step of tightness divides a fit's misses by the first of these, over a band that is wider by the second.
+TIGHTER, WIDER = 4.0, 2**0.25
+MOST_TIGHTNESS = 5
+
 _RATIOS = (0.7, 0.35, 0.17, 0.08, 0.04, 0.02)
 _RIDGE = 1e-4  # keeps the filter moderate outside the band
 # Past the first count, branches are dropped for a little error, and past the second for more.
-_FEW, _MANY = 10, 32
+_FEW_BRANCHES, MANY_BRANCHES = 10, 32
 
 
 def solve_non_negative(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -27,16 +32,26 @@ def solve_non_negative(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def fit_filter(
-    band: Band, frequencies: np.ndarray, start: np.ndarray, objective: Objective, judge: Judge, goal: float
+    band: Band,
+    frequencies: np.ndarray,
+    start: np.ndarray,
+    objective: Objective,
+    judge: Judge,
+    goal: float,
+    restraint: float = 1.0,
 ) -> Filter:
-    """Few branches that come within `goal`, or else near the best that any do. `start` is a guess at the values."""
+    """Few branches that come within `goal`, or else near the best that any do. `start` is a guess at the values.
+
+    A `restraint` below 1 lets the filter grow larger outside the band, which a close fit may need.
+    """
+    solve = partial(_solve, objective, _RIDGE * restraint)
     best: tuple[float, list[Branch], np.ndarray, np.ndarray, np.ndarray] | None = None
     s, scales = 2j * np.pi * frequencies, np.abs(objective(start)[1]).max(axis=0)
     for branches, is_large in _candidates(band, s, start, scales):
         columns = np.column_stack([np.ones(len(s)), *(each(s) for each in branches)])
         emphasis, values, before = np.ones(len(s)), start, best[0] if best else math.inf
         for attempt in range(8):
-            weights = _solve(columns, values, objective, emphasis)
+            weights = solve(emphasis, columns, values)
             values = columns @ weights
             errors = judge(values)
             if best is None or errors.max() < 0.97 * best[0]:
@@ -52,7 +67,7 @@ def fit_filter(
     error, branches, columns, weights, emphasis = best
     spare = 4 if error > 5 * goal else 1.1  # data that can't be met must not make every step dear
     allowed = max(goal, 1.05 * error), max(2.5 * goal, 1.1 * error), max(2.8 * goal, spare * error)
-    weights = _pruned(columns, weights, objective, emphasis, judge, *allowed)
+    weights = _pruned(columns, weights, partial(solve, emphasis), judge, *allowed)
     kept = np.flatnonzero(weights[1:])
     return Filter(float(weights[0]), tuple(branches[n] for n in kept), tuple(weights[1:][kept].tolist()))
 
@@ -100,26 +115,28 @@ def _branches_at(pole: complex) -> list[Branch]:
     return [Branch(passes, omega, max(float(-pole.real) / omega, 1e-4)) for passes in ("low", "band", "high")]
 
 
-def _solve(columns: np.ndarray, values: np.ndarray, objective: Objective, emphasis: np.ndarray) -> np.ndarray:
+def _solve(
+    objective: Objective, ridge: float, emphasis: np.ndarray, columns: np.ndarray, values: np.ndarray
+) -> np.ndarray:
     """A step of Gauss and Newton from `values`."""
     misses, slopes = objective(values)
     matrix = ((emphasis * slopes)[:, :, None] * columns).real.reshape(-1, columns.shape[1])
     right = (emphasis * ((slopes * values).real - misses)).ravel()
-    ridge = np.full(columns.shape[1], _RIDGE * np.linalg.norm(matrix[:, 0]))
-    return solve_non_negative(np.vstack([matrix, ridge]), np.append(right, 0))
+    penalty = np.full(columns.shape[1], ridge * np.linalg.norm(matrix[:, 0]))
+    return solve_non_negative(np.vstack([matrix, penalty]), np.append(right, 0))
 
 
 def _pruned(
-    columns: np.ndarray, weights: np.ndarray, objective: Objective, emphasis: np.ndarray, judge: Judge, *allowed: float
+    columns: np.ndarray, weights: np.ndarray, solve: Callable[..., np.ndarray], judge: Judge, *allowed: float
 ) -> np.ndarray:
     """Without the branches that the error can do without, since each one costs time at every step."""
     while True:
         values, active = columns @ weights, np.flatnonzero(weights[1:]) + 1
         sizes = weights[active] * np.linalg.norm(columns[:, active], axis=0)
-        limit = allowed[(len(active) > _FEW) + (len(active) > _MANY)]
+        limit = allowed[(len(active) > _FEW_BRANCHES) + (len(active) > MANY_BRANCHES)]
         for dropped in active[np.argsort(sizes)][:12]:
             kept, fewer = [0, *active[active != dropped]], np.zeros(len(weights))
-            fewer[kept] = _solve(columns[:, kept], values, objective, emphasis)
+            fewer[kept] = solve(columns[:, kept], values)
             if judge(columns[:, kept] @ fewer[kept]).max() <= limit:
                 weights = fewer
                 break

@@ -21,6 +21,8 @@ class Materials:
     media: dict[tuple[str, ...], Medium] = field(default_factory=dict)  # by a wall's factor, where it is uniform
     qualities: tuple[Quality, ...] = ()
     stored: StoredFits = field(default_factory=StoredFits)  # these take the place of fitting
+    tightness: int = 0  # each step makes the fits about four times closer, at the price of more branches
+    nudges: dict[str, float] = field(default_factory=dict)  # added to fits, by name, to learn how the traces respond
 
     def as_plain(self) -> dict[str, Any]:
         return {
@@ -29,6 +31,7 @@ class Materials:
             "media": [{"factor": factor, **vars(medium)} for factor, medium in self.media.items()],
             "qualities": [vars(each) for each in self.qualities],
             "fits": self.stored.as_plain(),
+            "tightness": self.tightness,
         }
 
     @classmethod
@@ -43,6 +46,7 @@ class Materials:
             {tuple(each["factor"]): Medium(each["density"], each["speed"]) for each in plain["media"]},
             tuple(Quality(**each) for each in plain["qualities"]),
             StoredFits.from_plain(plain["fits"]) if "fits" in plain else StoredFits(),
+            plain.get("tightness", 0),
         )
 
     def with_stored_fits(
@@ -72,7 +76,10 @@ class Materials:
 
     def fitted_like(self, other: "Materials") -> "Materials":
         """With the other's fits. A full model needs a stored model's, if that one's bound is to refer to it."""
-        return replace(self, stored=other.stored)
+        return replace(self, stored=other.stored, tightness=other.tightness)
+
+    def tightened(self, tightness: int) -> "Materials":
+        return self if tightness == self.tightness else replace(self, stored=StoredFits(), tightness=tightness)
 
     @property
     def quality_parameters(self) -> set[str]:
@@ -85,7 +92,8 @@ class Materials:
         return {each: self.fit_quality(each, _value(each.q, values), band) for each in self.qualities}
 
     def fit_quality(self, quality: Quality, q: float, band: Band) -> FittedQuality:
-        return fit_quality(q, quality.frequency, band, self.stored.quality(quality, band))
+        fitted = fit_quality(q, quality.frequency, band, self.stored.quality(quality, band), self.tightness)
+        return fitted.nudged(self.nudges[quality.loss]) if quality.loss in self.nudges else fitted
 
     def fit_walls(
         self, factors: Iterable[tuple[str, ...]], values: Mapping[str, Any], band: Band, warnings: list[str]
@@ -99,6 +107,8 @@ class Materials:
                 speeds = rungs_around(speed, speed) if self.speed_before(wall, factor) else [speed]
                 fits = [self._fit_wall(wall, band, density, each) for each in speeds]
             fitted = mix_walls(fits[0], fits[1], speed) if len(fits) > 1 else fits[0]
+            if name in self.nudges:
+                fitted = replace(fitted, filter=replace(fitted.filter, direct=fitted.filter.direct + self.nudges[name]))
             found[factor] = name, fitted
             warnings += [f"{name}: {text}" for text in fitted.warnings]
             if wall.kind == "impedance" and wall.needs_fluid and self.media[factor].density is None:
@@ -122,7 +132,7 @@ class Materials:
                     yield factor, name, wall
 
     def _fit_wall(self, wall: Wall, band: Band, density: float, speed: float) -> FittedWall:
-        return fit_wall(wall, band, density, speed, self.stored.wall(wall, band, density, speed))
+        return fit_wall(wall, band, density, speed, self.stored.wall(wall, band, density, speed), self.tightness)
 
     def _fluid(self, wall: Wall, factor: tuple[str, ...], values: Mapping[str, Any]) -> tuple[float, float]:
         if not wall.needs_fluid:

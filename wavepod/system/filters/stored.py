@@ -53,7 +53,9 @@ class StoredFits:
                 raise ValueError("a stored fit is of no wall")
             walls[wall] = {Conditions(*(fit[key] for key in Conditions._fields)): _filter(fit) for fit in each["fits"]}
         qualities = {
-            (Quality(**each["quality"]), *each["band"]): FittedQuality(each["q"], each["relaxed"], _filter(each))
+            (Quality(**each["quality"]), each["band"][0], each["band"][1]): FittedQuality(
+                each["q"], each["relaxed"], _filter(each)
+            )
             for each in plain["qualities"]
         }
         return cls(walls, qualities)
