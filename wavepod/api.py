@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from wavepod.accuracy.solving import solve_and_estimate
-from wavepod.accuracy.training import train_and_estimate
 from wavepod.errors import InputError, located
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
+from wavepod.pipeline import train_and_check
 from wavepod.problem.arguments import as_problem, changed_reduction
 from wavepod.problem.schema import Problem
 from wavepod.rom.model import ReducedModel
@@ -20,9 +20,15 @@ from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
 from wavepod.system.scenario import Scenario
-from wavepod.train.check import another_problem, check_structure, compare, same_signal, with_placed_receivers
+from wavepod.train.check import (
+    another_problem,
+    check_structure,
+    compare,
+    same_signal,
+    timed_prediction,
+    with_placed_receivers,
+)
 from wavepod.train.comparison import Comparison, Run
-from wavepod.train.run import timed_prediction
 
 type Source = Problem | FullModel | PathLike | Mapping[str, Any]
 
@@ -103,7 +109,7 @@ def run(problem: Source, *, frames: int = FRAMES, check: bool = True, estimate: 
     with located(_path(full)), one_thread(full.comm.size > 1):
         settings = changed_reduction(full.problem, reduction, full.structure.end)
         _check_motion(full, full.structure.scenario())
-        result = train_and_estimate(full, settings, frames, check, estimate)
+        result = train_and_check(full, settings, frames, check, estimate)
     stages = {"assembly": assembled - start, **result.stage_seconds, "total": time.perf_counter() - start}
     return replace(result, stage_seconds=stages)
 
@@ -138,7 +144,7 @@ def check(
         problem = problem.problem
     full = problem if isinstance(problem, FullModel) else assemble(_as_trained(as_problem(problem), model))
     with located(_path(full)), one_thread(full.comm.size > 1):
-        full = with_placed_receivers(full, model)
+        full = with_placed_receivers(full.with_step(full.structure.step, model.structure.timing), model)
         check_structure(full, model)
         structure = full.structure
         scenario = structure.scenario(parameters, until, signals)

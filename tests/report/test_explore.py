@@ -14,6 +14,7 @@ from running import ROOT, cli, distance, python, read_csv
 import wavepod
 from wavepod.report.explore import limits, picture
 from wavepod.report.pages.sections import percent
+from wavepod.system.clock import Timing
 from wavepod.system.estimate import ErrorEstimate
 
 DATA = ROOT / "tests" / "data"
@@ -63,6 +64,12 @@ PIPES = {
 
 def trained(problem, **reduction):
     return unestimated.run(problem, frames=0, check=False, **reduction).model
+
+
+def on_other_steps(name, timing):
+    full = wavepod.assemble(PIPE | PIPES[name] | {"initial": {}})
+    signals = {"tap": "ricker(t, 60)", "piston": "1e-5 * ricker(t, 50)"}
+    return trained(full.asked(None, signals=signals).with_step(5e-4, timing), modes=10, max_solves=1)
 
 
 @pytest.fixture(scope="module")
@@ -168,6 +175,14 @@ def test_traces_are_predicts_with_every_kind_of_term(tab, pipes, name, walls, op
     assert set(tab.summary["explore"]["sliders"]) == set(pipes[name].parameters) - set(walls)
 
 
+@pytest.mark.parametrize("name", PIPES)
+@pytest.mark.parametrize("timing", [Timing(1e-3), Timing(None, 3)])
+def test_traces_are_predicts_on_long_and_on_short_steps(tab, name, timing):
+    model = on_other_steps(name, timing)
+    assert model.structure.scenario().clock.mapped == bool(timing.lost)
+    assert_follows_predict(tab, model, {})
+
+
 @pytest.mark.parametrize(("name", "walls"), [("format1", {}), ("format2", {}), ("format2", {"panel": 0.2})])
 def test_stored_models_open(tab, name, walls):
     assert_follows_predict(tab, wavepod.load_model(DATA / f"{name}.h5"), walls)
@@ -258,8 +273,9 @@ def test_a_moved_receiver_records_what_python_finds_there(tab, plate):
     assert distance(tab.traces(), plate.predict().traces.values) < 1e-10
 
 
-def test_the_curve_is_the_field_and_plays(tab, pipes):
-    model = pipes["pressure"]
+@pytest.mark.parametrize("long_steps", [False, True])
+def test_the_curve_is_the_field_and_plays(tab, pipes, long_steps):
+    model = on_other_steps("pressure", Timing(1e-3)) if long_steps else pipes["pressure"]
     page = tab.open(model)
     tab.scrub(37)
     across, down = np.array([each.split(",") for each in page.get_attribute("#curve", "points").split()], float).T

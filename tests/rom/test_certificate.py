@@ -11,7 +11,8 @@ from problems import STRING, dense
 
 import wavepod
 from wavepod.full.stepper import march
-from wavepod.rom.certificate import bounds
+from wavepod.rom.certificate import bound_at_rows
+from wavepod.system.clock import Timing
 from wavepod.system.traces import Traces
 from wavepod.train.certificate import Certifier
 from wavepod.train.projection import project
@@ -51,9 +52,9 @@ def whole_solution(full, scenario):
     return np.array([state[0].copy() for state in march(full, scenario)]) + scenario.lifts @ full.lifts
 
 
-def norms(full, scenario, fields):
+def norms(full, scenario, fields, step):
     mass, stiffness = dense(full.mass), dense(full.stiffness_at(scenario))
-    velocity, mean = np.diff(fields, axis=0) / scenario.step, (fields[1:] + fields[:-1]) / 2
+    velocity, mean = np.diff(fields, axis=0) / step, (fields[1:] + fields[:-1]) / 2
     energy = (np.sum(velocity @ mass * velocity, axis=1) + np.sum(mean @ stiffness * mean, axis=1)) / 2
     return np.sqrt(np.sum(fields @ mass * fields, axis=1)), np.sqrt(np.abs(energy))
 
@@ -68,6 +69,25 @@ def norms(full, scenario, fields):
     st.booleans(),
 )
 def test_the_bound_holds_at_every_step(full, seed, basis, signal, longer, mass_norm_only):
+    assert_the_bound_holds(full, seed, basis, signal, longer, mass_norm_only)
+
+
+@settings(max_examples=40)
+@given(
+    models(),
+    st.integers(0, 999),
+    st.sampled_from(["random", "snapshots", "complete"]),
+    st.sampled_from(["ricker(t, 2)", "sin(4*t)**2 * (t < pi/4)"]),
+    st.sampled_from([Timing(1e-2), Timing(1e-3, 2), Timing(None, 3)]),
+)
+def test_the_bound_holds_at_every_row_of_a_run_on_other_steps(full, seed, basis, signal, timing):
+    full = full.asked(None, signals=dict.fromkeys(full.structure.signals, signal)).with_step(
+        full.structure.step, timing
+    )
+    assert_the_bound_holds(full, seed, basis, None, 1, seed % 2)
+
+
+def assert_the_bound_holds(full, seed, basis, signal, longer, mass_norm_only):
     rng, mass = np.random.default_rng(seed), dense(full.mass)
     count = full.unknowns if basis == "complete" else rng.integers(1, full.unknowns)
     vectors = rng.standard_normal((count, len(mass)))
@@ -89,16 +109,22 @@ def test_the_bound_holds_at_every_step(full, seed, basis, signal, longer, mass_n
     signals = signal and dict.fromkeys(full.structure.signals, signal)
     scenario = full.structure.scenario(values, longer * full.structure.end, signals)
     truth, poorer = whole_solution(full, scenario), rich.leading(rng.integers(1, count + 1))
-    for operators, others in ((rich, []), (poorer, [poorer])):
+    clock = scenario.clock
+    for operators in (rich, poorer):
         traces = Traces(scenario.times, full.structure.receivers, operators.traces(scenario))
-        (bound,) = bounds(rich, certificate, scenario, *others, traces=traces)
-        assert np.all(np.abs(truth @ full.probes.T - traces.values) <= bound.traces.values)
+        bound = bound_at_rows(rich, certificate, scenario, operators, traces)
+        misses = np.abs(clock.restored(truth @ full.probes.T) - traces.values)
+        assert np.all(misses <= bound.traces.values)
+        assert np.all(np.linalg.norm(misses, axis=0) <= bound.traces.error_norms)
         reduced = np.vstack(list(operators.coordinates(scenario))) @ np.vstack([full.lifts, modes[: operators.modes]])
-        l2, energy = norms(full, scenario, truth - reduced)
+        l2, energy = norms(full, scenario, clock.restored(truth - reduced), clock.spacing)
+        if not clock.mapped:  # A row's energy is then that of its own step.
+            energy = clock.restored(np.r_[0, norms(full, scenario, truth - reduced, clock.step)[1]])[1:]
         assert np.all(l2 <= bound.l2)
         assert np.all(energy <= bound.energy[1:])
         if bound.relative_energy is not None:
-            assert energy.max() <= bound.relative_energy * norms(full, scenario, truth)[1].max()
+            error, whole = (norms(full, scenario, each, clock.step)[1].max() for each in (truth - reduced, truth))
+            assert error <= bound.relative_energy * whole
 
 
 def test_the_strings_bound_is_sharp():

@@ -21,13 +21,10 @@ ROOM = {
 }
 
 
-def test_it_is_certified_with_no_more_modes_from_fewer_solves():
+def test_it_is_certified_between_the_points_that_it_was_trained_at():
     full, rng = wavepod.assemble(ROOM), np.random.default_rng(0)
-    grown, plain = unestimated.run(full, check=False), unestimated.run(full, check=False, pod="blended")
+    grown = unestimated.run(full, check=False)
     assert grown.reached and grown.certified["points"] == 50
-    assert grown.model.certificate.mass_dual is None and plain.model.certificate.mass_dual is not None
-    assert len(grown.rounds) < len(plain.rounds)
-    assert grown.model.modes <= 1.15 * plain.model.modes
     for _ in range(3):
         checked = wavepod.check(full, grown.model, {"wall": rng.uniform(0.05, 0.6), "c": rng.uniform(0.95, 1.05)})
         assert np.all(checked.error.energy <= checked.bound.energy)
@@ -42,8 +39,18 @@ def test_without_ranges_and_without_the_check_the_bound_decides(signal, tmp_path
     assert wavepod.check(problem, result.model).error.relative_energy <= result.bound.relative_energy <= 1e-2
 
 
-def test_a_number_of_modes_gives_the_same_model_without_the_check(tmp_path):
-    full = wavepod.assemble(ROOM | {"parameters": {"wall": 0.2, "c": 1}})
-    with_check, without = (unestimated.run(full, check=check, modes=20) for check in (True, False))
-    np.testing.assert_array_equal(with_check.reduced.traces.values, without.reduced.traces.values)
-    assert wavepod.write_report(without, tmp_path / "report.html") == []
+@pytest.mark.parametrize("goal", [{"modes": 20}, {"tolerance": 1e-2}])
+@pytest.mark.parametrize("wall", [0.2, ROOM["parameters"]["wall"]])
+def test_neither_the_check_nor_a_default_that_is_written_out_changes_the_model(goal, wall):
+    full = wavepod.assemble(ROOM | {"parameters": {"wall": wall, "c": 1}})
+    first, *others = (
+        unestimated.run(full, **goal, **more).reduced.traces.values
+        for more in ({}, {"check": False}, {"pod": "blended", "inner_product": "l2"})
+    )
+    for other in others:
+        np.testing.assert_array_equal(other, first)
+
+
+def test_a_run_without_its_check_has_a_report(tmp_path):
+    result = unestimated.run(ROOM | {"parameters": {"wall": 0.2, "c": 1}}, check=False, modes=20)
+    assert wavepod.write_report(result, tmp_path / "report.html") == []

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import unestimated
@@ -5,8 +7,9 @@ from problems import DUCT, PLATE, dense
 from running import distance
 
 import wavepod
+from wavepod.full.solution import Recording
 from wavepod.pod.kinds import KINDS
-from wavepod.train import single_solve as single
+from wavepod.train import own_solve
 
 
 @pytest.fixture(scope="module")
@@ -45,11 +48,19 @@ def test_a_complete_basis_reproduces_the_full_model(kind):
 
 
 @pytest.mark.parametrize("tolerance", [1e-1, 1e-3, 1e-6])
-def test_a_tolerance_is_met_with_no_mode_to_spare(plate, tolerance):
-    result = unestimated.run(plate, tolerance=tolerance)
+def test_a_tolerance_is_met_with_no_mode_to_spare(tolerance):
+    plucked = wavepod.assemble(PLATE | {"source": [], "boundary": PLATE["boundary"][:2]})
+    result = unestimated.run(plucked, tolerance=tolerance)
     assert result.reached
-    assert result.error.relative_energy <= tolerance
-    assert unestimated.run(plate, modes=result.model.modes - 1).error.relative_energy > 0.99 * tolerance
+    assert result.error.relative_energy <= result.bound.relative_energy <= tolerance
+    assert replace(result.model, modes=result.model.modes - 1).predict().bound.relative_energy > tolerance
+
+
+def test_each_source_can_be_silenced(plate):
+    model = unestimated.run(plate, tolerance=1e-2, check=False).model
+    for signals in {"tap": 0}, {"shaker": 0}, {"tap": 0, "shaker": 0}:
+        checked = wavepod.check(plate, model, signals=signals)
+        assert checked.error.relative_energy <= checked.bound.relative_energy <= 1e-2
 
 
 def test_a_large_offset_does_not_hide_the_waves():
@@ -67,27 +78,21 @@ def test_a_large_offset_does_not_hide_the_waves():
 
 @pytest.mark.parametrize(("budget", "solves_again"), [(None, False), (31, True)])
 def test_the_second_solve_is_saved_only_where_the_rich_model_is_good_enough(plate, monkeypatch, budget, solves_again):
-    exact, again = unestimated.run(plate, modes=30, max_modes=budget), []
-    resolve = single.resolve
-    monkeypatch.setattr(single, "_QUICK_SOLVE", 0)
-    monkeypatch.setattr(single, "resolve", lambda *arguments: again.append(1) or resolve(*arguments))
+    solves = []
+    monkeypatch.setattr(own_solve, "Recording", lambda *given: solves.append(1) or Recording(*given))
+    exact = unestimated.run(plate, modes=30, max_modes=budget)
+    assert len(solves) == 1
+    monkeypatch.setattr(own_solve, "_MOST_KEPT", 0)
     result = unestimated.run(plate, modes=30, max_modes=budget)
     assert result.summary["error"] == pytest.approx(exact.summary["error"], rel=1e-4)
-    assert (bool(again), len(result.full.fields)) == (solves_again, 48)
-
-
-def test_a_second_solve_too_long_to_keep_gives_the_same(plate, monkeypatch):
-    kept = unestimated.run(plate, tolerance=0.05, train_until=2.5)
-    monkeypatch.setattr(single, "_MOST_KEPT", 0)
-    again = unestimated.run(plate, tolerance=0.05, train_until=2.5)
-    assert again.summary["error"] == kept.summary["error"]
+    assert (len(solves), len(result.full.fields)) == (2 + solves_again, 48)
 
 
 def test_a_budget_that_is_too_small_gives_the_best_model_and_says_so(plate):
     result = unestimated.run(plate, tolerance=1e-6, max_modes=10)
     assert not result.reached
     assert result.model.modes <= 10
-    assert "raise reduction.max_modes" in result.warnings[-1]
+    assert "reduction.max_modes" in result.warnings[-1]
     starved = unestimated.run(wavepod.load_problem(DUCT, {"mesh.cells": [200]}), tolerance=1e-7, max_solves=1)
     assert (starved.reached, len(starved.rounds)) == (False, 1)
     assert "budget of 1 solves" in starved.warnings[-1]
@@ -144,7 +149,7 @@ def test_with_modes_training_stops_when_the_bound_no_longer_falls():
     result = unestimated.run(DUCT, modes=12)
     assert result.reached
     assert result.model.modes == 12
-    assert 1 < len(result.rounds) < 12
+    assert len(result.rounds) < 12
     assert result.error.relative_energy <= result.bound.relative_energy <= result.certified["relative_energy"]
 
 

@@ -14,6 +14,7 @@ from wavepod.full.model import FullModel
 from wavepod.limits import MAX_STEPS
 from wavepod.rom.ranges import distinct_points
 from wavepod.runtime.progress import note
+from wavepod.system.clock import Timing
 from wavepod.system.estimate import TRUSTED, percent
 from wavepod.system.long_steps import step_error
 from wavepod.system.scenario import Structure, count_steps
@@ -55,10 +56,14 @@ def choose(full: FullModel, allowed: float, reduced: bool) -> Choice:
         )
         parts = max(parts, needed)
     note(f"Chose {level}, with {model.unknowns:,} unknowns, for an accuracy of {percent(allowed)}")
-    found = [(point, replace(each, stride=parts)) for point, each in zip(points, references, strict=True)]
+    found = [
+        (point, replace(each, stride=1 if reduced else parts)) for point, each in zip(points, references, strict=True)
+    ]
     found.sort(key=lambda each: each[0] != full.structure.values())
     return Choice(
-        model.with_step(full.structure.step / parts),
+        model.with_step(full.structure.step, Timing(lost / 10, parts))
+        if reduced
+        else model.with_step(full.structure.step / parts),
         model if questions[0].plan else None,
         found,
         shortfall,

@@ -23,7 +23,6 @@ from wavepod.runtime.parallel import total
 from wavepod.runtime.sparse import multiply, noise
 from wavepod.system.scenario import count_steps
 from wavepod.train.projection import product_of, project
-from wavepod.train.range_pod import turned
 
 if TYPE_CHECKING:
     from wavepod.fem.blocks import Block
@@ -164,4 +163,4 @@ def traces_of(whole: Operators, model: FullModel, parts: int) -> np.ndarray:
     kept, structure = values > 1e-12 * values[0], model.structure
     until = count_steps(structure.end, structure.step) * structure.step
     scenario = replace(structure, step=structure.step / parts).scenario(until=until)
-    return turned(whole, mixes[kept] / np.sqrt(values[kept, None])).traces(scenario)[::parts]
+    return whole.turned(mixes[kept] / np.sqrt(values[kept, None])).traces(scenario)[::parts]

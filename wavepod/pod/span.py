@@ -23,6 +23,16 @@ class Span:
     def vectors(self) -> np.ndarray:
         return self._store[: self.size]
 
+    @property
+    def is_full(self) -> bool:
+        return self.size == len(self._store)
+
+    def append(self, rows: np.ndarray) -> np.ndarray:
+        """Add as many as fit of these vectors, which are orthonormal and orthogonal to the set. Returns those."""
+        first, self.size = self.size, min(self.size + len(rows), len(self._store))
+        self._store[first : self.size] = rows[: self.size - first]
+        return self._store[first : self.size]
+
     def absorb(self, rows: np.ndarray, threshold: float) -> np.ndarray:
         """Grow until no direction of `rows` is missed by more than `threshold`.
 
@@ -38,7 +48,7 @@ class Span:
             count = int(np.sum(values > max(threshold**2, TRUSTED * values[0])))
             if count == 0:
                 break
-            fresh = self._append(mixes[:count] / np.sqrt(values[:count, None]) @ rows)
+            fresh = self._orthogonalise_and_append(mixes[:count] / np.sqrt(values[:count, None]) @ rows)
             part = total(self.product.comm, weighted @ fresh.T)
             subtract(rows, part, fresh)
             coefficients = np.hstack([coefficients, part])
@@ -46,7 +56,7 @@ class Span:
                 break
         return coefficients
 
-    def _append(self, candidates: np.ndarray) -> np.ndarray:
+    def _orthogonalise_and_append(self, candidates: np.ndarray) -> np.ndarray:
         """Add nearly orthonormal vectors, after orthogonalising them again."""
         for _ in range(2):
             weighted = self.product.apply(candidates)
@@ -57,9 +67,7 @@ class Span:
             candidates = mixes[:count] / np.sqrt(values[:count, None]) @ candidates
             if count == 0 or values[count - 1] > 0.5:
                 break
-        self._store[self.size : self.size + count] = candidates
-        self.size += count
-        return candidates
+        return self.append(candidates)
 
     def rotate(self, kept: np.ndarray, dropped: np.ndarray) -> np.ndarray:
         """Become the combinations `kept`. Returns the sum of squares of those `dropped`, in each column."""

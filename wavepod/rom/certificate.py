@@ -2,20 +2,20 @@
 
 import itertools
 import math
-from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wavepod.rom.operators import Norms, Operators, difference, refuse_overflow, roots, row_products
-from wavepod.rom.recurrence import CHUNK, Neighbours
+from wavepod.rom.recurrence import Neighbours
+from wavepod.rom.residual import Motions, ResidualMap, Terms
 from wavepod.rom.rounding import TERM_ACCURACY, Rounding
+from wavepod.rom.rows import bounds_at_rows, norms_at_rows
 from wavepod.rom.trace_bound import TraceBound
-from wavepod.system.filters.passive import Memory
 from wavepod.system.scenario import Scenario
 from wavepod.system.traces import Traces
 
@@ -27,8 +27,7 @@ _IN_CACHE = 256
 class Certificate:
     """What the residual and the initial error of the rich reduced solution need of the mesh.
 
-    The residual is a combination c of these terms: the loads, M g for each lift, then each term of C and of K
-    times every vector of the basis. Its norm in M⁻¹ is ‖mass_dual @ c‖.
+    The residual is a combination c of the terms of `rom/residual.py`. Its norm in M⁻¹ is ‖mass_dual @ c‖.
     """
 
     start_mass: np.ndarray  # Gram matrix in M of the start vectors' projection errors
@@ -57,16 +56,17 @@ class Certificate:
 
 
 @dataclass(frozen=True)
-class Distance(ABC):
-    """Between the full and a reduced solution at every step, as ‖e‖ and √E(e), beside a solution's own √E."""
+class Distance:
+    """Between the full and a reduced solution at each time, as ‖e‖ and √E(e), beside a solution's own √E."""
 
     l2: np.ndarray
     energy: np.ndarray
     solution_energy: np.ndarray
+    relative_energy: float | None  # max √E(e) / max √E(u), over the steps that were taken
 
     @property
-    @abstractmethod
-    def relative_energy(self) -> float | None: ...
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.l2, self.energy, self.solution_energy
 
     @property
     def summary(self) -> dict[str, float | None]:
@@ -76,7 +76,10 @@ class Distance(ABC):
 
 @dataclass(frozen=True)
 class Bound(Distance):
-    """Upper bounds on the error. `solution_energy` is no more than the reduced solution's."""
+    """Upper bounds on the error. `solution_energy` is the reduced solution's.
+
+    `relative_energy` is None where the bound can't show that the full solution has any energy.
+    """
 
     rounding: float = 0.0  # the part of the largest energy bound that allows for rounding
     traces: TraceBound | None = None  # None for a model from an older file
@@ -86,36 +89,88 @@ class Bound(Distance):
         """Those of summary.json."""
         return {"bound": self.summary, "trace_bound": self.traces and self.traces.summary}
 
-    @property
-    def relative_energy(self) -> float | None:
-        """Bounds max √E(error) / max √E(u). None where the bound can't show that u has any energy."""
-        least = float(np.max(self.solution_energy - self.energy))
-        if least > 0:
-            return float(self.energy.max()) / least
-        return None if self.energy.any() else 0.0
+
+class _Sizes(NamedTuple):
+    """At each step, of a model uᵣ on leading modes of the rich model u_R."""
+
+    solution_energy: np.ndarray  # no more than √E(uᵣ)
+    gap_l2: np.ndarray  # of u_R − uᵣ
+    gap_energy: np.ndarray
+    rich_l2: np.ndarray  # bounds on u − u_R, with the rounding of both models
+    rich_energy: np.ndarray  # the first is for the first state beside zero
+    sharper_l2: np.ndarray
+    rounding: float
+
+    def bound(self) -> Bound:
+        energy = self.rich_energy + self.gap_energy
+        energy[0] = energy[1]
+        least = float(np.max(self.solution_energy - energy))
+        relative = float(energy.max()) / least if least > 0 else None if energy.any() else 0.0
+        return Bound(self.rich_l2 + self.gap_l2, energy, self.solution_energy, relative, self.rounding)
 
 
-@np.errstate(all="ignore")
-def bounds(
-    rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators, traces: Traces | None = None
-) -> list[Bound]:
+def bounds_at_steps(rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators) -> list[Bound]:
     """The bound of each model uᵣ on leading modes of the rich model u_R, or without any that of u_R itself.
 
     They use the triangle inequality, √E(u − uᵣ) ≤ √E(u_R − uᵣ) + bound(u_R), and the same in L². With a point
     source a residual bound is a hundred times too large, which does not matter once u_R is much better than uᵣ.
-
-    With the `traces` of the last model, its bound covers them too: |p·(u − uᵣ)| ≤ |p·(u_R − uᵣ)| + ‖p‖ ‖u − u_R‖ for a
-    receiver p, whose norm is in M⁻¹.
     """
-    residual, rounding = _Residual(rich, certificate, scenario), Rounding(rich, certificate.rounding, scenario)
+    return [each.bound() for each in _measure(rich, certificate, scenario, poorer)]
+
+
+def bound_at_rows(
+    rich: Operators, certificate: Certificate, scenario: Scenario, model: Operators, traces: Traces | None = None
+) -> Bound:
+    """That of one model, at the written times.
+
+    With its `traces`, it covers them too: |p·(u − uᵣ)| ≤ |p·(u_R − uᵣ)| + ‖p‖ ‖u − u_R‖ for a receiver p, whose norm
+    is in M⁻¹.
+    """
+    clock, probes = scenario.clock, rich.probes if traces and certificate.probe_norms is not None else rich.probes[:0]
+    heard, solution, gap = [], [], []
+
+    def watch(of_rich: np.ndarray, of_model: np.ndarray) -> None:
+        heard.append(of_rich @ probes.T)
+        if clock.mapped:
+            solution.append(of_model)
+            gap.append(difference(of_rich, of_model))
+
+    (sizes,) = _measure(rich, certificate, scenario, [model] if model.modes < rich.modes else [], watch)
+    bound = sizes.bound()
+    # On a driven boundary a receiver's norm is 0, and only the rounding of the boundary's own motion is left.
+    at_steps = np.column_stack([sizes.sharper_l2, TERM_ACCURACY * np.abs(scenario.lifts)])
+    if clock.mapped:
+        (_, own), (gap_l2, gap_energy) = norms_at_rows(rich, scenario, [np.vstack(solution), np.vstack(gap)])
+        at_rows, rich_energy = bounds_at_rows(clock, at_steps, sizes.rich_energy)
+        bound = replace(bound, l2=gap_l2 + at_rows[:, 0], energy=gap_energy + rich_energy, solution_energy=own)
+    else:
+        at_rows, (l2, energy, own) = clock.restored(at_steps), map(clock.restored, bound.arrays)
+        bound = replace(bound, l2=l2, energy=energy, solution_energy=own)
+    if traces is None or certificate.probe_norms is None:
+        return bound
+    gaps = np.abs(clock.restored(np.vstack(heard)) - traces.values)
+    norms = np.vstack([certificate.probe_norms, np.abs(rich.probes[:, : rich.lifts].T)])
+    # Over all times, W's 2-norm is far sharper than the sizes of its entries.
+    over_time = np.linalg.norm(gaps, axis=0) + clock.gain * np.linalg.norm(at_steps, axis=0) @ norms
+    return replace(bound, traces=TraceBound.of(traces, np.add(gaps, at_rows @ norms, out=gaps), over_time))
+
+
+@np.errstate(all="ignore")
+def _measure(
+    rich: Operators,
+    certificate: Certificate,
+    scenario: Scenario,
+    poorer: Sequence[Operators],
+    watch: Callable[[np.ndarray, np.ndarray], None] | None = None,
+) -> list[_Sizes]:
+    """`watch` is shown each chunk of the rich model's coordinates, and of the last model's."""
+    residual, rounding = _ResidualNorms(rich, certificate, scenario), Rounding(rich, certificate.rounding, scenario)
     # The elastic energy can cancel too. It is taken low for a solution, and high for a gap between two.
     sizes = [Norms(rich, scenario, lambda rows: -rounding.in_elastic_energy(rows)) for _ in poorer or [rich]]
     gaps = [Norms(rich, scenario, rounding.in_elastic_energy) for _ in poorer]
-    probe_norms = certificate.probe_norms if traces else None
-    rich_traces = np.empty((len(scenario.times), 0 if probe_norms is None else len(probe_norms)))
-    for index, chunks in enumerate(zip(*(each.coordinates(scenario) for each in (rich, *poorer)), strict=True)):
-        if probe_norms is not None:
-            np.matmul(chunks[0], rich.probes.T, out=rich_traces[index * CHUNK : (index + 1) * CHUNK])
+    for chunks in zip(*(each.coordinates(scenario) for each in (rich, *poorer)), strict=True):
+        if watch:
+            watch(chunks[0], chunks[-1])
         for start in range(0, len(chunks[0]), _IN_CACHE):
             own, *others = (chunk[start : start + _IN_CACHE] for chunk in chunks)
             rounding.add(own, residual.add(own))
@@ -124,70 +179,45 @@ def bounds(
             for gap, rows in zip(gaps, others, strict=True):
                 gap.add(difference(own, rows))
 
-    initial, norms = _initial_error(certificate, scenario), residual.norms()
+    (*initial, first_energy), norms = _initial_error(certificate, scenario), residual.norms()
     l2_bound, energy_bound = _accumulate(initial, norms, certificate, scenario)
+    sharper, energy_bound[0] = np.fmin(l2_bound, _by_impulses(initial, norms, certificate, scenario)), first_energy
     found = []
     for size, gap in itertools.zip_longest(sizes, gaps):
         l2, energy = roots(*size.squares())
-        gap_l2, gap_energy = roots(*gap.squares()) if gap else (0, 0)
-        l2_allowance, allowance = rounding.allowance(l2 + gap_l2, energy + gap_energy, certificate.shift)
-        total = energy_bound + gap_energy + allowance
-        refuse_overflow(total, scenario)
-        found.append(Bound(l2_bound + gap_l2 + l2_allowance, total, energy, allowance[-1]))
-    if traces and probe_norms is not None:
-        in_mass = np.fmin(l2_bound, _by_impulses(initial, norms, certificate, scenario)) + l2_allowance
-        # On a driven boundary a receiver's norm is 0, and only the rounding of the boundary's own motion is left.
-        over_time = np.column_stack([in_mass, TERM_ACCURACY * np.abs(scenario.lifts)])
-        errors = np.abs(np.subtract(rich_traces, traces.values, out=rich_traces), out=rich_traces)
-        errors += over_time @ np.vstack([probe_norms, np.abs(rich.probes[:, : rich.lifts].T)])
-        found[-1] = replace(found[-1], traces=TraceBound.of(traces, errors))
+        gap_l2, gap_energy = roots(*gap.squares()) if gap else (0 * l2, 0 * energy)
+        in_l2, in_energy = rounding.allowance(l2 + gap_l2, energy + gap_energy, certificate.shift)
+        refuse_overflow(energy_bound + gap_energy + in_energy, scenario)
+        of_rich = l2_bound + in_l2, energy_bound + in_energy, sharper + in_l2
+        found.append(_Sizes(energy, gap_l2, gap_energy, *of_rich, in_energy[-1]))
     return found
 
 
-class _Residual:
-    """The norms of Rⁿ = F̂ⁿ − M∂∂uⁿ − C∂ūⁿ − Kûⁿ at the inner steps, for the rich reduced solution."""
+class _ResidualNorms:
+    """Those at the inner steps, for the rich reduced solution."""
 
     def __init__(self, rich: Operators, certificate: Certificate, scenario: Scenario) -> None:
-        self._step, self._damped = scenario.step, scenario.damping.any()
-        self._given = scenario.forcing()[:, : len(rich.loads) + rich.lifts]
-        self._memories = {term: Memory(each, len(rich.mass)) for term, each in scenario.filters.items()}
-        self._factors = {name: self._at(dual, scenario, len(rich.mass)) for name, dual in certificate.triangles.items()}
-        self._halves, self._wholes, self._residuals = Neighbours(), Neighbours(), Neighbours()
+        self._motions, self._neighbours = Motions(rich, scenario), Neighbours()
+        self._maps = {name: ResidualMap(Terms.of(dual, rich), scenario) for name, dual in certificate.triangles.items()}
         self._squares: dict[str, list[np.ndarray]] = defaultdict(list)
-
-    def _at(self, dual: np.ndarray, scenario: Scenario, size: int) -> list[np.ndarray]:
-        """The factors of the loads, of ûⁿ, of ∂ūⁿ and of each filter's memory, without their leading rows of zeros."""
-        given, dampings = self._given.shape[1], len(scenario.damping)
-        terms = dual[:, given:].reshape(len(dual), dampings + len(scenario.stiffness), size)
-        elastic = -scenario.stiffness @ terms[-len(scenario.stiffness) * size :, dampings:]
-        filtered = [-terms[-(terms.shape[1] - term) * size :, term] for term in scenario.filters]
-        return [dual[:, :given], elastic, -scenario.damping / self._step @ terms[:, :dampings], *filtered]
 
     def add(self, coordinates: np.ndarray) -> dict[int, np.ndarray]:
         """Returns the filters' memories at these steps, by term."""
-        means, changes = self._wholes(self._halves(coordinates)[0])
-        given, self._given = self._given[: len(means)], self._given[len(means) :]
-        memories, residuals = {term: each.run(changes / self._step) for term, each in self._memories.items()}, {}
-        for name, (of_given, elastic, damped, *filtered) in self._factors.items():
-            rows = residuals[name] = given @ of_given.T
-            rows[:, len(of_given) - len(elastic) :] += means @ elastic.T
-            if self._damped:
-                rows += changes @ damped.T
-            for memory, factor in zip(memories.values(), filtered, strict=True):
-                rows[:, len(of_given) - len(factor) :] += memory @ factor.T
+        motion = self._motions(coordinates)
+        residuals = {name: residual_of(motion) for name, residual_of in self._maps.items()}
         if "stiffness_dual" in residuals:
-            residuals["change"] = self._residuals(residuals["stiffness_dual"])[1]
+            residuals["change"] = self._neighbours.changes(residuals["stiffness_dual"])
         for name, rows in residuals.items():
             self._squares[name].append(row_products(rows, rows))
-        return memories
+        return motion.memories
 
     def norms(self) -> dict[str, np.ndarray]:
         """‖Rⁿ‖ for each dual of the certificate, and with the stiffness's the "change" ‖Rⁿ − Rⁿ⁻¹‖."""
         return {name: np.sqrt(np.concatenate(squares)) for name, squares in self._squares.items()}
 
 
-def _initial_error(certificate: Certificate, scenario: Scenario) -> tuple[float, float, float]:
-    """‖e¹‖, ‖e²‖ and √E(e²)."""
+def _initial_error(certificate: Certificate, scenario: Scenario) -> list[float]:
+    """‖e¹‖, ‖e²‖, √E(e²), and √E(e¹) with a state of zero before it."""
 
     def square(weights: np.ndarray, gram: np.ndarray) -> float:
         # Cancellation in a Gram matrix costs half the digits: allow for that.
@@ -196,11 +226,12 @@ def _initial_error(certificate: Certificate, scenario: Scenario) -> tuple[float,
     first, velocity = scenario.start
     mass, stiffness = certificate.start_mass, np.tensordot(scenario.stiffness, certificate.start_stiffness, 1)
     energy = (square(velocity, mass) + square(first + scenario.step / 2 * velocity, stiffness)) / 2
-    return square(first, mass) ** 0.5, square(first + scenario.step * velocity, mass) ** 0.5, energy**0.5
+    from_rest = (square(first / scenario.step, mass) + square(first / 2, stiffness)) / 2
+    return np.sqrt([square(first, mass), square(first + scenario.step * velocity, mass), energy, from_rest]).tolist()
 
 
 def _accumulate(
-    initial: tuple[float, float, float], norms: dict[str, np.ndarray], certificate: Certificate, scenario: Scenario
+    initial: Sequence[float], norms: dict[str, np.ndarray], certificate: Certificate, scenario: Scenario
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bounds Lⁿ ≥ ‖eⁿ‖ and Bⁿ ≥ √E(eⁿ), step by step, from Eⁿ⁺¹ − Eⁿ ≤ (Rⁿ, ēⁿ⁺¹ − ēⁿ).
 
@@ -216,14 +247,14 @@ def _accumulate(
     """
     first, l2, energy = initial
     step, shift, root_two = scenario.step, certificate.shift, math.sqrt(2)
-    pushes = step / root_two * norms.get("mass_dual", np.full(len(scenario.times) - 2, np.inf))
+    pushes = step / root_two * norms.get("mass_dual", np.full(scenario.count - 2, np.inf))
     if certificate.stiffness_dual is None:
         energies = energy + np.concatenate([[0, 0], np.cumsum(pushes)])
         return np.concatenate([[first, l2], l2 + step * root_two * np.cumsum(energies[2:])]), energies
     alpha = _stiffness_share(certificate, scenario)
     sizes = norms["stiffness_dual"] / math.sqrt(alpha)
     changes = np.concatenate([sizes[:1], norms["change"] / math.sqrt(alpha)])
-    l2s, energies = np.empty((2, len(scenario.times)))
+    l2s, energies = np.empty((2, scenario.count))
     l2s[:2], energies[:2] = (first, l2), energy
     mean, summed = (first + l2) / 2, energy * energy
     for index, (push, size, change) in enumerate(zip(pushes.data, sizes.data, changes.data, strict=True), 2):
@@ -237,7 +268,7 @@ def _accumulate(
 
 
 def _by_impulses(
-    initial: tuple[float, float, float], norms: dict[str, np.ndarray], certificate: Certificate, scenario: Scenario
+    initial: Sequence[float], norms: dict[str, np.ndarray], certificate: Certificate, scenario: Scenario
 ) -> np.ndarray:
     """Another bound on ‖eⁿ‖, which does not integrate that on the energy, and so is far sharper after many periods.
 
@@ -247,8 +278,8 @@ def _by_impulses(
     """
     first, second, energy = initial
     if "stiffness_dual" not in norms:
-        return np.full(len(scenario.times), np.inf)
-    step, steps = scenario.step, np.arange(1, len(scenario.times) - 1)
+        return np.full(scenario.count, np.inf)
+    step, steps = scenario.step, np.arange(1, scenario.count - 1)
     impulses = step * norms["stiffness_dual"] / math.sqrt(_stiffness_share(certificate, scenario))
     # A lower shift raises the norm by at most the shifts' ratio. Late in a long run, that costs less than the cosh.
     shifts = np.minimum(certificate.shift, 1 / (step * steps))

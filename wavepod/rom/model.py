@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.rom.certificate import Bound, bounds
+from wavepod.rom.certificate import Bound, bound_at_rows
 from wavepod.rom.contents import ModelContents
 from wavepod.rom.operators import Operators
-from wavepod.rom.recurrence import CHUNK
 from wavepod.rom.silence import silent_receivers
 from wavepod.rom.writing import write_model
 from wavepod.runtime.files import PathLike, plain, save_from_root, staged, write_json
@@ -124,8 +123,7 @@ class ReducedModel(ModelContents):
 
     def bound_at(self, scenario: Scenario, traces: Traces | None = None) -> Bound:
         """With the model's `traces` in that scenario, it covers those too."""
-        poorer = [self.operators] if self.modes < self.rich.modes else []
-        return bounds(self.rich, self.certificate, scenario, *poorer, traces=traces)[-1]
+        return bound_at_rows(self.rich, self.certificate, scenario, self.operators, traces)
 
     def mode_fields(self, count: int | None = None) -> FieldSeries:
         """The leading modes, as fields.
@@ -173,7 +171,7 @@ class Prediction:
 
     @cached_property
     def bound(self) -> Bound:
-        """Rigorous bounds on the error against the finite element solution, at every step."""
+        """Rigorous bounds on the error against the finite element solution, at every written time."""
         with one_thread(self.model.rich.modes < _SMALL or self.model.vectors.comm.size > 1):
             return self.model.bound_at(self.scenario, self.traces)
 
@@ -185,10 +183,9 @@ class Prediction:
 
     def fields(self, frames: int = 100) -> FieldSeries:
         """The wave field at evenly spread times."""
-        steps = frame_steps(len(self.scenario.times), frames)
-        chunks = enumerate(self.model.operators.coordinates(self.scenario))
-        weights = np.vstack([chunk[steps[steps // CHUNK == index] % CHUNK] for index, chunk in chunks])
-        return FieldSeries(self.scenario.times[steps], weights, self.model.vectors, self.scenario.unit)
+        rows = frame_steps(len(self.scenario.times), frames)
+        weights = self.model.operators.coordinates_at(self.scenario, rows)
+        return FieldSeries(self.scenario.times[rows], weights, self.model.vectors, self.scenario.unit)
 
     @property
     def summary(self) -> dict[str, Any]:

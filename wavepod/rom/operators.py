@@ -34,6 +34,18 @@ class Operators:
         rows = (each[:, kept].copy() for each in (self.loads, self.start, self.probes))
         return Operators(self.lifts, *squares, *rows)
 
+    def turned(self, directions: np.ndarray) -> "Operators":
+        """The model on the modes `directions` @ modes."""
+        turn = self.with_lifts(directions)
+        squares = (turn @ each @ turn.T for each in (self.mass, self.damping, self.stiffness))
+        return Operators(self.lifts, *squares, *(each @ turn.T for each in (self.loads, self.start, self.probes)))
+
+    def with_lifts(self, directions: np.ndarray) -> np.ndarray:
+        """The combinations of all vectors that keep the lifts, and turn the modes to these directions."""
+        turn = np.eye(self.lifts + len(directions), len(self.mass))
+        turn[self.lifts :, self.lifts :] = directions
+        return turn
+
     def stiffness_at(self, scenario: Scenario) -> np.ndarray:
         return _weighted(scenario.stiffness, self.stiffness)
 
@@ -54,11 +66,21 @@ class Operators:
         return FilteredRecurrence(scenario.step, damping, stiffness, loads, forcing, start, plain, filters)
 
     def traces(self, scenario: Scenario) -> np.ndarray:
-        """(times, receivers)."""
+        """(written times, receivers)."""
         with np.errstate(all="ignore"):
             outputs = self.recurrence(scenario).outputs(self.probes[:, self.lifts :])
         refuse_overflow(outputs, scenario)
-        return outputs + scenario.lifts @ self.probes[:, : self.lifts].T if self.lifts else outputs
+        if self.lifts:
+            outputs += scenario.lifts @ self.probes[:, : self.lifts].T
+        return scenario.clock.restored(outputs)
+
+    def coordinates_at(self, scenario: Scenario, rows: np.ndarray) -> np.ndarray:
+        """The solution in the lifts and the modes, at these few of the written times."""
+        chunks, clock = enumerate(self.coordinates(scenario)), scenario.clock
+        if clock.mapped:
+            return clock.weights(rows) @ np.vstack([chunk for _, chunk in chunks])
+        steps = clock.restored(np.arange(clock.count))[rows]
+        return np.vstack([chunk[steps[steps // CHUNK == index] % CHUNK] for index, chunk in chunks])
 
     def coordinates(self, scenario: Scenario) -> Iterator[np.ndarray]:
         """The solution in the lifts and the modes, a row for every step, in chunks."""

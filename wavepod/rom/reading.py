@@ -23,6 +23,7 @@ from wavepod.runtime.files import PathLike
 from wavepod.runtime.hdf5 import open_hdf5, read_string
 from wavepod.runtime.inputs import record_model
 from wavepod.runtime.parallel import Comm, on_root, together, world
+from wavepod.system.clock import Timing
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import Grid
 from wavepod.system.filters.band import Excitation
@@ -129,6 +130,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         materials=Materials.from_plain(described["materials"]) if recorded else recovered_materials(described),
         posed=Excitation(signals, **described["excitation"]) if recorded else None,
         field=described.get("field", "displacement"),
+        timing=Timing(scheme["lost"], scheme["parts"]) if (scheme := described.get("scheme")) else Timing(),
     )
 
 

@@ -129,7 +129,14 @@ class Neighbours:
         self._last: np.ndarray | None = None
 
     def __call__(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows = self._continued(rows)
+        return (rows[1:] + rows[:-1]) / 2, rows[1:] - rows[:-1]
+
+    def changes(self, rows: np.ndarray) -> np.ndarray:
+        return np.diff(self._continued(rows), axis=0)
+
+    def _continued(self, rows: np.ndarray) -> np.ndarray:
         if self._last is not None:
             rows = np.concatenate([self._last, rows])
         self._last = rows[-1:].copy()
-        return (rows[1:] + rows[:-1]) / 2, rows[1:] - rows[:-1]
+        return rows

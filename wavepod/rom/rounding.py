@@ -7,6 +7,7 @@ the allowance grows with the conditioning of K and C, with an offset or a drift,
 import numpy as np
 
 from wavepod.rom.operators import Operators, row_products
+from wavepod.rom.residual import Terms, along_modes
 from wavepod.system.scenario import Scenario
 
 EPSILON = 2.0**-53
@@ -20,12 +21,11 @@ class Rounding:
     """`sizes` has, for each term of the residual, the norm in M⁻¹ of the rounding error of one unit of it."""
 
     def __init__(self, rich: Operators, sizes: np.ndarray, scenario: Scenario) -> None:
-        given, dampings = len(rich.loads) + rich.lifts, len(scenario.damping)
-        terms = sizes[given:].reshape(-1, len(rich.mass))
-        self._damping, self._stiffness = scenario.damping @ terms[:dampings], scenario.stiffness @ terms[dampings:]
-        self._terms = terms
+        terms = Terms.of(sizes, rich)
+        self._damping, self._stiffness = scenario.damping @ terms.damping, scenario.stiffness @ terms.stiffness
+        self._terms = terms.damping
         self._lengths, self._step = np.sqrt(rich.mass.diagonal()), scenario.step
-        self._loads = np.pad(np.abs(scenario.forcing()[:, :given]) @ sizes[:given], 1, "edge")
+        self._loads = np.pad(np.abs(scenario.forcing()[:, : len(terms.given)]) @ terms.given, 1, "edge")
         starts = np.abs(scenario.start) @ np.abs(rich.start)
         self._start = float(self._of_state(starts[:1])[0] + TERM_ACCURACY * np.linalg.norm(starts[1]))
         self._pushes: list[np.ndarray] = []
@@ -60,12 +60,10 @@ class Rounding:
 
 def guessed_sizes(rich: Operators, mass_dual: np.ndarray) -> np.ndarray:
     """For a file of format 1, which lacks them. The roughest mode stands in for the mesh's finest scale."""
-    given = np.vstack([rich.loads, rich.mass[: rich.lifts]])
-    projected = np.vstack([given, *rich.damping, *rich.stiffness])[:, rich.lifts :]
-    sizes = np.hypot(np.linalg.norm(mass_dual, axis=0), np.linalg.norm(projected, axis=1))
-    lengths = np.sqrt(rich.mass.diagonal())
-    roughest = (sizes[len(given) :].reshape(-1, len(lengths)) / lengths).max(axis=1, keepdims=True)
-    return TERM_ACCURACY * sizes + np.concatenate([np.zeros(len(given)), (16 * EPSILON * roughest * lengths).ravel()])
+    sizes = np.hypot(np.linalg.norm(mass_dual, axis=0), np.linalg.norm(along_modes(rich), axis=1))
+    terms, lengths = Terms.of(sizes, rich), np.sqrt(rich.mass.diagonal())
+    roughest = ((each / lengths).max(axis=1, keepdims=True) * lengths for each in (terms.damping, terms.stiffness))
+    return TERM_ACCURACY * sizes + 16 * EPSILON * Terms(0 * terms.given, *roughest).joined
 
 
 def _norms(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:

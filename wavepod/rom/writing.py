@@ -13,9 +13,10 @@ from wavepod.rom.contents import ModelContents
 from wavepod.runtime.files import plain, write_from_root
 from wavepod.runtime.hdf5 import create_hdf5, write_string
 from wavepod.system.fields import Grid
+from wavepod.system.scheme import TRAPEZOIDAL
 
 FORMAT_NAME = "wavepod reduced model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 VECTOR_SETS = ("vectors", "further_modes", "inverse_mass")
 
 
@@ -62,11 +63,12 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "field": structure.field,
         "step": structure.step,
         "end": structure.end,
+        "scheme": {"name": TRAPEZOIDAL.name, **vars(structure.timing)},
         "parameters": {name: vars(each) for name, each in structure.parameters.items()},
         "signals": {name: signal.expression for name, signal in structure.signals.items()},
         "receivers": structure.receivers,
         "terms": {name: getattr(structure, name) for name in ("damping", "stiffness", "velocity", "loads", "lifts")},
-        "materials": structure.materials.as_plain(),
+        "materials": structure.with_stored_fits().materials.as_plain(),
         "excitation": {key: getattr(structure.excitation, key) for key in ("step", "end", "initial", "until")},
         "training": origin.training,
         "mesh": origin.mesh,

@@ -74,7 +74,7 @@ class Misfit:
     @cached_property
     def _sampler(self) -> Sampler:
         scenario = self.model.structure.scenario(None, self.until, self.signals)
-        return Sampler.at(self.measured.times, scenario.step, len(scenario.times))
+        return Sampler.at(self.measured.times, scenario.clock.spacing, len(scenario.times))
 
     @cached_property
     def _speeds(self) -> list[str]:

@@ -23,6 +23,7 @@ from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.hdf5 import create_hdf5
 from wavepod.runtime.parallel import bcast, cores, one_thread, together
 from wavepod.runtime.progress import track
+from wavepod.system.clock import Clock
 from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Scenario, Values
 from wavepod.system.traces import Traces
@@ -135,7 +136,7 @@ def sweep(
         ]
     points = np.array(list(itertools.product(*axes.values())))
     if bounds is None:
-        bounds = len(points) * _bound_cost(reduced, len(scenario.times)) < _CHEAP_BOUNDS
+        bounds = len(points) * _bound_cost(reduced, scenario.clock) < _CHEAP_BOUNDS
         warnings += [] if bounds else ["bounds were left out, since they would take long: ask with --bounds"]
     traces = np.empty((len(points), len(scenario.times), len(reduced.receivers)))
     found, doubts = np.empty((len(points), len(_BOUND_KEYS))), set[str]()
@@ -198,10 +199,8 @@ def _axes(
     return axes, walls
 
 
-def _bound_cost(model: ReducedModel, times: int) -> float:
-    rich = model.rich.modes
-    of_traces = len(model.receivers) * (2 * rich + 200)
-    return (
-        times * (4 * rich * sum(map(len, model.certificate.duals.values())) + 12 * rich**2 + 1e5 + of_traces)
-        + 60 * rich**3
-    )
+def _bound_cost(model: ReducedModel, clock: Clock) -> float:
+    rich, receivers = model.rich.modes, len(model.receivers)
+    step = 4 * rich * sum(map(len, model.certificate.duals.values())) + 12 * rich**2 + 1e5 + 2 * rich * receivers
+    row = 200 * receivers + (4000 * (rich + receivers) + 50 * clock.count if clock.mapped else 0)
+    return clock.count * step + clock.rows * row + 60 * rich**3

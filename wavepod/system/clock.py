@@ -103,11 +103,11 @@ class MappedClock(Clock):
         return signal.warnings(name, self.reading, math.ceil(self.times[-1] / self.reading) + 1)
 
     def restored(self, values: np.ndarray) -> np.ndarray:
-        parts, size, phases, gains = self._way_back
+        parts, size, phases, gains = self.way_back
         result = np.empty((self.rows, values.shape[1]))
         for start in range(0, values.shape[1], _COLUMNS_AT_ONCE):
             columns = slice(start, start + _COLUMNS_AT_ONCE)
-            spectra = spectrum_at(values[:, columns] * self._window[:, None], phases) * gains[:, None]
+            spectra = spectrum_at(values[:, columns] * self.window[:, None], phases) * gains[:, None]
             result[:, columns] = np.fft.irfft(spectra, size, axis=0)[: parts * self.rows : parts]
         return result
 
@@ -116,14 +116,14 @@ class MappedClock(Clock):
         angles = self._angles(size)
         phases = np.outer(self.times[rows] * (2 / self.step), self.scheme.real_angle(angles)) + 2 * self.lead * angles
         spectra = self.passed(angles) * self.scheme.delay(angles) * np.exp(-1j * phases)
-        return np.fft.irfft(spectra, size)[:, : self.count] * self._window
+        return np.fft.irfft(spectra, size)[:, : self.count] * self.window
 
     @cached_property
     def gain(self) -> float:
         """By Parseval's theorem. Rows that are too far apart for the band fold some of it onto the rest."""
         angles = np.linspace(0, self._last_angle, 4096)
         stretch = 1.001 * np.max(self.passed(angles) ** 2 * self.scheme.delay(angles))
-        return math.sqrt(stretch * self._way_back[0] * self.step / self.spacing)
+        return math.sqrt(stretch * self.way_back[0] * self.step / self.spacing)
 
     def passed(self, angles: np.ndarray) -> np.ndarray:
         """What each of the two maps keeps at these θ′."""
@@ -154,11 +154,11 @@ class MappedClock(Clock):
         return np.arange(math.ceil(self._last_angle / np.pi * size)) * (np.pi / size)
 
     @cached_property
-    def _window(self) -> np.ndarray:
+    def window(self) -> np.ndarray:
         return fade(np.arange(self.count), self.count - 1 - self.fading, self.count - 1)
 
     @cached_property
-    def _way_back(self) -> tuple[int, int, np.ndarray, np.ndarray]:
+    def way_back(self) -> tuple[int, int, np.ndarray, np.ndarray]:
         """The transform's samples to a row and in all; and at each of its frequencies, 2θ′ and a factor."""
         top = float(self.scheme.real_angle(np.array(self._last_angle)))
         parts = math.ceil(2 * top / np.pi * self.spacing / self.step)

@@ -19,13 +19,14 @@ from wavepod.pod.product import InnerProduct
 from wavepod.problem.arguments import changed_reduction
 from wavepod.problem.schema import Reduction
 from wavepod.runtime.parallel import one_thread
+from wavepod.system.clock import Timing
 from wavepod.system.fields import FieldSeries, frame_steps
 from wavepod.system.scenario import Scenario
 from wavepod.theory import formulas
 from wavepod.theory.projections import Projection, ProjectionErrors, measure_errors, projection_on
 from wavepod.theory.theorems import Theorems, check_hypotheses, evaluate_theorems
 from wavepod.train.projection import mass_orthonormal, project
-from wavepod.train.snapshot_pod import FINEST_CUTOFF, SnapshotPod, inner_product
+from wavepod.train.snapshot_pod import FINEST_CUTOFF, inner_product, nothing_moves, rule_for, snapshot_pod
 from wavepod.train.true_error import Error, resolve, true_errors
 
 
@@ -154,13 +155,10 @@ class Analysis:
             Two series of fields: the full one and the reduced one.
         """
         with self._working():
-            vectors, steps = self._vectors(self._count(modes)), frame_steps(len(self.scenario.times), frames)
-            rows, first = [], 0
-            for chunk in project(self.full, vectors).coordinates(self.scenario):
-                rows.append(chunk[steps[(steps >= first) & (steps < first + len(chunk))] - first])
-                first += len(chunk)
+            vectors, rows = self._vectors(self._count(modes)), frame_steps(len(self.scenario.times), frames)
+            weights = project(self.full, vectors).coordinates_at(self.scenario, rows)
             spread = SpreadVectors(self.full.layout, (self.full.lifts, vectors))
-            reduced = FieldSeries(self.scenario.times[steps], np.concatenate(rows), spread)
+            reduced = FieldSeries(self.scenario.times[rows], weights, spread)
             return solve_model(self.full, self.scenario, frames).fields, reduced
 
     @contextmanager
@@ -220,7 +218,11 @@ def analyse(
     with located(full.problem.path if full.problem else None), one_thread():
         settings = changed_reduction(full.problem, changes, full.structure.end)
         full = full.asked(parameters) if parameters else full
-        snapshots = SnapshotPod(full, settings, FINEST_CUTOFF)
-        training = snapshots.scenario()
-        snapshots.learn(Recording(full, training))
-        return Analysis(full, settings, full.structure.scenario(), training, snapshots.rule, snapshots.basis())
+        if full.structure.timing != Timing():  # the theory speaks of the problem's own steps
+            full = full.with_step(full.structure.step, Timing())
+        training, rule = full.structure.scenario(until=settings.train_until), rule_for(full, settings)
+        states = Recording(full, training)
+        basis = snapshot_pod(full, settings, rule, states, count=training.count, cutoff=FINEST_CUTOFF)
+        if not basis.rank:
+            raise nothing_moves(settings)
+        return Analysis(full, settings, full.structure.scenario(), training, rule, basis)

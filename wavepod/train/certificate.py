@@ -11,25 +11,16 @@ from wavepod.pod.product import ROWS_AT_ONCE, panels, singular_pairs, subtract, 
 from wavepod.pod.span import Span, widened
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.operators import Operators
+from wavepod.rom.residual import Terms, count_terms
 from wavepod.rom.rounding import EPSILON, TERM_ACCURACY
 from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.progress import track
+from wavepod.train.budget import MOST_TERMS
 from wavepod.train.projection import product_of
-from wavepod.train.snapshot_pod import affordable_vectors
 
-# The most terms of the residual, which keeps a bound within seconds and the file within a few hundred MB.
-_MOST_TERMS = 4000
 # M is well conditioned, so solving with it to this tolerance raises a bound by about a millionth.
 _MASS_TOLERANCE = 1e-8
-
-
-def most_rich_modes(full: FullModel) -> int:
-    return min(1000, affordable_rich_modes(full))
-
-
-def affordable_rich_modes(full: FullModel) -> int:
-    return min(_MOST_TERMS, affordable_vectors(full)) // (len(full.damping) + len(full.stiffness))
 
 
 class Certifier:
@@ -51,7 +42,7 @@ class Certifier:
             self._shift = max(self._shift, floor**0.5)
             norms["stiffness_dual"] = combine([stiffness, full.mass], [1, self._shift**2]), TOLERANCE
         self._solvers = {
-            name: full.solver(norm, _MOST_TERMS, batches=True, tolerance=tolerance)
+            name: full.solver(norm, MOST_TERMS, batches=True, tolerance=tolerance)
             for name, (norm, tolerance) in norms.items()
         }
         self._scales = np.sqrt(full.mass.diagonal)
@@ -73,7 +64,7 @@ class Certifier:
         The terms cancel to many digits, half of which their own Gram matrix would lose. That of the set loses none.
         """
         full = self._full
-        count = len(full.loads) + rich.lifts + len(rich.mass) * (len(full.damping) + len(full.stiffness))
+        count = count_terms(rich)
         product = product_of(full, None)
         span, blocks = Span(product, min(count + ROWS_AT_ONCE, full.unknowns)), []
         for terms in track(self._terms(modes, rich), count // ROWS_AT_ONCE + 1, "Residual"):
@@ -141,14 +132,15 @@ def _upper_root(gram: np.ndarray, tolerance: float) -> np.ndarray:
         return np.linalg.cholesky(gram + margin - 3 * np.linalg.eigvalsh(gram)[0] * np.eye(len(gram))).T
 
 
-def canonical(certificate: Certificate, full: FullModel) -> Certificate:
+def canonical(certificate: Certificate, full: FullModel, rich: Operators) -> Certificate:
     """The same norms, from factors that depend neither on the ranks nor on what rounding added to a span."""
 
     def root(factor: np.ndarray) -> np.ndarray:
         sizes, rows = np.linalg.norm(factor, axis=0), min(factor.shape[1], full.unknowns)
         # A column that is only rounding error must not count as much as the others of its term.
-        by_term = sizes[len(full.loads) + len(full.lifts) :].reshape(len(full.damping) + len(full.stiffness), -1)
-        np.maximum(by_term, 1e-3 * by_term.max(axis=1, keepdims=True), out=by_term)
+        terms = Terms.of(sizes, rich)
+        for by_term in (terms.damping, terms.stiffness):
+            np.maximum(by_term, 1e-3 * by_term.max(axis=1, keepdims=True), out=by_term)
         scaled = np.pad(factor / np.where(sizes > 0, sizes, 1), ((0, max(0, rows - len(factor))), (0, 0)))
         values, directions = singular_pairs(scaled)
         if rows == len(sizes):

@@ -1,21 +1,17 @@
-"""A rich model with its certificate, and its bounds over a set of parameter points."""
+"""A rich model with its certificate, and its bounds for a set of questions."""
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from wavepod.full.model import FullModel
-from wavepod.rom.certificate import Bound, Certificate, bounds
-from wavepod.rom.contents import Origin
+from wavepod.rom.certificate import Bound, Certificate, bounds_at_steps
 from wavepod.rom.operators import Operators
-from wavepod.rom.ranges import Point, corners_of
 from wavepod.runtime.parallel import spread
-from wavepod.train.certificate import rounding_sizes
 from wavepod.train.mode_count import fewest_modes
-from wavepod.train.range_pod import range_pod, rotated
-from wavepod.train.snapshot_pod import SnapshotPod
+from wavepod.train.questions import Question
 
 # Room for the bound to be larger between the points where it is evaluated.
 _MARGIN = 0.9
@@ -23,75 +19,66 @@ _MARGIN = 0.9
 
 @dataclass(frozen=True, order=True)
 class Score:
-    """A bound at one point."""
+    """A bound for one question."""
 
     relative: float  # infinite where the bound exceeds the solution
-    rough: float  # over the reduced solution's energy, which still ranks such points
-    energy: float
+    rough: float  # over the reduced solution's energy, which still ranks such questions
 
     @classmethod
     def of(cls, bound: Bound) -> "Score":
         relative, energy = bound.relative_energy, float(bound.solution_energy.max())
         rough = float(bound.energy.max()) / energy if energy > 0 else (math.inf if relative is None else 0)
-        return cls(math.inf if relative is None else relative, rough, energy)
-
-    def scale_to(self, other: "Score") -> float:
-        """The factor that makes this point's solution as loud as the other's, so that both weigh the same."""
-        return other.energy / self.energy if min(self.energy, other.energy) > 0 else 1.0
+        return cls(math.inf if relative is None else relative, rough)
 
 
 @dataclass(frozen=True)
 class CertifiedBasis:
     full: FullModel
     modes: np.ndarray
+    singular_values: np.ndarray
     rich: Operators
     certificate: Certificate
-    origin: Origin
 
-    def scores(self, points: list[Point], counts: list[int]) -> list[list[Score]]:
-        """For each point, the score of each number of modes, or without any the rich model's."""
-        poorer = [self.rich.leading(count) for count in counts]
-
-        def score(point: Point) -> list[Score]:
-            scenario = self.full.structure.scenario(point)
-            return [Score.of(bound) for bound in bounds(self.rich, self.certificate, scenario, *poorer)]
-
-        return spread(self.full.comm, score, points, "Bounds")
-
-    def reordered(self, pod: SnapshotPod, points: list[Point]) -> "CertifiedBasis":
-        """With the modes of a POD over all points. The rich model and its bounds stay as they are."""
-        if pod.settings.inner_product != "l2" or len(points) == 1:
-            return self
-        values, directions = range_pod(pod, self.rich, points, self.origin.singular_values[: self.rich.modes])
-        rich, certificate = rotated(self.rich, self.certificate, directions)
-        origin = replace(self.origin, singular_values=values)
-        modes = directions @ self.modes
-        certificate = replace(certificate, rounding=rounding_sizes(self.full, modes))
-        return CertifiedBasis(self.full, modes, rich, certificate, origin)
+    def scores(self, questions: list[Question], count: int | None = None) -> list[Score]:
+        """Of the model on so many modes, or else of the rich one."""
+        counts = [] if count is None or count >= self.rich.modes else [count]
+        return [each[0] for each in self._table(questions, counts)]
 
     def fewest_certified(
-        self, points: list[Point], scored: list[Point], scores: list[Score], tolerance: float
+        self, questions: list[Question], doubtful: list[Question], scores: list[Score], tolerance: float
     ) -> tuple[int, list[Score]]:
-        """Search on the point that does worst, try the result on the corners and on all, and go on if one fails.
+        """Search on the question that does worst, try the result on the doubtful and on all, and go on if one fails.
 
-        `scores` are the rich model's, at the points `scored`.
+        `scores` are the rich model's, for the `doubtful` questions.
         """
-        target, count, most = max(_MARGIN * tolerance, (max(scores).relative + tolerance) / 2), 0, self.rich.modes
-        worst, corners = scored[worst_of(scores)], corners_of(self.full.structure, points)
+        margin = _MARGIN if self.full.structure.ranges else 1.0
+        target, count, most = max(margin * tolerance, (max(scores).relative + tolerance) / 2), 0, self.rich.modes
+        worst = doubtful[worst_of([each.rough for each in scores])]
         while True:
-            count = fewest_modes(functools.partial(self._passes, worst, target), count, most, at_once=4)
-            for tried in (corners if scored is points else scored, points):
-                scores = [row[0] for row in self.scores(tried, [count])]
-                if count < most and max(scores).relative > (target + tolerance) / 2:
-                    worst = tried[worst_of(scores)]
+            count = fewest_modes(functools.partial(self._passes, worst, target), count, most, at_once=3)
+            found: list[Score] = []
+            asked = [*doubtful, *(each for each in questions if each not in doubtful)]
+            for part in (asked[: len(doubtful)], asked[len(doubtful) :]):
+                found += self.scores(part, count)
+                if count < most and max(found).relative > (target + tolerance) / 2:
+                    worst = asked[worst_of([each.rough for each in found])]
                     break
             else:
-                return count, scores
+                return count, [found[asked.index(each)] for each in questions]
 
-    def _passes(self, point: Point, target: float, counts: list[int]) -> list[bool]:
-        return [score.relative <= target for score in self.scores([point], counts)[0]]
+    def _passes(self, question: Question, target: float, counts: list[int]) -> list[bool]:
+        return [score.relative <= target for score in self._table([question], counts)[0]]
+
+    def _table(self, questions: list[Question], counts: list[int]) -> list[list[Score]]:
+        poorer = [self.rich.leading(count) for count in counts]
+
+        def score(question: Question) -> list[Score]:
+            scenario = question.scenario(self.full.structure)
+            return [Score.of(bound) for bound in bounds_at_steps(self.rich, self.certificate, scenario, *poorer)]
+
+        return spread(self.full.comm, score, questions, "Bounds")
 
 
-def worst_of(scores: list[Score]) -> int:
-    # Rounded, so that points that tie by symmetry are taken in the same order on any number of ranks.
-    return max(range(len(scores)), key=lambda index: float(f"{scores[index].rough:.3g}"))
+def worst_of(figures: list[float]) -> int:
+    # Rounded, so that questions that tie by symmetry are taken in the same order on any number of ranks.
+    return max(range(len(figures)), key=lambda index: float(f"{figures[index]:.3g}"))

@@ -1,6 +1,4 @@
-"""A reduced basis that grows, with its projected operators and a cheap estimate of its residual."""
-
-from dataclasses import dataclass
+"""A reduced basis that grows, with its projected operators and a sketch of its residual's terms."""
 
 import numpy as np
 import scipy.sparse
@@ -9,66 +7,26 @@ from wavepod.full.model import FullModel
 from wavepod.pod.engine import BLOCK
 from wavepod.pod.product import eigenpairs, panels
 from wavepod.pod.span import TRUSTED, Span
-from wavepod.rom.operators import Operators, row_products
+from wavepod.rom.operators import Operators
+from wavepod.rom.residual import Terms, along_modes, count_terms
 from wavepod.runtime.parallel import total
 from wavepod.runtime.sparse import noise
-from wavepod.system.scenario import Scenario
 from wavepod.train.projection import product_of, project
-from wavepod.train.range_pod import turned
+from wavepod.train.trial import SketchedModel, Trial
 
 _SKETCH_ROWS = 400
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A reduced solution, scaled to an energy of 1."""
-
-    scenario: Scenario
-    given: np.ndarray  # (steps, loads and lifts' terms)
-    motion: np.ndarray  # (3, steps, modes): ûⁿ, ∂ūⁿ and ∂∂uⁿ
-    sketch: np.ndarray  # (steps, rows), of its residual
-    memories: dict[int, np.ndarray]  # (steps, modes), by filtered term of C
-
-    @property
-    def variation(self) -> float:
-        """Σ ‖Rⁿ − Rⁿ⁻¹‖, which the certificate's bound follows."""
-        return float(np.linalg.norm(np.diff(self.sketch, axis=0), axis=1).sum())
-
-
-@dataclass(frozen=True)
-class SketchedModel:
-    operators: Operators
-    given: np.ndarray  # the sketches of the loads and of the lifts' terms
-    terms: np.ndarray  # and of each term of K, of C, and M, times each mode
-
-    def trial(self, scenario: Scenario) -> Trial:
-        recurrence, stiff = self.operators.recurrence(scenario), len(scenario.stiffness)
-        motion, given = recurrence.motion(), _given_weights(scenario)
-        sketch = given @ self.given - motion[2] @ self.terms[-1]
-        sketch -= motion[0] @ np.tensordot(scenario.stiffness, self.terms[:stiff], 1)
-        sketch -= motion[1] @ np.tensordot(scenario.damping, self.terms[stiff:-1], 1)
-        memories = {term: each.memories(motion[1]) for term, each in scenario.filters.items()}
-        for term, memory in memories.items():
-            sketch -= memory @ self.terms[stiff + term]
-        mean, velocity = motion[:2, ::4]
-        energy = (row_products(velocity, velocity) + row_products(mean @ recurrence.stiffness, mean)).max() / 2
-        scale = energy**-0.5 if energy > 0 else 1.0
-        memories = {term: scale * each for term, each in memories.items()}
-        return Trial(scenario, scale * given, scale * motion, scale * sketch, memories)
 
 
 class GrowingBasis:
     """M-orthonormal modes. A sketch adds a vector's entries, with random signs, into a few hundred sums."""
 
-    def __init__(self, full: FullModel, capacity: int) -> None:
-        self.full, self._span = full, Span(product_of(full, full.mass), capacity)
-        self._capacity = capacity
-        self._matrices = (*full.stiffness, *full.damping, full.mass)
-        self._sketcher = _sketcher(full)
-        on_lifts = [each.times(full.lifts) for each in (full.mass, *full.damping, *full.stiffness)]
-        self._given = np.vstack([full.loads, *on_lifts])
-        self._given_sketch = self._sketch(self._given)
-        self._sketches = np.zeros((len(self._matrices), 0, _SKETCH_ROWS))
+    def __init__(self, full: FullModel, capacity: int, in_stiffness: bool) -> None:
+        """The sketch's norm is near that in M⁻¹, or `in_stiffness` near that in K⁻¹."""
+        self._full, self._span = full, Span(product_of(full, full.mass), capacity)
+        self._matrices, self._in_stiffness = (*full.damping, *full.stiffness, full.mass), in_stiffness
+        self._sketcher = _sketcher(full, in_stiffness)
+        self._load_sketches = self._sketch(full.loads)
+        self._sketches = np.array([self._sketch(each.times(full.lifts)) for each in self._matrices])
         self.operators = project(full, self.modes)
 
     @property
@@ -77,96 +35,91 @@ class GrowingBasis:
 
     @property
     def is_full(self) -> bool:
-        return len(self.modes) >= self._capacity
+        return self._span.is_full
+
+    def append(self, modes: np.ndarray) -> None:
+        """These are orthonormal already, and keep their order."""
+        self._extend(self._span.append(modes))
 
     def absorb(self, rows: np.ndarray, threshold: float) -> None:
-        """Grow until no direction of `rows` is missed by more than `threshold`."""
+        """Grow until no direction of `rows` is missed by more than `threshold`. That spoils them."""
         known = len(self.modes)
         for block in panels(len(rows), 2 * BLOCK):
-            self._span.absorb(rows[block].copy(), threshold)
-        if len(self.modes) > known:
-            self._extend(self.modes[known:])
+            self._span.absorb(rows[block], threshold)
+        self._extend(self.modes[known:])
 
-    def trial(self, scenario: Scenario) -> Trial:
-        return SketchedModel(self.operators, self._given_sketch, self._sketches).trial(scenario)
+    def keep(self, directions: np.ndarray) -> None:
+        """Shrink to these orthonormal combinations of the modes."""
+        self._span.rotate(directions, directions[:0])
+        self.operators, self._sketches = self._turned(directions)
 
-    def part(self, turn: np.ndarray) -> SketchedModel:
-        """The model on these combinations of the modes."""
-        return SketchedModel(turned(self.operators, turn), self._given_sketch, turn @ self._sketches)
+    def sketched(self, directions: np.ndarray | None = None) -> SketchedModel:
+        """The model on all modes, or on these combinations of them."""
+        operators, sketches = (self.operators, self._sketches) if directions is None else self._turned(directions)
+        *of_terms, of_mass = sketches
+        terms = np.vstack([self._load_sketches, of_mass[: operators.lifts], *of_terms])
+        terms -= along_modes(operators) @ of_mass[operators.lifts :]
+        return SketchedModel(operators, Terms.of(terms.T.copy(), operators), self._in_stiffness)
 
     def leading_residuals(self, trials: list[Trial], count: int) -> np.ndarray:
         """Up to `count` vectors that hold most of the trials' residuals. Each rank brings its own trials."""
-        comm = self.full.comm
-        gram = sum((each.sketch.T @ each.sketch for each in trials), np.zeros((_SKETCH_ROWS, _SKETCH_ROWS)))
+        full, comm = self._full, self._full.comm
+        gram = sum((each.gram for each in trials), np.zeros((_SKETCH_ROWS, _SKETCH_ROWS)))
         values, directions = eigenpairs(total(comm, gram), comm)
         count = min(count, int(np.sum(values > TRUSTED * values[0])))
-        weights = np.zeros((count, len(self._given) + len(self._matrices) * len(self.modes)))
+        weights = np.zeros((count, count_terms(self.operators)))
         for trial in trials:
-            weights += self._weights(trial, directions[:count] / values[:count, None] @ trial.sketch.T)
-        return self._residuals(total(comm, weights))
+            weights += directions[:count] / values[:count, None] @ trial.moments
+        weights = total(comm, weights)
 
-    def _weights(self, trial: Trial, mixes: np.ndarray) -> np.ndarray:
-        """Of the residual's terms, in these combinations of a trial's steps."""
-        mean, velocity, acceleration = mixes @ trial.motion
-        elastic = (each * mean for each in trial.scenario.stiffness)
-        damped = [each * velocity for each in trial.scenario.damping]
-        for term, memory in trial.memories.items():
-            damped[term] += mixes @ memory
-        return np.hstack([mixes @ trial.given, *elastic, *damped, acceleration])
-
-    def _residuals(self, weights: np.ndarray) -> np.ndarray:
-        given, rest = np.split(weights, [len(self._given)], axis=1)
-        result = given @ self._given
-        for matrix, part in zip(self._matrices, np.split(rest, len(self._matrices), axis=1), strict=True):
-            result -= matrix.times(part @ self.modes)
-        result[:, self.full.fixed] = 0
+        terms, loads = Terms.of(weights, self.operators), len(full.loads)
+        of_mass = np.hstack([terms.given[:, loads:], -weights @ along_modes(self.operators)])
+        parts = [*terms.damping.swapaxes(0, 1), *terms.stiffness.swapaxes(0, 1), of_mass]
+        result, lifts = terms.given[:, :loads] @ full.loads, len(full.lifts)
+        for matrix, part in zip(self._matrices, parts, strict=True):
+            result += matrix.times(part[:, :lifts] @ full.lifts + part[:, lifts:] @ self.modes)
+        result[:, full.fixed] = 0
         return result
 
+    def _turned(self, directions: np.ndarray) -> tuple[Operators, np.ndarray]:
+        return self.operators.turned(directions), self.operators.with_lifts(directions) @ self._sketches
+
     def _extend(self, fresh: np.ndarray) -> None:
-        full, old = self.full, self.operators
+        """The operators and the sketches, for the last modes."""
+        full, old = self._full, self.operators
         size, known = len(old.mass) + len(fresh), len(old.mass)
         squares = np.zeros((len(self._matrices), size, size))
-        squares[:, :known, :known] = [*old.stiffness, *old.damping, old.mass]
-        sketches = []
-        for matrix, square in zip(self._matrices, squares, strict=True):
-            product = matrix.times(fresh)
-            sketches.append(self._sketch(product))
+        squares[:, :known, :known] = [*old.damping, *old.stiffness, old.mass]
+        sketches = np.empty((len(self._matrices), len(fresh), _SKETCH_ROWS))
+        for matrix, square, sketch in zip(self._matrices, squares, sketches, strict=True):
             # A boundary's term touches few columns, and the modes are orthonormal in M.
-            touched = np.flatnonzero(product.any(axis=0))
-            used = touched if len(touched) < product.shape[1] // 4 else slice(None)
-            on_modes = (
-                np.zeros((len(fresh), len(self.modes)))
-                if matrix is full.mass
-                else product[:, used] @ self.modes[:, used].T
-            )
-            square[known:] = total(full.comm, np.hstack([product @ full.lifts.T, on_modes]))
-            square[:, known:] = square[known:].T
+            touched = np.flatnonzero(matrix.diagonal)
+            used = touched if len(touched) < len(matrix.diagonal) // 4 else slice(None)
+            modes = self.modes[: 0 if matrix is full.mass else None, used]
+            for block in panels(len(fresh), BLOCK):
+                product, rows = matrix.times(fresh[block]), square[known:][block]
+                earlier = modes[: known - old.lifts + block.stop]
+                sketch[block] = self._sketch(product)
+                local = np.hstack([product @ full.lifts.T, product[:, used] @ earlier.T])
+                rows[:, : local.shape[1]] = total(full.comm, local)
+        squares = np.tril(squares) + np.tril(squares, -1).mT
         squares[-1, known:, known:] = np.eye(len(fresh))
-        rows = [total(full.comm, each @ fresh.T) for each in (full.loads, full.start_moments, full.probes)]
-        joined = (np.hstack(pair) for pair in zip((old.loads, old.start, old.probes), rows, strict=True))
-        stiff = len(full.stiffness)
-        self.operators = Operators(old.lifts, squares[-1], squares[stiff:-1], squares[:stiff], *joined)
+        heard = np.unique(full.probes.indices)
+        on_fresh = [full.loads @ fresh.T, full.start_moments @ fresh.T, full.probes[:, heard] @ fresh[:, heard].T]
+        pairs = zip((old.loads, old.start, old.probes), on_fresh, strict=True)
+        joined, damped = (np.hstack([before, total(full.comm, new)]) for before, new in pairs), len(full.damping)
+        self.operators = Operators(old.lifts, squares[-1], squares[:damped], squares[damped:-1], *joined)
         self._sketches = np.concatenate([self._sketches, sketches], axis=1)
 
     def _sketch(self, rows: np.ndarray) -> np.ndarray:
-        return total(self.full.comm, rows @ self._sketcher)
+        sums = np.array([self._sketcher @ row for row in rows]).reshape(len(rows), _SKETCH_ROWS)
+        return total(self._full.comm, sums)
 
 
-def _sketcher(full: FullModel) -> scipy.sparse.csr_matrix:
-    """Scaled by K's diagonal, so that the sketch's norm is near the residual's in K⁻¹."""
+def _sketcher(full: FullModel, in_stiffness: bool) -> scipy.sparse.csc_matrix:
     signs, places = noise(full.layout.labels, 2)
-    diagonal = full.stiffness_at(full.structure.scenario()).diagonal
+    diagonal = (full.stiffness_at(full.structure.scenario()) if in_stiffness else full.mass).diagonal
     weights = np.sign(signs) / np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max(initial=1)))
     weights[full.fixed] = 0
-    columns = ((places / 12**0.5 + 0.5) * _SKETCH_ROWS).astype(int) % _SKETCH_ROWS
-    return scipy.sparse.csr_matrix((weights, columns, np.arange(len(weights) + 1)), (len(weights), _SKETCH_ROWS))
-
-
-def _given_weights(scenario: Scenario) -> np.ndarray:
-    """Of the loads, and of M g and each term of C and K times each lift g."""
-    forcing, loads = scenario.forcing(), scenario.loads.shape[1]
-    inertial, damped, elastic = np.split(forcing[:, loads:], 3, axis=1)
-    terms = [*(each * damped for each in scenario.damping), *(each * elastic for each in scenario.stiffness)]
-    for term, memory in scenario.lift_memories().items():
-        terms[term] += memory
-    return np.hstack([forcing[:, :loads], inertial, *terms])
+    sums = ((places / 12**0.5 + 0.5) * _SKETCH_ROWS).astype(int) % _SKETCH_ROWS
+    return scipy.sparse.csc_matrix((weights, sums, np.arange(len(weights) + 1)), (_SKETCH_ROWS, len(weights)))

@@ -1,64 +1,64 @@
-"""Ordering the rich basis so that its leading modes serve the whole range, not just the points that were solved."""
+"""Ordering a basis so that its leading modes serve every question, not just those that were solved."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import block_diag
 
+from wavepod.full.model import FullModel
 from wavepod.pod.product import singular_pairs, with_fixed_signs
-from wavepod.rom.certificate import Certificate
+from wavepod.problem.schema import Reduction
 from wavepod.rom.operators import Norms, Operators
-from wavepod.rom.ranges import Point, ends_reached
+from wavepod.rom.ranges import ends_reached
 from wavepod.runtime.parallel import gather, on_root
 from wavepod.runtime.progress import track
 from wavepod.system.scenario import Scenario
-from wavepod.train.snapshot_pod import SnapshotPod
+from wavepod.train.questions import Question
+from wavepod.train.snapshot_pod import inner_product, rule_for
 
 
 def range_pod(
-    pod: SnapshotPod, rich: Operators, points: list[Point], solved: np.ndarray | None = None
+    full: FullModel, basis: Operators, questions: list[Question], settings: Reduction, modes: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The POD of the rich solutions at `points`, and of the training data whose singular values are `solved`.
+    """The POD of the reduced solutions, each scaled to the energy of the first. Without the `modes` it is in L².
 
-    Returns its singular values, and its modes as rows of coordinates in the rich basis.
+    Returns its singular values, and its modes as orthonormal rows of coordinates in the basis.
     """
-    comm, factor = pod.full.comm, np.zeros((0, rich.modes))
-    mine, first_size = points[comm.rank :: comm.size], None
-    for index, point in enumerate(track(mine, len(mine), "Ordering")):
-        own, norms = np.zeros((0, rich.modes)), Norms(rich, pod.scenario(point))
-        for vectors in pod.rule.from_blocks(_measured(rich, pod.scenario(point), norms)):
-            own = np.linalg.qr(np.vstack([own, vectors]), mode="r")
+    comm, structure, factor = full.comm, full.structure, np.zeros((0, basis.modes))
+    mine, rule, first_size = questions[comm.rank :: comm.size], rule_for(full, settings), 1.0
+    for index, question in enumerate(track(mine, len(mine), "Ordering")):
+        scenario = question.scenario(structure, settings.train_until)
+        own, norms = np.zeros((0, basis.modes)), Norms(basis, scenario)
+        for vectors in rule.from_blocks(_measured(basis, scenario, norms)):
+            own = _stacked(own, vectors)
         size = float(norms.squares()[1].max()) ** 0.5 or 1.0
-        first_size = size if index == 0 else first_size
-        # Each solution weighs the same, but errors are largest at the ends of the ranges, where few points lie.
-        weight = 4 ** ends_reached(pod.full.structure, point) / size
-        factor = np.linalg.qr(np.vstack([factor, weight * own]), mode="r")
-    factors = gather(comm, comm.bcast(first_size) * factor)
-    known = np.zeros((rich.modes, rich.modes)) if solved is None else np.diag(solved)
-    values, directions = on_root(comm, lambda: singular_pairs(np.vstack([known, *(factors or [])])))
+        # Errors are largest at the ends of the ranges, where few points lie.
+        weight = 4 ** ends_reached(structure, question.point) / size
+        first_size = 1 / weight if index == 0 else first_size
+        factor = _stacked(factor, weight * own)
+    factors = gather(comm, comm.bcast(first_size) * np.linalg.qr(factor, mode="r"))
+    metric = None if modes is None or settings.inner_product == "l2" else inner_product(full, "h1").gram(modes, modes)
+    return on_root(comm, lambda: _modes_of(np.vstack(factors or []), metric))
+
+
+def _modes_of(factor: np.ndarray, metric: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """`metric` is the basis's Gram matrix, where that is not the identity."""
+    square = np.pad(factor, ((0, max(0, factor.shape[1] - len(factor))), (0, 0)))
+    if metric is None:
+        values, directions = singular_pairs(square)
+    else:
+        lower = np.linalg.cholesky(metric)
+        values, directions = singular_pairs(square @ lower)
+        directions = np.linalg.qr(np.linalg.solve(lower.T, directions.T)).Q.T
     return values, with_fixed_signs(directions)
 
 
-def _measured(rich: Operators, scenario: Scenario, norms: Norms) -> Iterator[np.ndarray]:
-    for chunk in rich.coordinates(scenario):
+def _stacked(factor: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Rows with the Gram matrix of both, and never many more than they have columns."""
+    both = np.vstack([factor, rows])
+    return np.linalg.qr(both, mode="r") if len(both) > 8 * both.shape[1] else both
+
+
+def _measured(basis: Operators, scenario: Scenario, norms: Norms) -> Iterator[np.ndarray]:
+    for chunk in basis.coordinates(scenario):
         norms.add(chunk)
-        yield chunk[:, rich.lifts :]
-
-
-def turned(operators: Operators, directions: np.ndarray) -> Operators:
-    """The model on the modes `directions` @ modes."""
-    turn = block_diag(np.eye(operators.lifts), directions)
-    squares = (turn @ each @ turn.T for each in (operators.mass, operators.damping, operators.stiffness))
-    rows = (each @ turn.T for each in (operators.loads, operators.start, operators.probes))
-    return Operators(operators.lifts, *squares, *rows)
-
-
-def rotated(rich: Operators, certificate: Certificate, directions: np.ndarray) -> tuple[Operators, Certificate]:
-    """The same model and certificate, in the basis `directions` @ modes."""
-    turn = block_diag(np.eye(rich.lifts), directions)
-
-    def turned_dual(dual: np.ndarray) -> np.ndarray:
-        given, *terms = np.split(dual, range(len(rich.loads) + rich.lifts, dual.shape[1], len(turn)), axis=1)
-        return np.hstack([given, *(term @ turn.T for term in terms)])
-
-    return turned(rich, directions), certificate.with_duals(turned_dual)
+        yield chunk[:, basis.lifts :]

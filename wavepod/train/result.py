@@ -2,7 +2,7 @@
 
 import importlib.metadata
 import sys
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,13 @@ from petsc4py import PETSc
 import wavepod
 from wavepod.full.distribution import SpreadVectors
 from wavepod.full.model import FullModel
-from wavepod.full.solution import Solution
-from wavepod.pod.engine import Basis
-from wavepod.rom.certificate import Certificate
+from wavepod.problem.schema import Reduction
 from wavepod.rom.contents import Origin
 from wavepod.rom.model import ReducedModel
-from wavepod.rom.operators import Operators
 from wavepod.runtime.parallel import total
 from wavepod.train.certificate import canonical
+from wavepod.train.certified_basis import CertifiedBasis
 from wavepod.train.inverse_mass import inverse_mass_bound
-from wavepod.train.snapshot_pod import SnapshotPod
-from wavepod.train.true_error import Error
 
 
 @dataclass(frozen=True)
@@ -30,9 +26,7 @@ class TrainingResult:
     reached: bool  # the tolerance, if there is one
     seconds: dict[str, float]  # by stage
     warnings: list[str]
-    rounds: list[dict[str, Any]] = field(default_factory=list)
-    certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
-    checked: tuple[Solution, Error] | None = None  # at the parameters' values, where training has found them
+    rounds: list[dict[str, Any]]
 
     @property
     def modes(self) -> np.ndarray:
@@ -41,35 +35,31 @@ class TrainingResult:
         return self.model.vectors.parts[1]
 
 
-def origin_of(pod: SnapshotPod, basis: Basis) -> Origin:
-    full = pod.full
+def origin_of(full: FullModel, settings: Reduction, singular_values: np.ndarray, solved: list[Any]) -> Origin:
     versions = {"wavepod": wavepod.__version__, "PETSc": ".".join(map(str, PETSc.Sys.getVersion()))}
     versions |= {name: importlib.metadata.version(name) for name in ("numpy", "scipy")}
     if "dolfinx" in sys.modules:
         versions["DOLFINx"] = sys.modules["dolfinx"].__version__
-    problem, until = full.problem, pod.settings.train_until
+    problem, until = full.problem, settings.train_until
     lines, changes = ([problem.text], dict(problem.overrides)) if problem else ([], {})
     if until and not (problem and problem.reduction.train_until == until):
         changes["reduction.train_until"] = until
     text = "\n".join([*lines, *(f"# set: {key} = {value}" for key, value in changes.items())])
     return Origin(
-        kind=pod.rule.kind,
-        singular_values=basis.singular_values[: basis.rank],
+        kind=settings.pod,
+        singular_values=singular_values,
         unknowns=full.unknowns,
-        training=list(pod.training),
+        training=solved,
         mesh=full.description.get("mesh"),
         problem_text=text,
         versions=versions,
     )
 
 
-def reduced_model(
-    full: FullModel, count: int, modes: np.ndarray, rich: Operators, certificate: Certificate, origin: Origin
-) -> ReducedModel:
-    vectors, further = (
-        SpreadVectors(full.layout, parts) for parts in ((full.lifts, modes[:count]), (modes[count : rich.modes],))
-    )
-    model = ReducedModel(count, full.structure, rich, canonical(certificate, full), vectors, origin)
+def reduced_model(basis: CertifiedBasis, count: int, origin: Origin) -> ReducedModel:
+    full, modes, rich = basis.full, basis.modes, basis.rich
+    vectors, further = (SpreadVectors(full.layout, parts) for parts in ((full.lifts, modes[:count]), (modes[count:],)))
+    model = ReducedModel(count, full.structure, rich, canonical(basis.certificate, full, rich), vectors, origin)
     inverse_mass = inverse_mass_bound(full)
     if inverse_mass is None:
         return model

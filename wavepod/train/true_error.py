@@ -6,18 +6,28 @@ error of any reduced model on the leading modes of that basis.
 
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import BLOCK
-from wavepod.pod.product import subtract
+from wavepod.pod.product import panels, subtract
+from wavepod.pod.span import Span, widened
 from wavepod.rom.certificate import Distance
 from wavepod.rom.operators import Norms, Operators, difference, roots, row_products
 from wavepod.rom.recurrence import CHUNK, Neighbours
+from wavepod.rom.rows import norms_at_rows
+from wavepod.runtime.memory import free_memory
 from wavepod.runtime.parallel import total
 from wavepod.system.scenario import Scenario
+from wavepod.train.certified_basis import CertifiedBasis
+from wavepod.train.mode_count import fewest_modes
+from wavepod.train.projection import product_of, project
+
+# What a basis that holds an error may miss of it, and the part of the solution below which an error is noise.
+_MISSED, _NOISE = 1e-4, 1e-9
 
 
 class Rest(NamedTuple):
@@ -34,13 +44,85 @@ class Chunk(NamedTuple):
     rest: Rest | None
 
 
+@dataclass(frozen=True)
 class Error(Distance):
     """The true error. `solution_energy` is the full solution's."""
 
-    @property
-    def relative_energy(self) -> float:
-        largest = float(self.solution_energy.max())
-        return float(self.energy.max()) / largest if largest > 0 else 0.0
+    relative_energy: float
+
+    @classmethod
+    def of(cls, l2: np.ndarray, energy: np.ndarray, solution_energy: np.ndarray) -> "Error":
+        largest = float(solution_energy.max())
+        return cls(l2, energy, solution_energy, float(energy.max()) / largest if largest > 0 else 0.0)
+
+
+def error_at_rows(
+    full: FullModel, modes: np.ndarray, model: Operators, scenario: Scenario, states: Iterable[np.ndarray]
+) -> Error:
+    """Of the model on `modes`, at the written times."""
+    if scenario.clock.mapped:
+        return error_against(*_in_a_wider_basis(full, modes, model, scenario, states), model, scenario)
+    return error_against(model, resolve(full, scenario, modes, states), model, scenario)
+
+
+def error_against(basis: Operators, reference: Iterable[Chunk], model: Operators, scenario: Scenario) -> Error:
+    """At the written times, of a model on the leading modes of the reference's basis."""
+    reference = list(reference) if scenario.clock.mapped else reference
+    (error,) = true_errors(reference, basis, scenario, [model.modes])
+    if not scenario.clock.mapped:
+        l2, energy, own = map(scenario.clock.restored, error.arrays)
+    else:
+        solution = np.vstack([each.coordinates for each in reference])
+        gap = difference(solution, np.vstack(list(model.coordinates(scenario))))
+        (_, own), (l2, energy) = norms_at_rows(basis, scenario, [solution, gap])
+    return Error(l2, energy, own, error.relative_energy)
+
+
+def fewest_within(
+    tolerance: float, basis: CertifiedBasis, scenario: Scenario, states: Iterable[np.ndarray]
+) -> tuple[int, float]:
+    """The fewest leading modes whose relative error is within the tolerance, or else the best; and that error."""
+    reference, errors = list(resolve(basis.full, scenario, basis.modes, states)), dict[int, float]()
+
+    def passes(counts: list[int]) -> list[bool]:
+        found = [each.relative_energy for each in true_errors(reference, basis.rich, scenario, counts)]
+        errors.update(zip(counts, basis.full.comm.bcast(found), strict=True))
+        return [errors[each] <= tolerance for each in counts]
+
+    count = fewest_modes(passes, 0, basis.rich.modes)
+    if count not in errors and not passes([count])[0]:
+        count = min(errors, key=errors.__getitem__)
+    return count, errors[count]
+
+
+def _in_a_wider_basis(
+    full: FullModel, modes: np.ndarray, model: Operators, scenario: Scenario, states: Iterable[np.ndarray]
+) -> tuple[Operators, list[Chunk]]:
+    """A row of a mapped run mixes many steps, so their rests must be kept. The basis grows until it holds them."""
+    reduced = np.vstack(list(model.coordinates(scenario)))
+    room = max(BLOCK, int(free_memory(full.comm) / (16 * full.mass.size)) - len(modes))
+    span = Span(product_of(full, full.mass), len(modes) + min(scenario.count, full.unknowns, room))
+    span.append(modes)
+    largest, errors = _NOISE * float(np.linalg.norm(reduced, axis=1).max()), []
+    for first, block in _blocks(states, scenario.count, modes.shape[1]):
+        subtract(block, reduced[first : first + len(block), model.lifts :], modes)
+        largest = max(largest, float(span.product.squared_norms(block).max()) ** 0.5)
+        errors.append(span.absorb(block, full.comm.bcast(_MISSED * largest)))
+    if span.size == len(modes) + room:
+        full.warnings.append("the true error did not fit in memory as a whole, so it may be larger than is said")
+    coordinates = np.hstack([scenario.lifts, np.vstack([widened(each, span.size) for each in errors])])
+    coordinates[:, model.lifts : reduced.shape[1]] += reduced[:, model.lifts :]
+    chunks = [Chunk(coordinates[rows], None) for rows in panels(scenario.count, CHUNK)]
+    return project(full, span.vectors), chunks
+
+
+def _blocks(states: Iterable[np.ndarray], count: int, size: int) -> Iterator[tuple[int, np.ndarray]]:
+    """The displacements of a few steps at a time, with the first one's number. One buffer serves all."""
+    buffer = np.empty((BLOCK, size))
+    for index, state in enumerate(states):
+        buffer[index % BLOCK] = state[0]
+        if (index + 1) % BLOCK == 0 or index + 1 == count:
+            yield index - index % BLOCK, buffer[: index % BLOCK + 1]
 
 
 def resolve(full: FullModel, scenario: Scenario, modes: np.ndarray, states: Iterable[np.ndarray]) -> Iterator[Chunk]:
@@ -55,19 +137,15 @@ def _resolve_blocks(
     full: FullModel, scenario: Scenario, modes: np.ndarray, states: Iterable[np.ndarray]
 ) -> Iterator[tuple[np.ndarray, ...]]:
     """This rank's summands of the coordinates and of `Rest`."""
-    stiffness, step, count = full.stiffness_at(scenario), scenario.step, len(scenario.times)
-    rests, weighted_rests, buffer = Neighbours(), Neighbours(), np.empty((BLOCK, modes.shape[1]))
-    for index, state in enumerate(states):
-        buffer[index % BLOCK] = state[0]
-        if (index + 1) % BLOCK and index + 1 < count:
-            continue
-        block = buffer[: index % BLOCK + 1]
+    stiffness, step = full.stiffness_at(scenario), scenario.step
+    rests, weighted_rests = Neighbours(), Neighbours()
+    for first, block in _blocks(states, scenario.count, modes.shape[1]):
         local = full.mass.times(block) @ modes.T
         subtract(block, total(full.comm, local), modes)
         weighted = full.mass.times(block)
         (means, changes), weighted_changes = rests(block), weighted_rests(weighted)[1]
         forces = stiffness.times(means)
-        lifts = scenario.lifts[index + 1 - len(block) : index + 1] * (full.comm.rank == 0)
+        lifts = scenario.lifts[first : first + len(block)] * (full.comm.rank == 0)
         yield (
             np.hstack([lifts, local]),
             row_products(weighted, block),
@@ -98,7 +176,7 @@ class _Measure:
 
 
 def true_errors(reference: Iterable[Chunk], basis: Operators, scenario: Scenario, counts: list[int]) -> list[Error]:
-    """The error of the model on each number of leading modes."""
+    """The error of the model on each number of leading modes, at the steps."""
     solution, *errors = (_Measure(basis, scenario) for _ in range(1 + len(counts)))
     trajectories = [basis.leading(count).coordinates(scenario) for count in counts]
     for chunk, *reduced in zip(reference, *trajectories, strict=True):
@@ -106,4 +184,4 @@ def true_errors(reference: Iterable[Chunk], basis: Operators, scenario: Scenario
         for error, coordinates in zip(errors, reduced, strict=True):
             error.add(difference(chunk.coordinates, coordinates), chunk.rest)
     energy = solution.result()[1]
-    return [Error(*error.result(), energy) for error in errors]
+    return [Error.of(*error.result(), energy) for error in errors]

@@ -11,6 +11,7 @@ import numpy as np
 from wavepod.report.explore.fits import fits_of
 from wavepod.report.explore.sliders import Slider
 from wavepod.rom.operators import Operators
+from wavepod.system.clock import Clock, MappedClock
 from wavepod.system.scenario import Factor, Scenario, Structure
 
 _ROUNDING = 1e-14  # of a matrix's largest entry
@@ -31,10 +32,11 @@ def pack_dynamics(
     structure: Structure, operators: Operators, turn: np.ndarray, sliders: Sequence[Slider]
 ) -> dict[str, Any]:
     """At the structure's own values, for the parameters that have no slider."""
-    fits, values = fits_of(structure, sliders), structure.values()
+    unit, values = _with_unit_loads(structure), structure.values()
+    fits = fits_of(structure, sliders, unit.step)
     numbers = {each.name: number for number, each in enumerate(sliders)}
     fixed = {name: value for name, value in values.items() if name not in numbers and isinstance(value, int | float)}
-    to_modes, unit = turn[:, operators.lifts :], _with_unit_loads(structure)
+    to_modes = turn[:, operators.lifts :]
 
     def weight(factor: Factor) -> dict[str, Any]:
         return {
@@ -63,7 +65,7 @@ def pack_dynamics(
     for (signal, factor), row in zip(structure.loads, operators.loads, strict=True):
         add_load(factor, row, next(forcing))
         if signal is None:
-            add_load(factor, row, np.r_[-0.5, -np.ones(len(unit.times) - 1)], "rate of memory")
+            add_load(factor, row, np.r_[-0.5, -np.ones(unit.count - 1)], "rate of memory")
     for factors, terms in (
         ([()], [operators.mass]),
         (structure.damping, operators.damping),
@@ -79,8 +81,8 @@ def pack_dynamics(
     shares = unit.start[1].copy()
     shares[1 : 1 + len(structure.velocity)] = 1
     return {
-        "step": structure.step,
-        "times": len(unit.times),
+        "step": unit.step,
+        "times": unit.count,
         "modes": operators.modes,
         "fits": fits.tables,
         "damping": matrices(structure.damping, operators.damping),
@@ -90,6 +92,20 @@ def pack_dynamics(
         "lifts": [in_base64(each) for each in unit.lifts.T],
         "displacement": in_base64(unit.start[0] @ operators.start @ to_modes),
         "velocity": [vector(*each) for each in zip(starting, shares[:, None] * operators.start, strict=True)],
+    }
+
+
+def pack_clock(clock: Clock) -> dict[str, Any]:
+    sizes = {"spacing": clock.spacing, "rows": clock.rows, "count": clock.count}
+    if not isinstance(clock, MappedClock):
+        return sizes | {"parts": (clock.count - 1) // (clock.rows - 1), "map": None}
+    parts, size, phases, gains = clock.way_back
+    # Each frequency but 0 stands for its negative too.
+    gains = gains * np.where(phases > 0, 2, 1) / size
+    arrays = {"window": in_base64(clock.window), "phases": in_base64(phases)}
+    return sizes | {
+        "parts": parts,
+        "map": {"size": size, "gains": [in_base64(gains.real), in_base64(gains.imag)], **arrays},
     }
 
 

@@ -43,7 +43,7 @@ class Fits:
 type _FitAt = Callable[[float], tuple[float, Filter]]  # the relaxed modulus and the filter
 
 
-def fits_of(structure: Structure, sliders: Sequence[Slider]) -> Fits:
+def fits_of(structure: Structure, sliders: Sequence[Slider], step: float) -> Fits:
     """At the structure's own values, for the parameters that have no slider."""
     materials, values, fits = structure.materials, structure.values(), Fits([], {}, {})
     numbers = {each.name: number for number, each in enumerate(sliders)}
@@ -55,7 +55,7 @@ def fits_of(structure: Structure, sliders: Sequence[Slider]) -> Fits:
         slider = numbers.get(given) if isinstance(given, str) else None
         value = values[given] if isinstance(given, str) else given or 0.0
         stretches = [Stretch(value, [value])] if slider is None else list(divide(*sliders[slider].ends))
-        pieces = [_piece(fit_at, each, structure.step) for each in track(stretches, len(stretches), "Fits")]
+        pieces = [_piece(fit_at, each, step) for each in track(stretches, len(stretches), "Fits")]
         fits.tables.append({"slider": slider, "pieces": pieces})
         return len(fits.tables) - 1
 

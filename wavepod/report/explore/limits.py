@@ -11,25 +11,28 @@ MAX_VALUES = 25_000_000  # of the states, or of the traces
 MAX_RECEIVERS = 2000
 # Multiplications in a run. A browser does about 10⁹ a second.
 MAX_WORK, _SLOW_WORK = 1e10, 1e9
+_MAPPING = 8  # times the square of the long steps, for the traces that are shown
 
 _FEWER_MODES = "train it with a larger reduction.tolerance, or fewer reduction.modes"
 
 
 def check_size(model: ReducedModel, scenario: Scenario) -> list[str]:
     """Refuses a model that is too large, and warns of one that is slow."""
-    modes, steps, receivers = model.modes, len(scenario.times) - 1, len(model.receivers)
+    modes, steps, receivers = model.modes, scenario.count - 1, len(model.receivers)
     products = 1 + (len(scenario.stiffness) > 1) + len(scenario.filters)
     work, size = modes**2 * (products * steps + modes), f"{modes:,} modes and {steps:,} steps"
+    if scenario.clock.mapped:
+        work += _MAPPING * steps**2
     shorter = "shorten the run with --until"
-    if steps > MAX_STEPS:
-        raise too_large(f"it has {steps:,} steps, and the limit is {MAX_STEPS:,}", shorter)
+    if (longest := max(steps, len(scenario.times) - 1)) > MAX_STEPS:
+        raise too_large(f"it has {longest:,} steps, and the limit is {MAX_STEPS:,}", shorter)
     if receivers > MAX_RECEIVERS:
         raise too_large(f"it has {receivers:,} receivers, and the limit is {MAX_RECEIVERS:,}", "train it with fewer")
     if work > MAX_WORK:
         cause = f"{size} take {work:.2g} multiplications at each move of a slider, and the limit is {MAX_WORK:.0g}"
         raise too_large(cause, f"{shorter}, or {_FEWER_MODES}")
-    if (values := steps * max(modes, receivers)) > MAX_VALUES:
-        cause = f"its states or traces over {steps:,} steps are {values:,} numbers, and the limit is {MAX_VALUES:,}"
+    if (values := max(steps * modes, longest * receivers)) > MAX_VALUES:
+        cause = f"its states or traces over {longest:,} steps are {values:,} numbers, and the limit is {MAX_VALUES:,}"
         raise too_large(cause, shorter)
     return [f"with {size}, the page will take a second or more to follow a slider"] * (work > _SLOW_WORK)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import wavepod
 from wavepod.report.explore import limits, trust
-from wavepod.report.explore.dynamics import pack_dynamics, turn_of
+from wavepod.report.explore.dynamics import pack_clock, pack_dynamics, turn_of
 from wavepod.report.explore.picture import Picture, picture_of
 from wavepod.report.explore.receivers import content_of, receivers_of
 from wavepod.report.explore.sliders import Slider, sliders_of
@@ -62,7 +62,7 @@ def explore(
     with one_thread():
         turn = on_root(comm, lambda: turn_of(operators))
         dynamics = on_root(comm, lambda: plain(pack_dynamics(asked, operators, turn, sliders)))
-        used = _TEXT_BYTES + len(json.dumps(dynamics)) + _receivers_bytes(model)
+        used = _TEXT_BYTES + len(json.dumps([dynamics, pack_clock(scenario.clock)])) + _receivers_bytes(model)
         limits.check_bytes(used)
         states = np.vstack(list(operators.coordinates(scenario))) @ turn
         scaled = states / (np.abs(states).max() or 1)
@@ -71,10 +71,11 @@ def explore(
     estimate = trust.estimate_for(model, asked, sliders)
 
     def write(target: Path) -> dict[str, Any]:
-        receivers = receivers_of(model, turn, picture)
-        content = content_of(states @ np.array([each.row for each in receivers]).T, scenario.step)
+        receivers, clock = receivers_of(model, turn, picture), scenario.clock
+        content = content_of(clock.restored(states @ np.array([each.row for each in receivers]).T), clock.spacing)
         errors = _interpolation(picture, warnings)
         packed = {
+            "clock": pack_clock(clock),
             "sliders": [vars(each) for each in sliders],
             "receivers": [each.pack() for each in receivers],
             "picture": picture and picture.drawing.pack() | picture.raster.pack(),

@@ -55,8 +55,10 @@ def _mesh(result: "Comparison", drawn: DrawnFields | None) -> list[Block]:
     degree = f" in elements of degree {drawn.view.grid.degree}" if drawn else ""
     blocks: list[Block] = [
         f"The full model has {cells}{counted(result.model.origin.unknowns, 'unknown')}{degree}. It takes "
-        f"{len(scenario.times) - 1:,} steps of {scenario.step:.4g}, up to time {scenario.times[-1]:.5g}."
+        f"{scenario.count - 1:,} steps of {scenario.step:.4g}, up to time {scenario.times[-1]:.5g}."
     ]
+    if scenario.clock.mapped:
+        blocks.append("Those are long steps, whose error is removed from the signals and from the results.")
     if drawn:
         description = "The mesh, with its regions, boundaries, sources and receivers"
         pictures = [Picture.of(figure, description) for figure in mesh_figures(drawn.view)]

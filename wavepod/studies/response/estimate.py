@@ -12,7 +12,7 @@ from wavepod.rom.operators import Operators
 from wavepod.studies.response.band import Limits
 from wavepod.studies.response.transfer import Drive, Transfer
 from wavepod.system.estimate import WORRYING, percent
-from wavepod.system.scenario import Scenario
+from wavepod.system.scenario import Structure
 from wavepod.system.signal import fade_out
 
 _ACCURATE = 0.01
@@ -114,20 +114,23 @@ def _mesh_error(model: ReducedModel, transfer: np.ndarray, omegas: np.ndarray) -
     trained = [index for index, name in enumerate(model.receivers) if name not in model.origin.placed] or slice(None)
     operators = replace(model.operators, probes=model.operators.probes[trained])
     power, top = 2 * accuracy.degree + 1, omegas[-1]
-    if not (sensitivity := _sensitivity(operators, model.structure.scenario(), power, top)):
+    if not (sensitivity := _sensitivity(operators, model.structure, power, top)):
         return None
     shifts = accuracy.mesh / sensitivity * (omegas / top) ** power
     changes = shifts[:, None] * np.gradient(transfer[:, trained], omegas, axis=0)
     return _ratio(*(np.sum(np.abs(each) ** 2, axis=1) for each in (changes, transfer[:, trained])))
 
 
-def _sensitivity(operators: Operators, scenario: Scenario, power: int, top: float) -> float:
+def _sensitivity(operators: Operators, structure: Structure, power: int, top: float) -> float:
     """The relative change of the training's traces, to first order, if each ω shifts by (ω/top)^power."""
-    times = scenario.times[:, None]
-    timed = replace(scenario, loads=times * scenario.loads, lifts=times * scenario.lifts, start=0 * scenario.start)
+    scenario = structure.scenario()
+    times, clock = scenario.times[:, None], scenario.clock
+    at = np.linspace(0, scenario.times[-1], (clock.rows - 1) * structure.timing.parts + 1)
+    weighted = {name: at * signal.at_steps(at[1], len(at)) for name, signal in structure.signals.items()}
+    timed = structure.scenario(signals={name: (at, values) for name, values in weighted.items()} or None)
     traces = operators.traces(scenario)
     aged = times * traces - operators.traces(timed)  # each wave, times how long it has travelled
-    omegas = 2 * np.pi * fft.rfftfreq(2 * len(times), scenario.step)
+    omegas = 2 * np.pi * fft.rfftfreq(2 * len(times), clock.spacing)
     gains = np.minimum(omegas / top, 1) ** power * (omegas < top)
     changes = fft.irfft(gains[:, None] * fft.rfft(aged * fade_out(len(times))[:, None], 2 * len(times), 0), axis=0)
     return float(np.linalg.norm(changes) / (np.linalg.norm(traces) or 1))

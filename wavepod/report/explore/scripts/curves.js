@@ -4,7 +4,6 @@ import { peakOf } from "./algebra.js";
 import { Chart } from "./chart.js";
 import { part } from "./dom.js";
 import { Lane } from "./lane.js";
-import { traceOf } from "./receiver.js";
 import { playTrace } from "./sound.js";
 import { paddedLength, spectrumOf } from "./spectrum.js";
 
@@ -14,15 +13,17 @@ const PINNED_COLOUR = "#4b5663";
 
 export class Curves {
   /**
-   * @param {Packed} packed
+   * @param {import("./clock.js").Clock} clock
+   * @param {number} topFrequency
    * @param {import("./receiver.js").Receiver[]} receivers
    * @param {() => void} onChange
    */
-  constructor({ dynamics: { times, step }, topFrequency }, receivers, onChange) {
+  constructor(clock, topFrequency, receivers, onChange) {
+    const { rows: times, spacing: step } = clock;
     const instants = Float64Array.from({ length: times }, (_, i) => i * step);
     const spacing = 1 / (paddedLength(times) * step);
     const choices = receivers.length > MOST_LANES ? receivers : [];
-    this.step = step;
+    this.clock = clock;
     this.receivers = receivers;
     this.lanes = receivers.slice(0, MOST_LANES).map((each) => new Lane(each, choices, instants, onChange));
     this.frequencies = Float64Array.from({ length: Math.ceil(topFrequency / spacing) + 1 }, (_, i) => i * spacing);
@@ -46,7 +47,7 @@ export class Curves {
   recorded(probe, states) {
     const byProbe = this.known.get(states) ?? new WeakMap();
     if (!byProbe.has(probe)) {
-      const trace = traceOf(probe, states);
+      const trace = this.clock.traceOf(probe, states);
       this.known.set(states, byProbe.set(probe, { trace, spectrum: spectrumOf(trace, this.frequencies.length) }));
     }
     return /** @type {{trace: Float64Array, spectrum: Float64Array}} */ (byProbe.get(probe));
@@ -75,7 +76,7 @@ export class Curves {
       }));
       lane.describe();
       lane.chart.show(curves, [-top, 0, top]);
-      part(".listen", lane.element).onclick = () => playTrace(own[own.length - 1].trace, this.step, loudest);
+      part(".listen", lane.element).onclick = () => playTrace(own[own.length - 1].trace, this.clock.spacing, loudest);
     }
     const strongest = Math.max(...all.map(({ spectrum }) => peakOf(spectrum))) || 1;
     /** @param {number} size */
@@ -86,9 +87,9 @@ export class Curves {
     );
   }
 
-  /** @param {number} time the step's number */
+  /** @param {number} time the row's number */
   markTime(time) {
-    for (const lane of this.lanes) lane.markTime(time * this.step);
+    for (const lane of this.lanes) lane.markTime(time * this.clock.spacing);
   }
 }
 

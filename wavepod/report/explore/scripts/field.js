@@ -10,10 +10,14 @@ const UNSATURATED = 0.997;
 const HEADROOM = 1.2;
 
 export class FieldView {
-  /** @param {import("./raster.js").Raster} raster */
-  constructor(raster) {
+  /**
+   * @param {import("./raster.js").Raster} raster
+   * @param {import("./clock.js").Clock} clock
+   */
+  constructor(raster, clock) {
     const { columns, rows } = raster.picture;
     this.raster = raster;
+    this.clock = clock;
     this.limit = 1;
     /** @type {Float64Array | null} */
     this.states = null;
@@ -34,11 +38,11 @@ export class FieldView {
     part("#scale .high").textContent = shortNumber(this.limit);
   }
 
-  /** @param {number} time the step's number */
+  /** @param {number} time the row's number */
   draw(time) {
     if (!this.states) return;
     const { columns, rows, box } = this.raster.picture;
-    const values = this.raster.fieldAt(this.states, time);
+    const values = this.raster.fieldAt(this.clock.stateAt(time, this.states), 0);
     if (rows === 1) {
       const points = Array.from(
         values,

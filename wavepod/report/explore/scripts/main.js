@@ -1,6 +1,7 @@
 // Connects the parts of the page.
 
 import { peakOf } from "./algebra.js";
+import { Clock } from "./clock.js";
 import { downloadCsv } from "./csv.js";
 import { Curves } from "./curves.js";
 import { part } from "./dom.js";
@@ -9,7 +10,7 @@ import { connectMarkers } from "./markers.js";
 import { Pins } from "./pins.js";
 import { connectPlayer } from "./player.js";
 import { Raster } from "./raster.js";
-import { Receiver, traceOf } from "./receiver.js";
+import { Receiver } from "./receiver.js";
 import { Runner } from "./runner.js";
 import { connectSliders } from "./sliders.js";
 import { showCoverage } from "./trust.js";
@@ -18,10 +19,11 @@ import { unpackDynamics } from "./unpack.js";
 /** @param {Packed} packed */
 function openPage(packed) {
   const status = part("#status");
+  const clock = new Clock(packed.clock);
   const receivers = packed.receivers.map((each, index) => new Receiver(each, index));
   const raster = packed.picture && new Raster(packed.picture);
-  const field = raster && new FieldView(raster);
-  const curves = new Curves(packed, receivers, redraw);
+  const field = raster && new FieldView(raster, clock);
+  const curves = new Curves(clock, packed.topFrequency, receivers, redraw);
   const pins = new Pins(packed.sliders, redraw);
   /** @type {import("./runner.js").Solution | null} */
   let shown = null;
@@ -53,10 +55,10 @@ function openPage(packed) {
     part("main").setAttribute("aria-busy", String(runner.busy));
   }
 
-  /** @param {number} step */
-  function showTime(step) {
-    field?.draw(step);
-    if (field) curves.markTime(step);
+  /** @param {number} row */
+  function showTime(row) {
+    field?.draw(row);
+    if (field) curves.markTime(row);
   }
 
   function redraw() {
@@ -79,8 +81,8 @@ function openPage(packed) {
 
   onButton("#pin", (solution) => pins.add(solution, receivers));
   onButton("#csv", ({ states }) => {
-    const traces = receivers.map((each) => traceOf(each.now.probe, states));
-    downloadCsv(packed.header, packed.dynamics.step, traces);
+    const traces = receivers.map((each) => clock.traceOf(each.now.probe, states));
+    downloadCsv(packed.header, clock.spacing, traces);
   });
   redraw();
   runner.request();

@@ -9,9 +9,9 @@ const SECONDS_PER_PERIOD = 0.15; // of the highest frequency, which would flicke
  * @param {Packed} packed
  * @param {() => boolean} isBusy while the model runs, the picture waits and leaves it the processor
  * @param {(time: number) => void} onTime
- * @returns {() => number} the number of the step that is shown
+ * @returns {() => number} the number of the row that is shown
  */
-export function connectPlayer({ dynamics: { times, step }, topFrequency }, isBusy, onTime) {
+export function connectPlayer({ clock: { rows: times, spacing: step }, topFrequency }, isBusy, onTime) {
   const button = part("#play");
   const scrubber = find("#time", HTMLInputElement);
   const seconds = Math.max(LEAST_SECONDS, SECONDS_PER_PERIOD * topFrequency * times * step);

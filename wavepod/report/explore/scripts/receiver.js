@@ -35,17 +35,3 @@ export class Receiver {
     this.now = this.home;
   }
 }
-
-/**
- * @param {Float64Array} probe
- * @param {Float64Array} states
- */
-export function traceOf(probe, states) {
-  const trace = new Float64Array(states.length / probe.length);
-  for (let time = 0, at = 0; time < trace.length; time++) {
-    let sum = 0;
-    for (let i = 0; i < probe.length; i++) sum += states[at++] * probe[i];
-    trace[time] = sum;
-  }
-  return trace;
-}

@@ -1,5 +1,7 @@
 // The spectrum of a trace.
 
+import { transform, zeros } from "./fourier.js";
+
 const FADED_PART = 0.1; // the run's stop is no part of the wave
 
 /**
@@ -16,34 +18,11 @@ export function paddedLength(times) {
  * @param {number} count
  */
 export function spectrumOf(trace, count) {
-  const length = paddedLength(trace.length);
-  const real = new Float64Array(length);
-  const imaginary = new Float64Array(length);
-  const shift = 32 - Math.log2(length);
+  const faded = zeros(paddedLength(trace.length));
   for (let i = 0; i < trace.length; i++) {
     const left = (trace.length - i) / (FADED_PART * trace.length);
-    real[reversedBits(i) >>> shift] = left < 1 ? trace[i] * Math.sin((Math.PI / 2) * left) ** 2 : trace[i];
+    faded.real[i] = left < 1 ? trace[i] * Math.sin((Math.PI / 2) * left) ** 2 : trace[i];
   }
-  for (let half = 1; half < length; half *= 2) {
-    for (let k = 0; k < half; k++) {
-      const cosine = Math.cos((Math.PI * k) / half);
-      const sine = Math.sin((Math.PI * k) / half);
-      for (let even = k, odd = k + half; even < length; even += 2 * half, odd += 2 * half) {
-        const turnedReal = cosine * real[odd] + sine * imaginary[odd];
-        const turnedImaginary = cosine * imaginary[odd] - sine * real[odd];
-        real[odd] = real[even] - turnedReal;
-        imaginary[odd] = imaginary[even] - turnedImaginary;
-        real[even] += turnedReal;
-        imaginary[even] += turnedImaginary;
-      }
-    }
-  }
+  const { real, imaginary } = transform(faded);
   return real.subarray(0, count).map((value, i) => Math.hypot(value, imaginary[i]));
-}
-
-/** @param {number} word of 32 bits */
-function reversedBits(word) {
-  let reversed = 0;
-  for (let bit = 0; bit < 32; bit++) reversed = (reversed << 1) | ((word >>> bit) & 1);
-  return reversed;
 }

@@ -47,6 +47,15 @@ interface Dynamics<Values> {
   velocity: Term<Values>[];
 }
 
+/** `count` states give `rows` values: every `parts`-th of them, or of their samples after the `map`. */
+interface PackedClock {
+  spacing: number;
+  rows: number;
+  count: number;
+  parts: number;
+  map: { size: number; window: string; phases: string; gains: string[] } | null;
+}
+
 /** A place in the picture, from 0 to 1 rightwards and upwards. */
 type Place = [number, number];
 
@@ -86,6 +95,7 @@ interface Slider {
 
 interface Packed {
   dynamics: Dynamics<string>;
+  clock: PackedClock;
   sliders: Slider[];
   receivers: PackedReceiver[];
   picture: Picture | null;

@@ -1,0 +1,122 @@
+"""`run`, from top to bottom: choose the level, train, check, and give the verdict."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from wavepod.accuracy.choice import REDUCTION_SHARE, Choice, choose
+from wavepod.accuracy.levels import level_of
+from wavepod.accuracy.reference import Reference, Solves
+from wavepod.accuracy.solving import SHORT_WAIT, allowed_error, doubts, shortfall
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Solution
+from wavepod.problem.schema import Reduction
+from wavepod.rom.certificate import Bound
+from wavepod.rom.model import ReducedModel
+from wavepod.runtime.progress import note
+from wavepod.system.silence import of_both_models
+from wavepod.system.traces import distance
+from wavepod.train.check import check_own, timed_prediction
+from wavepod.train.comparison import Run
+from wavepod.train.outlook import say_if_it_will_not_pay
+from wavepod.train.own_solve import OwnSolve
+from wavepod.train.result import TrainingResult
+from wavepod.train.trainer import train
+
+_RETRAININGS = 2
+
+
+def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bool, estimate: bool) -> Run:
+    """Neither `check` nor `estimate` changes the model."""
+    say_if_it_will_not_pay(full, settings)
+
+    start, allowed = time.perf_counter(), allowed_error(full)
+    choice = choose(full, allowed, reduced=True) if allowed else None
+    full, estimating = choice.model if choice else full, time.perf_counter() - start
+
+    own = OwnSolve(full, frames, check)
+    if choice and allowed:
+        trained, settings, missed = _train_for_accuracy(choice, allowed, settings, own)
+    else:
+        trained, missed = train(full, settings, own), []
+
+    prediction = timed_prediction(trained.model)
+    solution, error = check_own(own, trained, prediction) if check else (None, None)
+
+    start = time.perf_counter()
+    reference = choice.references[0][1] if choice else _reference(full, solution) if estimate else None
+    # Without a full solution, the rich model stands in for it.
+    traces = solution.traces.values if solution else trained.model.rich.traces(prediction.scenario)
+    reduced = prediction.traces.values if reference else None
+    accuracy = (reference or Reference()).estimate(level_of(full), traces, reduced)
+    accuracy, estimating = full.comm.bcast(accuracy), estimating + time.perf_counter() - start
+
+    unknown = doubts(full, reference) if reference and not choice else []
+    hidden = full.comm.bcast(_below_rounding(prediction.bound, settings.tolerance))
+    of_full = solution.warnings if solution else full.warnings
+    warnings = of_both_models(of_full + trained.warnings + hidden, prediction.warnings)
+    return Run(
+        source=full,
+        full=solution,
+        reduced=prediction.of(replace(trained.model, origin=replace(trained.model.origin, accuracy=accuracy))),
+        error=error,
+        warnings=[*warnings, *accuracy.warnings, *unknown, *missed],
+        tolerance=settings.tolerance,
+        reduced_enough=trained.reached and not hidden,
+        accurate_enough=not missed,
+        rounds=trained.rounds if full.structure.ranges else [],
+        stage_seconds=trained.seconds | {"estimate": estimating},
+    )
+
+
+def _train_for_accuracy(
+    choice: Choice, allowed: float, settings: Reduction, own: OwnSolve
+) -> tuple[TrainingResult, Reduction, list[str]]:
+    """Also returns the settings that it used, and a warning if the accuracy was missed."""
+    given = settings.model_fields_set & {"modes", "tolerance"}
+    # Where the mesh is far off, a sharp reduction gains nothing.
+    attainable = max(allowed, *(reference.mesh_error or 0 for _, reference in choice.references))
+    tolerance = REDUCTION_SHARE * min(attainable, 0.1)
+    for _ in range(1 + _RETRAININGS):
+        used = settings if given else settings.model_copy(update={"tolerance": tolerance})
+        trained = train(choice.model, used, own)
+        worst, reduction = choice.model.comm.bcast(_errors_at_receivers(choice, trained.model))
+        # The tolerance is on the whole field's energy, and a quiet receiver needs more.
+        excess = reduction / (2 * REDUCTION_SHARE * attainable)
+        if given or excess <= 1 or not trained.reached:
+            break
+        tolerance /= 4 * excess
+        note(f"The receivers need a tolerance of {tolerance:.2g}")
+    slow = "the step's error falls too slowly, as it does for a jump in time"
+    return trained, used, shortfall(choice, allowed, worst, "the reduction is too coarse" if excess > 1 else slow)
+
+
+def _errors_at_receivers(choice: Choice, model: ReducedModel) -> tuple[float | None, float]:
+    """The worst estimated total and the worst reduction, at the points that the level was chosen for."""
+    totals, reductions = [], []
+    for point, reference in choice.references:
+        scenario = model.structure.scenario(point)
+        reduced, rich = (each.traces(scenario) for each in (model.operators, model.rich))
+        totals.append(reference.estimate(None, rich, reduced).total)
+        reductions.append(distance(reduced, rich) or 0)
+    return max((each for each in totals if each is not None), default=None), max(reductions)
+
+
+def _reference(full: FullModel, solution: Solution | None) -> Reference:
+    if not full.structure.receivers:
+        return Reference()
+    solves = Solves(full)
+    if solution:
+        solves.know(solution.traces.values)
+    return solves.reference(level_of(full), SHORT_WAIT)
+
+
+def _below_rounding(bound: Bound, tolerance: float | None) -> list[str]:
+    floor = bound.rounding / (bound.solution_energy.max() or np.inf)
+    if tolerance is None or floor <= tolerance:
+        return []
+    return [
+        f"the tolerance {tolerance:g} can't be certified: rounding alone may cause a relative error of {floor:.2g} "
+        "here. A very fine mesh, a large offset or drift, and a long run all raise that"
+    ]

@@ -1,0 +1,100 @@
+// From the stepper's states to the written times. This mirrors wavepod/system/clock.py.
+
+import { addScaled } from "./algebra.js";
+import { transform, zeros } from "./fourier.js";
+import { doublesOf } from "./unpack.js";
+
+export class Clock {
+  /** @param {PackedClock} packed */
+  constructor({ spacing, rows, count, parts, map }) {
+    this.spacing = spacing;
+    this.rows = rows;
+    this.count = count;
+    this.parts = parts;
+    this.map = map && {
+      size: map.size,
+      window: doublesOf(map.window),
+      cosines: doublesOf(map.phases).map(Math.cos),
+      sines: doublesOf(map.phases).map(Math.sin),
+      gains: { real: doublesOf(map.gains[0]), imaginary: doublesOf(map.gains[1]) },
+    };
+  }
+
+  /**
+   * A receiver's value at each written time.
+   * @param {Float64Array} probe
+   * @param {Float64Array} states
+   */
+  traceOf(probe, states) {
+    const values = new Float64Array(this.count);
+    for (let step = 0, at = 0; step < values.length; step++) {
+      let sum = 0;
+      for (let i = 0; i < probe.length; i++) sum += states[at++] * probe[i];
+      values[step] = sum;
+    }
+    const samples = this.map ? mappedBack(this.map, values) : values;
+    return new Float64Array(this.rows).map((_, row) => samples[row * this.parts]);
+  }
+
+  /**
+   * The lifts and modes at one written time.
+   * @param {number} row
+   * @param {Float64Array} states
+   */
+  stateAt(row, states) {
+    const width = states.length / this.count;
+    /** @param {number} step */
+    const ofStep = (step) => states.subarray(step * width, (step + 1) * width);
+    if (!this.map) return ofStep(row * this.parts);
+    const state = new Float64Array(width);
+    for (const [step, weight] of weightsOf(this.map, row * this.parts).entries()) addScaled(state, weight, ofStep(step));
+    return state;
+  }
+}
+
+/** @typedef {NonNullable<Clock["map"]>} FrequencyMap */
+
+/**
+ * The spectrum of long steps is read at the mapped frequencies, by Horner's rule, and transformed back.
+ * @param {FrequencyMap} map
+ * @param {Float64Array} values
+ */
+function mappedBack({ size, window, cosines, sines, gains }, values) {
+  const { real, imaginary } = zeros(size);
+  for (let step = values.length - 1; step >= 0; step--) {
+    const value = window[step] * values[step];
+    for (let k = 0; k < cosines.length; k++) {
+      const before = real[k];
+      real[k] = before * cosines[k] + imaginary[k] * sines[k] + value;
+      imaginary[k] = imaginary[k] * cosines[k] - before * sines[k];
+    }
+  }
+  // The conjugate makes the transform an inverse one.
+  for (let k = 0; k < cosines.length; k++) {
+    const before = real[k];
+    real[k] = before * gains.real[k] - imaginary[k] * gains.imaginary[k];
+    imaginary[k] = -before * gains.imaginary[k] - imaginary[k] * gains.real[k];
+  }
+  return transform({ real, imaginary }).real;
+}
+
+/**
+ * What each step adds to one sample of `mappedBack`.
+ * @param {FrequencyMap} map
+ * @param {number} sample
+ */
+function weightsOf({ size, window, cosines, sines, gains }, sample) {
+  const angles = cosines.map((_, k) => (2 * Math.PI * k * sample) / size);
+  const real = angles.map((angle, k) => gains.real[k] * Math.cos(angle) - gains.imaginary[k] * Math.sin(angle));
+  const imaginary = angles.map((angle, k) => gains.real[k] * Math.sin(angle) + gains.imaginary[k] * Math.cos(angle));
+  return window.map((kept) => {
+    let sum = 0;
+    for (let k = 0; k < cosines.length; k++) {
+      const before = real[k];
+      sum += before;
+      real[k] = before * cosines[k] + imaginary[k] * sines[k];
+      imaginary[k] = imaginary[k] * cosines[k] - before * sines[k];
+    }
+    return kept * sum;
+  });
+}

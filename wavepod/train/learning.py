@@ -1,0 +1,185 @@
+"""Growing a basis until its estimated bound is small, from snapshots and from its own residual.
+
+Snapshots start the basis. Where waves ring, it then grows fastest from the leading directions of its residual, in
+blocks and with one factorisation. Where they only pass through, that stalls, and more snapshots are taken.
+"""
+
+import itertools
+import math
+import time
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wavepod.full.resolution import initial_frequency, typical_frequency
+from wavepod.full.solution import Recording
+from wavepod.full.solvers import Solver, can_factor
+from wavepod.pod.engine import Basis
+from wavepod.problem.settings import DEFAULT_TOLERANCE, Reduction
+from wavepod.rom.ranges import Point
+from wavepod.runtime.operators import combine
+from wavepod.runtime.parallel import spread
+from wavepod.runtime.progress import note
+from wavepod.system.scenario import Scenario
+from wavepod.train.budget import Budget
+from wavepod.train.certified_basis import worst_of
+from wavepod.train.growing_basis import GrowingBasis
+from wavepod.train.own_solve import OwnSolve
+from wavepod.train.plans import Plan
+from wavepod.train.projection import mass_orthonormal, product_of
+from wavepod.train.questions import Question, driven_alone
+from wavepod.train.range_pod import range_pod
+from wavepod.train.snapshot_pod import FINEST_CUTOFF, nothing_moves, rule_for, snapshot_pod
+from wavepod.train.trial import Trial
+
+_CUTOFF = 1e-4  # of each solve's POD, as a part of the tolerance
+_BLOCK_SHARE = 1 / 7  # residuals in a block, as a part of the basis
+_STALLED = 0.5  # what two blocks leave of the residual, at least, if they do not pay
+_RESPONSE_TOLERANCE = 1e-4  # of CG, where there is no factor
+
+
+class Learning:
+    def __init__(self, plan: Plan, settings: Reduction, budget: Budget, own: OwnSolve) -> None:
+        """Learns from a solve at the parameters' values."""
+        self._plan, self._full, self._settings, self._budget, self._own = plan, plan.learner, settings, budget, own
+        self._factors = can_factor(self._full.mass, self._full.dimension)
+        scenario = self._full.structure.scenario()
+        # On short steps a trial costs too much, and without a factor a response does.
+        self._residuals_first = plan.from_residuals and scenario.clock.mapped and self._factors
+        self.basis = GrowingBasis(self._full, budget.learnt, in_stiffness=self._factors)
+        self.rounds: list[dict[str, Any]] = []
+        self.pod_values: np.ndarray | None = None  # the singular values, as long as the basis is that of one POD
+        self.rank = 0  # of that POD
+        self.capped = False  # whether the budget has cost modes that were resolved
+        self.pod_seconds = 0.0
+        self.limit = ""  # why it can't grow any further, once that is so
+        self._solved: list[Point] = []  # to the end
+        self._estimates: list[float] = []  # the worst, at each size of the basis
+        self._when_full = math.inf  # the estimate, when the basis last had to shrink
+        self._add_snapshots(scenario.parameters, _opening(scenario) if self._residuals_first else None)
+        if not self.rank:
+            raise nothing_moves(settings)
+        if not (plan.from_residuals or self._full.structure.ranges):
+            self.limit = "the training data hold no more"
+
+    def grow(self, watched: list[Question], target: float) -> None:
+        """Until the estimate for these questions is down to `target`, or there is a `limit`."""
+        comm, structure = self._full.comm, self._full.structure
+        while not self.limit:
+            sketched = self.basis.sketched()
+            trials = [sketched.trial(each.scenario(structure)) for each in watched[comm.rank :: comm.size]]
+            shares = comm.allgather([each.estimate for each in trials])
+            estimates = [shares[n % comm.size][n // comm.size] for n in range(len(watched))]
+            worst = worst_of(estimates)
+            self.rounds[-1] |= {"rich_modes": len(self.basis.modes), "estimate": estimates[worst]}
+            note(f"{len(self.basis.modes)} modes; estimated bound {estimates[worst]:.2g}")
+            if estimates[worst] <= target:
+                return
+            self._estimates.append(estimates[worst])
+            self.limit = self._enrich(watched, watched[worst].point, trials)
+
+    def estimates(self, questions: list[Question], directions: np.ndarray) -> list[float]:
+        """For the model on these combinations of the modes."""
+        sketched, structure = self.basis.sketched(directions), self._full.structure
+        return spread(self._full.comm, lambda each: sketched.estimate(each.scenario(structure)), questions, "Residuals")
+
+    def _enrich(self, watched: list[Question], worst: Point, trials: list[Trial]) -> str:
+        """Returns why it can't, if so."""
+        budget, size = self._budget, len(self.basis.modes)
+        if len(self.rounds) >= budget.solves:
+            return f"the budget of {budget.solves} solves is spent (reduction.max_solves)"
+        if self.basis.is_full:
+            if size <= budget.modes or self._estimates[-1] > self._when_full / 2:
+                return f"the budget of {budget.modes} modes is spent (reduction.max_modes)"
+            self._when_full, self.pod_values = self._estimates[-1], None
+            solved = [Question(point, driver) for point in self._solved for driver in self._plan.drivers]
+            order = range_pod(self._full, self.basis.operators, [*watched, *solved], self._settings)[1]
+            self.basis.keep(order[: budget.modes])
+            return ""
+        stalled = len(self._estimates) > 2 and self._estimates[2] > _STALLED * self._estimates[0]
+        if worst not in self._solved and (stalled or not self._residuals_first):
+            self._add_snapshots(worst)
+            return ""
+        if self._plan.from_residuals:
+            self._add_responses(trials)
+        return "" if len(self.basis.modes) > size else "more solves would not help"
+
+    def _add_snapshots(self, point: Point, steps: int | None = None) -> None:
+        """From a solve for each driver, over so many steps or else to the end."""
+        where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
+        note(f"Learning from a solve at {where}" if where else "Learning from a solve")
+        for driver in self._plan.drivers:
+            found, cutoff = self._pod_of_solve(point, driver, steps)
+            self.capped |= found.capped
+            if not found.rank:
+                continue
+            if len(self.basis.modes):
+                found.modes[: found.rank] *= found.singular_values[: found.rank, None] / found.singular_values[0]
+                self.basis.absorb(found.modes[: found.rank], cutoff)
+                self.pod_values = None
+            else:
+                self.basis.append(mass_orthonormal(self._full, found))
+                self.pod_values, self.rank = found.singular_values[: found.rank], found.rank
+        if steps is None:
+            self._solved.append(point)
+        self.rounds.append({"parameters": point, "rich_modes": len(self.basis.modes), "bound": math.inf})
+
+    def _pod_of_solve(self, point: Point, driver: str | None, steps: int | None) -> tuple[Basis, float]:
+        """And its cutoff."""
+        full, settings, label = driven_alone(self._full, driver), self._settings, f"Solve {len(self.rounds) + 1}"
+        scenario = full.structure.scenario(point, settings.train_until)
+        is_own = full is self._own.full and not (self.rounds or settings.train_until)
+        states = self._own.states(label) if is_own else iter(Recording(full, scenario, label=label))
+        rule, cutoff, cap = rule_for(full, settings), self._cutoff(scenario), self._budget.learnt
+        timed = self._without_their_time(itertools.islice(states, steps))
+        self.pod_seconds -= time.perf_counter()
+        found = snapshot_pod(full, settings, rule, timed, count=steps or scenario.count, cutoff=cutoff, cap=cap)
+        self.pod_seconds += time.perf_counter()
+        if is_own and self._own.checked:
+            for _ in states:
+                pass
+        return found, settings.cutoff or cutoff
+
+    def _without_their_time(self, states: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        start = time.perf_counter()
+        for state in states:
+            self.pod_seconds -= time.perf_counter() - start
+            yield state
+            start = time.perf_counter()
+
+    def _cutoff(self, scenario: Scenario) -> float:
+        if not self._plan.from_residuals and self._settings.modes:
+            return FINEST_CUTOFF
+        cutoff = min(_CUTOFF * (self._settings.tolerance or DEFAULT_TOLERANCE), 1e-6)
+        if self._full.has_initial_data:
+            # A large offset has all the weight in the POD, and none of the energy.
+            cutoff *= min(1, initial_frequency(self._full, scenario) * scenario.times[-1])
+        return max(float(f"{cutoff:.1g}"), 1e-13)
+
+    def _add_responses(self, trials: list[Trial]) -> None:
+        basis, mass = self.basis, self._full.mass
+        forces = basis.leading_residuals(trials, max(8, int(_BLOCK_SHARE * len(basis.modes))))
+        for _ in range(2):
+            known, responses = len(basis.modes), self._solver.solve_rows(forces)
+            responses /= np.sqrt(product_of(self._full, mass).squared_norms(responses))[:, None]
+            basis.absorb(responses, 1e-7)
+            forces = mass.times(basis.modes[known:])
+        self.pod_values = None
+
+    @cached_property
+    def _solver(self) -> Solver:
+        """For ς²M + ςC + K, with ς near the signals' typical frequency."""
+        full, scenario = self._full, self._full.structure.scenario()
+        shift = float(f"{max(0.8 * typical_frequency(full, scenario), 1 / full.structure.end):.2g}")
+        weights = [shift**2, *scenario.stiffness, *(shift * scenario.damping)]
+        how = {} if self._factors else {"tolerance": _RESPONSE_TOLERANCE}
+        return full.solver(combine([full.mass, *full.stiffness, *full.damping], weights), 1000, batches=True, **how)
+
+
+def _opening(scenario: Scenario) -> int | None:
+    """How many steps of the first solve to learn from, if not all. Waves that ring soon repeat themselves."""
+    driven = np.cumsum(np.sum(np.hstack([scenario.loads, scenario.lifts]) ** 2, axis=1))
+    steps = max(int(0.4 * len(driven)), 200 + int(np.searchsorted(driven, driven[-1] / 2)))
+    return steps if steps < 0.8 * len(driven) else None

@@ -1,0 +1,55 @@
+"""What a model is trained for: values of the parameters, with all that drives the waves or with one driver alone."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavepod.full.model import FullModel
+from wavepod.rom.ranges import Point
+from wavepod.system.scenario import Scenario, Structure
+
+# A driver is a signal's name, or this.
+INITIAL_DATA = ""
+
+
+@dataclass(frozen=True)
+class Question:
+    point: Point
+    driver: str | None = None  # None for all together
+
+    def scenario(self, structure: Structure, until: float | None = None) -> Scenario:
+        scenario = structure.scenario(self.point, until)
+        if self.driver is None:
+            return scenario
+        initial, loads, lifts = _driven_by(structure, self.driver)
+        start = scenario.start * np.concatenate([initial, loads, lifts])
+        return replace(scenario, loads=scenario.loads * loads, lifts=scenario.lifts * lifts, start=start)
+
+
+def drivers_of(full: FullModel) -> list[str]:
+    return [*full.structure.signals, *([INITIAL_DATA] if full.has_initial_data else [])]
+
+
+def driven_alone(full: FullModel, driver: str | None) -> FullModel:
+    """The model in which all other drivers are zero."""
+    if driver is None:
+        return full
+    initial, loads, lifts = (each[:, None] for each in _driven_by(full.structure, driver))
+    return replace(
+        full.with_lifts(full.lifts * lifts),
+        initial=full.initial * initial,
+        initial_forces=full.initial_forces * initial,
+        loads=full.loads * loads,
+        profiles=full.profiles * lifts,
+    )
+
+
+def distinct(questions: list[Question]) -> list[Question]:
+    return [each for index, each in enumerate(questions) if each not in questions[:index]]
+
+
+def _driven_by(structure: Structure, driver: str) -> list[np.ndarray]:
+    """1 for each vector of the initial data, each load and each lift that belongs to the driver, and else 0."""
+    initial = [INITIAL_DATA] * (1 + len(structure.velocity))
+    loads = [INITIAL_DATA if name is None else name for name, _ in structure.loads]
+    return [np.array([name == driver for name in names], dtype=float) for names in (initial, loads, structure.lifts)]

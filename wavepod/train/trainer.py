@@ -1,0 +1,213 @@
+"""The trainer: grow a basis, compress it by a POD, certify it, and keep the fewest modes that meet the tolerance."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavepod.full.model import FullModel
+from wavepod.pod.engine import within_rank
+from wavepod.problem.schema import Reduction
+from wavepod.rom.ranges import coarse_points, corners_of, covering_points
+from wavepod.runtime.progress import note
+from wavepod.train.budget import Budget, ranged_speeds
+from wavepod.train.certificate import Certifier
+from wavepod.train.certified_basis import CertifiedBasis, Score, worst_of
+from wavepod.train.learning import Learning
+from wavepod.train.mode_count import fewest_modes
+from wavepod.train.own_solve import OwnSolve
+from wavepod.train.plans import Plan, plans_for
+from wavepod.train.questions import Question, distinct
+from wavepod.train.range_pod import range_pod
+from wavepod.train.result import TrainingResult, origin_of, reduced_model
+from wavepod.train.true_error import fewest_within
+
+# As parts of the tolerance: the estimated bound of the rich model, and the most that its bound should be.
+_ESTIMATE_SHARE, _RICH_SHARE = 0.25, 0.55
+_FIRST_GUESS = 1e-2  # of the tolerance that a given number of modes reaches
+# Without ranges, few bounds are taken. So the rich model may be larger, and the bound is then sharp.
+_FEWEST_RICH, _SHARPER = 200, 0.02
+_ATTEMPTS = 6
+
+
+def train(full: FullModel, settings: Reduction, own: OwnSolve) -> TrainingResult:
+    """By the first plan that reaches the tolerance, or else the one that comes nearest."""
+    plans, best = plans_for(full, settings), None
+    for plan in plans:
+        if plan is not plans[0]:
+            together = "" if len(plan.drivers) > 1 or len(plans[0].drivers) == 1 else ", with all sources together"
+            steps = "long steps" if plan.learner.structure.scenario().clock.mapped else "the problem's own step"
+            note(f"That did not reach the tolerance, so training starts again on {steps}{together}")
+        found = _Training(full, settings, plan, own).outcome()
+        best = found if best is None or found.reached or found.figure < best.figure else best
+        if found.reached:
+            break
+    assert best is not None
+    if len(best.plan.drivers) < len(plans[0].drivers):
+        best.warnings.insert(
+            0,
+            "the sources could not each be trained for alone, so they were trained together. If one is silenced or "
+            "changed, the bound may be large",
+        )
+    return best.result(settings)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    plan: Plan
+    basis: CertifiedBasis
+    count: int
+    figure: float  # the relative bound, or where that fails without ranges the true error
+    reached: bool
+    certified: dict[str, object] | None
+    rounds: list[dict[str, object]]
+    seconds: dict[str, float]
+    warnings: list[str]
+
+    def result(self, settings: Reduction) -> TrainingResult:
+        basis, solved = self.basis, [each["parameters"] for each in self.rounds]
+        origin = origin_of(basis.full, settings, basis.singular_values, solved)
+        model = reduced_model(basis, self.count, replace(origin, certified=self.certified))
+        return TrainingResult(model, self.reached, self.seconds, self.warnings, self.rounds)
+
+
+class _Training:
+    def __init__(self, full: FullModel, settings: Reduction, plan: Plan, own: OwnSolve) -> None:
+        self._full, self._settings, self._plan, self._own = full, settings, plan, own
+        self._budget = Budget.of(full, settings)
+        structure, points = full.structure, covering_points(full.structure)
+        coarse = coarse_points(structure, points)
+        self._together = [Question(point) for point in points]
+        self._coarse = [Question(point, driver) for point in coarse for driver in plan.drivers]
+        self._questions = distinct([*self._together, *self._coarse])
+        # The basis grows for these. The first point may have walls, which are like none of the others' numbers.
+        corners = corners_of(structure, coarse)
+        self._watched = [each for each in self._coarse if each.point in corners]
+        self._learning = Learning(plan, settings, self._budget, own)
+        self._certifier: Certifier | None = None
+        self._certifying_seconds = 0.0
+
+    def outcome(self) -> _Outcome:
+        settings, learning = self._settings, self._learning
+        tolerance = settings.tolerance or _FIRST_GUESS
+        target = _ESTIMATE_SHARE * tolerance
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            basis = self._certified(*self._compressed(target))
+            if settings.modes and not self._full.structure.ranges:
+                return self._with_given_modes(basis)
+            doubtful = distinct([self._together[0], *self._watched])
+            scores = basis.scores(doubtful)
+            rich, last = max(scores).relative, bool(learning.limit) or not attempts_left or target < 0.003 * tolerance
+            note(f"{basis.rich.modes} of them certify the model to {rich:.2g}")
+            if settings.modes:
+                tolerance = max(basis.scores(doubtful, settings.modes)).rough
+                if last or (basis.rich.modes > settings.modes and rich <= _RICH_SHARE * tolerance):
+                    return self._with_given_modes(basis)
+                target = min(0.1 * target, _ESTIMATE_SHARE * tolerance)
+                continue
+            if rich <= (tolerance if last else _RICH_SHARE * tolerance):
+                count, scores = basis.fewest_certified(self._questions, doubtful, scores, tolerance)
+                if (rich := max(scores).relative) <= tolerance:
+                    return self._finished(basis, count, scores)
+                self._watched = distinct([*self._watched, self._questions[worst_of([each.rough for each in scores])]])
+            if last:
+                break
+            target *= min(max(0.1, 0.3 * tolerance / rich), 0.7)
+        return self._uncertified(basis, tolerance)
+
+    def _compressed(self, target: float) -> tuple[np.ndarray, np.ndarray]:
+        """Grow, and find the fewest combinations of the basis that keep the estimate near `target`.
+
+        Returns singular values and those combinations.
+        """
+        learning, structure = self._learning, self._full.structure
+        while True:
+            learning.grow(self._watched, 0.85 * target)
+            values, order = self._ordered()
+            order = order[: self._fewest_rich(order, target)]
+            if learning.limit or not structure.ranges:
+                return values, order
+            # Unless a speed is a parameter, the ends of the ranges do worst.
+            others = self._questions if ranged_speeds(structure) or len(structure.ranges) > 2 else self._together[:1]
+            others = [each for each in others if each not in self._watched]
+            estimates = [float(f"{each:.3g}") for each in learning.estimates(others, order)]
+            missed = [others[n] for n in np.argsort(estimates, kind="stable")[::-1] if estimates[n] > 1.4 * target]
+            if not missed:
+                return values, order
+            self._watched += missed[: 1 + len(structure.ranges)]
+
+    def _ordered(self) -> tuple[np.ndarray, np.ndarray]:
+        learning = self._learning
+        if learning.pod_values is not None and not self._full.structure.ranges:
+            return learning.pod_values, np.eye(len(learning.basis.modes))
+        questions, basis = distinct([*self._coarse, *self._watched]), learning.basis
+        return range_pod(self._plan.learner, basis.operators, questions, self._settings, basis.modes)
+
+    def _fewest_rich(self, order: np.ndarray, target: float) -> int:
+        most, wanted = min(len(order), self._budget.modes), self._settings.modes or 0
+        least, unit = wanted + wanted // 2, max(8, most // 32)
+        if not self._full.structure.ranges:
+            least, target = most if wanted else _FEWEST_RICH, _SHARPER * target
+
+        def passes(counts: list[int]) -> list[bool]:
+            return [max(self._learning.estimates(self._watched, order[: unit * each])) <= target for each in counts]
+
+        if least >= most:
+            return most
+        return min(most, unit * fewest_modes(passes, least // unit, -(-most // unit), at_once=1))
+
+    def _certified(self, values: np.ndarray, order: np.ndarray) -> CertifiedBasis:
+        full, basis, start = self._full, self._learning.basis, time.perf_counter()
+        rich = basis.operators.turned(order)
+        if self._plan.learner is not full:
+            # A long run goes on past the end at its low frequencies, so the real runs want another order.
+            values, again = range_pod(full, rich, self._coarse, self._settings)
+            order, rich = again @ order, rich.turned(again)
+        modes = basis.modes[: len(order)] if values is self._learning.pod_values else order @ basis.modes
+        smooth = self._plan.learner.structure.scenario().clock.mapped
+        self._certifier = self._certifier or Certifier(full, smooth=smooth)
+        certificate = self._certifier.certify(modes, rich)
+        self._certifying_seconds += time.perf_counter() - start
+        return CertifiedBasis(full, modes, values, rich, certificate)
+
+    def _with_given_modes(self, basis: CertifiedBasis) -> _Outcome:
+        assert self._settings.modes
+        ranges, warnings = self._full.structure.ranges, list[str]()
+        count = within_rank(self._settings.modes, basis.rich.modes if ranges else self._learning.rank, warnings)
+        scores = basis.scores(self._together, count) if ranges else [Score(0, 0)]
+        return replace(self._finished(basis, count, scores), warnings=warnings)
+
+    def _uncertified(self, basis: CertifiedBasis, tolerance: float) -> _Outcome:
+        """With ranges it keeps all modes. Without, the true error can still show that the tolerance is met."""
+        learning, count = self._learning, basis.rich.modes
+        if self._full.structure.ranges or len(self._plan.drivers) > 1:
+            found = self._finished(basis, count, basis.scores(self._questions))
+            bound = f"{found.figure:.3g}" if found.figure < math.inf else "larger than the solution"
+            why = learning.limit or "the bound no longer falls"
+            missed = (
+                f"was not certified, since {why}. The bound{' over the ranges' if found.certified else ''} is {bound}"
+            )
+        else:
+            own = self._own
+            count, error = fewest_within(tolerance, basis, own.scenario, own.displacements())
+            found = replace(self._finished(basis, count, [Score(0, 0)]), figure=error)
+            capped = learning.capped or learning.basis.is_full or basis.rich.modes >= self._budget.modes
+            why = "raise reduction.max_modes" if capped else "the training data hold no more"
+            missed = (
+                f"was not reached: the best model, on {count} modes, has a relative energy error of {error:.3g} ({why})"
+            )
+        if found.figure <= tolerance:
+            return found
+        return replace(found, reached=False, warnings=[f"the tolerance {tolerance:g} {missed}"])
+
+    def _finished(self, basis: CertifiedBasis, count: int, scores: list[Score]) -> _Outcome:
+        """The `scores` begin with those of all drivers together."""
+        learning, together, certified = self._learning, scores[: len(self._together)], None
+        bound = max(together).relative
+        if self._full.structure.ranges:
+            worst = self._together[worst_of([each.rough for each in together])].point
+            certified = {"relative_energy": bound, "points": len(together), "worst": worst}
+            learning.rounds[-1] |= {"rich_modes": basis.rich.modes, "bound": bound}
+        seconds = {"pod": learning.pod_seconds, "certificate": self._certifying_seconds}
+        return _Outcome(self._plan, basis, count, bound, True, certified, learning.rounds, seconds, [])
