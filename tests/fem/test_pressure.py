@@ -90,9 +90,7 @@ def test_a_source_that_is_switched_on_fills_a_leaky_tube_to_its_steady_pressure(
     assert np.mean((traces["far"] - exact)[traces.times > 0.02]) == pytest.approx(0, abs=0.1)
 
 
-@pytest.mark.parametrize(
-    ("material", "wall"), [({}, FOAM), ({"viscous": 80, "kelvin_voigt": 2}, {}), ({"q": 10, "q_frequency": 200}, {})]
-)
+@pytest.mark.parametrize(("material", "wall"), [({}, FOAM), ({"viscous": 80, "kelvin_voigt": 2}, {})])
 def test_an_initial_pressure_is_a_sudden_injection_of_volume(material, wall):
     shared = {"material": [AIR | material], "boundary": [{"type": "absorbing", **(wall or {"admittance": 0.3})}]}
     started = unestimated.solve(tube(**shared, initial={"pressure": PULSE})).traces

@@ -51,8 +51,13 @@ PIPES = {
     },
     "pressure": {
         "physics": {"field": "pressure"},
-        "parameters": {"c": ranged(343, 300, 400), "end": ranged(0.3, 0.1, 0.6), "gain": ranged(1, 0.5, 2)},
-        "material": [{"speed": "c", "density": 1.2, "viscous": 3, "q": 30, "q_frequency": 60}],
+        "parameters": {
+            "c": ranged(343, 300, 400),
+            "end": ranged(0.3, 0.1, 0.6),
+            "gain": ranged(1, 0.5, 2),
+            "q": ranged(30, 10, 60),
+        },
+        "material": [{"speed": "c", "density": 1.2, "viscous": 3, "q": "q", "q_frequency": 60}],
         "boundary": [
             PISTON | {"signal": "100 * cos(300 * t)"},
             {"region": "xmax", "type": "absorbing", "admittance": "end"},

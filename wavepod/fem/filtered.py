@@ -14,6 +14,7 @@ from wavepod.system.filters.admittance import Medium
 from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.quality import Quality
 from wavepod.system.filters.walls import Wall
+from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor
 
 # Along one wall, density and speed may each be this far from the value that it is fitted for.
@@ -24,7 +25,7 @@ def wall_key(index: int, wall: Wall) -> str:
     return f"boundary[{index + 1}].{wall.kind}"
 
 
-def quality_cells(coefficients: dict[str, Coefficient]) -> dict[Quality, np.ndarray]:
+def quality_cells(problem: Problem, coefficients: dict[str, Coefficient]) -> dict[Quality, np.ndarray]:
     """A mask for each Q at each frequency. Every rank has the same ones, so some may be empty everywhere."""
     found: dict[Quality, np.ndarray] = {}
     pieces: list[list[tuple[Any, np.ndarray]]] = [coefficients[name].pieces for name in ("q", "q_frequency")]
@@ -32,6 +33,8 @@ def quality_cells(coefficients: dict[str, Coefficient]) -> dict[Quality, np.ndar
         for frequency, others in pieces[1]:
             if q and frequency:
                 quality = Quality(q, frequency)
+                if PHYSICS[problem.physics.field].speed_in_inertia:
+                    quality = quality.in_a_fluid(problem.parameters[q].range[0] if isinstance(q, str) else q)
                 found[quality] = found.get(quality, False) | (cells & others)
     return found
 
@@ -39,14 +42,15 @@ def quality_cells(coefficients: dict[str, Coefficient]) -> dict[Quality, np.ndar
 def filtered_materials(
     problem: Problem, domain: Domain, coefficients: dict[str, Coefficient], absorbing: list[tuple[Boundary, np.ndarray]]
 ) -> Materials:
-    qualities = quality_cells(coefficients)
+    qualities = quality_cells(problem, coefficients)
     with_q = sum(int(cells.sum()) for q, cells in coefficients["q"].pieces if q)
     if domain.comm.allreduce(with_q - sum(int(cells.sum()) for cells in qualities.values())):
         cause = "this key is missing where q is given. It is the frequency at which speed is the phase speed"
         raise InputError(cause, key="material.q_frequency")
     walls = {wall_key(index, each.wall): each.wall for index, each in enumerate(problem.boundary) if each.wall}
     media = _media(problem, domain, coefficients, absorbing)
-    return Materials(walls, admittance_parameters(problem), media, tuple(qualities))
+    present = tuple(each for each, cells in qualities.items() if domain.comm.allreduce(int(cells.sum())))
+    return Materials(walls, admittance_parameters(problem), media, present)
 
 
 def _media(

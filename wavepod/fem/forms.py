@@ -14,8 +14,8 @@ from wavepod.expressions.expression import Expression
 from wavepod.fem.filtered import quality_cells
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.rules import Rule
-from wavepod.problem.schema import Boundary
-from wavepod.system.physics import Physics
+from wavepod.problem.schema import Boundary, Problem
+from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor
 from wavepod.tables.grid import GriddedValues
 
@@ -30,7 +30,7 @@ class WaveForms:
         space: Any,
         rule: Rule,
         coefficients: dict[str, Coefficient],
-        physics: Physics,
+        problem: Problem,
         absorbing: list[tuple[Boundary, np.ndarray]],
     ) -> None:
         self.space, self._rule, self._absorbing = space, rule, absorbing
@@ -38,17 +38,23 @@ class WaveForms:
         self.field, self._integral = rule.field, rule.integral
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
         # A speed that is a parameter counts as 1 here: see `fem.fluid.source_factor`.
+        physics = PHYSICS[problem.physics.field]
         self._density = physics.inertia(self._fields["density"][()], next(iter(self._fields["speed"].values())))
-        self._qualities = {each: rule.cellwise(own) for each, own in quality_cells(coefficients).items()}
+        # Q is a loss of the modulus, which is in K for displacement, and in M for pressure.
+        masks = quality_cells(problem, coefficients)
+        qualities = {each: rule.cellwise(own) for each, own in masks.items()}
+        filtered = [(1 - each.mass) * own for each, own in masks.items() if each.mass]
+        self._inertia = self._density * rule.cellwise(1 - np.sum(filtered, axis=0)) if filtered else self._density
+        self._in_stiffness, self._in_mass = ({}, qualities) if physics.speed_in_inertia else (qualities, {})
 
     def mass(self, u: Any) -> Terms:
-        yield (), self._integral(self._density * u * self.test)
+        yield (), self._integral(self._inertia * u * self.test)
 
     def stiffness(self, u: Any) -> Terms:
         for factor, speed in self._fields["speed"].items():
             elastic = self._density * speed**2 * inner(grad(u), grad(self.test))
-            yield 2 * factor, self._integral((1 - sum(self._qualities.values())) * elastic)
-            for quality, cells in self._qualities.items():
+            yield 2 * factor, self._integral((1 - sum(self._in_stiffness.values())) * elastic)
+            for quality, cells in self._in_stiffness.items():
                 yield (*factor, *factor, quality.relaxed), self._integral(cells * elastic)
 
     def damping(self, u: Any) -> Terms:
@@ -57,7 +63,9 @@ class WaveForms:
             yield factor, self._integral(density * viscous * u * v)
         for factor, kelvin_voigt in self._fields["kelvin_voigt"].items():
             yield factor, self._integral(density * kelvin_voigt * inner(grad(u), grad(v)))
-        for quality, cells in self._qualities.items():
+        for quality, cells in self._in_mass.items():
+            yield (quality.loss,), self._integral(cells * density * u * v)
+        for quality, cells in self._in_stiffness.items():
             for factor, speed in self._fields["speed"].items():
                 elastic = density * speed**2 * inner(grad(u), grad(v))
                 yield (*factor, *factor, quality.loss), self._integral(cells * elastic)

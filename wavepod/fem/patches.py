@@ -25,7 +25,6 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import allgather
 from wavepod.runtime.sparse import lasting_comm, symmetrised
-from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor
 
 
@@ -57,18 +56,18 @@ class LagrangeAssembler(Assembler):
     def __init__(
         self, domain: Domain, space: Any, problem: Problem, coefficients: dict[str, Coefficient], boundaries: Boundaries
     ) -> None:
-        geometry, physics, degree = domain.geometry, PHYSICS[problem.physics.field], space.ufl_element().degree
+        geometry, degree = domain.geometry, space.ufl_element().degree
         cells, self._quadrilaterals, self._halves = None, None, np.zeros(0, dtype=int)
         if domain.quadrilaterals is not None:
             part, halves = domain.quadrilaterals
             own_space = dolfinx.fem.functionspace(part.mesh, ("Lagrange", degree))
             own = place_materials(part, problem.material, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
-            forms = WaveForms(own_space, GaussRule(part.geometry, degree), own, physics, [])
+            forms = WaveForms(own_space, GaussRule(part.geometry, degree), own, problem, [])
             self._quadrilaterals = Patch(part.geometry, forms, restriction)
             cells, self._halves = domain.unsplit_cells, halves.rows
         rule = GaussRule(geometry, degree, cells)
-        super().__init__(geometry, WaveForms(space, rule, coefficients, physics, boundaries.absorbing))
+        super().__init__(geometry, WaveForms(space, rule, coefficients, problem, boundaries.absorbing))
         self.patches = [patch for patch in (Patch(geometry, self.forms), self._quadrilaterals) if patch]
 
     def node_points(self) -> np.ndarray:

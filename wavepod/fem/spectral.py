@@ -23,7 +23,6 @@ from wavepod.problem.schema import Problem
 from wavepod.spectral.cells import measures
 from wavepod.spectral.coupling import Coupling, Tensor
 from wavepod.spectral.operator import MatrixFree
-from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor
 
 
@@ -32,8 +31,8 @@ class SpectralAssembler(Assembler):
         self, domain: Domain, space: Any, problem: Problem, coefficients: dict[str, Coefficient], boundaries: Boundaries
     ) -> None:
         self._rule = LobattoRule(domain.geometry, space)
-        self._cells, physics = self._rule.cells, PHYSICS[problem.physics.field]
-        super().__init__(domain.geometry, WaveForms(space, self._rule, coefficients, physics, boundaries.absorbing))
+        self._cells = self._rule.cells
+        super().__init__(domain.geometry, WaveForms(space, self._rule, coefficients, problem, boundaries.absorbing))
         self._check_signs(problem, coefficients)
 
     def moments(self, form: Callable[[WaveForms, Any], Terms], given: Any, key: str) -> dict[Factor, np.ndarray]:

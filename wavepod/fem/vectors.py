@@ -35,7 +35,9 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
         for index, each in enumerate(problem.source)
     ]
     placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, placed.physics))
-    acting = tuple(factor for factor in absorbed if factor in damping)
+    # A fluid with Q has had its initial pressure for a long time, so that is no jump to it.
+    settled = {(each.loss,) for each in placed.materials.qualities}
+    acting = tuple(factor for factor in absorbed if factor in damping and factor not in settled)
 
     def rows(vectors: list[np.ndarray]) -> np.ndarray:
         return np.reshape(vectors, (len(vectors), len(nothing)))

@@ -24,9 +24,12 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     rows = np.delete(np.arange(*full.mass.as_petsc().owner_range, dtype=PETSc.IntType), full.fixed)
     free = PETSc.IS().createGeneral(rows, comm=full.comm)
     # With Q, at the speeds as they are given.
-    numbers = full.structure.values() | {each.relaxed: 1.0 for each in full.structure.materials.qualities}
+    qualities = full.structure.materials.qualities
+    numbers = full.structure.values() | {each.relaxed: 1.0 for each in qualities}
+    filtered = {full.structure.damping.index((each.loss,)): 1 - each.mass for each in qualities if each.mass}
+    mass = combine([full.mass, *(full.damping[term] for term in filtered)], [1, *filtered.values()])
     stiffness = combine(full.stiffness, weights(full.structure.stiffness, numbers))
-    matrices = [each.assembled().matrix.createSubMatrix(free, free) for each in (stiffness, full.mass)]
+    matrices = [each.assembled().matrix.createSubMatrix(free, free) for each in (stiffness, mass)]
     # In units of the mean diagonals, so that a mesh in micrometres and one in kilometres are alike.
     scales = [matrix.getDiagonal().sum() / full.unknowns for matrix in matrices]
     for matrix, scale in zip(matrices, scales, strict=True):

@@ -163,6 +163,16 @@ class Structure:
         return {name: each for name, each in self.parameters.items() if each.low < each.high}
 
     @property
+    def outdated(self) -> str | None:
+        """Why a stored model is wrong, if it is."""
+        if self.physics.speed_in_inertia and any(each.mass is None for each in self.materials.qualities):
+            return (
+                "an earlier version of wavepod trained this model with Q acting on the density in place of the "
+                "modulus, so its traces are wrong, and its echoes may have the wrong sign: train it anew"
+            )
+        return None
+
+    @property
     def amplitudes(self) -> set[str]:
         """The parameters that scale sources and nothing else."""
         others = {name for factor in (*self.damping, *self.stiffness) for name in factor}
@@ -269,6 +279,8 @@ class Structure:
             numbers |= {quality.relaxed: fit.relaxed, quality.loss: 1.0}
             passive |= {factor: fit.filter for factor in self.damping if quality.loss in factor}
             warnings += fit.warnings
+        if self.outdated:
+            warnings.append(self.outdated)
         filters = {term: passive[factor] for term, factor in enumerate(self.damping) if factor in passive}
         return numbers, filters, dict(walls.values())
 

@@ -85,6 +85,8 @@ def with_placed_receivers(full: FullModel, model: ReducedModel) -> FullModel:
 
 def check_structure(full: FullModel, model: ReducedModel) -> None:
     ours, stored = full.structure, model.structure
+    if stored.outdated:
+        raise InputError(stored.outdated)
     for what, differs in {
         "the mesh, its degree or its fixed boundaries": full.unknowns != model.origin.unknowns,
         "the field": ours.field != stored.field,

@@ -41,6 +41,7 @@ class Fits:
 
 
 type _FitAt = Callable[[float], tuple[float, Filter]]  # the relaxed modulus and the filter
+type _PartsAt = Callable[[float], list[float]]
 
 
 def fits_of(structure: Structure, sliders: Sequence[Slider], step: float) -> Fits:
@@ -69,8 +70,8 @@ def fits_of(structure: Structure, sliders: Sequence[Slider], step: float) -> Fit
                 speed = materials.speed_before(wall, factor)
                 fits.filters[factor] = add(partial(wall_at, factor, speed), speed, _between_rungs)
     for quality in materials.qualities:
-        fit_at = partial(_quality_at, materials, quality, band)
-        fits.relaxed[quality.relaxed] = table = add(fit_at, quality.q, partial(_smooth_stretches, fit_at, band))
+        fit_at, parts_at = partial(_quality_at, materials, quality, band), partial(_parts_at, materials, quality, band)
+        fits.relaxed[quality.relaxed] = table = add(fit_at, quality.q, partial(_smooth_stretches, parts_at))
         fits.filters.update({factor: table for factor in structure.damping if quality.loss in factor})
     return fits
 
@@ -80,35 +81,34 @@ def _quality_at(materials: Materials, quality: Quality, band: Band, q: float) ->
     return fitted.relaxed, fitted.filter
 
 
+def _parts_at(materials: Materials, quality: Quality, band: Band, q: float) -> list[float]:
+    return materials.fit_quality(quality, q, band).parts(band)
+
+
 def _between_rungs(low: float, high: float) -> Iterator[Stretch]:
     """A wall is linear in the speed there. At a rung itself it lacks the other's branches, so the nodes are inside."""
     for start, end in itertools.pairwise(rungs_around(low, high)):
         yield Stretch(end, [(3 * start + end) / 4, (start + 3 * end) / 4])
 
 
-def _smooth_stretches(fit_at: _FitAt, band: Band, low: float, high: float) -> list[Stretch]:
-    stretches = list(itertools.islice(_halved(fit_at, band, low, high), _MOST_STRETCHES + 1))
+def _smooth_stretches(parts_at: _PartsAt, low: float, high: float) -> list[Stretch]:
+    stretches = list(itertools.islice(_halved(parts_at, low, high), _MOST_STRETCHES + 1))
     if len(stretches) > _MOST_STRETCHES:
         cause = f"the fit of Q is too rough from {low:g} to {high:g} for a page to follow: train for a narrower range"
         raise InputError(cause)
     return stretches
 
 
-def _halved(fit_at: _FitAt, band: Band, low: float, high: float) -> Iterator[Stretch]:
-    def modulus_parts(q: float) -> list[float]:
-        relaxed, passive = fit_at(q)
-        losses = (weight * each.omega for weight, each in zip(passive.weights, passive.branches, strict=True))
-        return [relaxed, passive.direct * 2 * np.pi * band.high, *losses]
-
+def _halved(parts_at: _PartsAt, low: float, high: float) -> Iterator[Stretch]:
     nodes, checks = ((low + (high - low) * (1 + each) / 2).tolist() for each in (_NODES, _CHECKS))
-    polynomial = chebyshev.chebfit(_NODES, [modulus_parts(q) for q in nodes], len(nodes) - 1)
-    misses = chebyshev.chebval(_CHECKS, polynomial).T - [modulus_parts(q) for q in checks]
+    polynomial = chebyshev.chebfit(_NODES, [parts_at(q) for q in nodes], len(nodes) - 1)
+    misses = chebyshev.chebval(_CHECKS, polynomial).T - [parts_at(q) for q in checks]
     if np.abs(misses).max() <= _MOST_MISS or high - low <= _SHORTEST * high:
         yield Stretch(high, nodes)
     else:
         middle = (low * high) ** 0.5
-        yield from _halved(fit_at, band, low, middle)
-        yield from _halved(fit_at, band, middle, high)
+        yield from _halved(parts_at, low, middle)
+        yield from _halved(parts_at, middle, high)
 
 
 def _piece(fit_at: _FitAt, stretch: Stretch, step: float) -> dict[str, Any]:

@@ -92,7 +92,8 @@ class Materials:
         return {each: self.fit_quality(each, _value(each.q, values), band) for each in self.qualities}
 
     def fit_quality(self, quality: Quality, q: float, band: Band) -> FittedQuality:
-        fitted = fit_quality(q, quality.frequency, band, self.stored.quality(quality, band), self.tightness)
+        stored = self.stored.quality(quality, band)
+        fitted = fit_quality(q, quality.frequency, band, stored, self.tightness, quality.mass)
         return fitted.nudged(self.nudges[quality.loss]) if quality.loss in self.nudges else fitted
 
     def fit_walls(

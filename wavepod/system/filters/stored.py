@@ -52,12 +52,10 @@ class StoredFits:
             if not isinstance(wall := as_wall(each["wall"]), Wall):
                 raise ValueError("a stored fit is of no wall")
             walls[wall] = {Conditions(*(fit[key] for key in Conditions._fields)): _filter(fit) for fit in each["fits"]}
-        qualities = {
-            (Quality(**each["quality"]), each["band"][0], each["band"][1]): FittedQuality(
-                each["q"], each["relaxed"], _filter(each)
-            )
-            for each in plain["qualities"]
-        }
+        qualities = {}
+        for each in plain["qualities"]:
+            quality, (low, high) = Quality(**each["quality"]), each["band"]
+            qualities[quality, low, high] = FittedQuality(each["q"], each["relaxed"], _filter(each), quality.mass)
         return cls(walls, qualities)
 
 
