@@ -1,5 +1,7 @@
 """STEP and STL, which Gmsh meshes."""
 
+import re
+
 import numpy as np
 import pytest
 from mesh.measures import cell_measures, counts, facet_points, facet_set, measure, outer_facets
@@ -7,7 +9,7 @@ from mesh.writers import CUBE, gmsh_brick, gmsh_session, meshio_file
 
 import wavepod
 from wavepod.errors import InputError, SetupError
-from wavepod.mesh.formats.read import read_mesh
+from wavepod.mesh.formats.read import declared_unit, read_mesh
 
 TRIANGLES = np.array([*map(int, "021032456467015054126165237276304347")]).reshape(-1, 3)
 
@@ -62,6 +64,67 @@ def test_bodies_are_joined_and_what_is_changed_is_said(tmp_path):
     assert outer_facets(mesh) < facet_set(mesh)
     for warning, words in zip(mesh.warnings, ["volume is", "bound no body", "overlap"], strict=True):
         assert warning.startswith("a.step: ") and words in warning
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory):
+    """A room, and a slab on half of its top. Each is a part with a context of its own, in millimetres."""
+
+    def build(occ):
+        occ.addBox(0, 0, 0, 4, 3, 2)
+        occ.addBox(0, 0, 2, 2, 3, 0.5)
+
+    return step_file(tmp_path_factory.mktemp("step") / "stack.step", build).read_text()
+
+
+def in_turn(text, pattern, replacements):
+    """The matches are replaced in their order. None leaves one."""
+    waiting = iter(replacements)
+    return re.sub(pattern, lambda found: next(waiting, None) or found[0], text)
+
+
+def with_entities(text, entities):
+    return text.replace("ENDSEC;\nEND-ISO", f"{entities}\nENDSEC;\nEND-ISO")
+
+
+MILLIMETRE = r"\( LENGTH_UNIT\(\) NAMED_UNIT\(\*\) SI_UNIT\(\.MILLI\.,\.METRE\.\) \)"
+INCH = "( CONVERSION_BASED_UNIT('INCH',#9001) LENGTH_UNIT() NAMED_UNIT(#9002) )"
+OF_INCH = """#9001 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(2.54),#9003);
+#9002 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);
+#9003 = ( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.CENTI.,.METRE.) );"""
+
+
+@pytest.mark.parametrize(
+    ("units", "unit", "volumes"),
+    [([], 0.001, [24, 3]), ([INCH] * 3, 0.0254, [24, 3]), ([None, None, INCH], 0.001, [24, 3 * 25.4**3])],
+    ids=["units that no shape has", "inches", "one part in inches"],
+)
+def test_the_unit_is_that_of_the_shapes(stack, tmp_path, units, unit, volumes):
+    (path := tmp_path / "a.step").write_text(with_entities(in_turn(stack, MILLIMETRE, units), OF_INCH))
+    mesh = read_mesh(path, cell_size=30)
+    assert declared_unit(path) == unit
+    assert [cell_measures(mesh)[group.members].sum() for group in mesh.cell_groups] == pytest.approx(volumes)
+
+
+def test_names_of_parts_solids_and_faces_are_kept_beside_their_numbers(stack, tmp_path):
+    (tmp_path / "plain.step").write_text(stack)
+    text = in_turn(stack, r"PRODUCT\('[^']*',\s*'[^']*'", [None, None, "PRODUCT('Foam 1/2 in','Foam 1/2 in'"])
+    text = in_turn(text, r"SOLID_BREP\(''", [r"SOLID_BREP('K\X2\00FC\X0\che'"])
+    # OpenCASCADE lists a box's faces by x, y and z.
+    names = ["wall", "wall", None, None, "it''s the floor", "top"]
+    text = in_turn(text, r"ADVANCED_FACE\(''", [name and f"ADVANCED_FACE('{name}'" for name in names])
+    (tmp_path / "named.step").write_text(text)
+    plain, named = (read_mesh(tmp_path / name, cell_size=2) for name in ("plain.step", "named.step"))
+    volumes = {group.name: cell_measures(named)[group.members].sum() for group in named.cell_groups}
+    assert volumes == pytest.approx({"Küche": 24, "Foam 1/2 in": 3}) and named.warnings == ()
+    assert set(facet_points(named, "wall")[..., 0].ravel()) == {0, 4}
+    assert not facet_points(named, "it's the floor")[..., 2].any()
+    top = facet_points(named, "top")
+    assert (top[..., 2] == 2).all() and np.ptp(top[..., 0]) == 4
+    numbered = [
+        {group.number: group.members.tolist() for group in mesh.facet_groups if group.number} for mesh in (plain, named)
+    ]
+    assert numbered[0] == numbered[1]
 
 
 def test_a_flat_face_gets_triangles(tmp_path):
@@ -147,6 +210,18 @@ def test_a_script_never_reaches_gmsh(tmp_path, suffix, monkeypatch):
     (tmp_path / f"a{suffix}").write_text("Point(1) = {0, 0, 0};\n")
     with pytest.raises(InputError, match="is not"):
         read_mesh(tmp_path / f"a{suffix}", cell_size=1)
+
+
+def test_stl_with_bad_normals_or_spare_bytes(tmp_path):
+    pytest.importorskip("gmsh", exc_type=(ImportError, OSError))
+    text = stl_file(tmp_path / "a.stl", {"it": CUBE[TRIANGLES]}).read_text()
+    (tmp_path / "a.stl").write_text(text.replace("normal 0 0 0", "normal -nan(ind) -1.#IND00 NaN"))
+    binary = meshio_file(tmp_path / "b.stl", CUBE, [("triangle", TRIANGLES)], binary=True)
+    content = binary.read_bytes()
+    binary.write_bytes(b"solid" + content[5:84] + np.float32([np.nan] * 3).tobytes() + content[96:] + b"\r\n")
+    for name in ("a.stl", "b.stl"):
+        mesh = read_mesh(tmp_path / name, cell_size=1)
+        assert measure(mesh) == pytest.approx(1) and mesh.warnings == ()
 
 
 def test_a_first_problem_gets_a_cell_size(box, tmp_path):

@@ -54,6 +54,14 @@ def test_nastran_cards_that_meshio_would_skip_or_misread(tmp_path):
     assert "1 RBE2" in mesh.warnings[0] and "1 MAT1" in mesh.warnings[1]
 
 
+@pytest.mark.parametrize("name", ["grids.bdf", "parts/grids.bdf", "parts\\grids.bdf"])
+def test_a_nested_include_starts_from_its_own_deck_or_the_main_one(tmp_path, name):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "grids.bdf").write_text("GRID,1,,0.,0.\nGRID,2,,1.,0.\nGRID,3,,1.,1.\n")
+    (tmp_path / "parts" / "all.bdf").write_text(f"INCLUDE '{name}'\nCTRIA3,1,1,1,2,3\n")
+    assert measure(read_deck(tmp_path, "BEGIN BULK\nINCLUDE 'parts/all.bdf'\nENDDATA\n")) == 0.5
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

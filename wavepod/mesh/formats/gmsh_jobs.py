@@ -36,27 +36,18 @@ def unv(gmsh: Any, path: Path) -> Answer:
     return {"meshed": True}
 
 
-def step(gmsh: Any, path: Path, size: float, most: float, unit: float, locate: bool) -> Answer:
-    """`locate` asks for the vertices of the bodies and of their faces, which tell their names."""
+def step(gmsh: Any, path: Path, size: float, most: float, unit: float, with_faces: bool) -> Answer:
+    """Its answer has the vertices of each body, and if asked of its faces, which tell their names."""
     model, occ = gmsh.model, gmsh.model.occ
     nearest = min(_UNITS, key=lambda known: abs(math.log(known / unit)))
     gmsh.option.setString("Geometry.OCCTargetUnit", _UNITS[nearest])
     gmsh.option.setNumber("Geometry.OCCScaling", 1 if math.isclose(nearest, unit, rel_tol=1e-5) else nearest / unit)
-    shapes = occ.importShapes(str(path), highestDimOnly=False)
-    occ.synchronize()
-    if not any(dimension for dimension, _ in shapes):
-        raise ValueError("it holds no solid, face or curve")
-    top = model.getDimension()
-    bodies = model.getEntities(top)
-    loose = [each for each in model.getEntities() if 0 < each[0] < top and not len(model.getAdjacencies(*each)[0])]
-    names = [model.getEntityName(*body).rpartition("/")[2].strip() for body in bodies]
-    occ.remove(loose, recursive=True)
-    faces = {body: sorted(model.getBoundary([body], oriented=False)) if locate and top == 3 else [] for body in bodies}
-    tools = [face for own in faces.values() for face in own]
-    places = {shape: _vertices(model, shape) for shape in (*bodies, *tools)} if locate else {}
+    faces = _faces_of_bodies(gmsh, path) if with_faces else {}
+    bodies, names, loose = _imported(model, path)
+    top = bodies[0][0]
+    described = [{"vertices": _vertices(model, body), "faces": faces.get(body, [])} for body in bodies]
     # Bodies that touch or overlap get common faces.
-    became = occ.fragment(bodies, tools)[1] if len(bodies) > 1 else [[shape] for shape in (*bodies, *tools)]
-    pieces, face_pieces = became[: len(bodies)], dict(zip(tools, became[len(bodies) :], strict=True))
+    pieces = occ.fragment(bodies, [])[1] if len(bodies) > 1 else [bodies]
     occ.synchronize()
     for number, parts in enumerate(pieces, 1):
         model.addPhysicalGroup(top, [tag for _, tag in parts], number)
@@ -66,21 +57,59 @@ def step(gmsh: Any, path: Path, size: float, most: float, unit: float, locate: b
     box = model.getBoundingBox(-1, -1)
     answer = {
         "names": names,
-        "loose": len(loose),
+        "bodies": described,
+        "loose": loose,
         "overlaps": sum(map(len, pieces)) - len(model.getEntities(top)),
         "extent": [high - low for low, high in zip(box[:3], box[3:], strict=True)],
     }
-    if locate:
-        described = {
-            face: {"vertices": places[face], "pieces": [tag for _, tag in face_pieces[face]]} for face in tools
-        }
-        answer["bodies"] = [
-            {"vertices": places[body], "faces": [described[face] for face in faces[body]]} for body in bodies
-        ]
+    if faces:
+        tags = [tag for _, tag in model.getEntities(2)]
+        places = np.array([_place(model, tag) for tag in tags])
+        for face in (face for own in faces.values() for face in own):
+            face["pieces"] = [tags[np.abs(places - place).sum(axis=1).argmin()] for place in face["pieces"]]
     answer |= _estimate(measures, size, most)
     if answer["meshed"]:
         _generate(gmsh, top, size)
     return answer
+
+
+def _imported(model: Any, path: Path) -> tuple[list[tuple[int, int]], list[str], int]:
+    """The bodies, their parts' names, and how many faces and curves bound none. Those are removed."""
+    shapes = model.occ.importShapes(str(path), highestDimOnly=False)
+    model.occ.synchronize()
+    if not any(dimension for dimension, _ in shapes):
+        raise ValueError("it holds no solid, face or curve")
+    top = model.getDimension()
+    bodies = model.getEntities(top)
+    loose = [each for each in model.getEntities() if 0 < each[0] < top and not len(model.getAdjacencies(*each)[0])]
+    names = [model.getEntityName(*body).rpartition("/")[2].strip() for body in bodies]
+    model.occ.remove(loose, recursive=True)
+    return bodies, names, len(loose)
+
+
+def _faces_of_bodies(gmsh: Any, path: Path) -> dict[tuple[int, int], list[Answer]]:
+    """The vertices of each face, and the places of the pieces that other bodies cut it into.
+
+    Following the faces through the cuts changes their numbers, which problems use. So it has a model of its own.
+    """
+    model = gmsh.model
+    bodies, _, _ = _imported(model, path)
+    faces = {body: sorted(model.getBoundary([body], oriented=False)) for body in bodies if body[0] == 3}
+    tools = [face for own in faces.values() for face in own]
+    found = {face: {"vertices": _vertices(model, face)} for face in tools}
+    cut = [[face] for face in tools]
+    if len(bodies) > 1:  # Gmsh loses track of the bodies' own faces, but not of copies
+        cut = model.occ.fragment(bodies, model.occ.copy(tools))[1][len(bodies) :]
+    model.occ.synchronize()
+    for face, pieces in zip(tools, cut, strict=True):
+        found[face]["pieces"] = [_place(model, tag) for _, tag in pieces]
+    gmsh.clear()
+    return {body: [dict(found[face]) for face in own] for body, own in faces.items()}
+
+
+def _place(model: Any, face: int) -> list[float]:
+    size = math.sqrt(abs(model.occ.getMass(2, face)))
+    return [*model.occ.getCenterOfMass(2, face), *model.getBoundingBox(2, face), size]
 
 
 def _vertices(model: Any, shape: tuple[int, int]) -> list[list[float]]:

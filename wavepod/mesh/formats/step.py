@@ -34,7 +34,8 @@ def mesh_step(path: Path, size: CellSize) -> Contents:
     shapes = list(entities.named_shapes())
     product = rb"(=\s*PRODUCT\s*\(\s*)(" + STRING + rb"\s*,\s*" + STRING + rb")"
     content = re.sub(product, lambda found: found[1] + found[2].replace(b"/", _SLASH.encode()), content)
-    contents, answer = mesh_geometry("step", content, size, unit=entities.unit, locate=bool(shapes))
+    with_faces = any(face.name for shape in shapes for face in shape.faces)
+    contents, answer = mesh_geometry("step", content, size, unit=entities.unit, with_faces=with_faces)
 
     top = answer["dimension"]
     warnings, solids = list(contents.warnings), len(answer["names"]) if top == 3 else 0
@@ -77,9 +78,11 @@ def _checked_content(path: Path) -> bytes:
 
 def _located(shapes: list[Shape], answer: dict[str, Any], unit: float) -> Iterator[tuple[str, list[tuple[int, int]]]]:
     """Each name, with the dimensions and numbers of its groups. A shape is known by its vertices."""
+    if not shapes:
+        return
     from scipy.spatial import KDTree
 
-    top, bodies = answer["dimension"], answer.get("bodies", [])
+    top, bodies = answer["dimension"], answer["bodies"]
     for each in (*bodies, *(face for body in bodies for face in body["faces"])):
         each["tree"] = KDTree(np.reshape(each["vertices"], (-1, 3)))
 
@@ -97,10 +100,11 @@ def _located(shapes: list[Shape], answer: dict[str, Any], unit: float) -> Iterat
         yield shape.name, [(top, found[0] + 1)] if len(found) == 1 else []
         faces = bodies[found[0]]["faces"] if len(found) == 1 else []
         for index, face in enumerate(shape.faces):
-            # Two halves of a tube have the same vertices, but keep their order.
-            in_order = len(faces) == len(shape.faces) and matching(face, faces[index : index + 1])
-            own = [index] if in_order or not face.name else matching(face, faces)
-            yield face.name, [(2, tag) for tag in faces[own[0]]["pieces"]] if face.name and len(own) == 1 else []
+            if face.name:
+                # Two halves of a tube have the same vertices, but keep their order.
+                in_order = len(faces) == len(shape.faces) and matching(face, faces[index : index + 1])
+                own = [index] if in_order else matching(face, faces)
+                yield face.name, [(2, tag) for tag in faces[own[0]]["pieces"]] if len(own) == 1 else []
 
 
 def _named(contents: Contents, names: dict[tuple[int, int], list[str]]) -> Contents:
