@@ -71,6 +71,13 @@ def test_every_sample_type_and_channel(tmp_path, kind):
         as_signal(str(path))
 
 
+@pytest.mark.parametrize("size", [0, 36, 100, 137, 10**6, 2**32 - 1])
+def test_a_wrong_riff_size_is_ignored(tmp_path, size):
+    content = write_whole_numbers(tmp_path / "a.wav", SOUND[:, :1], 2).read_bytes()
+    (tmp_path / "a.wav").write_bytes(content[:4] + struct.pack("<I", size) + content[8:] + b"LIST\xff\0\0\0IN")
+    np.testing.assert_allclose(read_series(tmp_path / "a.wav").values, SOUND[:, :1], atol=2**-16)
+
+
 def test_a_wav_file_from_a_pipe_and_one_with_equal_channels(tmp_path):
     path = write_whole_numbers(tmp_path / "a.wav", SOUND[:, [0, 0]], 2)
     data = bytearray(path.read_bytes())

@@ -61,7 +61,8 @@ def place(problem: Problem, domain: Domain) -> Placed:
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
     coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
     warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
-    warnings += density_warnings(problem, coefficients["density"]) + implausible_values(problem, domain)
+    warnings += density_warnings(problem, coefficients["density"])
+    warnings += implausible_values(problem, domain, coefficients)
     speed, factor = coefficients["speed"], source_factor(problem, coefficients["speed"])
     boundaries = place_boundaries(domain, space, problem, warnings)
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:

@@ -1,13 +1,15 @@
 """Warnings for values that can hardly be in SI, where the problem says that they are, or has the speed of air."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from wavepod.fem.domain import Domain
-from wavepod.problem.schema import Problem
-from wavepod.runtime.parallel import on_root
+from wavepod.fem.materials import Coefficient
+from wavepod.fem.sampling import evaluate
+from wavepod.problem.schema import Material, Problem
+from wavepod.runtime.parallel import on_root, total
 from wavepod.system.filters.wall_doubts import AIR_SPEEDS
 from wavepod.tables.grid import GriddedValues
 
@@ -16,9 +18,9 @@ _FASTEST_GAS, _DENSEST_GAS = 1400.0, 20.0
 _LARGEST_ROOM, _LARGEST_BODY = 1000.0, 1.5e7  # metres. The second is the Earth.
 
 
-def implausible_values(problem: Problem, domain: Domain) -> list[str]:
-    speeds = dict(_typical(problem, ("speed", "vp", "vs")))
-    densities = dict(_typical(problem, ("density",)))
+def implausible_values(problem: Problem, domain: Domain, coefficients: Mapping[str, Coefficient]) -> list[str]:
+    speeds = dict(_typical(problem, domain, coefficients, ("speed", "vp", "vs")))
+    densities = dict(_typical(problem, domain, coefficients, ("density",)))
     has_air = any(AIR_SPEEDS[0] <= each <= AIR_SPEEDS[1] for each in speeds.values())
     # Soil may have the speed of air.
     has_air &= problem.physics.field == "pressure" or (
@@ -55,15 +57,26 @@ def _of_lengths(problem: Problem, domain: Domain, largest: float) -> list[str]:
     return []
 
 
-def _typical(problem: Problem, keys: tuple[str, ...]) -> Iterator[tuple[str, float]]:
-    """Of numbers, parameters and grids, by their keys."""
-    for position, entry in enumerate(problem.material, 1):
-        for key in keys:
-            given: Any = getattr(entry, key, None)
-            if isinstance(given, str):
-                given = problem.parameters[given].value
-            elif isinstance(given, GriddedValues):
-                some = given.values.ravel()[:: 1 + given.values.size // 10_000]
-                given = float(np.median(some[some > 0])) if (some > 0).any() else None
-            if isinstance(given, float) and given > 0:
-                yield f"material[{position}].{key}", given
+def _typical(
+    problem: Problem, domain: Domain, coefficients: Mapping[str, Coefficient], names: tuple[str, ...]
+) -> Iterator[tuple[str, float]]:
+    """The mean of each entry's values over the cells that take them, by its key."""
+    for name in (name for name in names if name in coefficients):
+        for given, cells in coefficients[name].pieces:
+            key = next(
+                (f"material[{n}].{name}" for n, entry in enumerate(problem.material, 1) if _is(entry, name, given)),
+                None,
+            )
+            own: Any = problem.parameters[given].value if isinstance(given, str) else given
+            values = evaluate(own, domain.geometry.midpoints[cells])
+            summed, count = total(domain.comm, np.array([values.sum(), cells.sum()], dtype=float))
+            if key:  # the default has none
+                yield key, float(f"{summed / count:.9g}")
+
+
+def _is(entry: Material, name: str, given: Any) -> bool:
+    """A grid of depths may have been turned since."""
+    own = getattr(entry, name)
+    return (
+        own.file == given.file if isinstance(own, GriddedValues) and isinstance(given, GriddedValues) else own is given
+    )
