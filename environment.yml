@@ -16,7 +16,7 @@ dependencies:
   - jinja2
   - matplotlib-base
   - meshio
-  - netcdf4
+  - netcdf4>=1.7.3
   - numpy
   - pint>=0.24.4
   - pip
