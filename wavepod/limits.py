@@ -15,6 +15,7 @@ MAX_DATA_SHEET_BYTES = 32 * 2**20
 MAX_GRID_BYTES = 2 * 2**30
 MAX_GRID_VALUES = 250_000_000
 MAX_NAME_LENGTH = 200
+MAX_TITLE_LENGTH = 300  # of a column's title or a header line. The rest is not read.
 
 MAX_EXPRESSION_LENGTH = 10_000  # characters
 MAX_EXPRESSION_NESTING = 50  # brackets, calls, signs and powers inside one another

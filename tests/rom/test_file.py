@@ -1,3 +1,4 @@
+import re
 import shutil
 import tomllib
 
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 import unestimated
 from problems import PLATE
-from running import ROOT, distance, read_csv
+from running import ROOT, cli, distance, read_csv
 
 import wavepod
 
@@ -97,6 +98,23 @@ def test_a_bad_file_gets_a_clear_error(tmp_path, spoil, message):
     spoil(shutil.copy(FORMAT_1, tmp_path / "m.h5"))
     with pytest.raises(wavepod.InputError, match=f"m.h5: .*{message}"):
         wavepod.load_model(tmp_path / "m.h5")
+
+
+def test_a_damaged_heap_of_strings_ends_with_status_2(tmp_path):
+    content = bytearray(FORMAT_1.read_bytes())
+    first = content.index(b"GCOL") + 16
+    content[first : first + 16] = bytes(16)  # free space of no size, over which HDF5 steps for ever
+    (tmp_path / "rom.h5").write_bytes(content)
+    assert "truncated or damaged" in cli("predict", "rom.h5", cwd=tmp_path, status=2, timeout=60).stderr
+
+
+def test_a_changed_digit_in_the_description_is_noticed(tmp_path):
+    wavepod.load_model(FORMAT_1).save(path := tmp_path / "m.h5")
+    content = path.read_bytes()
+    path.write_bytes(re.sub(rb'(?<="step": )0', b"1", content, count=1))
+    assert path.read_bytes() != content
+    with pytest.raises(wavepod.InputError, match="damaged"):
+        wavepod.load_model(path)
 
 
 def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):

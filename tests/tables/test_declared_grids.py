@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import unestimated
 from problems import write_gmsh
+from tables.writers import write_netcdf
 
 from wavepod.errors import InputError
 from wavepod.tables.grid_files import read_grid
 
-netCDF4 = pytest.importorskip("netCDF4")
 pytestmark = pytest.mark.filterwarnings("error")
 POINTS = np.array([[0, 0, 0], [250, 0, 0], [1000, 0, 0]], dtype=float)
 
@@ -17,21 +17,6 @@ def grid_of(path, text=None, key="speed", units="SI", column=None):
     if text is not None:
         path.write_text(text, encoding="utf-8")
     return read_grid(path, column, key, {}, units)
-
-
-def write_netcdf(path, variables, form="NETCDF4", **of_file):
-    """Each variable is its dimensions, its values and its attributes."""
-    with netCDF4.Dataset(path, "w", format=form) as file:
-        file.setncatts(of_file)
-        for name, (dimensions, values, attributes) in variables.items():
-            values = np.asarray(values)
-            for dimension, size in zip(dimensions, values.shape, strict=True):
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            variable = file.createVariable(name, values.dtype, tuple(dimensions))
-            variable[:] = values
-            variable.setncatts(attributes)
-    return path
 
 
 @pytest.mark.parametrize(

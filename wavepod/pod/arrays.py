@@ -171,7 +171,7 @@ def _hdf5(path: Path, name: str | None, from_matlab: bool) -> StoredArray:
         elif not key.startswith("#") and np.bytes_(item.attrs.get("MATLAB_class", "")).decode() in _MATLAB_NUMBERS:
             shapes[key] = item.shape[::-1]
 
-    with open_hdf5(path) as file:
+    with open_hdf5(path, checked=True) as file:
         file.visititems(note)
         key = _choose(shapes, name)
         shape, dtype, chunked = file[key].shape, file[key].dtype, file[key].chunks is not None

@@ -12,6 +12,7 @@ import numpy as np
 
 from wavepod.cells.patch import Patch
 from wavepod.errors import InputError
+from wavepod.names import shorten
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.contents import Origin, Placed
 from wavepod.rom.format1 import recovered_materials
@@ -29,6 +30,7 @@ from wavepod.system.fields import Grid
 from wavepod.system.filters.band import Excitation
 from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.walls import as_wall
+from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Parameter, Structure
 from wavepod.system.signal import Signal
 
@@ -71,6 +73,7 @@ def load_model(path: PathLike) -> ReducedModel:
         structure = _structure(described, file)
         model = ReducedModel(described["modes"], structure, rich, certificate, origin=origin, **vectors)
         _check_shapes(model)
+        _check_names(structure)
     return model
 
 
@@ -86,7 +89,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         if not h5py.is_hdf5(path):
             raise InputError("is not a reduced model: it is no HDF5 file. `wavepod run` writes rom.h5", path)
         record_model(path)
-        with open_hdf5(path, has_text=True) as file:
+        with open_hdf5(path, checked=True) as file:
             if str(file.attrs.get("format")) != FORMAT_NAME:
                 raise InputError("is an HDF5 file, but not a reduced model of wavepod", path)
             version = int(file.attrs["format_version"])
@@ -132,6 +135,19 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         field=described.get("field", "displacement"),
         timing=Timing(scheme["lost"], scheme["parts"]) if (scheme := described.get("scheme")) else Timing(),
     )
+
+
+def _check_names(structure: Structure) -> None:
+    """Older files have no checksum on their description."""
+    materials = structure.materials
+    of_qualities = [name for each in materials.qualities for name in (each.relaxed, each.loss)]
+    factors = (*structure.damping, *structure.stiffness, *structure.velocity, *(each for _, each in structure.loads))
+    values = (*materials.admittances, *materials.quality_parameters, *(each.speed for each in materials.media.values()))
+    unknown = {name for factor in factors for name in factor} - {*structure.parameters, *materials.walls, *of_qualities}
+    unknown |= {name for name in values if isinstance(name, str)} - {*structure.parameters}
+    unknown |= {*structure.lifts, *(name for name, _ in structure.loads if name is not None)} - {*structure.signals}
+    if unknown := unknown | ({structure.field} - {*PHYSICS}):
+        raise ValueError(f"its description has the unknown name {shorten(repr(min(map(str, unknown))))}")
 
 
 def _check_shapes(model: ReducedModel) -> None:

@@ -19,20 +19,35 @@ _HEAP_HEADER = 16  # bytes, of a heap and of each object in it
 
 
 @contextmanager
-def open_hdf5(path: str | os.PathLike[str], has_text: bool = False) -> Iterator[h5py.File]:
-    """Open a file to read, and record it as an input. `has_text`: strings will be read, whose heaps need a check."""
+def open_hdf5(path: str | os.PathLike[str], checked: bool = False) -> Iterator[h5py.File]:
+    """Open a file to read, and record it as an input.
+
+    HDF5 crashes or hangs on some damaged files, if their groups are listed or their strings read. That needs `checked`.
+    """
     record_input(path)
     with ExitStack() as stack:
         file = None
         try:
-            file = None if has_text else h5py.File(path, "r", locking=False)
+            file = None if checked else h5py.File(path, "r", locking=False)
         except OSError as error:
             # HDF5_USE_FILE_LOCKING insists on locks, or the caller has the file open with them.
             if "unable to lock" not in str(error) and "file locking" not in str(error):
                 raise
         if file is None:
             file = h5py.File(stack.enter_context(_CheckingHeaps(path)), "r")
-        yield stack.enter_context(file)
+        stack.enter_context(file)
+        if checked:
+            _check_lists(file)
+        yield file
+
+
+def _check_lists(file: h5py.File) -> None:
+    """HDF5 sorts a list of links or attributes first, and crashes if it is broken. Unsorted, that is an error."""
+    names = [b"."]
+    file.id.links.visit(names.append, order=h5py.h5.ITER_NATIVE)
+    for name in names:
+        if name == b"." or file.id.links.get_info(name).type == h5py.h5l.TYPE_HARD:
+            h5py.h5a.iterate(h5py.h5o.open(file.id, name), lambda _: None, order=h5py.h5.ITER_NATIVE)
 
 
 class _CheckingHeaps(io.FileIO):
@@ -48,13 +63,15 @@ class _CheckingHeaps(io.FileIO):
         return count
 
 
-def check_heaps(content: bytes) -> None:
+def check_hdf5(path: str | os.PathLike[str], content: mmap.mmap) -> None:
     """For a file that another library will read."""
     for found in re.finditer(_HEAP, content):
         _check_heap(content, found.start())
+    with open_hdf5(path, checked=True):
+        pass
 
 
-def _check_heap(content: bytes | mmap.mmap, start: int) -> None:
+def _check_heap(content: mmap.mmap, start: int) -> None:
     """Its objects must fill it. The size of the free space, whose index is 0, counts its own header."""
 
     def number(offset: int, length: int) -> int:

@@ -11,7 +11,7 @@ from os import PathLike
 import numpy as np
 
 from wavepod.errors import InputError, located
-from wavepod.limits import MAX_DATA_SHEET_BYTES
+from wavepod.limits import MAX_DATA_SHEET_BYTES, MAX_TITLE_LENGTH
 from wavepod.tables.delimiters import find_delimiter, is_comment, split_rows, without_declared
 from wavepod.tables.header_lines import declare_columns
 from wavepod.tables.numerals import Row, is_number, is_value, parse_numbers
@@ -157,7 +157,7 @@ def _across(rows: list[Row], delimiter: str) -> Table:
     bare = not any(re.search("(?i)k|hz", head.cells[at]) for at in bands)
     unit = "kHz" if bare and re.search("(?i)khz", " ".join(above[-2:])) and max(frequencies) < 100 else "Hz"
     titles = (f"frequency ({unit})", *(name or str(number) for number, (name, _, _) in enumerate(products, 1)))
-    remarks = [line[:300] for line in above[-100:]]
+    remarks = [line[:MAX_TITLE_LENGTH] for line in above[-100:]]
     return declared_table(titles, values, declare_columns(titles, [""] * len(titles), remarks))
 
 
@@ -191,7 +191,7 @@ def _products(head: Row, rows: list[Row], delimiter: str) -> Iterator[tuple[str,
         given = row.cells[: min(bands) + shift]
         empty = next((index for index, cell in enumerate(given) if cell), 0)
         labels = labels[:empty] + given[empty:]
-        yield " ".join(filter(None, labels)), row.line, cells
+        yield " ".join(filter(None, labels))[:MAX_TITLE_LENGTH], row.line, cells
 
 
 def _first_cells_rise(rows: list[Row]) -> bool:

@@ -52,7 +52,8 @@ class GriddedValues:
             low, high = blend(nodes + step * (share == 1), depth + 1), blend(nodes + step * (share > 0), depth + 1)
             return (1 - share) * low + share * high
 
-        return blend(first, 0)
+        with np.errstate(invalid="ignore"):  # an infinite value is reported with its place
+            return blend(first, 0)
 
 
 def show_node(names: Mapping[str, np.ndarray], index: tuple[int, ...] | np.ndarray) -> str:

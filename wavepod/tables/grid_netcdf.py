@@ -1,8 +1,6 @@
 """A grid from a NetCDF file."""
 
-import io
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,15 +11,14 @@ import numpy as np
 from wavepod.errors import InputError, SetupError
 from wavepod.limits import MAX_GRID_BYTES, MAX_GRID_VALUES
 from wavepod.runtime.inputs import record_input
-from wavepod.runtime.netcdf import open_classic
+from wavepod.runtime.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE, open_netcdf
 from wavepod.tables.declared import Declared
 from wavepod.tables.grid_columns import NAME_THEM, StoredGrid, choose_values, find_coordinates
 from wavepod.tables.grid_layouts import raster
 from wavepod.tables.grid_rows import Arranged, arrange_rows, to_cell_edges
 from wavepod.tables.units import is_unit
 
-_CLASSIC, _HDF5 = (b"CDF\1", b"CDF\2"), b"\x89HDF"
-NETCDF_SIGNATURES = (*_CLASSIC, b"CDF\5", _HDF5)
+NETCDF_SIGNATURES = (*CLASSIC_SIGNATURES, HDF5_SIGNATURE)
 
 
 def read_netcdf(path: Path, column: str | None, key: str) -> StoredGrid:
@@ -53,23 +50,10 @@ def _opened(path: Path) -> Iterator[Any]:
     if path.stat().st_size > MAX_GRID_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_GRID_BYTES // 2**20} MiB")
     try:
-        import netCDF4
+        with open_netcdf(path) as dataset:
+            yield dataset
     except ImportError as error:
         raise SetupError(f"reading {path} needs netCDF4: pip install '.[fem]' ({error})") from None
-    try:
-        content = path.read_bytes()
-        with warnings.catch_warnings(action="ignore"):  # of variables of types that no grid has
-            if content.startswith(_CLASSIC):
-                open_classic(io.BytesIO(content)).close()
-                content += bytes(2**16)  # netCDF4 reads a little past a small file's header
-            elif content.startswith(_HDF5):
-                from wavepod.runtime.hdf5 import check_heaps
-
-                check_heaps(content)
-            # From memory, HDF5 takes no lock, and a truncated file is not filled up with zeros.
-            with netCDF4.Dataset("grid", memory=content) as dataset:
-                dataset.set_auto_maskandscale(False)  # it skips an attribute whose type is not its variable's
-                yield dataset
     except InputError:
         raise
     except Exception as error:  # the libraries raise many kinds for a damaged file

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from wavepod.errors import InputError
+from wavepod.limits import MAX_TITLE_LENGTH
 from wavepod.tables.numerals import Row, is_number
 
 COMMENT_MARKS = ("#", "%", "*", "!", "//")
@@ -18,7 +19,7 @@ _LIST_OF_TITLES = re.compile(r"(?:columns?|fields|variables)\s*+[:=]\s*+", re.IG
 _ONE_TITLE = re.compile(r"col(?:umn|\.)?\s*+(\d{1,4})\s*+[:=.)-]?\s*+(.+)", re.IGNORECASE)
 _RULE = re.compile(r"[-=_*#~+| ]{3,}")
 _LIKE_TITLES = re.compile(r"[(\[]|\b(t|f|x|y|z|time|freq\w*|hz)\b", re.IGNORECASE)
-_MOST_LINES, _LONGEST_LINE = 500, 300  # of those that may declare something
+_MOST_LINES = 500  # of those that may declare something
 
 
 class Header(NamedTuple):
@@ -53,11 +54,11 @@ def find_header(above: list[Row], text: Sequence[str], data: list[Row], delimite
 
     def others(*rows: Row | None) -> list[str]:
         taken = [row.line for row in rows if row]
-        return [line[:_LONGEST_LINE].strip('"') for number, line in lines.items() if number not in taken]
+        return [line[:MAX_TITLE_LENGTH].strip('"') for number, line in lines.items() if number not in taken]
 
     def is_units(row: Row) -> bool:
         cells = [cell for each in row.cells for cell in _uncommented(each).split()]
-        bracketed = re.fullmatch(r"(?:[(\[][^()\[\]]*[)\]]\W*)+", lines[row.line][:_LONGEST_LINE])
+        bracketed = re.fullmatch(r"(?:[(\[][^()\[\]]*[)\]]\W*)+", lines[row.line][:MAX_TITLE_LENGTH])
         return bool(bracketed or (cells and _LEADING_UNIT.fullmatch(cells[0])))
 
     for rows in (plain, commented):
@@ -108,7 +109,7 @@ def _splittings(row: Row, line: str, delimiter: str) -> Iterator[list[str]]:
     if delimiter != " ":
         yield own
     if delimiter == " " or row.width == 1:
-        line = line[: 100 * _LONGEST_LINE]
+        line = line[: 100 * MAX_TITLE_LENGTH]
         for separator in (r"\s*\t\s*", r"\s*[,;|]\s*(?![^(\[]{0,60}[)\]])", r"\s{2,}"):
             if '"' not in line and len(cells := re.split(separator, line)) > 1:
                 yield cells

@@ -7,6 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.limits import MAX_TITLE_LENGTH
 from wavepod.names import shorten
 from wavepod.tables.declared import Declared
 from wavepod.tables.header_lines import declare_columns
@@ -30,7 +31,7 @@ _COUNT = re.compile(
 _COUNT_AND_STEP = re.compile(rf"\b(\d{{1,12}})[ \t,;]++({_NUMBER})[ \t,;]*+NPTS[ \t,]++DT", re.I)
 _COUNT_AND_RATE = re.compile(rf"\b(\d{{1,12}}) samples, ({_NUMBER}) sps\b")
 _COUNT_OF_POINTS = re.compile(r"^ *+(\d{1,12}) points of .{0,40}equally spaced at", re.I | re.M)
-_HEAD, _LONGEST_LINE = 20_000, 300  # characters
+_HEAD = 20_000  # characters
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class _Sampling:
 
 def parse_record(text: str) -> Table | None:
     """A table whose first column is the time. None if the text is no such record, and may be a plain table."""
-    head = [line[:_LONGEST_LINE] for line in text[:_HEAD].split("\n")]
+    head = [line[:MAX_TITLE_LENGTH] for line in text[:_HEAD].split("\n")]
     skipped = next((number for number, line in enumerate(head) if _COUNT_OF_POINTS.match(line)), 0)
     start = next((number for number in range(skipped, len(head)) if _is_numbers(head[number])), None)
     if start is None:

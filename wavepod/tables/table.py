@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic_core import to_json
 
 from wavepod.errors import InputError, located
-from wavepod.limits import MAX_TABLE_BYTES
+from wavepod.limits import MAX_TABLE_BYTES, MAX_TITLE_LENGTH
 from wavepod.names import shorten
 from wavepod.tables.bulk import read_in_bulk
 from wavepod.tables.declared import Declared
@@ -54,8 +54,10 @@ def read_table(path: str | PathLike[str]) -> Table:
 def parse_table(text: str, delimiter: str | None = None) -> Table:
     (header, rows, _), values = _parse(text, delimiter)
     width = values.shape[1]
-    titles = [name.removeprefix("'") for name in header.titles.cells] if header.titles else [""] * width
-    columns = declare_columns(titles, [*(header.units or ()), *[""] * width][:width], header.lines)
+    given = header.titles.cells if header.titles else [""] * width
+    titles = [title.removeprefix("'")[:MAX_TITLE_LENGTH] for title in given]
+    units = [unit[:MAX_TITLE_LENGTH] for unit in (*(header.units or ()), *[""] * width)][:width]
+    columns = declare_columns(titles, units, header.lines)
     kept = [
         n
         for n, column in enumerate(values.T)

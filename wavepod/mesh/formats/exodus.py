@@ -12,7 +12,7 @@ from wavepod.mesh.formats.contents import Block, Contents, ElementSet, append_bl
 from wavepod.mesh.formats.decoding import decode
 from wavepod.mesh.formats.node_order import SIDE_SHAPES, corner_lists
 from wavepod.mesh.reference_cells import DIMENSION
-from wavepod.runtime.netcdf import open_classic
+from wavepod.runtime.netcdf import CLASSIC_SIGNATURES, HDF5_SIGNATURE, open_netcdf
 
 # By the start of the element type's name.
 _SHAPES = {
@@ -129,22 +129,14 @@ def _variables(path: Path) -> tuple[dict[str, np.ndarray], dict[str, str]]:
     """The mesh's arrays, and the element type of those that have one."""
     with path.open("rb") as file:
         signature = file.read(4)
-    if signature in (b"CDF\1", b"CDF\2"):
-        # A map leaves the results unread.
-        with path.open("rb") as file, open_classic(file, ["elem_type"], mmap=True) as classic:
+    if signature in CLASSIC_SIGNATURES:
+        with open_netcdf(path) as classic:
             return _copy(classic.variables, lambda variable: getattr(variable, "elem_type", b""))
-    if signature == b"CDF\5":
-        import netCDF4
-
-        with netCDF4.Dataset(path.name, memory=path.read_bytes()) as large:
-            large.set_auto_mask(False)
-            large.set_auto_chartostring(False)
-            return _copy(large.variables, lambda variable: getattr(variable, "elem_type", b""))
-    if signature != b"\x89HDF":
+    if signature != HDF5_SIGNATURE:
         raise InputError("is not an Exodus mesh: it is neither netCDF nor HDF5")
     from wavepod.runtime.hdf5 import open_hdf5
 
-    with open_hdf5(path, has_text=True) as modern:
+    with open_hdf5(path, checked=True) as modern:
         return _copy(modern, lambda variable: variable.attrs.get("elem_type", b""))
 
 

@@ -30,7 +30,7 @@ _NAME_LENGTH = 80
 def read_med(path: Path) -> Contents:
     from wavepod.runtime.hdf5 import open_hdf5
 
-    with open_hdf5(path, has_text=True) as file:
+    with open_hdf5(path, checked=True) as file:
         names = list(file.get("ENS_MAA", ()))
         if len(names) != 1:
             raise InputError(f"holds several meshes ({', '.join(names)})" if names else "holds no MED mesh")

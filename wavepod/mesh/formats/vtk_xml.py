@@ -1,5 +1,6 @@
 """VTK's XML files, through VTK itself. meshio skips cells that it doesn't know."""
 
+import base64
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from wavepod.errors import InputError
 from wavepod.mesh.formats.contents import Contents, Field, weld
 from wavepod.mesh.formats.vtk_cells import join_polydata, vtk_blocks
 from wavepod.runtime.inputs import record_input
+
+_LARGEST_BLOCK = 2**31  # bytes. VTK writes 32 KiB, and other programs a whole array.
 
 
 def read_vtk_xml(path: Path) -> Contents:
@@ -65,6 +68,7 @@ def _read(path: Path) -> tuple[Any, int]:
     # VTK crashes on these.
     if re.search(rb"""NumberOf\w+\s*=\s*["']\s*-""", content):
         raise InputError("the file is corrupt: it declares a negative count")
+    _check_compressed_sizes(content)
     if path.suffix.lower() == ".pvtu":
         for piece in ElementTree.fromstring(content).iter("Piece"):
             record_input(path.parent / piece.get("Source", ""))
@@ -74,6 +78,33 @@ def _read(path: Path) -> tuple[Any, int]:
     reader.GetPointDataArraySelection().DisableAllArrays()
     reader.Update()
     return reader.GetOutput(), content.count(b"<Piece ")
+
+
+def _check_compressed_sizes(content: bytes) -> None:
+    """VTK allocates what a compressed array's header declares, and aborts the process if it can't."""
+    root = re.search(rb"<VTKFile[^>]*>", content)
+    if root is None or not re.search(rb"compressor\s*=\s*.vtk", root[0]):
+        return
+    word = np.dtype((">" if b"BigEndian" in root[0] else "<") + ("u8" if b"UInt64" in root[0] else "u4"))
+    appended = re.search(rb"<AppendedData[^>]*>\s*_", content)
+
+    def words(start: int, count: int, is_raw: bool) -> list[int]:
+        size = count * word.itemsize
+        data = content[start : start + size] if is_raw else base64.b64decode(content[start : start + -(-size // 3) * 4])
+        return np.frombuffer(data, word, count).tolist()
+
+    for array in re.finditer(rb"<DataArray([^<>]*)>\s*", content[: appended.start()] if appended else content):
+        if appended and (offset := re.search(rb"offset\s*=\s*.\s*(\d+)", array[1])):
+            start, is_raw = appended.end() + int(offset[1]), b"raw" in appended[0]
+        elif re.search(rb"format\s*=\s*.binary", array[1]) and content[array.end()] != ord("<"):
+            start, is_raw = array.end(), False
+        else:
+            continue
+        # The number of blocks, their size, the last one's, and then each one's compressed size.
+        if blocks := words(start, 3, is_raw)[0]:
+            _, size, last, *compressed = words(start, 3 + min(blocks, len(content)), is_raw)
+            if sum(compressed) > len(content) or max(size, last) > _LARGEST_BLOCK:
+                raise InputError("the file is corrupt: a compressed array declares more than the file holds")
 
 
 @contextmanager
