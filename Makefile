@@ -6,7 +6,7 @@ IN_VENV := PATH="$(CURDIR)/$(BIN):$$PATH" sh scripts/with-mpi.sh
 CORES := $(shell env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 RANKS ?= $(if $(filter 1,$(CORES)),1,2)
 
-.PHONY: help setup demo test lint lint-js bench
+.PHONY: help setup demo test lint lint-js bench fuzz
 # Two pips must not write to .venv at once.
 .NOTPARALLEL:
 
@@ -15,6 +15,7 @@ help:
 	@echo "make test    run the tests (PYTEST_ARGS='-k NAME' for some of them)"
 	@echo "make lint    run ruff and mypy"
 	@echo "make lint-js check the page's JavaScript, with npm"
+	@echo "make fuzz    give damaged files to every reader (FUZZ_ARGS=--help)"
 	@echo "make bench   run the benchmarks"
 	@echo "make setup   only install wavepod and DOLFINx into $(VENV)"
 
@@ -28,6 +29,9 @@ demo: setup
 
 test: setup $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 $(IN_VENV) python -m pytest --numprocesses $(RANKS) --dist loadfile $(PYTEST_ARGS)
+
+fuzz: setup $(VENV)/.installed-test
+	OMP_NUM_THREADS=1 PYTHONPATH=tests $(IN_VENV) python -m fuzzing.fuzz $(FUZZ_ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
