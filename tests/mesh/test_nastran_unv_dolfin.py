@@ -8,7 +8,7 @@ from mesh.measures import cell_centres, counts, facet_points, is_straight, measu
 from mesh.writers import SHAPES, gmsh_brick, gmsh_session, meshio_file, tagged_box
 
 from wavepod.errors import InputError
-from wavepod.mesh.formats.read import read_mesh
+from wavepod.mesh.formats.read import declared_unit, read_mesh
 
 DECK = """SOL 103
 CEND
@@ -92,6 +92,14 @@ def test_unv_as_salome_writes_it(tmp_path, shape, order):
     assert measure(mesh) == pytest.approx(2) and is_straight(mesh)
     assert counts(mesh.cell_groups) == {"body": len(mesh.cells)} and mesh.facet_groups[0].number == 2
     assert len(mesh.facets) >= 2 and not facet_points(mesh, "paroi à gauche")[..., 0].any()
+
+
+def test_unv_declares_its_unit(tmp_path):
+    path = gmsh_brick(tmp_path / "a.unv", "interval")
+    assert declared_unit(path) is None
+    factors = "  1.00000000000000000D+03  1.00000000000000000D+03  1.00000000000000000D+00\n  2.7315D+02"
+    path.write_text(f"    -1\n   164\n         5mm (milli newton)            2\n{factors}\n    -1\n{path.read_text()}")
+    assert declared_unit(path) == 0.001
 
 
 def test_unv_drops_nothing_silently(tmp_path):

@@ -21,7 +21,7 @@ from wavepod.mesh.formats.nastran import read_nastran
 from wavepod.mesh.formats.refusals import HOW_TO_CONVERT
 from wavepod.mesh.formats.step import mesh_step, step_unit
 from wavepod.mesh.formats.stl import mesh_stl
-from wavepod.mesh.formats.unv import read_unv
+from wavepod.mesh.formats.unv import read_unv, unv_unit
 from wavepod.mesh.formats.vtk_legacy import read_vtk_legacy
 from wavepod.mesh.formats.vtk_xml import read_vtk_xml
 from wavepod.mesh.formats.xdmf import XDMF_SUFFIXES, read_xdmf
@@ -41,6 +41,7 @@ _READERS: dict[str, Callable[[Path], Contents]] = {
     **dict.fromkeys(DOLFIN_SUFFIXES, read_dolfin),
 }
 _MESHERS = {".step": mesh_step, ".stp": mesh_step, ".stl": mesh_stl}
+_UNIT_READERS: dict[str, Callable[[Path], float | None]] = {".step": step_unit, ".stp": step_unit, ".unv": unv_unit}
 MESH_SUFFIXES = (*_READERS, *_MESHERS)
 
 
@@ -81,11 +82,11 @@ def read_mesh(
 
 
 def declared_unit(path: Path) -> float | None:
-    """The unit of a file's coordinates, in metres. Only STEP declares one."""
-    if _MESHERS.get(_suffix(path)) is not mesh_step:
+    """The unit of a file's coordinates, in metres, if it declares one."""
+    if (read := _UNIT_READERS.get(_suffix(path))) is None:
         return None
     with reading(path):
-        return step_unit(path)
+        return read(path)
 
 
 def first_cell_size(path: Path, scale: float = 1.0) -> float | None:

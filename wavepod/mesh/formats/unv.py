@@ -68,6 +68,13 @@ def read_unv(path: Path) -> Contents:
     return replace(contents, sets=sets, fields=(), warnings=warnings)
 
 
+def unv_unit(path: Path) -> float | None:
+    """The unit of its coordinates, in metres. The file gives how many of them make one."""
+    lines = _datasets(file_bytes(path)).get(_UNITS, b"").upper().replace(b"D", b"E").split(b"\n")
+    found = re.match(rb"\s*(\d+\.\d*(?:E[-+]?\d+)?)", lines[1]) if len(lines) > 1 else None
+    return float(f"{1 / float(found[1]):.9g}") if found and 1e-9 < float(found[1]) < 1e12 else None
+
+
 def _datasets(content: bytes) -> dict[bytes, bytes]:
     """The text of the datasets of each number."""
     parts = _DELIMITER.split(content)
