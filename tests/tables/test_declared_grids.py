@@ -24,6 +24,8 @@ def grid_of(path, text=None, key="speed", units="SI", column=None):
     [
         ("x,vs", 1, 1),
         ("x (m),vs (m/s)", 1, 1),
+        ("Line 3, north\n# x vs", 1, 1),
+        ("# fill 200\nx,vs", 1, 1),
         ("x (km),vs (km/s)", 1000, 1000),
         ("X [KM],VS [KM/S]", 1000, 1000),
         ("x(km),Vs(km/sec)", 1000, 1000),
@@ -70,6 +72,10 @@ def test_densities(tmp_path, title):
     assert grid.values.tolist() == [1800, 2500]
 
 
+def test_a_symbol_in_brackets_is_no_unit(tmp_path):
+    assert grid_of(tmp_path / "a.csv", "y (N),speed (c)\n0,1\n1,2").values.tolist() == [1, 2]
+
+
 def test_a_unit_of_another_kind_is_refused_and_an_unknown_one_is_said(tmp_path):
     for header in ("x,slowness (s/km)", "x (degrees_east),vs", "x (°),vs", "x,dvs (%)"):
         with pytest.raises(InputError, match="can't be converted"):
@@ -98,6 +104,28 @@ def test_a_unit_of_another_kind_is_refused_and_an_unknown_one_is_said(tmp_path):
 def test_a_declared_fill_value_is_missing(tmp_path, line):
     grid = grid_of(tmp_path / "a.csv", f"{line}\nx,vs\n0,200\n1,-999.25\n2,300")
     np.testing.assert_array_equal(grid.values, [200, np.nan, 300])
+
+
+@pytest.mark.parametrize(
+    ("header", "axis"),
+    [
+        ("# z: depth below the surface, in m\nx,z,vs", "z"),
+        ("# x is the distance, and z the depth\nx,z,vs", "z"),
+        ("# positive: down\nx,y,vs", "y"),
+        ("# y increases downwards\nx,y,vs", "y"),
+        ("x,z (m below ground),vs", "z"),
+        ("# z = -depth\nx,z,vs", None),
+        ("# along x, to a depth of 30 m\nx,z,vs", None),
+        ("# z is positive up, and not a depth\nx,z,vs", None),
+    ],
+)
+def test_a_declared_direction(tmp_path, header, axis):
+    assert grid_of(tmp_path / "a.csv", f"{header}\n0,0,1\n0,1,2\n1,0,1\n1,1,2").depth == axis
+
+
+def test_a_tables_scale_factor_is_said_and_not_applied(tmp_path):
+    grid = grid_of(tmp_path / "a.csv", "# vs_scale_factor: 0.1\n# vs_add_offset: 0\nx,vs\n0,200\n1,300")
+    assert grid.values.tolist() == [200, 300] and ["scale_factor" in each for each in grid.warnings] == [True]
 
 
 def test_a_count_of_missing_values_is_no_fill_value(tmp_path):

@@ -60,6 +60,9 @@ def impedance_of(tmp_path, header, columns, **keys):
         ("f,Re Z [kg/m2s],Im Z [kg/m2s]", "f re im"),
         ("f,Specific acoustic impedance (real),Specific acoustic impedance (imag)", "f re im"),
         ("f,Normal impedance real (Pa s/m),Normal impedance imag (Pa s/m)", "f re im"),
+        ("f,Resistance (R),Reactance (X)", "f re im"),
+        ("Reflection-free room\nf,real,imag", "f re im"),
+        ("Sample 2 of\nHz re im", "f re im"),
         ("# rho c = 411.6 Pa s/m\nf,real,imag", "f re im"),
         # Units
         ("f (Hz),real (kPa s/m),imag (kPa s/m)", "f kre kim"),
@@ -67,6 +70,10 @@ def impedance_of(tmp_path, header, columns, **keys):
         ("f_kHz,real_kPa_s_per_m,imag_kPa_s_per_m", "kHz kre kim"),
         ("f_Hz,Zre_kPas_m,Zim_kPas_m", "f kre kim"),
         ("FREQ (KHZ),REAL (KPA.S/M),IMAG (KPA.S/M)", "kHz kre kim"),
+        ("Frequency (Hz),Real (K Pa S/M),Imag (K Pa S/M)", "f kre kim"),
+        ("F,REAL (MRAYL),IMAG (MPA S/M)", "f Mre Mim"),
+        ("F,REAL (KN S/M3),IMAG (KN S/M3)", "f kre kim"),
+        ("f （kHz）,real （kPa s/m）,imag （kPa s/m）", "kHz kre kim"),
         ("f,real in krayl,imag in krayl", "f kre kim"),
         ("f,Re(Z) [kRayl],Im(Z) [kRayl]", "f kre kim"),
         ("f,Re(Z) [MRayl],Im(Z) [MRayl]", "f Mre Mim"),
@@ -157,7 +164,7 @@ def test_an_impedance_is_read_as_titled(tmp_path, header, columns):
     [
         ("f,|Z|,arg(Z)", "f abs rad", "taken as radians"),
         ("f,Re(Y),Im(Y)", "f bre bim", "taken as ρc/Z"),
-        ("f,a,c", "f re im", "don't say which is which"),
+        ("f,a,b", "f re im", "don't say which is which"),
         ("f,real (Ohm),imag (Ohm)", "f re im", "in ohms"),
         ("f,real (foo/m),imag (foo/m)", "f re im", "no known unit"),
         ("the frequency and then both parts", "f re im", "can't be matched"),
@@ -193,6 +200,16 @@ def test_the_other_sign_of_time_and_the_key_for_bare_ratios(tmp_path):
     assert wall.normalised and read_wall("impedance", wall.as_plain()["impedance"], tmp_path) == wall
 
 
+def test_brackets_may_be_a_minus_sign(tmp_path):
+    with pytest.raises(InputError, match=r"'\(0.5\)' on line 2 is not a number"):
+        wall_of(tmp_path, "impedance", "f,real,imag\n50,1,(0.5)\n100,1,2")
+
+
+@pytest.mark.parametrize("bands", ["l25,250,500,1000", "125,25O,500,1000", "#REF!,250,500,1000"])
+def test_a_spoilt_band_is_said(tmp_path, bands):
+    assert "is no frequency" in wall_of(tmp_path, "absorption", f"Name,{bands}\nRug,0.1,0.2,0.3,0.4").warnings[0]
+
+
 CARPET = {125: 0.08, 250: 0.24, 500: 0.57, 1000: 0.69, 2000: 0.71}
 ROW = "0.08,0.24,0.57,0.69,0.71"
 DOWN = "125,0.08\n250,0.24\n500,0.57\n1000,0.69\n2000,0.71"
@@ -225,6 +242,10 @@ SHEETS = [
     "| Material | 125 | 250 | 500 | 1k | 2k |\n|---|---|---|---|---|---|\n| Rug | 0.08 | 0.24 | 0.57 | 0.69 | 0.71 |",
     f"# 125,250,500,1000,2000\n{ROW}",
     DOWN,
+    f"f,Reflector panel\n{DOWN}",
+    f"f,Sabins/ft²\n{DOWN}",
+    "Measured in 2019, room 3\nf alpha\n" + DOWN.replace(",", " "),
+    f"Report,12,2019\nMaterial,125,250,500,1k,2k\nCarpet,{ROW}",
     "Frequency,alpha\n125,0.08\n250,0.24\n500,0.57\n1k,0.69\n2k,0.71",
     "Frequency,alpha\n125 Hz,0.08\n250 Hz,0.24\n500 Hz,0.57\n1 kHz,0.69\n2 kHz,0.71",
     "Frequency  Absorption coefficient\n125 Hz  0.08\n250 Hz  0.24\n500 Hz  0.57\n1 kHz  0.69\n2 kHz  0.71",

@@ -6,12 +6,14 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from os import PathLike
 
 import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.limits import MAX_DATA_SHEET_BYTES, MAX_TITLE_LENGTH
+from wavepod.names import shorten
 from wavepod.tables.delimiters import find_delimiter, is_comment, split_rows, without_declared
 from wavepod.tables.header_lines import declare_columns
 from wavepod.tables.numerals import Row, is_number, is_value, parse_numbers
@@ -21,19 +23,24 @@ from wavepod.tables.text import read_text
 _BAND = re.compile(r"(?:(?:alpha|[aαf])[_ ]?)?(\d[\d., ']{0,12}?(?:e[-+]?\d)?) ?(k(\d{0,2}))? ?(?:[(\[]?(hz)[)\]]?)?")
 _RATING = re.compile(r"\W*(?:nrc|saa|(?:alpha|α|a)[ _-]?w|class|klasse|rating|average|mean)(?![a-z]).*", re.IGNORECASE)
 _DASH = re.compile(r"[-−–—‐]{1,3}|n\.?[ad]\.?|/", re.IGNORECASE)
-_FOOTNOTED = re.compile(r"([\d.,]+) ?[*†‡¹²³]+|\(([\d.,]+)\)")
+_FOOTNOTED = re.compile(r"([\d.,]+) ?[*†‡¹²³]+")
+_BRACKETED_CELL = re.compile(r"""(?<![^,;|"\s])\(([01]?[.,]\d\d?)\)(?![^,;|"\s])""")
 _UNSIGNED = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _COMPLEX = re.compile(rf"(?<![\w.])\(?([-+]?{_UNSIGNED}) ?\+?([-+]) ?({_UNSIGNED}) ?\*?[ij]\b\)?")
+_MOST_ABOVE = 50  # rows, above the bands
 _FREQUENCY_TITLE = re.compile(r"^f\b|^f_|fr[eé]q|hz|band|octave", re.IGNORECASE)
 
 
-def read_by_frequency(path: str | PathLike[str], may_be_across: bool) -> Table:
+def read_by_frequency(path: str | PathLike[str], is_data_sheet: bool) -> Table:
     """A table with a row for each frequency. A sheet with a row for each product is turned into that."""
     with located(path):
         text, declared = without_declared(read_text(path, MAX_DATA_SHEET_BYTES))
-        for delimiter in (declared or ";\t|, ") if may_be_across else ():
-            with suppress(_NotAcross):
-                return _across(_rows(text, delimiter), delimiter)
+        if is_data_sheet:
+            # Makers bracket an estimate. Elsewhere, brackets may be a spreadsheet's minus.
+            text = _BRACKETED_CELL.sub(r"\1", text)
+            for delimiter in declared or ";\t|, ":
+                with suppress(_NotAcross):
+                    return _across(_rows(text, delimiter), delimiter)
         if _COMPLEX.search(text):
             parts = (_down(_COMPLEX.sub(part, text), declared) for part in (r"\1", r"\2\3"))
             return _in_two_parts(*parts)
@@ -102,7 +109,7 @@ def _band(cell: str) -> str | None:
 
 def _plain(cell: str) -> str:
     if found := _FOOTNOTED.fullmatch(cell):
-        return found[1] or found[2]
+        return found[1]
     if cell.endswith("%") and is_number(number := f"{cell[:-1].strip()}e-2"):
         return number
     return "" if _DASH.fullmatch(cell) else cell
@@ -136,15 +143,16 @@ def _are_standard(bands: dict[int, float]) -> bool:
 
 
 def _across(rows: list[Row], delimiter: str) -> Table:
+    standard = (index for index, row in enumerate(rows[:_MOST_ABOVE]) if _are_standard(_bands_in(row)))
     numeric = (index for index, row in enumerate(rows) if sum(bool(_band(cell)) for cell in row.cells) > 1)
-    start = next((index for index in numeric if not is_comment(rows[index]) or _heads(rows, index)), None)
+    start = next(
+        (index for index in chain(standard, numeric) if not is_comment(rows[index]) or _heads(rows, index)), None
+    )
     if start is None or not (bands := _bands_in(head := rows[start])):
         raise _NotAcross
     first = min(bands)
     below = [row for row in rows[start + 1 :] if not is_comment(row) and not _RATING.fullmatch(row.filled[0])]
-    # Thicknesses may title the columns of a table whose bands go down, and per cents may look like bands.
-    goes_down = len(below) > 1 and all(_band(row.cells[0]) for row in below)
-    if goes_down and (_FREQUENCY_TITLE.search(head.cells[0]) if first else _first_cells_rise([head, *below])):
+    if _goes_down(head, [row for row in below if any(map(is_number, row.cells))]):
         raise _NotAcross
     if not (products := list(_products(head, below, delimiter))):
         raise _NotAcross
@@ -158,7 +166,29 @@ def _across(rows: list[Row], delimiter: str) -> Table:
     unit = "kHz" if bare and re.search("(?i)khz", " ".join(above[-2:])) and max(frequencies) < 100 else "Hz"
     titles = (f"frequency ({unit})", *(name or str(number) for number, (name, _, _) in enumerate(products, 1)))
     remarks = [line[:MAX_TITLE_LENGTH] for line in above[-100:]]
-    return declared_table(titles, values, declare_columns(titles, [""] * len(titles), remarks))
+    table = declared_table(titles, values, declare_columns(titles, [""] * len(titles), remarks))
+    return replace(table, doubts=(*table.doubts, *_spoilt_bands(head, bands)))
+
+
+def _spoilt_bands(head: Row, bands: dict[int, float]) -> Iterator[str]:
+    for index, title in enumerate(head.cells[: head.width]):
+        is_between = min(bands) < index < max(bands)
+        is_beside = index in (min(bands) - 1, max(bands) + 1) and index > 0 and re.search(r"\d\d|^#|(?i:^nan$)", title)
+        if index not in bands and (is_beside or (is_between and title)) and not _RATING.fullmatch(title):
+            yield f"{shorten(title)!r} on line {head.line} is no frequency, so its column is not one of the bands"
+
+
+def _goes_down(head: Row, below: list[Row]) -> bool:
+    """A title may have numbers, thicknesses may title the columns, and per cents may look like bands."""
+    if len(below) < 2 or not all(_band(row.cells[0]) for row in below):
+        return False
+    if 0 in (bands := _bands_in(head)):
+        return _first_cells_rise([head, *below])
+    return (
+        bool(_FREQUENCY_TITLE.search(head.cells[0]))
+        or (not _are_standard(bands) and len(bands) < 3)
+        or head.width != below[0].width
+    )
 
 
 def _heads(rows: list[Row], index: int) -> bool:

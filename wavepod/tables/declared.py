@@ -32,11 +32,17 @@ class Declared:
     @property
     def points_down(self) -> bool:
         direction = fold_name(str(self.attributes.get("positive", "")))
-        return direction.startswith("down") if direction else bool(re.search("depth|down", fold_name(self.text)))
+        return (
+            direction.startswith("down")
+            if direction
+            else bool(re.search("depth|down|below|bgl|bgs|tvd", fold_name(self.text)))
+        )
 
     def unit(self, *targets: str) -> str | None:
         """The unit that it has of the kind of a target, wherever that is written. Else any that is stated for it."""
         stated = list(self._stated())
+        if stated and stated[0] in targets:
+            return stated[0]  # with no need to load Pint
         for unit in (*stated, *self._trailing()):
             if any(factor(unit, target) is not None for target in targets):
                 return unit

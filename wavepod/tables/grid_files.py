@@ -84,4 +84,5 @@ def _from_table(table: Table, column: str | None, key: str) -> StoredGrid:
     )
     places = {axis: names.index(name) for axis, name in coordinates.items()}
     arranged = arrange_rows({axis: table.values[:, at] for axis, at in places.items()}, table.values[:, chosen])
+    arranged = arranged._replace(warnings=(*arranged.warnings, *table.doubts))
     return StoredGrid(arranged, table.columns[chosen], {axis: table.columns[at] for axis, at in places.items()})

@@ -61,7 +61,9 @@ def find_header(above: list[Row], text: Sequence[str], data: list[Row], delimite
         bracketed = re.fullmatch(r"(?:[(\[][^()\[\]]*[)\]]\W*)+", lines[row.line][:MAX_TITLE_LENGTH])
         return bool(bracketed or (cells and _LEADING_UNIT.fullmatch(cells[0])))
 
-    for rows in (plain, commented):
+    under_a_title = plain and commented and commented[-1].line > plain[-1].line and not _surely_titles(plain[-1])
+    is_commented = under_a_title and (last := fitting(commented[-1])) and _surely_titles(last) and not is_units(last)
+    for rows in (commented, plain) if is_commented else (plain, commented):
         if len(rows) > 1 and is_units(rows[-1]) and (titles := fitting(rows[-2])):
             units = fitting(rows[-1]) or (None if delimiter == " " else rows[-1])
             return Header(titles, units.cells if units else None, others(titles, units))
@@ -111,7 +113,8 @@ def _splittings(row: Row, line: str, delimiter: str) -> Iterator[list[str]]:
     if delimiter == " " or row.width == 1:
         line = line[: 100 * MAX_TITLE_LENGTH]
         for separator in (r"\s*\t\s*", r"\s*[,;|]\s*(?![^(\[]{0,60}[)\]])", r"\s{2,}"):
-            if '"' not in line and len(cells := re.split(separator, line)) > 1:
+            is_sentence = "," in separator and not _LIKE_TITLES.search(line)
+            if '"' not in line and not is_sentence and len(cells := re.split(separator, line)) > 1:
                 yield cells
         # A unit in brackets belongs to the word before it, and ends its title.
         yield re.split(r"(?<=[)\]])\s+(?![(\[])", line)

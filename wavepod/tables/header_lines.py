@@ -9,7 +9,7 @@ from wavepod.tables.declared import Declared, without_unit
 from wavepod.tables.units import is_unit
 
 _MISSING = r"(?:missing|fill|no[ _-]?data|null|nan|undefined|blank(?:ed|ing)?)"
-_OF_CF = ("positive", "long_name", "scale_factor", "add_offset", "valid_range", "valid_min", "valid_max")
+_OF_CF = ("positive", "long_name", "valid_range", "valid_min", "valid_max")
 # The attributes of the CF conventions, and the other words that header lines have for them.
 _ATTRIBUTES = {
     "missing_value": rf"{_MISSING}(?:[ _]?(?:data|value|flag|code))*",
@@ -23,6 +23,7 @@ _SETTINGS = {
 _ALL_COLUMNS = ("", "field", "global", "data", "column", "columns")
 # Numbers that no one takes for data. Others in a sentence on missing values may count them.
 _SENTINEL = re.compile(r"(?<![\w.-])(?:-\d+(?:\.\d+)?|9{3,}(?:\.\d+)?|-?\d(?:\.\d+)?e\+?\d\d)(?!\w|\.\d)", re.I)
+_DOWN = re.compile(r"(?:positive|increas\w+|point\w+|measured)\W++down|\bdepths?\b(?!\W*+\d| of \d)")
 _COORDINATE = re.compile(r"[xyztf]|time|freq\w*")
 _MOST_DESCRIBED = 100  # columns, for which sentences are searched
 
@@ -32,11 +33,8 @@ def declare_columns(titles: Sequence[str], units: Sequence[str], lines: Sequence
     attributes: list[dict[str, Any]] = [{"units": unit} if unit else {} for unit in units]
     owners = {fold_name(name): index for index, title in enumerate(titles) for name in (without_unit(title), title)}
     # A fill value for the whole table is none for a place or a time.
-    of_values = [
-        own
-        for index, (own, title) in enumerate(zip(attributes, titles, strict=True))
-        if not (_COORDINATE.fullmatch(fold_name(without_unit(title))) if title else index == 0)
-    ]
+    places = {index for index, title in enumerate(titles) if _COORDINATE.fullmatch(fold_name(without_unit(title)))}
+    of_values = [own for index, own in enumerate(attributes) if index not in (places or {0})]
     remarks = []
     for line in lines:
         key, owner, value = _setting(line)
@@ -48,9 +46,9 @@ def declare_columns(titles: Sequence[str], units: Sequence[str], lines: Sequence
         elif owner in _ALL_COLUMNS and len(cells) == len(titles) > 1 and (owner or key == "units"):
             for own, cell in zip(attributes, cells, strict=True):
                 _add(own, key, cell)
-        elif key == "positive" and value.lower().startswith("down"):
-            vertical = next((owners[axis] for axis in (line[:1].lower(), "z", "y", "x") if axis in owners), 0)
-            _add(attributes[vertical], key, value)
+        elif (vertical := _depth_axis(line, owners)) is not None:
+            _add(attributes[vertical], "positive", "down")
+            remarks.append(line)
         elif fills := _fill_values(line, value if key == "missing_value" and owner in _ALL_COLUMNS else ""):
             for own in of_values:
                 _add(own, "missing_value", fills)
@@ -73,9 +71,19 @@ def _setting(line: str) -> tuple[str, str, str]:
     return "", "", ""
 
 
+def _depth_axis(line: str, owners: dict[str, int]) -> int | None:
+    """The column of which a line says that it points down: the one that it names nearest, or else the vertical."""
+    found = _DOWN.search(line := line.lower())
+    if found is None or re.search(r"\b(?:up(?:wards?)?|negative|minus|heights?|elevations?)\b|- ?depth", line):
+        return None
+    named = [(abs(each.start() - found.start()), each[0]) for each in re.finditer(r"\b[xyz]\b", line)]
+    axes = [axis for _, axis in sorted(named)] or ([] if found[0].startswith("depth") else ["z", "y", "x"])
+    return next((owners[axis] for axis in axes if axis in owners), None)
+
+
 def _fill_values(line: str, value: str) -> str:
     """A setting's value, or else those that a sentence names."""
-    if re.match(r"""["'\[]?[-+−.]?\d""", value):
+    if re.match(r"""["'\[]?[-+−.]?\d""", value) and re.search("(?i)value|data|[:=]", line):
         return value
     return " ".join(_SENTINEL.findall(line)) if re.search(rf"(?i)(?<![a-z]){_MISSING}", line) else ""
 

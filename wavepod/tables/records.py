@@ -52,9 +52,10 @@ def parse_record(text: str) -> Table | None:
     if sampling is None and not _bare_samplings(" ".join(head[start : start + 2]).replace(",", " ").split()):
         return None
     body = text.split("\n", start)[-1]
+    first_rows = _words("\n".join(head[start : -1 if len(text) > _HEAD else None]), header)
     if sampling is None:
-        return _under_bare_numbers(body, head[:start])
-    first_rows = _words("\n".join(head[start:-1]), header)
+        is_table = not first_rows or len(first_rows[0]) > 2 or (len(first_rows[0]) == 2 and _has_times(first_rows))
+        return None if is_table else _under_bare_numbers(body, head[:start])
     widths = {len(row) for row in first_rows}
     # Samples may go on along the lines, or each line may be one time's.
     if len(widths) == 1 and widths != {1} and not _fills_lines(sampling, first_rows, body):
@@ -103,9 +104,7 @@ def _bare_samplings(words: list[str]) -> list[_Sampling]:
 def _under_bare_numbers(body: str, above: list[str]) -> Table | None:
     """Only a count that is right tells these two numbers from a table's first row."""
     rows = _words(body, "")
-    if not rows or len(rows[0]) > 2 or (len(rows[0]) == 2 and _has_times(rows)):
-        return None
-    taken = 3 - len(rows[0])  # lines
+    taken = 1 if len(rows[0]) > 1 else 2  # lines
     rest = rows[taken:]
     for sampling in _bare_samplings([word for row in rows[:taken] for word in row]):
         if len(rest) == sampling.count and {len(row) for row in rest} == {2}:
@@ -142,7 +141,8 @@ def _fills_lines(sampling: _Sampling, first_rows: list[list[str]], body: str) ->
 
 def _with_times(table: Table, sampling: _Sampling) -> Table:
     """Unless it has a column that may be the times."""
-    untitled_counter = table.names is None and sampling.count is not None and numbers_the_rows(table.values[:, 0])
+    may_count = table.names is None and sampling.count is not None and sampling.step != 1
+    untitled_counter = may_count and numbers_the_rows(table.values[:, 0])
     if any(map(in_order, table.values.T)) and not untitled_counter:
         return table
     if any(re.match(r"(?i)(t|time)\b", name) for name in table.names or ()):

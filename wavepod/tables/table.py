@@ -21,6 +21,8 @@ from wavepod.tables.text import read_text
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"\s*[=+\-@'#%]")
+_PACKING = re.compile(r"(?i)(scale|add)[ _](?:factor|offset)\s*+[:=,;]?\s*+([-+]?\d++\.?\d*+(?:e[-+]?\d++)?)")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _VALUES_AT_ONCE = 2**14
 
 
@@ -55,7 +57,7 @@ def parse_table(text: str, delimiter: str | None = None) -> Table:
     (header, rows, _), values = _parse(text, delimiter)
     width = values.shape[1]
     given = header.titles.cells if header.titles else [""] * width
-    titles = [title.removeprefix("'")[:MAX_TITLE_LENGTH] for title in given]
+    titles = [title.removeprefix("'")[:MAX_TITLE_LENGTH].translate(_WIDE_BRACKETS) for title in given]
     units = [unit[:MAX_TITLE_LENGTH] for unit in (*(header.units or ()), *[""] * width)][:width]
     columns = declare_columns(titles, units, header.lines)
     kept = [
@@ -73,11 +75,17 @@ def parse_table(text: str, delimiter: str | None = None) -> Table:
 def declared_table(
     names: tuple[str, ...] | None, values: np.ndarray, columns: tuple[Declared, ...], unmatched: str = ""
 ) -> Table:
-    """From the values as they are stored."""
+    """With NaN for fill values."""
     for index, column in enumerate(columns):
         if column.attributes:
             values[:, index] = column.unpacked(values[:, index])
-    return Table(names, values, columns, unmatched)
+    # Tables that were made from packed NetCDF files keep those lines above values that are unpacked.
+    doubts = tuple(
+        f"the line {shorten(line)!r} was not applied: the values were taken as they are written"
+        for line in (columns[0].remarks if columns else ())
+        if (found := _PACKING.search(line)) and float(found[2]) != (found[1].lower() == "scale")
+    )
+    return Table(names, values, columns, unmatched, doubts)
 
 
 def _parse(text: str, delimiter: str | None) -> tuple[Parts, np.ndarray]:

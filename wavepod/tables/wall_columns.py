@@ -30,7 +30,12 @@ _QUANTITIES = {
     "reflection": rf"refle[cx]|γ|(?:{_PART})[ _(]+r(?![a-z])|\|r\||^r[ _]+(?:{_PART})",
     "admittance": rf"admit|conduct|suscept|{_word('y|beta|β')}|^[gb](?![a-z])",
     "impedance": rf"imped|resist|rea[ck]t|{_word('z[sn]?|zeta|ζ')}",
-    "other": rf"absor|alpha|α|loss|coher|pressure|veloc|{_word('std|sd|err|error|uncertainty|k|tl')}",
+    "other": rf"absor|alpha|α|loss|coher|pressure|veloc|{_word('std|sd|err|error|uncertainty|tl')}|^k\b|\(k\)",
+}
+_IN_REMARKS = {
+    "impedance": "imp[eé]dan",
+    "admittance": "admittan",
+    "reflection": "refle(?:ct|x)ions?[ -]?(?:[ck]oef|fa[ck]t)",
 }
 _RHO_C = r"\(?(?:rho|ρ)[ _]?[0o]?[ *·._]*c[ _]?[0o]?\)?"
 _NORMALISED = (
@@ -44,7 +49,7 @@ _OTHER_CONVENTION = r"(?:exp|e\^?) ?[({]? ?[-−] ?[ij] ?\*?(?:omega|ω|w)"
 _NORMAL_INCIDENCE = rf"normal(?![a-z])|perpendicular|senkrecht|{_word('(?:alpha|α)[ _]?[n0]')}"
 _IN_A_TUBE = r"normal[ -]incidence|impedance tube|kundt|10534|e ?1050\b"
 _RANDOM_INCIDENCE = r"random|diffuse|sabine|statistical|reverberation|iso ?354|c ?423"
-_NO_COEFFICIENT = rf"refle[cx]|scatter|transmission|imped|sabins|{_word('db|tl')}|\|r\|"
+_NO_COEFFICIENT = rf"reflect(?:ion|ance)|reflexion|scatter|transmission|imped|sabins(?!/| per s)|{_word('db|tl')}|\|r\|"
 
 
 class WallRows(NamedTuple):
@@ -160,7 +165,7 @@ def _complex_pair(table: Table, frequency: int, warnings: list[str]) -> tuple[st
     found: dict[tuple[str, str], list[int]] = {}
     # Titles such as `real` may leave the quantity to the lines above, or to the column before.
     remarks = [re.sub(r"(?i)impedan\w*?[ -]?(tube|rohr)", "", line) for line in table.columns[0].remarks]
-    named = [name for name in ("impedance", "admittance", "reflection") if _says(name[:6], *remarks)]
+    named = [name for name, pattern in _IN_REMARKS.items() if _says(pattern, *remarks)]
     quantity = next(iter(named), "impedance")
     if len(named) > 1 and not _says("|".join(_QUANTITIES.values()), *(table.columns[index].text for index in others)):
         warnings.append(f"its header speaks of {' and '.join(named)}, and its columns were taken as the {quantity}")
@@ -181,14 +186,16 @@ def _complex_pair(table: Table, frequency: int, warnings: list[str]) -> tuple[st
     listed = (
         shorten(", ".join(repr(column.title) for column in table.columns), 300) if table.names else len(table.columns)
     )
-    unclear = any(name != "impedance" or part == "phase" for name, part in found) or _says(
-        _PARTS["phase"], table.unmatched
-    )
+    # A lone letter, such as b, may mean nothing.
+    worded = [key for key, indices in found.items() if any(len(table.columns[index].text) > 1 for index in indices)]
+    unclear = any(name != "impedance" or part == "phase" for name, part in worded)
+    unclear |= _says(_PARTS["phase"], table.unmatched)
     if len(others) != 2 or unclear or any(_says(_QUANTITIES["other"], table.columns[index].text) for index in others):
         raise InputError(
             f"it needs the columns frequency, real and imag, or frequency, magnitude and phase, and has {listed}"
         )
-    if not table.names and (named[:1] not in ([], ["impedance"]) or _says("phase|magnitude", *remarks)):
+    is_polar = _says(r"(?:magn|modul|ampl|\|).*(?:phas|angle|arg)|phas\w*\W+(?:in )?(?:deg|rad)", " ".join(remarks))
+    if not table.names and (named[:1] not in ([], ["impedance"]) or is_polar):
         raise InputError("its header speaks of other values than the parts of an impedance: title each of its columns")
     if found.get(("impedance", "imag")) == others[:1] or found.get(("impedance", "real")) == others[1:]:
         others.reverse()

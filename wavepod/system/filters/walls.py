@@ -157,7 +157,7 @@ def _frequency(text: Any) -> float:
 
 def _from_file(kind: str, path: Path, column: Any, normalised: bool) -> Wall:
     with located(path), np.errstate(all="ignore"):  # what overflows is reported with its frequency
-        table = read_by_frequency(path, may_be_across=kind == "absorption")
+        table = read_by_frequency(path, is_data_sheet=kind == "absorption")
         warnings = table.warnings
         if kind == "absorption":
             rows = absorption_rows(table, None if column is None else str(column), warnings)
