@@ -12,6 +12,7 @@ import numpy as np
 
 from wavepod.cells.patch import Patch
 from wavepod.errors import InputError
+from wavepod.limits import MAX_STEPS
 from wavepod.names import shorten
 from wavepod.rom.certificate import Certificate
 from wavepod.rom.contents import Origin, Placed
@@ -73,7 +74,7 @@ def load_model(path: PathLike) -> ReducedModel:
         structure = _structure(described, file)
         model = ReducedModel(described["modes"], structure, rich, certificate, origin=origin, **vectors)
         _check_shapes(model)
-        _check_names(structure)
+        _check_description(structure)
     return model
 
 
@@ -137,7 +138,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
     )
 
 
-def _check_names(structure: Structure) -> None:
+def _check_description(structure: Structure) -> None:
     """Older files have no checksum on their description."""
     materials = structure.materials
     of_qualities = [name for each in materials.qualities for name in (each.relaxed, each.loss)]
@@ -148,6 +149,8 @@ def _check_names(structure: Structure) -> None:
     unknown |= {*structure.lifts, *(name for name, _ in structure.loads if name is not None)} - {*structure.signals}
     if unknown := unknown | ({structure.field} - {*PHYSICS}):
         raise ValueError(f"its description has the unknown name {shorten(repr(min(map(str, unknown))))}")
+    if (posed := structure.posed) and not (posed.end > 0 and max(posed.end, posed.until) < 2 * MAX_STEPS * posed.step):
+        raise ValueError("its description has a step that does not fit its end")
 
 
 def _check_shapes(model: ReducedModel) -> None:
@@ -159,6 +162,8 @@ def _check_shapes(model: ReducedModel) -> None:
         and rich.damping.shape == (len(structure.damping), size, size)
         and rich.stiffness.shape == (len(structure.stiffness), size, size)
         and rich.loads.shape == (len(structure.loads), size)
+        and len(structure.lifts) == rich.lifts
+        and len(rich.start) == 1 + len(structure.velocity) + len(structure.loads) + rich.lifts
         and rich.probes.shape == (len(structure.receivers), size)
         and {dual.shape[1] for dual in model.certificate.duals.values()} == {terms} == {len(model.certificate.rounding)}
         and len(model.vectors) == rich.lifts + model.modes
