@@ -200,6 +200,12 @@ def test_the_other_sign_of_time_and_the_key_for_bare_ratios(tmp_path):
     assert wall.normalised and read_wall("impedance", wall.as_plain()["impedance"], tmp_path) == wall
 
 
+@pytest.mark.parametrize("last", ["", "1 kHz;-\nNRC;55"])
+def test_a_row_of_per_cents_is_no_row_of_bands(tmp_path, last):
+    wall = wall_of(tmp_path, "absorption", f"f;alpha (%)\n125 Hz;8\n250;24,5\n{last}")
+    assert (wall.frequencies, wall.values) == ((125, 250), (0.08, 0.245))
+
+
 def test_brackets_may_be_a_minus_sign(tmp_path):
     with pytest.raises(InputError, match=r"'\(0.5\)' on line 2 is not a number"):
         wall_of(tmp_path, "impedance", "f,real,imag\n50,1,(0.5)\n100,1,2")

@@ -152,7 +152,7 @@ def _across(rows: list[Row], delimiter: str) -> Table:
         raise _NotAcross
     first = min(bands)
     below = [row for row in rows[start + 1 :] if not is_comment(row) and not _RATING.fullmatch(row.filled[0])]
-    if _goes_down(head, [row for row in below if any(map(is_number, row.cells))]):
+    if _goes_down(head, [row for row in below if _band(row.cells[0]) or any(map(is_number, row.cells))]):
         raise _NotAcross
     if not (products := list(_products(head, below, delimiter))):
         raise _NotAcross
@@ -180,7 +180,7 @@ def _spoilt_bands(head: Row, bands: dict[int, float]) -> Iterator[str]:
 
 def _goes_down(head: Row, below: list[Row]) -> bool:
     """A title may have numbers, thicknesses may title the columns, and per cents may look like bands."""
-    if len(below) < 2 or not all(_band(row.cells[0]) for row in below):
+    if not below or not all(_band(row.cells[0]) for row in below):
         return False
     if 0 in (bands := _bands_in(head)):
         return _first_cells_rise([head, *below])
