@@ -38,7 +38,7 @@ ALLOWED = {
     "theory": INPUT | {"problem", "full", "pod", "rom", "train", "api"},
     "report": INPUT | {"rom", "studies"},
     "paper": INPUT | {"report"},
-    "cli": INPUT | {"problem", "mesh", "studies", "paper"},
+    "cli": INPUT | {"problem", "mesh", "studies", "api", "paper"},
 }
 ON_PETSC = {"runtime", "spectral", "fem", "full", "pod", "train", "accuracy", "theory", "api"}
 # The parts that may import each library.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wavepod.accuracy.choice import first_guess
 from wavepod.accuracy.solving import solve_and_estimate
 from wavepod.errors import InputError, located
 from wavepod.full.model import FullModel
@@ -51,7 +52,24 @@ def assemble(problem: Source) -> FullModel:
     require("dolfinx")
     from wavepod.fem.assembly import assemble_problem
 
+    if problem.mesh.size and not problem.mesh.cells and problem.accuracy.receivers:
+        with located(problem.path):
+            return first_guess(prepare(problem), problem.accuracy.receivers)
     return assemble_problem(problem)
+
+
+def prepare(source: Source) -> FullModel:
+    """The model that `solve` and `run` start from. With [accuracy] it only serves to choose another."""
+    if isinstance(source, FullModel):
+        if source.problem is None or source.problem.mesh.elements or not source.problem.accuracy.receivers:
+            return source
+        source = source.problem
+    if not (problem := as_problem(source)).accuracy.receivers:
+        return assemble(problem)
+    require("dolfinx")
+    from wavepod.accuracy.probe import probe
+
+    return probe(problem)
 
 
 def solve(
@@ -77,7 +95,7 @@ def solve(
         A solution, with `traces`, `fields`, `seconds`, `warnings`, `summary` and `save(folder)`. Its `accuracy`
         has the estimated error as `mesh`, `step` and `total`, and `reached` tells whether [accuracy] was met.
     """
-    full = assemble(problem)
+    full = prepare(problem)
     with located(_path(full)), one_thread(full.comm.size > 1):
         _check_motion(full, full.structure.scenario(parameters, until, signals))
         return solve_and_estimate(full.asked(parameters, until, signals), frames, estimate)
@@ -104,7 +122,7 @@ def run(problem: Source, *, frames: int = FRAMES, check: bool = True, estimate: 
         `save(folder)`, which writes rom.h5 and the traces.
     """
     start = time.perf_counter()
-    full = assemble(problem)
+    full = prepare(problem)
     assembled = time.perf_counter()
     with located(_path(full)), one_thread(full.comm.size > 1):
         settings = changed_reduction(full.problem, reduction, full.structure.end)
@@ -142,7 +160,7 @@ def check(
     model = as_model(model)
     if isinstance(problem, FullModel) and problem.problem and problem.problem.accuracy.receivers:
         problem = problem.problem
-    full = problem if isinstance(problem, FullModel) else assemble(_as_trained(as_problem(problem), model))
+    full = problem if isinstance(problem, FullModel) else _as_trained(as_problem(problem), model)
     with located(_path(full)), one_thread(full.comm.size > 1):
         full = with_placed_receivers(full.with_step(full.structure.step, model.structure.timing), model)
         check_structure(full, model)
@@ -159,14 +177,19 @@ def check(
         return compare(full, prediction, frames)
 
 
-def _as_trained(problem: Problem, model: ReducedModel) -> Problem:
+def _as_trained(problem: Problem, model: ReducedModel) -> FullModel:
     """With what training chose, where the problem leaves the choice open."""
-    chosen, changes = model.origin.accuracy, dict[str, Any]()
+    level = model.origin.accuracy.level if problem.accuracy.receivers else None
     if problem.time.step is None or problem.accuracy.receivers:
-        changes["time"] = problem.time.model_copy(update={"step": model.structure.step})
-    if problem.accuracy.receivers and chosen.degree:
-        changes["mesh"] = problem.mesh.model_copy(update={"degree": chosen.degree, "refine": chosen.refine})
-    return problem.model_copy(update=changes)
+        problem = problem.model_copy(update={"time": problem.time.model_copy(update={"step": model.structure.step})})
+    if level is None:
+        return assemble(problem)
+    if problem.mesh.size and len(level.cells or problem.mesh.cells or ()) != len(problem.mesh.size):
+        raise another_problem("the mesh")
+    require("dolfinx")
+    from wavepod.fem.assembly import assemble_problem
+
+    return assemble_problem(problem, level=level if problem.mesh.size else replace(level, cells=None))
 
 
 def _check_motion(full: FullModel, scenario: Scenario) -> None:

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from wavepod.accuracy.choice import REDUCTION_SHARE, Choice, choose
-from wavepod.accuracy.levels import level_of
-from wavepod.accuracy.reference import Reference, Solves
-from wavepod.accuracy.solving import SHORT_WAIT, allowed_error, doubts, shortfall
+from wavepod.accuracy.reference import Reference, reference_for
+from wavepod.accuracy.solving import allowed_error, doubts, shortfall
 from wavepod.full.model import FullModel
-from wavepod.full.solution import Solution
 from wavepod.problem.schema import Reduction
 from wavepod.rom.certificate import Bound
 from wavepod.rom.model import ReducedModel
@@ -45,11 +43,11 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     solution, error = check_own(own, trained, prediction) if check else (None, None)
 
     start = time.perf_counter()
-    reference = choice.references[0][1] if choice else _reference(full, solution) if estimate else None
+    reference = choice.references[0][1] if choice else reference_for(full, solution) if estimate else None
     # Without a full solution, the rich model stands in for it.
     traces = solution.traces.values if solution else trained.model.rich.traces(prediction.scenario)
     reduced = prediction.traces.values if reference else None
-    accuracy = (reference or Reference()).estimate(level_of(full), traces, reduced)
+    accuracy = (reference or Reference()).estimate(full.level, traces, reduced)
     accuracy, estimating = full.comm.bcast(accuracy), estimating + time.perf_counter() - start
 
     unknown = doubts(full, reference) if reference and not choice else []
@@ -101,15 +99,6 @@ def _errors_at_receivers(choice: Choice, model: ReducedModel) -> tuple[float | N
         totals.append(reference.estimate(None, rich, reduced).total)
         reductions.append(distance(reduced, rich) or 0)
     return max((each for each in totals if each is not None), default=None), max(reductions)
-
-
-def _reference(full: FullModel, solution: Solution | None) -> Reference:
-    if not full.structure.receivers:
-        return Reference()
-    solves = Solves(full)
-    if solution:
-        solves.know(solution.traces.values)
-    return solves.reference(level_of(full), SHORT_WAIT)
 
 
 def _below_rounding(bound: Bound, tolerance: float | None) -> list[str]:

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import hankel2, jn_zeros, jv
 
 import wavepod
-from wavepod.accuracy.levels import level_of
-from wavepod.accuracy.reference import Solves
+from wavepod.full.explicit_solution import solve_explicitly
 
 
 def ricker(t, frequency):
@@ -156,12 +155,9 @@ def disc(path, size, degree):
 def finer(path, degree, refine=0):
     """For a problem file with no exact solution: its traces at a higher degree, without the step's error."""
 
-    def traces(_):
-        full = wavepod.assemble(wavepod.load_problem(path, {"mesh.degree": degree, "mesh.refine": refine}))
-        solves = Solves(full)
-        if solves.plan:
-            return solves.stepped(level_of(full), 0)
-        longer, shorter = (solves.stepped(level_of(full), parts) for parts in (1, 2))
-        return shorter + (shorter - longer) / 3
+    def traces(times):
+        changes = {"mesh.elements": "spectral", "mesh.degree": degree, "mesh.refine": refine}
+        full = wavepod.assemble(wavepod.load_problem(path, changes)).with_step(times[1])
+        return solve_explicitly(full, longest=times[1] / 2).traces.values
 
     return path, traces

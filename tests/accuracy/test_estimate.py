@@ -1,14 +1,12 @@
 """The estimate, beside the true error against exact solutions."""
 
-import json
-
 import numpy as np
 import pytest
 import scipy.sparse
 import unestimated
 from accuracy.exact import box, disc, finer, layered_string, membrane, plane
 from problems import DUCT, write_problem
-from running import distance, python, summary_of
+from running import distance, summary_of
 
 import wavepod
 from wavepod.accuracy import reference
@@ -19,6 +17,11 @@ def with_step(case, step):
     return problem | {"time": problem["time"] | {"step": step}}, exact
 
 
+def spectral(case):
+    problem, exact = case
+    return problem | {"mesh": problem["mesh"] | {"elements": "spectral"}}, exact
+
+
 CASES = {
     "string": lambda _: layered_string(100, 1),
     "string of degree 5": lambda _: with_step(layered_string(12, 5), 2e-3),
@@ -27,40 +30,22 @@ CASES = {
     "across them": lambda _: with_step(plane(24, 2, 5, (0.707, -0.707)), 0.01),
     "damped, and nearly exact": lambda _: with_step(plane(25, 3, 6, (0.6, -0.8), viscous=1), 3e-3),
     "disc": lambda folder: with_step(disc(folder / "disc.msh", 0.25, 2), 0.01),
+    "spectral": lambda _: spectral(plane(8, 5, 6)),
+    "spectral, damped, on long steps": lambda _: spectral(with_step(layered_string(12, 4, kelvin_voigt=0), 0.01)),
     "room": lambda _: box([8, 6, 5], 1, end=0.08),
 }
 
 
-@pytest.mark.parametrize("large", [False, True], ids=["by solving", "by the defect"])
+@pytest.mark.parametrize("large", [False, True], ids=["with time to spare", "in a hurry"])
 @pytest.mark.parametrize("name", CASES)
 def test_the_estimate_is_near_the_true_error(name, large, tmp_path, monkeypatch):
-    monkeypatch.setattr(reference.Solves, "can_solve_finer", lambda *_: not large)
-    monkeypatch.setattr(reference, "_REFINING", 0.2)
+    monkeypatch.setattr(reference, "_SHORT_WAIT", 0 if large else 1)
     problem, exact = CASES[name](tmp_path)
     solution = wavepod.solve(problem)
     true = distance(solution.traces.values, exact(solution.traces.times))
     assert 1e-3 < true < 0.5
     assert 1 / 1.5 < solution.accuracy.total / true < 1.5
     np.testing.assert_array_equal(solution.traces.values, unestimated.solve(problem).traces.values)
-
-
-IN_BLOCKS = """
-import json, sys, wavepod
-from wavepod.accuracy.reference import Solves
-Solves.can_solve_finer = lambda *_: False
-Solves._block_cells = lambda *_: 300
-solution = wavepod.solve(json.loads(sys.argv[1]))
-if solution.model.comm.rank == 0:
-    print(solution.accuracy.total)
-"""
-
-
-def test_in_blocks_it_is_still_near_and_the_ranks_make_no_difference():
-    problem, exact = with_step(plane(24, 2, 5), 0.01)
-    alone, together = (float(python("-c", IN_BLOCKS, json.dumps(problem), ranks=n).stdout) for n in (1, 2))
-    traces = unestimated.solve(problem).traces
-    assert 1 / 1.5 < alone / distance(traces.values, exact(traces.times)) < 1.5
-    assert together == pytest.approx(alone, rel=1e-3)
 
 
 def test_a_large_error_is_warned_of_with_its_cure():
@@ -72,8 +57,7 @@ def test_a_large_error_is_warned_of_with_its_cure():
 
 
 def test_an_estimate_that_does_not_fit_is_said_to_be_missing(monkeypatch):
-    monkeypatch.setattr(reference.Solves, "fits", lambda *_: False)
-    monkeypatch.setattr(reference.Solves, "_block_cells", lambda *_: 10)
+    monkeypatch.setattr(reference.Plan, "fits", lambda *_: False)
     solution = wavepod.solve(layered_string(100, 2)[0])
     assert (solution.accuracy.mesh, solution.accuracy.total) == (None, None)
     assert solution.accuracy.step > 0
@@ -103,4 +87,4 @@ def test_the_model_keeps_the_estimate_and_two_ranks_find_the_same(tmp_path):
 def test_on_the_basin_it_is_near_the_distance_to_a_much_finer_solve(corpus):
     problem, exact = finer(corpus / "cases" / "basin.toml", 6)
     solution = wavepod.solve(problem)
-    assert 1 / 1.5 < solution.accuracy.total / distance(solution.traces.values, exact(None)) < 1.5
+    assert 1 / 1.5 < solution.accuracy.total / distance(solution.traces.values, exact(solution.traces.times)) < 1.5

@@ -9,8 +9,7 @@ from running import ROOT, distance, python, read_csv
 from scipy.special import hankel2
 
 import wavepod
-from wavepod.accuracy.levels import level_of
-from wavepod.accuracy.reference import Solves
+from wavepod.accuracy.stepping import solve_finely
 from wavepod.full.stepper import march
 from wavepod.runtime.operators import combine
 
@@ -106,7 +105,7 @@ def test_constant_q_at_twenty_wavelengths(q):
         return (np.exp(-20j * k) + np.exp(-32j * k)) / (1j * k * speed**2)
 
     full = wavepod.assemble(problem)
-    trace = Solves(full, lost=1e-6).stepped(level_of(full), 0)[:, 0]
+    trace = solve_finely(full, 1e-6, 1e-4, 0).traces.values[:, 0]
     assert distance(trace, exact_trace(0.01 * np.arange(len(trace)), 1, transfer)) < 0.01
 
 
@@ -123,22 +122,9 @@ def test_constant_q_in_a_plane_and_its_estimated_error():
     def transfer(f):
         return -1j * hankel2(0, 6 * np.pi * f / (speed := constant_q(f, 10, 2))) / speed**2
 
-    full = wavepod.assemble(problem)
-    solves = Solves(full)
-    trace = solves.stepped(level_of(full), 1, solves.new_sample(level_of(full), long=False).watch)
-    error = distance(trace[:, 0], exact_trace(0.01 * np.arange(len(trace)), 1, transfer))
-    assert error < 0.02
-    by_defect = solves.reference(level_of(full), 0)
-    assert not by_defect.solved and by_defect.estimate(None, trace).total == pytest.approx(error, rel=0.35)
-
-
-def test_the_defect_sees_the_error_that_a_finer_solve_does():
-    changes = {"panel": table(resonator(ROWS, 200)), "loss": 6, "mesh.cells": [24, 16], "source.amplitude": 0}
-    full = wavepod.assemble(wavepod.load_problem(ROOM, changes))
-    level, solves = level_of(full), Solves(full)
-    solves.stepped(level, 1, solves.new_sample(level, long=False).watch)
-    by_defect, by_solving = solves.reference(level, 0), solves.reference(level, 100)
-    assert by_solving.solved and by_defect.mesh_error == pytest.approx(by_solving.mesh_error, rel=0.15)
+    solution = wavepod.solve(problem)
+    error = distance(solution.traces.values[:, 0], exact_trace(solution.traces.times, 1, transfer))
+    assert error < 0.02 and solution.accuracy.total == pytest.approx(error, rel=0.35)
 
 
 def test_the_energy_that_leaves_is_the_filters_work():

@@ -1,73 +1,145 @@
-"""The degree, the refinement and the step that reach an accuracy: climb until the next level changes little."""
+"""The level that reaches an accuracy: guess it, check it by a finer solve, and climb only if that finds it short."""
 
-import itertools
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from wavepod.accuracy.levels import Level, cost_of, level_of
-from wavepod.accuracy.reference import Reference, Solves
-from wavepod.full.long_steps import long_steps_for
+from wavepod.accuracy.plan import Plan
+from wavepod.accuracy.reach import Rung, hopeless, out_of_reach
+from wavepod.accuracy.reference import Reference, unless_refused
+from wavepod.accuracy.stepping import at_level, solve_finely, step_error, with_timing
 from wavepod.full.model import FullModel
-from wavepod.limits import MAX_STEPS
+from wavepod.full.solution import Solution
+from wavepod.limits import MAX_DEGREE, MAX_STEPS
 from wavepod.rom.ranges import distinct_points
 from wavepod.runtime.progress import note
-from wavepod.system.clock import Timing
 from wavepod.system.estimate import TRUSTED, percent
-from wavepod.system.long_steps import step_error
-from wavepod.system.scenario import Structure, count_steps
+from wavepod.system.level import Elements, Level
+from wavepod.system.scenario import Structure
+from wavepod.system.traces import distance
 
-# Parts of the allowed error. They are added, though they often cancel, and the mesh gets the rest.
-_STEP_SHARE, REDUCTION_SHARE = 0.15, 0.1
-_DEFECT_SAFETY = 1.4  # An estimate from the defect is often this much too low.
-_HIGHEST_DEGREE = (8, 8, 6)  # by the dimension
-_SLOW = 0.55  # A level that leaves more of the error than this is held back by a corner or a jump.
-# In rough seconds: for each reference, and for a run that slow convergence asks for.
-_CHECKING, _PATIENCE = 15.0, 600.0
+REDUCTION_SHARE = 0.1  # of the allowed error
+_AIM = 0.4  # of the allowed error: what is expected of a level that is tried
+# The part of a level's error that its check is taken to have too: at first, and at most.
+_SHARED, _MOST_SHARED = 0.35, 0.6
+_GROWTH = 1.3  # of the nodes along an axis, from one level to the next
+_SHORTER = 0.6  # A check's step is this part of the step that it checks, so that they share no error from it.
+_FIRST_TRY = 3.0  # in rough seconds: for the first level, where the spectrum can't say which will do
 
 
 @dataclass(frozen=True)
 class Choice:
-    model: FullModel  # on a step that is short enough
-    exact_in_time: FullModel | None  # the same on the step of its traces, where long steps give those
+    model: FullModel  # with the rows and the timing that the accuracy needs
+    solution: Solution | None  # at the parameters' own values, unless it was chosen for a reduced model
     references: list[tuple[dict[str, float], Reference]]  # with their parameters; the first are the model's own
     shortfall: str  # why the accuracy is out of reach, if it is
-    seconds: float  # of stepping, in the solve that gave the first reference
-
-    def announce_solve(self) -> None:
-        steps = count_steps(self.model.structure.end, self.model.structure.step)
-        note(f"A solve in {steps:,} steps will take about {_duration(cost_of(self.model).seconds(steps))} of one core")
 
 
-def choose(full: FullModel, allowed: float, reduced: bool) -> Choice:
+def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> Choice:
     """For a `reduced` model, the accuracy holds over the ranges, and leaves room for the reduction."""
-    lost = min(allowed / 4, 1e-2)
-    if (plan := long_steps_for(full, lost)) and plan.step < 3 * full.structure.step:
-        full = full.with_step(full.structure.step / math.ceil(3 * full.structure.step / plan.step))
-    points = _hardest_points(full.structure) if reduced else [full.structure.values()]
-    questions = [Solves(full.asked(point), lost) for point in points]
-    level, references, shortfall = _climb(questions, (1 - _STEP_SHARE - REDUCTION_SHARE * reduced) * allowed)
-    model, parts = questions[0].model(level).asked(full.structure.values()), 1
-    for index, solves in enumerate(questions):
-        needed, references[index] = _step_parts(
-            solves, level, references[index], _STEP_SHARE * allowed, bool(shortfall)
-        )
-        parts = max(parts, needed)
+    plan = Plan.of(full, allowed * (1 - REDUCTION_SHARE) if reduced else allowed, reduced)
+    full, own = full.with_rows(plan.spacing), full.structure.values()
+    points = _hardest_points(full.structure) if reduced else [own]
+    level, shortfall = _first_level(plan)
+    solves, history = _Solves(plan, full, level, frames), list[Rung]()
+    while True:
+        references, worst = _references(solves, level, points, complete=bool(shortfall))
+        history.append(Rung(level, solves.model(level).unknowns, worst.mesh_error or 0, solves.loudness))
+        if worst.mesh_error is None:
+            shortfall = shortfall or worst.lacking or "the traces are silent"
+        elif not shortfall and worst.mesh_error > _passing(history) * plan.allowed:
+            note(f"With {level}, the error is an estimated {percent(worst.mesh_error)}")
+            following = _next_level(plan, history)
+            if following and not (shortfall := out_of_reach(plan, solves.model(level), history)):
+                level = solves.move_to(following)
+                continue
+            shortfall = shortfall or "a finer level and its check do not fit in memory"
+        if len(references) < len(points):
+            references, _ = _references(solves, level, points, complete=True)
+        break
+
+    found = sorted(zip(points, references, strict=True), key=lambda each: each[0] != own)
+    solution, stride = _on_close_rows(solves, level, own, allowed)
+    found = [(point, replace(each, stride=stride)) for point, each in found]
+    model = _timed(plan, solution, references) if reduced else solution.model
     note(f"Chose {level}, with {model.unknowns:,} unknowns, for an accuracy of {percent(allowed)}")
-    found = [
-        (point, replace(each, stride=1 if reduced else parts)) for point, each in zip(points, references, strict=True)
-    ]
-    found.sort(key=lambda each: each[0] != full.structure.values())
-    return Choice(
-        model.with_step(full.structure.step, Timing(lost / 10, parts))
-        if reduced
-        else model.with_step(full.structure.step / parts),
-        model if questions[0].plan else None,
-        found,
-        shortfall,
-        last.seconds if (last := questions[0].last.get(level)) else 0.0,
+    return Choice(model, None if reduced else solution, found, shortfall)
+
+
+def first_guess(full: FullModel, allowed: float) -> FullModel:
+    """The level that `choose` would try first."""
+    plan = Plan.of(full, allowed)
+    return at_level(full.with_rows(plan.spacing), _first_level(plan)[0])
+
+
+class _Solves:
+    """The solves of the level that is tried and of its check. None is done twice."""
+
+    def __init__(self, plan: Plan, full: FullModel, first: Level, frames: int) -> None:
+        self.plan, self.full, self.frames, self.loudness = plan, full, frames, 1.0
+        self._first = first
+        self._models: dict[Level, FullModel] = {}
+        self._solutions: dict[Level, list[tuple[dict[str, float], Solution]]] = {}
+        self.move_to(first)
+
+    def move_to(self, level: Level) -> Level:
+        """Forget all other levels. The last check has no fields, so it serves only where none are wanted."""
+        self._models = {known: each for known, each in self._models.items() if known == level}
+        self._solutions = {known: each for known, each in self._solutions.items() if known == level and not self.frames}
+        if (seconds := self.plan.seconds(level) + self.plan.seconds(self.plan.check_of(level))) > 10:
+            size = sum(self.plan.costs.bytes(each) for each in (level, self.plan.check_of(level))) / 1e9
+            note(f"Trying {level}: with its check, about {size:.2g} GB, and {_duration(seconds)} of one core")
+        return level
+
+    def model(self, level: Level) -> FullModel:
+        if level not in self._models:
+            # Levels that differ in their degree alone share a mesh.
+            alike = (each for known, each in self._models.items() if replace(known, degree=level.degree) == level)
+            self._models[level] = at_level(next(alike, self.full), level)
+        return self._models[level]
+
+    def answer(self, level: Level, point: dict[str, float]) -> Solution:
+        # A finer level has faster waves, and if the step was at fault, it is shortened with it.
+        finer = (self.plan.costs.unknowns(level) / self.plan.costs.unknowns(self._first)) ** (1 / self.full.dimension)
+        return self._solved(level, point, self.plan.lost / finer, self.plan.step(level) / finer, self.frames)
+
+    def reference(self, level: Level, point: dict[str, float]) -> Reference:
+        answer = self.answer(level, point)
+        values, scenario, check = answer.traces.values, answer.scenario, self.plan.check_of(level)
+        self.loudness = np.abs(values).max() / (answer.peak or 1)
+        if not scenario.clock.mapped:
+            values = values - step_error(values, scenario.clock.spacing, scenario.step)
+        if not self.plan.fits(level, check):
+            return Reference(values, lacking="its check does not fit in memory")
+        lost = (answer.model.structure.timing.lost or self.plan.lost) / 3
+        longest = _SHORTER * (scenario.step if level.spectral else answer.model.structure.own_step)
+        finer = unless_refused(lambda: self._solved(check, point, lost, longest, 0))
+        if isinstance(finer, str):
+            return Reference(values, lacking=finer)
+        exact, clock = finer.traces.values, finer.scenario.clock
+        return Reference(values, exact if clock.mapped else exact - step_error(exact, clock.spacing, clock.step))
+
+    def _solved(self, level: Level, point: dict[str, float], lost: float, longest: float, frames: int) -> Solution:
+        known = self._solutions.setdefault(level, [])
+        if not (found := [solution for values, solution in known if values == point]):
+            model, longest = self.model(level).asked(point), max(longest, self.full.structure.end / MAX_STEPS * 1.01)
+            found = [solve_finely(model, lost, longest, self.plan.allowed, frames, f"Degree {level.degree}")]
+            known.append((point, found[0]))
+        return found[0]
+
+
+def _references(
+    solves: _Solves, level: Level, points: list[dict[str, float]], complete: bool
+) -> tuple[list[Reference], Reference]:
+    """And the worst of them. Unless they must be `complete`, they end at the first that is plainly too far off."""
+    found = []
+    for point in points:
+        found.append(solves.reference(level, point))
+        if not complete and (found[-1].mesh_error or 0) > solves.plan.allowed:
+            break
+    return found, solves.full.comm.bcast(
+        max(found, key=lambda each: math.inf if each.lacking else each.mesh_error or 0)
     )
 
 
@@ -80,139 +152,77 @@ def _hardest_points(structure: Structure) -> list[dict[str, float]]:
     return distinct_points([low, own, high])
 
 
-class _Rung(NamedTuple):
-    level: Level
-    unknowns: int
-    error: float  # the distance to its reference
+def _kinds(plan: Plan) -> tuple[Elements, ...]:
+    """`probe` falls back on Lagrange elements where a problem can't have spectral ones."""
+    if plan.mesh.elements:
+        return (plan.mesh.elements,)
+    return ("spectral", "lagrange") if plan.full.spectral else ("lagrange",)
 
 
-def _climb(questions: list[Solves], allowed: float) -> tuple[Level, list[Reference], str]:
-    """The first level whose mesh's error is allowed for every question, or else the last and the reason."""
-    lead, least = questions[0], level_of(questions[0].full)
-    assert least is not None
-    level, history, shortfall = least, list[_Rung](), _hopeless(lead, least)
+def _first_level(plan: Plan) -> tuple[Level, str]:
+    """With the reason why no level will do, if that can be seen already."""
+    kinds, aim = _kinds(plan), _AIM * plan.allowed
+    best = plan.cheapest(aim, kinds, 0, math.inf)
+    shortfall = hopeless(plan, best)
+    if shortfall or plan.waves.is_rough(plan.allowed):
+        best = plan.cheapest(aim, kinds, 0, _FIRST_TRY)
+    return best or plan.coarsest(kinds), shortfall
+
+
+def _passing(history: list[Rung]) -> float:
+    """The part of the allowed error that a level may differ from its check by. That has an error too."""
+    before, last = ([0.0, *(each.error for each in history)])[-2:]
+    return 1 - (float(np.clip(last / before, _SHARED, _MOST_SHARED)) if 0 < before < TRUSTED else _SHARED)
+
+
+def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
+    level, check = history[-1].level, plan.check_of(history[-1].level)
+    # What is expected of other levels is scaled by how this one turned out.
+    aim = _AIM * plan.allowed * plan.expected_error(level) / history[-1].error
+    least = _GROWTH**plan.full.dimension * plan.costs.unknowns(level)
+    fresh = plan.cheapest(aim, (level.elements,), least, 50 * plan.whole_seconds(level) + _FIRST_TRY)
+    fresh = fresh or plan.cheapest(math.inf, (level.elements,), least, math.inf)
+    if check.degree > MAX_DEGREE or not plan.fits(check, plan.check_of(check)):
+        return fresh
+    if fresh is None:
+        return check
+    # The check is solved already.
+    serves = plan.expected_error(check) <= max(aim, plan.expected_error(fresh))
+    cheaper = plan.whole_seconds(check) - plan.seconds(check) <= plan.whole_seconds(fresh)
+    return plan.full.comm.bcast(check if serves and cheaper else fresh)
+
+
+def _on_close_rows(solves: _Solves, level: Level, point: dict[str, float], allowed: float) -> tuple[Solution, int]:
+    """The answer, with rows that straight lines can join; and how many of them stand for one that was planned."""
+    solution, stride = solves.answer(level, point), 1
     while True:
-        references: list[Reference] = []
-        for solves in questions:
-            references.append(solves.borrowing(lead, level).reference(level, _CHECKING + _solve_seconds(lead, level)))
-            if (references[-1].mesh_error or 0) > allowed:
+        values, model = solution.traces.values, solution.model
+        bends = np.linalg.norm(np.diff(values, 2, axis=0)) / 120**0.5 / (np.linalg.norm(values) or 1)
+        parts = model.comm.bcast(math.ceil((bends / (0.7 * allowed)) ** 0.5))
+        if parts <= 1 or model.structure.step < solution.scenario.step / 8 or parts * len(values) > MAX_STEPS / 4:
+            return solution, stride
+        lost, longest = model.structure.timing.lost, solution.scenario.step
+        closer = model.with_step(model.structure.step / parts)
+        solution, stride = solve_finely(closer, lost, longest, allowed, solves.frames), stride * parts
+
+
+def _timed(plan: Plan, solution: Solution, references: list[Reference]) -> FullModel:
+    """The model, on the trapezoidal steps that its reduced model will take."""
+    model, spacing = solution.model, plan.spacing
+    if not model.spectral:
+        return model
+    step = plan.trapezoidal_step
+    model = with_timing(model, plan.lost, step)
+    if model.structure.scenario().clock.mapped:
+        return model
+    for reference in references:
+        traces = reference.exact_in_time
+        while traces is not None and step > 4 * model.structure.end / MAX_STEPS:
+            error = distance(traces + step_error(traces, spacing, step), traces) or 0
+            if error <= max(0.2 * plan.allowed, (reference.mesh_error or 0) / 4):
                 break
-        worst = max(references, key=lambda each: each.mesh_error or 0)
-        history.append(rung := _Rung(level, lead.model(level).unknowns, worst.mesh_error or 0))
-        if worst.mesh_error is None:
-            shortfall = shortfall or worst.lacking or "the traces are silent"
-        else:
-            note(f"At {level} ({rung.unknowns:,} unknowns), the mesh's error is an estimated {percent(rung.error)}")
-        # The reference has an error of its own, if the errors go on falling as they did.
-        error = rung.error / (1 - float(np.clip(_last_ratio(history), 0.1, 0.6)))
-        if error * (1 if worst.solved else _DEFECT_SAFETY) <= allowed and not shortfall:
-            return level, references, ""
-        following = _next_level(least, history, _HIGHEST_DEGREE[lead.full.dimension - 1])
-        if shortfall := shortfall or _out_of_reach(lead, following, history, allowed):
-            rest = questions[len(references) :]
-            return (
-                level,
-                references + [each.borrowing(lead, level).reference(level, _CHECKING) for each in rest],
-                shortfall,
-            )
-        level = following
-        if (seconds := _solve_seconds(lead, level)) > 5:
-            size = cost_of(lead.full, level).bytes / 1e9
-            note(f"Trying {level}: about {size:.2g} GB, and {_duration(seconds)} of one core for a solve")
-
-
-def _solve_seconds(solves: Solves, level: Level) -> float:
-    return cost_of(solves.full, level).seconds(solves.plan.count if solves.plan else solves.steps, bool(solves.plan))
-
-
-def _last_ratio(history: list[_Rung]) -> float:
-    """What the last rise of the degree left of the error."""
-    rises = [
-        after.error / before.error
-        for before, after in itertools.pairwise(history)
-        if after.level.refine == before.level.refine and 0 < before.error < TRUSTED
-    ]
-    return rises[-1] if rises else 0.3
-
-
-def _next_level(least: Level, history: list[_Rung], highest: int) -> Level:
-    """A higher degree is far cheaper than refining, until something holds it back."""
-    level = history[-1].level
-    if level.degree >= highest:
-        return Level(max(least.degree, level.degree - 2), level.refine + 1)
-    if (
-        level.degree > 2
-        and len(history) > 1
-        and history[-2].level.refine == level.refine
-        and _last_ratio(history) > _SLOW
-    ):
-        return Level(max(least.degree, level.degree - 1), level.refine + 1)
-    return Level(level.degree + 1, level.refine)
-
-
-def _hopeless(solves: Solves, level: Level) -> str:
-    """What can be seen before any solve."""
-    full, problem = solves.full, solves.full.problem
-    assert problem is not None
-    size = np.ptp(full.description["mesh"]["extent"], axis=0).max()
-    for receiver in problem.receiver if full.dimension > 1 else ():
-        for source in problem.source:
-            offsets = [ours - theirs for ours, theirs in zip(receiver.point, source.point or (), strict=False)]
-            if offsets and math.hypot(*offsets) < 1e-7 * size:
-                return f"the receiver {receiver.name!r} is on a point source, where the exact solution is infinite"
-    points = full.description["resolution"]["points_per_wavelength"] or math.inf
-    needed = cost_of(full).bytes * (2 / points) ** full.dimension
-    if points < 2 and not solves.fits(level, needed):
-        return f"even 2 points per wavelength would need about {needed / 1e9:.3g} GB of memory"
-    return ""
-
-
-def _out_of_reach(solves: Solves, following: Level, history: list[_Rung], allowed: float) -> str:
-    # The check takes a block of the next degree, and a sample of the states.
-    if not solves.fits(following, cost_of(solves.full, following).bytes):
-        return f"{following} and its check do not fit in memory"
-    if len(history) > 2 and all(each.error > TRUSTED for each in history[-3:]):
-        if solves.last[history[-1].level].loudness < 1e-6:
-            return "the traces are under a millionth of the field, so no wave reaches the receivers: raise time.end"
-        points = solves.model(history[-1].level).description["resolution"]["points_per_wavelength"] or 0
-        if points > 30 and history[-1].level.degree > 2:
-            return (
-                "the traces do not settle, though the waves are well resolved: the exact ones may be zero or infinite"
-            )
-    if len(history) < 4 or history[-4].error > 0.25:
-        return ""
-    (_, fewer, before), (_, unknowns, error) = history[-4], history[-1]
-    if error < _SLOW**3 * before / 2:
-        return ""
-    rate = max(math.log(before / error) / math.log(unknowns / fewer), 0.05)
-    growth = min((error / allowed) ** (1 / rate), 1e12)
-    if growth * _solve_seconds(solves, history[-1].level) <= _PATIENCE:
-        return ""
-    return (
-        f"the error falls too slowly, and would need about {growth * unknowns:.2g} unknowns. A sharp corner, a jump "
-        "inside cells, rough data or a receiver near a source does that: make the cells smaller there, and fit them "
-        "to the jumps"
-    )
-
-
-def _step_parts(
-    solves: Solves, level: Level, reference: Reference, allowed: float, brief: bool
-) -> tuple[int, Reference]:
-    """Into how many parts to cut the step, and the reference, sharpened by what was learnt of that."""
-    in_time, step = reference.exact_in_time, solves.full.structure.step
-    if in_time is None or reference.exact is None:
-        return 1, reference
-    # Where the mesh is far off, a short step gains nothing.
-    allowed = max(allowed, (reference.mesh_error or 0) / 4) if brief else allowed
-    if solves.plan:
-        parts = 1
-        while (error := step_error(in_time, step, step / parts)) > allowed and parts * solves.steps < MAX_STEPS / 4:
-            parts = max(parts + 1, math.floor(parts * min((error / allowed) ** 0.5, 4)))
-        return parts, reference
-    parts, sharper = solves.halvings(
-        level, 3 * allowed, _CHECKING if brief else max(_PATIENCE, solves.seconds(level, 64))
-    )
-    return parts, replace(reference, exact_in_time=sharper, exact=reference.exact + sharper - in_time)
+            step /= 1.5
+    return with_timing(model, plan.lost, model.comm.bcast(step))
 
 
 def _duration(seconds: float) -> str:

@@ -109,7 +109,9 @@ def check(
 def _assembled(problem: ProblemFile, settings: Set, petsc: Petsc) -> Any:
     options.pass_to_petsc(petsc)
     loaded = wavepod.load_problem(problem, options.assignments(settings))
-    full = wavepod.assemble(loaded)
+    from wavepod.api import prepare  # which loads MPI
+
+    full = prepare(loaded)
     warn(full.warnings)  # before the long work, which a user may then want to stop
     return full
 

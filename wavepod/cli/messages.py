@@ -57,7 +57,8 @@ def _accuracy(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if mesh := summary.get("mesh"):
         used = summary.get("accuracy", {})
-        chosen = "".join(f", {key} {used[key]}" for key in ("degree", "refine") if used.get(key))
+        chosen = ", spectral elements" if used.get("elements") == "spectral" else ""
+        chosen += "".join(f", {key} {used[key]}" for key in ("degree", "refine") if used.get(key))
         yield "Mesh", f"{mesh['cells']:,} cells ({mesh['cell_type']}), {mesh['vertices']:,} vertices{chosen}"
     if "steps" in summary:
         ranks = f"{summary['ranks']} rank{'s' * (summary['ranks'] > 1)}"

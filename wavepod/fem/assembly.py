@@ -11,6 +11,7 @@ import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain, load_domain
+from wavepod.fem.faces import box_faces
 from wavepod.fem.forms import WaveForms
 from wavepod.fem.materials import Coefficient, material_regions
 from wavepod.fem.numbering import space_layout
@@ -25,18 +26,24 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.memory import check_history_fits
 from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm, one_thread
-from wavepod.runtime.sparse import lasting_comm
 from wavepod.system.clock import Timing
+from wavepod.system.level import Level
 from wavepod.system.scenario import Factor, Parameter, Structure, count_steps
 from wavepod.system.signal import Signal
 
 _LOST_ON_SPECTRAL = 1e-4  # of a signal, on a reduced model's long steps
 
 
-def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD, domain: Domain | None = None) -> FullModel:
-    """`domain` is the problem's mesh, where that is loaded already."""
+def assemble_problem(
+    problem: Problem, comm: Comm = MPI.COMM_WORLD, level: Level | None = None, domain: Domain | None = None
+) -> FullModel:
+    """At its own level, or at another, whose `cells` follow the jumps in its data. `domain` is that level's mesh."""
     with located(problem.path), one_thread():
-        placed = place(problem, domain or load_domain(problem.mesh, comm))
+        mesh, faces = problem.mesh, box_faces(problem, level.cells) if level and level.cells and not domain else None
+        if level:
+            keys = {"elements": level.elements, "degree": level.degree, "refine": level.refine}
+            mesh = mesh.model_copy(update=keys | {"cells": level.cells or mesh.cells})
+        placed = place(problem.model_copy(update={"mesh": mesh}), domain or load_domain(mesh, comm, faces))
         step, signals = _time_and_signals(placed)
         terms = _assemble_terms(placed, step)
         model = _full_model(placed, terms, _structure(placed, terms, step, signals))
@@ -45,26 +52,14 @@ def assemble_problem(problem: Problem, comm: Comm = MPI.COMM_WORLD, domain: Doma
         _assess_resolution(placed, model)
         if model.spectral:
             model = model.with_step(step, Timing(lost=_LOST_ON_SPECTRAL))
-        return model
+        return replace(model, problem=problem)
 
 
-def reassemble(full: FullModel, degree: int, refine: int) -> FullModel:
-    """The model's problem at another degree and refinement, on the same step."""
+def shared_domain(full: FullModel, level: Level) -> Domain | None:
+    """The model's mesh, if it is that of the level too."""
     placed: Placed = full.discretisation
-    problem = placed.problem
-    mesh = problem.mesh.model_copy(update={"degree": degree, "refine": refine})
-    time = problem.time.model_copy(update={"step": full.structure.step})
-    domain = placed.domain if refine == problem.mesh.refine else None
-    return assemble_problem(problem.model_copy(update={"mesh": mesh, "time": time}), lasting_comm(full.comm), domain)
-
-
-def crossing_time(full: FullModel) -> float:
-    """How long a wave of the mean speed takes along the mesh's diagonal."""
-    placed: Placed = full.discretisation
-    geometry, comm = placed.domain.geometry, full.comm
-    speeds = placed.speed.at(geometry.midpoints, full.structure.values())
-    mean = comm.allreduce(speeds @ geometry.measures) / comm.allreduce(geometry.measures.sum())
-    return float(np.linalg.norm(np.ptp(geometry.extent, axis=0)) / mean)
+    alike = full.level is not None and replace(full.level, degree=level.degree) == level
+    return placed.domain if alike and (level.cells is None or placed.domain.fitted) else None
 
 
 def left_fixed(full: FullModel) -> dict[str, Any] | None:
@@ -121,6 +116,7 @@ def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Si
 
 def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullModel:
     assembler, boundaries, dimension = placed.assembler, placed.boundaries, placed.domain.geometry.dimension
+    mesh = placed.problem.mesh
 
     def lifts() -> np.ndarray:
         if not len(profiles := terms.vectors.profiles):
@@ -144,6 +140,7 @@ def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullMode
         probes=placed.probes,
         make_gradient=lambda: assembler.matrices(WaveForms.gradient)[()],
         problem=placed.problem,
+        level=Level(mesh.elements or "lagrange", mesh.degree, mesh.refine, mesh.cells),
         discretisation=placed,
         description={"mesh": placed.domain.summary},
         warnings=placed.warnings,
@@ -163,7 +160,7 @@ def _assess_resolution(placed: Placed, model: FullModel) -> None:
     degree = placed.problem.mesh.degree
     numbers = {name: each.value for name, each in model.structure.parameters.items() if isinstance(each.value, float)}
     slowest = {name: min(value, model.structure.parameters[name].low) for name, value in numbers.items()}
-    crossings = _crossing_times(placed.domain, placed.speed, slowest, degree)
+    crossings = _crossing_times(placed.domain, placed.coefficients["speed"], slowest, degree)
     model.description["resolution"] = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX))
 
 
@@ -175,7 +172,7 @@ def _time_and_signals(placed: Placed) -> tuple[float, dict[str, Signal]]:
     if step is None:
         # The top of each range, so that the step serves every value in it.
         fastest = {name: each.range[1] for name, each in problem.parameters.items()}
-        rates = _crossing_times(domain, placed.speed, fastest, problem.mesh.degree) ** -2
+        rates = _crossing_times(domain, placed.coefficients["speed"], fastest, problem.mesh.degree) ** -2
         measures = domain.geometry.measures
         crossing = (comm.allreduce(measures.sum()) / comm.allreduce(rates @ measures)) ** 0.5
         with located(key="signal"):

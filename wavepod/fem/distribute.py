@@ -23,16 +23,18 @@ from wavepod.runtime.parallel import Comm, bcast, gather, on_root, scatter, toge
 PARALLEL_READ_CELLS = 100_000
 
 
-def read_local_mesh(wanted: Mesh, comm: Comm) -> MeshData:
+def read_local_mesh(wanted: Mesh, comm: Comm, faces: list[np.ndarray] | None = None) -> tuple[MeshData, MeshSize]:
+    """With the size of the whole mesh before it was split or refined."""
     available = memory_of(comm)
     share = _read_in_parallel(wanted, comm, available) if comm.size > 1 else None
     if share is not None:
-        return _checked_share(share, wanted, comm)
-    whole = None
+        share = _checked_share(share, wanted, comm)
+        return share, MeshSize(comm.allreduce(len(share.cells)), share.cell_type)
+    whole = size = None
     with together(comm):
         if comm.rank == 0:
-            whole = _read_whole(wanted, available)
-    return _deal(whole, comm)
+            whole, size = _read_whole(wanted, available) if wanted.file else _generated(wanted, faces, available)
+    return _deal(whole, comm), comm.bcast(size)
 
 
 def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | None:
@@ -49,28 +51,31 @@ def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | 
     return data
 
 
-def _read_whole(wanted: Mesh, available: float) -> MeshData:
-    if wanted.file is None:
-        return _generated(wanted, available)
+def _read_whole(wanted: Mesh, available: float) -> tuple[MeshData, MeshSize]:
+    assert wanted.file is not None
     data = read_mesh(
         wanted.file, boundaries=wanted.boundaries, tags=wanted.tags, cell_size=wanted.cell_size, scale=wanted.scale
     )
-    check_mesh_fits(MeshSize(len(data.cells), data.cell_type), wanted.degree, wanted.refine, wanted.spectral, available)
+    size = MeshSize(len(data.cells), data.cell_type)
+    check_mesh_fits(size, wanted.degree, wanted.refine, wanted.spectral, available)
     data = _checked(data, wanted)
-    return refine_mesh(split_simplices(data) if wanted.spectral else data, wanted.refine)
+    return refine_mesh(split_simplices(data) if wanted.spectral else data, wanted.refine), size
 
 
-def _generated(wanted: Mesh, available: float) -> MeshData:
+def _generated(wanted: Mesh, faces: list[np.ndarray] | None, available: float) -> tuple[MeshData, MeshSize]:
     assert wanted.size is not None and wanted.cells is not None
     size = MeshSize.of_box(wanted.cells, wanted.spectral)
     check_mesh_fits(size, wanted.degree, wanted.refine, wanted.spectral, available)
     # A finer grid is the refined one, with every cell of the same shape.
-    counts = [count * 2**wanted.refine for count in wanted.cells]
-    planes = [np.linspace(0.0, length, count + 1) for length, count in zip(wanted.size, counts, strict=True)]
+    parts = 2**wanted.refine
+    if faces:
+        planes = [np.interp(np.arange(len(each) * parts - parts + 1) / parts, range(len(each)), each) for each in faces]
+    else:
+        planes = [np.linspace(0.0, length, n * parts + 1) for length, n in zip(wanted.size, wanted.cells, strict=True)]
     data = generate_bricks(planes) if wanted.spectral else generate_simplices(planes)
     with located(key="mesh"):
         check_size(data, wanted.scale)
-    return data
+    return data, size
 
 
 def _checked(data: MeshData, wanted: Mesh) -> MeshData:

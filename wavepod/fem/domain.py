@@ -19,6 +19,7 @@ from wavepod.mesh.check import degenerate_cells
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.mixed_cells import SplitQuadrilaterals, find_split_quadrilaterals
 from wavepod.mesh.reference_cells import DIMENSION
+from wavepod.mesh.sizes import MeshSize
 from wavepod.names import match_name
 from wavepod.problem.schema import Mesh
 from wavepod.runtime.parallel import Comm, allgather, local_rows
@@ -31,8 +32,10 @@ class Domain:
     regions: tuple[Group, ...]  # their members are this rank's cells
     boundaries: tuple[Group, ...]  # and its facets, those that it shares too
     summary: dict[str, Any]
+    source: MeshSize  # of the mesh as it was read or asked for, neither split nor refined
     quadrilaterals: tuple["Domain", SplitQuadrilaterals] | None = None  # of a mesh that has triangles too
     warnings: tuple[str, ...] = ()
+    fitted: bool = False  # whether it is a box whose faces follow the jumps in a problem's data
 
     @property
     def mesh(self) -> Any:
@@ -87,10 +90,11 @@ def _members(
     return np.unique(np.concatenate(found))
 
 
-def load_domain(wanted: Mesh, comm: Comm) -> Domain:
-    data = read_local_mesh(wanted, comm)
+def load_domain(wanted: Mesh, comm: Comm, faces: list[np.ndarray] | None = None) -> Domain:
+    """`faces` are a box's along each axis, in place of evenly spaced ones."""
+    data, source = read_local_mesh(wanted, comm, faces)
     try:
-        return _build(data, wanted.scale, comm, _in_slabs(wanted, comm))
+        return replace(_build(data, source, wanted.scale, comm, _in_slabs(wanted, comm)), fitted=faces is not None)
     except InputError as error:
         raise InputError(error.cause, wanted.file, None if wanted.file else "mesh") from None
 
@@ -100,7 +104,7 @@ def _in_slabs(wanted: Mesh, comm: Comm) -> bool:
     return bool(wanted.spectral and wanted.cells and wanted.cells[-1] * 2**wanted.refine >= 2 * comm.size)
 
 
-def _build(data: MeshData, scale: float, comm: Comm, as_dealt: bool = False) -> Domain:
+def _build(data: MeshData, source: MeshSize, scale: float, comm: Comm, as_dealt: bool = False) -> Domain:
     counts = comm.allgather(len(data.cells))
     geometry = _create_geometry(data, scale, comm, as_dealt)
     _check_shapes(geometry)
@@ -129,7 +133,7 @@ def _build(data: MeshData, scale: float, comm: Comm, as_dealt: bool = False) -> 
         "group_numbers": {group.name: group.number for group in groups if group.number is not None},
     }
     quadrilaterals = _quadrilaterals(data, scale, comm)
-    return Domain(geometry, data.points.shape[1], regions, boundaries, summary, quadrilaterals, data.warnings)
+    return Domain(geometry, data.points.shape[1], regions, boundaries, summary, source, quadrilaterals, data.warnings)
 
 
 def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, SplitQuadrilaterals] | None:
@@ -141,9 +145,8 @@ def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, S
     groups = tuple(
         replace(each, members=np.flatnonzero(np.isin(halves.rows[:, 0], each.members))) for each in data.cell_groups
     )
-    return _build(
-        MeshData(data.points, joined, "quadrilateral", data.order, data.facets[:0], groups), scale, comm
-    ), halves
+    part = MeshData(data.points, joined, "quadrilateral", data.order, data.facets[:0], groups)
+    return _build(part, MeshSize(len(halves.rows), "quadrilateral"), scale, comm), halves
 
 
 def _create_geometry(data: MeshData, scale: float, comm: Comm, as_dealt: bool) -> Geometry:

@@ -34,7 +34,7 @@ class Placed:
     problem: Problem
     domain: Domain
     space: Any
-    speed: Coefficient
+    coefficients: dict[str, Coefficient]
     boundaries: Boundaries
     assembler: Assembler
     probes: scipy.sparse.csr_matrix
@@ -63,7 +63,7 @@ def place(problem: Problem, domain: Domain) -> Placed:
     warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
     warnings += density_warnings(problem, coefficients["density"])
     warnings += implausible_values(problem, domain, coefficients)
-    speed, factor = coefficients["speed"], source_factor(problem, coefficients["speed"])
+    factor = source_factor(problem, coefficients["speed"])
     boundaries = place_boundaries(domain, space, problem, warnings)
     if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
@@ -76,7 +76,7 @@ def place(problem: Problem, domain: Domain) -> Placed:
     receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
     return Placed(
-        problem, domain, space, speed, boundaries, assembler, probes, point_loads, warnings, materials, factor
+        problem, domain, space, coefficients, boundaries, assembler, probes, point_loads, warnings, materials, factor
     )
 
 

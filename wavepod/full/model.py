@@ -17,6 +17,7 @@ from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm
 from wavepod.spectral.operator import MatrixFree
 from wavepod.system.clock import Timing
+from wavepod.system.level import Level
 from wavepod.system.scenario import Scenario, Structure
 
 
@@ -42,7 +43,8 @@ class FullModel:
     initial_forces: np.ndarray  # the part of `initial` that is multiplied by −Δt/2
     probes: scipy.sparse.csr_matrix
     make_gradient: Callable[[], Operator] | None = None
-    problem: Problem | None = None
+    problem: Problem | None = None  # as it was posed
+    level: Level | None = None  # None for users' own forms or matrices
     discretisation: Any = None  # what `fem` needs to assemble the problem again
     description: dict[str, Any] = field(default_factory=dict)  # its entries of summary.json
     warnings: list[str] = field(default_factory=list)
@@ -101,6 +103,11 @@ class FullModel:
         structure = replace(self.structure, step=step, timing=timing)
         initial = self.initial - (structure.own_step - self.structure.own_step) / 2 * self.initial_forces
         return replace(self, structure=structure, initial=initial)
+
+    def with_rows(self, spacing: float) -> "FullModel":
+        """As if the problem had been posed with this step."""
+        posed = replace(self.structure.excitation, step=spacing)
+        return replace(self, structure=replace(self.structure, posed=posed)).with_step(spacing)
 
     def asked(
         self, parameters: Mapping[str, Any] | None, until: float | None = None, signals: Any = None

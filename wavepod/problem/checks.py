@@ -45,6 +45,8 @@ def check_problem(problem: Problem, overridden: Collection[str]) -> None:
     _check_unique((f"receiver[{n}]", each.name) for n, each in enumerate(problem.receiver, 1))
     _check_unique(_signal_names(problem))
     _check_training_span(problem)
+    if problem.mesh.size and not (problem.mesh.cells or problem.accuracy.receivers):
+        raise InputError("give file, or both size and cells. With [accuracy], cells may be left out", key="mesh")
     if problem.accuracy.receivers and not problem.receiver:
         raise InputError("it speaks of the receivers' traces, and there is no [[receiver]]", key="accuracy.receivers")
 

@@ -47,7 +47,7 @@ class Physics(Section):
 
 
 class Mesh(Section):
-    """A mesh `file`, or an interval, rectangle or box of the given `size` and `cells`."""
+    """A mesh `file`, or an interval, rectangle or box of the given `size` and `cells`. [accuracy] needs no `cells`."""
 
     rivals = (("file", "size"), ("file", "cells"))
 
@@ -73,14 +73,14 @@ class Mesh(Section):
     def _describes_one_mesh(self) -> Self:
         if self.file is not None:
             return self
-        if self.size is None or self.cells is None:
+        if self.size is None:
             raise InputError("give file, or both size and cells")
-        if len(self.size) != len(self.cells):
+        if self.cells and len(self.size) != len(self.cells):
             raise InputError(f"its length is {len(self.cells)}, and that of size {len(self.size)}", key="cells")
         for key in ("boundaries", "tags", "cell_size"):
             if getattr(self, key) is not None:
                 raise InputError("it applies only to a mesh from a file", key=key)
-        unknowns = math.prod(cells * 2**self.refine * self.degree + 1 for cells in self.cells)
+        unknowns = math.prod(cells * 2**self.refine * self.degree + 1 for cells in self.cells or ())
         if unknowns > limits.MAX_UNKNOWNS:
             cause = f"this mesh has {unknowns:.3g} unknowns, and the limit is {limits.MAX_UNKNOWNS:,}"
             raise InputError(cause, key="cells")
@@ -139,7 +139,7 @@ def _allowed_error(value: Any) -> float:
 
 
 class Accuracy(Section):
-    """The error allowed against the exact solution. With it, the degree, the refinement and the step are chosen."""
+    """The error allowed against the exact solution. With it, the elements, cells and steps are chosen."""
 
     receivers: Annotated[float, PlainValidator(_allowed_error)] | None = None
 

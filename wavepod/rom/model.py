@@ -61,7 +61,7 @@ class ReducedModel(ModelContents):
     def accuracy(self) -> ErrorEstimate:
         """The estimate of its training, which says nothing of receivers that were placed since."""
         trained = self.origin.accuracy
-        return ErrorEstimate(degree=trained.degree, refine=trained.refine) if self.origin.placed else trained
+        return ErrorEstimate().at_level(trained.level) if self.origin.placed else trained
 
     @property
     def warnings(self) -> list[str]:

@@ -4,6 +4,8 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
+from wavepod.system.level import Elements, Level
+
 WORRYING = 0.05
 TRUSTED = 0.5  # Past this, an estimate says only that the error is large.
 
@@ -18,6 +20,20 @@ class ErrorEstimate:
     total: float | None = None
     degree: int | None = None
     refine: int | None = None
+    elements: Elements | None = None  # A model of format 2 has Lagrange's, and does not say so.
+    cells: list[int] | None = None  # of a generated box
+
+    @property
+    def level(self) -> Level | None:
+        if self.degree is None:
+            return None
+        return Level(self.elements or "lagrange", self.degree, self.refine or 0, tuple(self.cells or ()) or None)
+
+    def at_level(self, level: Level | None) -> "ErrorEstimate":
+        if level is None:
+            return self
+        cells = list(level.cells) if level.cells else None
+        return dataclasses.replace(self, degree=level.degree, refine=level.refine, elements=level.elements, cells=cells)
 
     @property
     def summary(self) -> dict[str, Any]:

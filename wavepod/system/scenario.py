@@ -10,7 +10,7 @@ import numpy as np
 from wavepod.errors import InputError, located
 from wavepod.limits import MAX_STEPS, MIN_STEPS
 from wavepod.names import match_name
-from wavepod.system.clock import Clock, Timing, long_steps
+from wavepod.system.clock import Clock, MappedClock, Timing, long_steps
 from wavepod.system.filters.admittance import FittedWall
 from wavepod.system.filters.band import Band, Excitation
 from wavepod.system.filters.materials import Materials
@@ -18,6 +18,7 @@ from wavepod.system.filters.passive import Filter, SteppedFilter, stepped
 from wavepod.system.filters.quality import LEAST_Q
 from wavepod.system.filters.walls import Wall, as_wall
 from wavepod.system.physics import PHYSICS, FieldName, Physics
+from wavepod.system.scheme import TRAPEZOIDAL, Scheme
 from wavepod.system.signal import Signal, as_signal
 
 # The parameters whose product multiplies a term: () for a constant one, ("c", "c") for a speed's.
@@ -58,6 +59,10 @@ class Scenario:
     def step(self) -> float:
         """The stepper's."""
         return self.clock.step
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.clock.scheme if isinstance(self.clock, MappedClock) else TRAPEZOIDAL
 
     @property
     def count(self) -> int:

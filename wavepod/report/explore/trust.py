@@ -65,7 +65,7 @@ def estimate_for(model: ReducedModel, asked: Structure, sliders: Sequence[Slider
     """That of the training, if the sliders can be set as they were then."""
     reachable = all(each.own is not None for each in sliders) and _is_as_trained(model, asked, sliders)
     known = model.accuracy
-    return known if reachable else estimate.ErrorEstimate(degree=known.degree, refine=known.refine)
+    return known if reachable else estimate.ErrorEstimate().at_level(known.level)
 
 
 def estimate_claim(model: ReducedModel, known: estimate.ErrorEstimate, sliders: Sequence[Slider]) -> Claim:

@@ -1,0 +1,70 @@
+"""Why an accuracy is out of reach."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wavepod.accuracy.plan import Plan
+from wavepod.full.model import FullModel
+from wavepod.system.estimate import TRUSTED
+from wavepod.system.level import Level
+
+_SLOW = 0.55  # A level that leaves more of the error than this is held back by a corner or a jump.
+_PATIENCE = 600.0  # in rough seconds: for a run that slow convergence asks for
+
+
+class Rung(NamedTuple):
+    """A level that was tried."""
+
+    level: Level
+    unknowns: int
+    error: float  # the distance to its check
+    loudness: float  # the traces' peak over the field's
+
+
+def hopeless(plan: Plan, finest: Level | None) -> str:
+    """What can be seen before any solve. `finest` is the best level that fits in memory with its check."""
+    full, problem = plan.full, plan.full.problem
+    assert problem is not None
+    size = np.ptp(full.description["mesh"]["extent"], axis=0).max()
+    for receiver in problem.receiver if full.dimension > 1 else ():
+        for source in problem.source:
+            offsets = [ours - theirs for ours, theirs in zip(receiver.point, source.point or (), strict=False)]
+            if offsets and math.hypot(*offsets) < 1e-7 * size:
+                return f"the receiver {receiver.name!r} is on a point source, where the exact solution is infinite"
+    if finest and plan.expected_error(finest) > TRUSTED and not plan.waves.is_rough(plan.allowed):
+        waves = plan.survey.crossings[1] * plan.waves.top(0.3) / (2 * np.pi) * (1 if finest.cells else size)
+        return (
+            f"no level that fits in the {plan.memory / 1e9:.3g} GB of memory resolves the waves"
+            + (f", of which the mesh holds {waves * size:.3g} along its longest side" if finest.cells else "")
+            + ": lower the frequencies, or use more machines"
+        )
+    return ""
+
+
+def out_of_reach(plan: Plan, model: FullModel, history: list[Rung]) -> str:
+    """What the levels so far show. `model` is the last one's."""
+    if len(history) > 2 and all(each.error > TRUSTED for each in history[-3:]):
+        if history[-1].loudness < 1e-6:
+            return "the traces are under a millionth of the field, so no wave reaches the receivers: raise time.end"
+        if (model.description["resolution"]["points_per_wavelength"] or 0) > 30:
+            return (
+                "the traces do not settle, though the waves are well resolved: the exact ones may be zero or infinite"
+            )
+    if len(history) < 4:
+        return ""
+    before, last = history[-4], history[-1]
+    seconds = plan.whole_seconds(last.level)
+    if last.error < _SLOW**3 * before.error / 2 or (before.error > 0.25 and seconds < _PATIENCE / 10):
+        return ""
+    rate = max(math.log(before.error / last.error) / math.log(last.unknowns / before.unknowns), 0.05)
+    growth = min((last.error / (0.4 * plan.allowed)) ** (1 / rate), 1e12)
+    # The steps shorten with the cells.
+    if growth ** (1 + 1 / model.dimension) * seconds <= _PATIENCE:
+        return ""
+    return (
+        f"the error falls too slowly, and would need about {growth * last.unknowns:.2g} unknowns. A sharp corner, a "
+        "jump inside cells, rough data or a receiver near a source does that: make the cells smaller there, and fit "
+        "them to the jumps"
+    )

@@ -1,0 +1,60 @@
+"""One question at any level: its model, and its solve on the stepper that suits."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wavepod.full.explicit_solution import solve_explicitly
+from wavepod.full.model import FullModel
+from wavepod.full.solution import Solution, solve_model
+from wavepod.runtime.sparse import lasting_comm
+from wavepod.system.clock import Timing
+from wavepod.system.level import Level
+from wavepod.system.spectra import fade, quick_length, spectrum_at
+
+
+def at_level(full: FullModel, level: Level) -> FullModel:
+    """The same question, with the same rows, on another discretisation."""
+    from wavepod.fem.assembly import assemble_problem, shared_domain
+
+    assert full.problem is not None
+    asked, comm = full.structure, lasting_comm(full.comm)
+    time = full.problem.time.model_copy(update={"step": asked.step})
+    other = assemble_problem(full.problem.model_copy(update={"time": time}), comm, level, shared_domain(full, level))
+    question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "posed")}
+    return replace(other, problem=full.problem, structure=replace(other.structure, **question))
+
+
+def with_timing(model: FullModel, lost: float | None, longest: float) -> FullModel:
+    """On long steps that lose this part of a signal; or where there are none, on steps no longer than `longest`."""
+    spacing = model.structure.step
+    return model.with_step(spacing, Timing(lost, max(1, math.ceil(spacing / longest - 1e-9))))
+
+
+def solve_finely(
+    model: FullModel, lost: float | None, longest: float, allowed: float, frames: int = 0, label: str = "Estimate"
+) -> Solution:
+    """With as little error from the step as these allow. `allowed` is what the traces may be off by in all."""
+    if model.spectral:
+        return solve_explicitly(model, frames, longest, allowed, label)
+    model = with_timing(model, lost, longest)
+    return solve_model(model, model.structure.scenario(), frames, label=label)
+
+
+def step_error(values: np.ndarray, spacing: float, step: float) -> np.ndarray:
+    """About what the trapezoidal rule on its own steps adds to these traces, by its frequency map.
+
+    It takes each wave to have travelled since t = 0, so it is too large for a source that goes on.
+    """
+    count, extra = len(values), max(1, len(values) // 8)
+    # Continued smoothly at both ends, since a jump there would count as high frequencies.
+    padded = np.pad(values, ((extra, extra), (0, 0)), "reflect", reflect_type="odd")
+    places = np.arange(len(padded))
+    padded *= (fade(places, extra + count, len(padded)) * fade(-places, -extra, 0))[:, None]
+    size = quick_length(4 * len(padded))
+    phases = 2 * np.pi * np.fft.rfftfreq(size)
+    angles = np.minimum(phases * step / (2 * spacing), 1.5)
+    real = np.minimum(np.tan(angles) * 2 * spacing / step, np.pi)
+    moved = spectrum_at(padded, real) * (np.exp(1j * extra * real) * (angles < np.pi / 4))[:, None]
+    return np.fft.irfft(moved, size, axis=0)[:count] - values

@@ -1,0 +1,81 @@
+"""Surveying an assembled problem, at any level."""
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+
+from wavepod.fem.faces import required_faces
+from wavepod.fem.placing import Placed
+from wavepod.fem.sampling import evaluate
+from wavepod.full.model import FullModel
+from wavepod.limits import MAX_DEGREE
+from wavepod.mesh.survey import SPLIT_EDGE, Survey
+from wavepod.spectral.cells import gradients
+
+# By the dimension: the largest Σ|∇ξ|² in the bricks that a simplex is split into, over its own.
+_SPLIT_STIFFNESS = (1, 9, 16)
+_INWARDS = 0.2  # of the way from a corner to the cell's middle
+
+
+def survey(full: FullModel, over_ranges: bool) -> Survey:
+    placed: Placed = full.discretisation
+    problem, geometry, comm, values = full.problem, placed.domain.geometry, full.comm, full.structure.values()
+    assert problem is not None
+    numbers = {name: value for name, value in values.items() if isinstance(value, float)}
+    ranges = full.structure.ranges if over_ranges else {}
+    low, high = (numbers | {name: getattr(each, end) for name, each in ranges.items()} for end in ("low", "high"))
+    slow, fast = (placed.coefficients["speed"].at(geometry.midpoints, each) for each in (low, high))
+    viscous = placed.coefficients["kelvin_voigt"].at(geometry.midpoints, high)
+    faces = None if problem.mesh.file else [problem.mesh.scale * each for each in required_faces(problem)]
+    sizes, squares = (1.0, 1.0) if faces else _file_cells(placed)
+
+    # A slow cell holds more of the wave.
+    weights, times = geometry.measures * (slow.min(initial=np.inf) / slow) ** geometry.dimension, sizes / slow
+    weights *= (comm.allreduce(slow.min(initial=np.inf), MPI.MIN) / slow.min(initial=np.inf)) ** geometry.dimension
+    longest, powers = comm.allreduce(times.max(initial=0), MPI.MAX), 2 * np.arange(1, 2 * MAX_DEGREE)
+    moments = comm.allreduce(np.array([weights @ (times / longest) ** power for power in powers]))
+    crossings = longest * (moments / comm.allreduce(weights.sum())) ** (1 / powers)
+    stiffness, viscosity = (comm.allreduce((each * squares).max(initial=0), MPI.MAX) for each in (fast**2, viscous))
+    pieces = [given for each in placed.coefficients.values() for given, _ in each.pieces]
+    return Survey(
+        size=placed.domain.source,
+        crossings=np.append(np.nan, crossings),
+        stiffness=stiffness,
+        viscosity=viscosity,
+        sweeps=1 + bool(viscosity) + len(placed.materials.qualities),
+        uniform=all(isinstance(given, float | str) for given in pieces),
+        cut=_has_cut_cells(placed, faces),
+        faces=faces,
+    )
+
+
+def _file_cells(placed: Placed) -> tuple[np.ndarray, np.ndarray]:
+    """For each of this model's cells: the size of the file's cell that it is part of, and Σ|∇ξ|² as in `Survey`."""
+    geometry, mesh, source = placed.domain.geometry, placed.problem.mesh, placed.domain.source
+    slopes = geometry.tabulate(basix.geometry(geometry.element.cell_type).mean(axis=0)[None])[1:, 0]
+    duals = [gradients((slopes @ geometry.nodes(batch)).transpose(1, 2, 0)) for batch in geometry.batches()]
+    squares = np.concatenate([(each**2).sum(axis=(0, 1)) for each in duals]) / 4**mesh.refine
+    sizes = geometry.sizes * 2**mesh.refine
+    if source.has_bricks:
+        return sizes, squares
+    if mesh.spectral:
+        return sizes / SPLIT_EDGE[source.dimension - 1], squares
+    return sizes, squares * _SPLIT_STIFFNESS[source.dimension - 1]
+
+
+def _has_cut_cells(placed: Placed, faces: list[np.ndarray] | None) -> bool:
+    geometry = placed.domain.geometry
+    middles = geometry.midpoints[:, None]
+    corners = geometry.nodes(np.arange(geometry.count))[:, : len(basix.geometry(geometry.element.cell_type))]
+    points = corners + _INWARDS * (middles - corners)
+    # A point that a required face parts from its cell's middle will be in another cell.
+    same_cell = np.ones(points.shape[:2], dtype=bool)
+    for axis, planes in enumerate(faces or ()):
+        same_cell &= np.searchsorted(planes, points[..., axis]) == np.searchsorted(planes, middles[..., axis])
+    cut = False
+    for entry in placed.problem.material:
+        if entry.where is not None:
+            inside = evaluate(entry.where, points.reshape(-1, 3)).reshape(points.shape[:2])
+            cut |= bool((same_cell & (inside != evaluate(entry.where, middles[:, 0])[:, None])).any())
+    return any(placed.domain.comm.allgather(cut))
