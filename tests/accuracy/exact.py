@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import hankel2, jn_zeros, jv
 
 import wavepod
-from wavepod.full.explicit_solution import solve_explicitly
+from wavepod.accuracy.stepping import solve_finely
 
 
 def ricker(t, frequency):
@@ -156,8 +156,7 @@ def finer(path, degree, refine=0):
     """For a problem file with no exact solution: its traces at a higher degree, without the step's error."""
 
     def traces(times):
-        changes = {"mesh.elements": "spectral", "mesh.degree": degree, "mesh.refine": refine}
-        full = wavepod.assemble(wavepod.load_problem(path, changes)).with_step(times[1])
-        return solve_explicitly(full, longest=times[1] / 2).traces.values
+        full = wavepod.assemble(wavepod.load_problem(path, {"mesh.degree": degree, "mesh.refine": refine}))
+        return solve_finely(full.with_step(times[1]), 1e-4, times[1] / 8, 0).traces.values
 
     return path, traces

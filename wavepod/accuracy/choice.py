@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavepod.accuracy.plan import Plan
-from wavepod.accuracy.reach import Rung, hopeless, out_of_reach
+from wavepod.accuracy.reach import UNREACHED, Rung, hopeless, out_of_reach
 from wavepod.accuracy.reference import Reference, unless_refused
 from wavepod.accuracy.stepping import at_level, solve_finely, step_error, with_timing
 from wavepod.full.model import FullModel
@@ -25,6 +25,8 @@ _AIM = 0.4  # of the allowed error: what is expected of a level that is tried
 _SHARED, _MOST_SHARED = 0.35, 0.6
 _GROWTH = 1.3  # of the nodes along an axis, from one level to the next
 _SHORTER = 0.6  # A check's step is this part of the step that it checks, so that they share no error from it.
+_QUIET = 1e-5  # of the field's peak. Single precision would drown such traces.
+_NO_TIME = 0.05  # in rough seconds
 _FIRST_TRY = 3.0  # in rough seconds: for the first level, where the spectrum can't say which will do
 
 
@@ -47,7 +49,7 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
         references, worst = _references(solves, level, points, complete=bool(shortfall))
         history.append(Rung(level, solves.model(level).unknowns, worst.mesh_error or 0, solves.loudness))
         if worst.mesh_error is None:
-            shortfall = shortfall or worst.lacking or "the traces are silent"
+            shortfall = shortfall or worst.lacking or UNREACHED
         elif not shortfall and worst.mesh_error > _passing(history) * plan.allowed:
             note(f"With {level}, the error is an estimated {percent(worst.mesh_error)}")
             following = _next_level(plan, history)
@@ -124,7 +126,8 @@ class _Solves:
         known = self._solutions.setdefault(level, [])
         if not (found := [solution for values, solution in known if values == point]):
             model, longest = self.model(level).asked(point), max(longest, self.full.structure.end / MAX_STEPS * 1.01)
-            found = [solve_finely(model, lost, longest, self.plan.allowed, frames, f"Degree {level.degree}")]
+            rounding = self.plan.allowed if self.loudness > _QUIET else 0
+            found = [solve_finely(model, lost, longest, rounding, frames, f"Degree {level.degree}")]
             known.append((point, found[0]))
         return found[0]
 
@@ -166,6 +169,8 @@ def _first_level(plan: Plan) -> tuple[Level, str]:
     shortfall = hopeless(plan, best)
     if shortfall or plan.waves.is_rough(plan.allowed):
         best = plan.cheapest(aim, kinds, 0, _FIRST_TRY)
+    elif best and (seconds := plan.whole_seconds(best)) < _NO_TIME:
+        best = plan.cheapest(aim / 2, kinds, 0, seconds + _NO_TIME) or best  # to be surer, since it costs nothing
     return best or plan.coarsest(kinds), shortfall
 
 
@@ -178,7 +183,7 @@ def _passing(history: list[Rung]) -> float:
 def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
     level, check = history[-1].level, plan.check_of(history[-1].level)
     # What is expected of other levels is scaled by how this one turned out.
-    aim = _AIM * plan.allowed * plan.expected_error(level) / history[-1].error
+    aim = _AIM * plan.allowed * plan.expected_error(level) / min(history[-1].error, 1)
     least = _GROWTH**plan.full.dimension * plan.costs.unknowns(level)
     fresh = plan.cheapest(aim, (level.elements,), least, 50 * plan.whole_seconds(level) + _FIRST_TRY)
     fresh = fresh or plan.cheapest(math.inf, (level.elements,), least, math.inf)

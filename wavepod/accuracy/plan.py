@@ -1,6 +1,7 @@
 """Which levels are worth solving for an accuracy, by their expected errors and costs. Nothing here solves."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -94,14 +95,33 @@ class Plan:
         else:
             split = SPLIT_EDGE[size.dimension - 1] * 1.25 if level.spectral and not size.has_bricks else 1
             widths = [split / 2**level.refine] * size.dimension
-        return self.waves.mesh_error(level.spectral, level.degree, [crossing * each for each in widths], size.dimension)
+        crossings = [crossing * each for each in widths]
+        on_the_way = self.waves.mesh_error(level.spectral, level.degree, crossings, size.dimension)
+        return math.hypot(on_the_way, self.near_field_error(level))
+
+    def near_field_error(self, level: Level) -> float:
+        """On a box, at the receiver that is nearest to a point source. It fits measurements in 2D and 3D."""
+        if not level.cells:
+            return 0.0
+        return 0.5 * max(level.degree, 1.5) ** (-4 * self.nearest[0] / max(self.costs.widths(level)))
+
+    @cached_property
+    def nearest(self) -> tuple[float, str]:
+        """The least distance from a point source to a receiver, and that one's name. In 1D it does not matter."""
+        problem, found = self.full.problem, [(math.inf, "")]
+        assert problem is not None
+        for source, receiver in itertools.product(problem.source if self.full.dimension > 1 else (), problem.receiver):
+            if source.point:
+                offsets = (ours - theirs for ours, theirs in zip(receiver.point, source.point, strict=False))
+                found.append((math.hypot(*offsets), receiver.name))
+        return min(found)
 
     def seconds(self, level: Level) -> float:
         """Of one core, to assemble and to solve."""
         end = self.full.structure.end
         if level.spectral:
             return self.costs.explicit_seconds(level, end / min(self.costs.stable_step(level), self.central_step))
-        return self.costs.implicit_seconds(level, *self._implicit_steps)
+        return self.costs.implicit_seconds(level, *self.implicit_steps)
 
     def fits(self, *levels: Level) -> bool:
         """In memory at once, and within the limits."""
@@ -191,7 +211,7 @@ class Plan:
         return lambda number: Level(kind, degree, self.mesh.refine + number)
 
     @cached_property
-    def _implicit_steps(self) -> tuple[float, bool]:
+    def implicit_steps(self) -> tuple[float, bool]:
         """How many, and whether they are long."""
         structure = self.full.structure
         own, rows = structure.end / min(self.spacing, self.trapezoidal_step), count_steps(structure.end, self.spacing)

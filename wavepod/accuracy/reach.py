@@ -10,6 +10,7 @@ from wavepod.full.model import FullModel
 from wavepod.system.estimate import TRUSTED
 from wavepod.system.level import Level
 
+UNREACHED = "the traces are under a millionth of the field, so no wave reaches the receivers: raise time.end"
 _SLOW = 0.55  # A level that leaves more of the error than this is held back by a corner or a jump.
 _PATIENCE = 600.0  # in rough seconds: for a run that slow convergence asks for
 
@@ -25,37 +26,31 @@ class Rung(NamedTuple):
 
 def hopeless(plan: Plan, finest: Level | None) -> str:
     """What can be seen before any solve. `finest` is the best level that fits in memory with its check."""
-    full, problem = plan.full, plan.full.problem
-    assert problem is not None
-    size = np.ptp(full.description["mesh"]["extent"], axis=0).max()
-    for receiver in problem.receiver if full.dimension > 1 else ():
-        for source in problem.source:
-            offsets = [ours - theirs for ours, theirs in zip(receiver.point, source.point or (), strict=False)]
-            if offsets and math.hypot(*offsets) < 1e-7 * size:
-                return f"the receiver {receiver.name!r} is on a point source, where the exact solution is infinite"
-    if finest and plan.expected_error(finest) > TRUSTED and not plan.waves.is_rough(plan.allowed):
-        waves = plan.survey.crossings[1] * plan.waves.top(0.3) / (2 * np.pi) * (1 if finest.cells else size)
+    size, (apart, name) = np.ptp(plan.full.description["mesh"]["extent"], axis=0).max(), plan.nearest
+    if apart < 1e-7 * size:
+        return f"the receiver {name!r} is on a point source, where the exact solution is infinite"
+    memory = f"the {plan.memory / 1e9:.3g} GB of memory"
+    if finest and plan.near_field_error(finest) > max(2 * plan.allowed, plan.expected_error(finest) / 2):
         return (
-            f"no level that fits in the {plan.memory / 1e9:.3g} GB of memory resolves the waves"
-            + (f", of which the mesh holds {waves * size:.3g} along its longest side" if finest.cells else "")
-            + ": lower the frequencies, or use more machines"
+            f"the receiver {name!r} is only {apart:.3g} from a point source, and cells of that size throughout do not "
+            f"fit in {memory}: move it, give the source a profile, or use a mesh whose cells are small there"
         )
+    if finest and plan.expected_error(finest) > TRUSTED and not plan.waves.is_rough(plan.allowed):
+        return f"no level that fits in {memory} resolves the waves: lower the frequencies, or use more machines"
     return ""
 
 
 def out_of_reach(plan: Plan, model: FullModel, history: list[Rung]) -> str:
     """What the levels so far show. `model` is the last one's."""
-    if len(history) > 2 and all(each.error > TRUSTED for each in history[-3:]):
-        if history[-1].loudness < 1e-6:
-            return "the traces are under a millionth of the field, so no wave reaches the receivers: raise time.end"
-        if (model.description["resolution"]["points_per_wavelength"] or 0) > 30:
-            return (
-                "the traces do not settle, though the waves are well resolved: the exact ones may be zero or infinite"
-            )
+    last = history[-1]
+    if last.loudness < 1e-6 and last.error > 0.1 and plan.expected_error(last.level) < 0.1:
+        return UNREACHED
+    resolved = (model.description["resolution"]["points_per_wavelength"] or 0) > 30
+    if resolved and len(history) > 2 and all(each.error > TRUSTED for each in history[-3:]):
+        return "the traces do not settle, though the waves are well resolved: the exact ones may be zero or infinite"
     if len(history) < 4:
         return ""
-    before, last = history[-4], history[-1]
-    seconds = plan.whole_seconds(last.level)
+    before, seconds = history[-4], plan.whole_seconds(last.level)
     if last.error < _SLOW**3 * before.error / 2 or (before.error > 0.25 and seconds < _PATIENCE / 10):
         return ""
     rate = max(math.log(before.error / last.error) / math.log(last.unknowns / before.unknowns), 0.05)

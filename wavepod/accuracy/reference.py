@@ -120,7 +120,7 @@ def _with_finer_level(plan: Plan, level: Level, in_time: np.ndarray, budget: flo
     full, lacking = plan.full, "its estimate does not fit in memory"
     # The finer level must be right to a small part of what is expected of this one.
     plan = replace(plan, allowed=float(np.clip(plan.expected_error(level) / 10, 1e-4, 0.01)))
-    ranked = [(plan.seconds(each), rank, each) for rank, each in _finer_levels(plan, level) if plan.fits(each)]
+    ranked = [(_finer_seconds(plan, each), rank, each) for rank, each in _finer_levels(plan, level) if plan.fits(each)]
     ranked.sort(key=lambda each: (math.inf if each[0] > budget else each[1], each[0]))
     for _, _, finer in full.comm.bcast(ranked):
         found = unless_refused(lambda finer=finer: _exact(plan, finer, in_time))  # type: ignore[misc]
@@ -128,6 +128,10 @@ def _with_finer_level(plan: Plan, level: Level, in_time: np.ndarray, budget: flo
             return Reference(in_time, found)
         lacking = found
     return Reference(in_time, lacking=lacking)
+
+
+def _finer_seconds(plan: Plan, finer: Level) -> float:
+    return plan.seconds(finer) if finer.spectral or plan.implicit_steps[1] else 2 * _own_seconds(plan, finer)
 
 
 def _finer_levels(plan: Plan, level: Level) -> Iterator[tuple[int, Level]]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import initial_frequency
-from wavepod.system.signal import Signal, fade_out
+from wavepod.system.clock import read_faded
+from wavepod.system.signal import Signal
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**13, 2**20
 _BINS_IN_AN_OCTAVE = 8
@@ -86,7 +87,7 @@ def _signal_power(signal: Signal, exponent: int, end: float) -> tuple[np.ndarray
     """Read ever more finely, until the samples hold it with room to spare."""
     count = _FEWEST_SAMPLES
     while True:
-        values = signal.at_steps(end / count, count) * fade_out(count)
+        values = read_faded(signal, end / count, end, end / 2)
         power = np.abs(np.fft.rfft(values / (np.abs(values).max() or 1), 2 * count)) ** 2
         if count >= _MOST_SAMPLES or power[count // 16 :].sum() < 0.01 * power.sum():
             omegas = np.pi / end * np.arange(len(power))

@@ -13,8 +13,9 @@ from wavepod.limits import MAX_DEGREE
 from wavepod.mesh.survey import SPLIT_EDGE, Survey
 from wavepod.spectral.cells import gradients
 
-# By the dimension: the largest Σ|∇ξ|² in the bricks that a simplex is split into, over its own.
-_SPLIT_STIFFNESS = (1, 9, 16)
+# By the dimension, as measured on Gmsh's meshes: what Σ|∇ξ|² is in effect in the bricks that a simplex is split into.
+# That is so many times the simplex's own, and so many times theirs at their centres.
+_OVER_SIMPLEX, _OVER_CENTRE = (1, 11, 30), (1, 2.3, 4.5)
 _INWARDS = 0.2  # of the way from a corner to the cell's middle
 
 
@@ -60,8 +61,8 @@ def _file_cells(placed: Placed) -> tuple[np.ndarray, np.ndarray]:
     if source.has_bricks:
         return sizes, squares
     if mesh.spectral:
-        return sizes / SPLIT_EDGE[source.dimension - 1], squares
-    return sizes, squares * _SPLIT_STIFFNESS[source.dimension - 1]
+        return sizes / SPLIT_EDGE[source.dimension - 1], squares * _OVER_CENTRE[source.dimension - 1]
+    return sizes, squares * _OVER_SIMPLEX[source.dimension - 1]
 
 
 def _has_cut_cells(placed: Placed, faces: list[np.ndarray] | None) -> bool:

@@ -193,7 +193,7 @@ def explicit_steps(signals: list[Signal], spacing: float, rows: int, step: float
 @lru_cache(maxsize=64)
 def band_top(signal: Signal, reading: float, end: float, lost: float) -> float:
     """The angular frequency above which the part `lost` of its rate of change lies. A wave's energy follows that."""
-    values = _read(signal, reading, end, _SIGNAL_TAIL * end)
+    values = read_faded(signal, reading, end, _SIGNAL_TAIL * end)
     if not values.any():
         return 0.0
     size = quick_length(2 * len(values))
@@ -207,7 +207,7 @@ def _mapped_signal(clock: MappedClock, signal: Signal, rate: bool) -> np.ndarray
     """From the earliest start on, for a clock without a lead."""
     end = clock.spacing * (clock.rows - 1)
     tail = _MOST_LEAD * clock.step if clock.scheme.explicit else _SIGNAL_TAIL * end
-    values = _read(signal, clock.reading, end, tail)
+    values = read_faded(signal, clock.reading, end, tail)
     first, rise = values[0], values[1] - values[0]
     size = quick_length(max(clock.count, max(1, clock._delays.max()) * (end + tail) / clock.step) + 3 * _MOST_LEAD)
     angles = clock._angles(size)
@@ -220,7 +220,7 @@ def _mapped_signal(clock: MappedClock, signal: Signal, rate: bool) -> np.ndarray
     return np.concatenate([whole[-_MOST_LEAD:], whole[: clock.count]])
 
 
-def _read(signal: Signal, spacing: float, end: float, tail: float) -> np.ndarray:
+def read_faded(signal: Signal, spacing: float, end: float, tail: float) -> np.ndarray:
     """Its samples, which fade out over the `tail` past the end."""
     count, length = math.floor(end / spacing * (1 + 1e-12)) + 1, math.ceil((end + tail) / spacing)
     try:
