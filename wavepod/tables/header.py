@@ -111,7 +111,8 @@ def _splittings(row: Row, line: str, delimiter: str) -> Iterator[list[str]]:
     if delimiter != " ":
         yield own
     if delimiter == " " or row.width == 1:
-        line = line[: 100 * MAX_TITLE_LENGTH]
+        # Long gaps would make the patterns below backtrack.
+        line = re.sub(r"\s+", lambda gap: "\t" if "\t" in gap[0] else gap[0][:2], line[: 100 * MAX_TITLE_LENGTH])
         for separator in (r"\s*\t\s*", r"\s*[,;|]\s*(?![^(\[]{0,60}[)\]])", r"\s{2,}"):
             is_sentence = "," in separator and not _LIKE_TITLES.search(line)
             if '"' not in line and not is_sentence and len(cells := re.split(separator, line)) > 1:
