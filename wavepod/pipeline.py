@@ -17,7 +17,7 @@ from wavepod.system.silence import of_both_models
 from wavepod.system.traces import distance
 from wavepod.train.check import check_own, timed_prediction
 from wavepod.train.comparison import Run
-from wavepod.train.outlook import say_if_it_will_not_pay
+from wavepod.train.outlook import say_if_it_will_not_pay, with_suitable_steps
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.result import TrainingResult
 from wavepod.train.trainer import train
@@ -33,7 +33,8 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     choice = choose(full, allowed, reduced=True) if allowed else None
     full, estimating = choice.model if choice else full, time.perf_counter() - start
 
-    own = OwnSolve(full, frames, check)
+    full = with_suitable_steps(full)
+    own = OwnSolve(full, frames if check else 0)
     if choice and allowed:
         trained, settings, missed = _train_for_accuracy(choice, allowed, settings, own)
     else:
@@ -78,7 +79,7 @@ def _train_for_accuracy(
     tolerance = REDUCTION_SHARE * min(attainable, 0.1)
     for _ in range(1 + _RETRAININGS):
         used = settings if given else settings.model_copy(update={"tolerance": tolerance})
-        trained = train(choice.model, used, own)
+        trained = train(own.full, used, own)
         worst, reduction = choice.model.comm.bcast(_errors_at_receivers(choice, trained.model))
         # The tolerance is on the whole field's energy, and a quiet receiver needs more.
         excess = reduction / (2 * REDUCTION_SHARE * attainable)

@@ -4,6 +4,14 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from wavepod.rom.recurrence import Recurrence
+from wavepod.rom.stepwise import Stepwise
+
+
+def every_way(step, damping, stiffness, loads, forcing, start):
+    turn = np.linalg.eigh(stiffness)[1]
+    turned = turn.T @ damping @ turn, turn.T @ stiffness @ turn, loads @ turn, forcing, start @ turn
+    given = step, damping, stiffness, loads, forcing, start
+    return Recurrence(*given), Stepwise(*given), Stepwise(step, *turned, natural=turn.T)
 
 
 @settings(max_examples=30)
@@ -28,10 +36,10 @@ def test_blocked_stepping_equals_the_schemes_plain_loop(size, states, loads, out
         u.append(
             np.linalg.solve(ahead, weights @ vectors + (2 * mass / step**2 - stiffness / 2) @ u[-1] - behind @ u[-2])
         )
-    recurrence = Recurrence(step, damping, stiffness, vectors, forcing, start)
     tolerance = 1e-8 * np.abs(u).max()
-    np.testing.assert_allclose(np.vstack(list(recurrence.states())), u, rtol=0, atol=tolerance)
-    np.testing.assert_allclose(recurrence.outputs(probes), u @ probes.T, rtol=0, atol=tolerance)
+    for recurrence in every_way(step, damping, stiffness, vectors, forcing, start):
+        np.testing.assert_allclose(np.vstack(list(recurrence.states())), u, rtol=0, atol=tolerance)
+        np.testing.assert_allclose(recurrence.outputs(probes), u @ probes.T, rtol=0, atol=tolerance)
 
 
 @pytest.mark.parametrize("highest", [0.1, 3, 30])
@@ -46,7 +54,7 @@ def test_powers_keep_their_digits_on_stiff_and_on_strongly_damped_models(highest
     steps = np.arange(count)[:, None]
     exact = ((one**steps - other**steps) / (one - other)).real @ turn
     matrices = (turn.T * each @ turn for each in (rates, stiffness))
-    recurrence = Recurrence(1.0, *matrices, np.zeros((0, size)), np.zeros((count - 2, 0)), exact[:2])
     tolerance = 1e-9 * np.abs(exact).max()
-    np.testing.assert_allclose(np.vstack(list(recurrence.states())), exact, rtol=0, atol=tolerance)
-    np.testing.assert_allclose(recurrence.outputs(np.eye(size)[:3]), exact[:, :3], rtol=0, atol=tolerance)
+    for recurrence in every_way(1.0, *matrices, np.zeros((0, size)), np.zeros((count - 2, 0)), exact[:2]):
+        np.testing.assert_allclose(np.vstack(list(recurrence.states())), exact, rtol=0, atol=tolerance)
+        np.testing.assert_allclose(recurrence.outputs(np.eye(size)[:3]), exact[:, :3], rtol=0, atol=tolerance)

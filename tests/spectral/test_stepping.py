@@ -11,7 +11,6 @@ from problems import PLATE, dense, write_problem
 from running import cli, distance, python, read_csv
 
 import wavepod
-from wavepod.full.explicit import snapshots
 from wavepod.full.explicit_solution import solve_explicitly
 from wavepod.full.stable_step import stable_step
 
@@ -145,16 +144,6 @@ def test_single_precision_serves_in_any_units(monkeypatch):
     full = wavepod.assemble(spectral(DUCT | tiny))
     single, double = (solve_explicitly(full, allowed=each).traces.values for each in (0.01, 0))
     assert 1e-9 < distance(1e60 * single, 1e60 * double) < 1e-4
-
-
-def test_snapshots_are_the_states_of_the_reduced_models_scheme():
-    problem = EVERYTHING["a boundary that starts off zero"] | {"source": []}
-    full = wavepod.assemble(spectral(problem, 2e-6))
-    explicit = np.array([state[0].copy() for state in snapshots(full, None, None, 2e-5)])
-    signal = np.cos(800 * 2e-6 * np.arange(15_001))
-    implicit = (np.array(list(full.snapshots())) - signal[:, None] * full.lifts)[::50]
-    basis = np.linalg.svd(explicit, full_matrices=False)[2][:30]
-    assert distance(implicit @ basis.T @ basis, implicit) < 1e-4
 
 
 ON_RANKS = """

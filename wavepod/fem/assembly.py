@@ -162,6 +162,11 @@ def _assess_resolution(placed: Placed, model: FullModel) -> None:
     slowest = {name: min(value, model.structure.parameters[name].low) for name, value in numbers.items()}
     crossings = _crossing_times(placed.domain, placed.coefficients["speed"], slowest, degree)
     model.description["resolution"] = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX))
+    # Weyl's law tells how many natural frequencies lie below the one that was found.
+    geometry, found = placed.domain.geometry, model.description["resolution"]
+    waves = found["frequency"] * crossings * degree / geometry.sizes  # in a unit of length
+    count = (2, np.pi, 4 * np.pi / 3)[model.dimension - 1] * np.nansum(geometry.measures * waves**model.dimension)
+    found["natural_frequencies"] = float(f"{model.comm.allreduce(count):.2g}")
 
 
 def _time_and_signals(placed: Placed) -> tuple[float, dict[str, Signal]]:

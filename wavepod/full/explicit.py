@@ -21,7 +21,7 @@ from wavepod.spectral.coupling import Coupling
 from wavepod.spectral.kernel import Call
 from wavepod.spectral.operator import MatrixFree
 from wavepod.spectral.storage import storage_of
-from wavepod.system.clock import MappedClock, explicit_steps
+from wavepod.system.clock import explicit_steps
 from wavepod.system.filters.passive import Filter, SteppedFilter, stepped
 from wavepod.system.scenario import Scenario, count_steps
 
@@ -41,33 +41,6 @@ def explicit_scenario(
     signals = [*structure.signals.values(), *starts_abruptly(model)]
     clock = explicit_steps(signals, structure.step, count_steps(end, structure.step) + 1, step)
     return structure.scenario(parameters, until, clock=clock)
-
-
-def snapshots(
-    full: FullModel, parameters: Mapping[str, Any] | None, until: float | None, spacing: float
-) -> Iterator[np.ndarray]:
-    """States about `spacing` apart, with the rows w, ∂⁻w and ∂∂w as `march` has them. It is one array."""
-    scenario = explicit_scenario(full, parameters, until, spacing)
-    clock, run = scenario.clock, CentralRun(full, scenario, np.float64)
-    assert isinstance(clock, MappedClock)
-    every, last = (
-        max(1, int(spacing / clock.step)),
-        min(clock.lead + math.ceil(clock.times[-1] / clock.step), clock.count - 1),
-    )
-    start = 0 if run.drive.start is None else run.drive.start
-    # The driven boundaries' signals, as the run has them.
-    signals = np.reshape([each.in_time for each in run.drive.held], (-1, clock.count)).T + run.drive.first_held
-    recent, state = np.zeros((2, 3, len(full.mass.diagonal)))
-    for index in run:
-        if -index % every < 3:
-            recent[index % 3] = start + run.values(run.field) - signals[index] @ full.lifts
-            recent[index % 3, full.fixed] = 0
-        if index % every == 0 and index >= clock.lead + 2:
-            now, before, earlier = (recent[(index - back) % 3] for back in range(3))
-            state[:] = now, (now - before) / clock.step, ((now - before) - (before - earlier)) / clock.step**2
-            yield state
-        if index >= last:
-            return
 
 
 class CentralRun:

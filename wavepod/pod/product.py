@@ -86,10 +86,19 @@ def _solve(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values * scale, vectors
 
 
+def triangle(matrix: np.ndarray) -> np.ndarray:
+    """R of its QR factorisation, by LAPACK's recursive method, which is nearly twice as quick as NumPy's."""
+    from scipy.linalg.lapack import dgeqrt
+
+    if not matrix.size:
+        return matrix[:0]
+    return np.triu(dgeqrt(min(48, *matrix.shape), matrix)[0][: matrix.shape[1]])
+
+
 def singular_pairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The singular values of a small matrix, and its right singular vectors as rows."""
     if len(matrix) > 1.5 * matrix.shape[1]:
-        matrix = np.linalg.qr(matrix, mode="r")
+        matrix = triangle(matrix)
     try:
         _, values, directions = np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:

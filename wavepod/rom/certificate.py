@@ -1,6 +1,5 @@
 """Bounds on the reduced solution's distance to the finite element one, from the reduced model alone."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -21,6 +20,7 @@ from wavepod.system.traces import Traces
 
 # Steps whose norms are taken at once.
 _IN_CACHE = 256
+_MOST_KEPT = 2**23
 
 
 @dataclass(frozen=True)
@@ -109,13 +109,60 @@ class _Sizes(NamedTuple):
         return Bound(self.rich_l2 + self.gap_l2, energy, self.solution_energy, relative, self.rounding)
 
 
-def bounds_at_steps(rich: Operators, certificate: Certificate, scenario: Scenario, *poorer: Operators) -> list[Bound]:
-    """The bound of each model uᵣ on leading modes of the rich model u_R, or without any that of u_R itself.
+class RichSolution:
+    """The rich model's solution u_R in one scenario, with its bound. It bounds any model uᵣ on leading modes.
 
-    They use the triangle inequality, √E(u − uᵣ) ≤ √E(u_R − uᵣ) + bound(u_R), and the same in L². With a point
+    That is by the triangle inequality, √E(u − uᵣ) ≤ √E(u_R − uᵣ) + bound(u_R), and the same in L². With a point
     source a residual bound is a hundred times too large, which does not matter once u_R is much better than uᵣ.
     """
-    return [each.bound() for each in _measure(rich, certificate, scenario, poorer)]
+
+    @np.errstate(all="ignore")
+    def __init__(self, rich: Operators, certificate: Certificate, scenario: Scenario) -> None:
+        self._rich, self._shift, self._scenario = rich, certificate.shift, scenario
+        self._rounding, residual = (
+            Rounding(rich, certificate.rounding, scenario),
+            _ResidualNorms(rich, certificate, scenario),
+        )
+        self._kept: list[np.ndarray] | None = [] if scenario.count * len(rich.mass) <= _MOST_KEPT else None
+        for chunk in rich.coordinates(scenario):
+            if self._kept is not None:
+                self._kept.append(chunk)
+            for rows in _pieces(chunk):
+                self._rounding.add(rows, residual.add(rows))
+        (*initial, first_energy), norms = _initial_error(certificate, scenario), residual.norms()
+        self._l2, self._energy = _accumulate(initial, norms, certificate, scenario)
+        self._sharper = np.fmin(self._l2, _by_impulses(initial, norms, certificate, scenario))
+        self._energy[0] = first_energy
+
+    def bound(self, model: Operators | None = None) -> Bound:
+        """At the steps. Without a model, it is the rich one's."""
+        return self.sizes(model or self._rich).bound()
+
+    @np.errstate(all="ignore")
+    def sizes(self, model: Operators, watch: Callable[[np.ndarray, np.ndarray], None] | None = None) -> _Sizes:
+        """`watch` is shown each chunk of the rich model's coordinates, and of this model's."""
+        rich, scenario, rounding, poorer = self._rich, self._scenario, self._rounding, model.modes < self._rich.modes
+        # The elastic energy can cancel too. It is taken low for a solution, and high for a gap between two.
+        size = Norms(model, scenario, lambda rows: -rounding.in_elastic_energy(rows))
+        gap, own = Norms(rich, scenario, rounding.in_elastic_energy), model.coordinates(scenario)
+        for of_rich in self._kept or rich.coordinates(scenario):
+            of_model = next(own) if poorer else of_rich
+            if watch:
+                watch(of_rich, of_model)
+            for longer, shorter in zip(_pieces(of_rich), _pieces(of_model), strict=True):
+                size.add(shorter)
+                if poorer:
+                    gap.add(difference(longer, shorter))
+        l2, energy = roots(*size.squares())
+        gap_l2, gap_energy = roots(*gap.squares()) if poorer else np.zeros((2, len(l2)))
+        in_l2, in_energy = rounding.allowance(l2 + gap_l2, energy + gap_energy, self._shift)
+        refuse_overflow(self._energy + gap_energy + in_energy, scenario)
+        of_full = self._l2 + in_l2, self._energy + in_energy, self._sharper + in_l2
+        return _Sizes(energy, gap_l2, gap_energy, *of_full, in_energy[-1])
+
+
+def _pieces(chunk: np.ndarray) -> list[np.ndarray]:
+    return [chunk[start : start + _IN_CACHE] for start in range(0, len(chunk), _IN_CACHE)]
 
 
 def bound_at_rows(
@@ -135,7 +182,7 @@ def bound_at_rows(
             solution.append(of_model)
             gap.append(difference(of_rich, of_model))
 
-    (sizes,) = _measure(rich, certificate, scenario, [model] if model.modes < rich.modes else [], watch)
+    sizes = RichSolution(rich, certificate, scenario).sizes(model, watch)
     bound = sizes.bound()
     # On a driven boundary a receiver's norm is 0, and only the rounding of the boundary's own motion is left.
     at_steps = np.column_stack([sizes.sharper_l2, TERM_ACCURACY * np.abs(scenario.lifts)])
@@ -153,44 +200,6 @@ def bound_at_rows(
     # Over all times, W's 2-norm is far sharper than the sizes of its entries.
     over_time = np.linalg.norm(gaps, axis=0) + clock.gain * np.linalg.norm(at_steps, axis=0) @ norms
     return replace(bound, traces=TraceBound.of(traces, np.add(gaps, at_rows @ norms, out=gaps), over_time))
-
-
-@np.errstate(all="ignore")
-def _measure(
-    rich: Operators,
-    certificate: Certificate,
-    scenario: Scenario,
-    poorer: Sequence[Operators],
-    watch: Callable[[np.ndarray, np.ndarray], None] | None = None,
-) -> list[_Sizes]:
-    """`watch` is shown each chunk of the rich model's coordinates, and of the last model's."""
-    residual, rounding = _ResidualNorms(rich, certificate, scenario), Rounding(rich, certificate.rounding, scenario)
-    # The elastic energy can cancel too. It is taken low for a solution, and high for a gap between two.
-    sizes = [Norms(rich, scenario, lambda rows: -rounding.in_elastic_energy(rows)) for _ in poorer or [rich]]
-    gaps = [Norms(rich, scenario, rounding.in_elastic_energy) for _ in poorer]
-    for chunks in zip(*(each.coordinates(scenario) for each in (rich, *poorer)), strict=True):
-        if watch:
-            watch(chunks[0], chunks[-1])
-        for start in range(0, len(chunks[0]), _IN_CACHE):
-            own, *others = (chunk[start : start + _IN_CACHE] for chunk in chunks)
-            rounding.add(own, residual.add(own))
-            for size, rows in zip(sizes, others or [own], strict=True):
-                size.add(rows)
-            for gap, rows in zip(gaps, others, strict=True):
-                gap.add(difference(own, rows))
-
-    (*initial, first_energy), norms = _initial_error(certificate, scenario), residual.norms()
-    l2_bound, energy_bound = _accumulate(initial, norms, certificate, scenario)
-    sharper, energy_bound[0] = np.fmin(l2_bound, _by_impulses(initial, norms, certificate, scenario)), first_energy
-    found = []
-    for size, gap in itertools.zip_longest(sizes, gaps):
-        l2, energy = roots(*size.squares())
-        gap_l2, gap_energy = roots(*gap.squares()) if gap else (0 * l2, 0 * energy)
-        in_l2, in_energy = rounding.allowance(l2 + gap_l2, energy + gap_energy, certificate.shift)
-        refuse_overflow(energy_bound + gap_energy + in_energy, scenario)
-        of_rich = l2_bound + in_l2, energy_bound + in_energy, sharper + in_l2
-        found.append(_Sizes(energy, gap_l2, gap_energy, *of_rich, in_energy[-1]))
-    return found
 
 
 class _ResidualNorms:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.rom.filtered import FilteredRecurrence
-from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence
+from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence, powers_pay
+from wavepod.rom.stepwise import Stepwise
 from wavepod.system.scenario import Scenario
+
+_TURNED_FROM = 80  # modes. With fewer, the product with K is as quick as that with its diagonal.
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,13 @@ class Operators:
         return Operators(self.lifts, *squares, *rows)
 
     def turned(self, directions: np.ndarray) -> "Operators":
-        """The model on the modes `directions` @ modes."""
+        """The model on the modes `directions` @ modes, which are M-orthonormal."""
         turn = self.with_lifts(directions)
-        squares = (turn @ each @ turn.T for each in (self.mass, self.damping, self.stiffness))
-        return Operators(self.lifts, *squares, *(each @ turn.T for each in (self.loads, self.start, self.probes)))
+        mass = np.eye(len(turn))
+        mass[: self.lifts] = self.mass[: self.lifts] @ turn.T
+        mass[:, : self.lifts] = mass[: self.lifts].T
+        squares = (turn @ each @ turn.T for each in (self.damping, self.stiffness))
+        return Operators(self.lifts, mass, *squares, *(each @ turn.T for each in (self.loads, self.start, self.probes)))
 
     def with_lifts(self, directions: np.ndarray) -> np.ndarray:
         """The combinations of all vectors that keep the lifts, and turn the modes to these directions."""
@@ -49,21 +55,37 @@ class Operators:
     def stiffness_at(self, scenario: Scenario) -> np.ndarray:
         return _weighted(scenario.stiffness, self.stiffness)
 
-    def recurrence(self, scenario: Scenario) -> Recurrence:
+    def recurrence(self, scenario: Scenario, states: bool = False) -> Recurrence:
+        """The quickest for a few outputs, or for all `states`."""
+        if not scenario.filters and powers_pay(self.modes, scenario.count, states):
+            return Recurrence(*self._equations(scenario))
+        natural, turned = self._natural if len(self.stiffness) == 1 and self.modes >= _TURNED_FROM else (None, self)
+        modes = slice(self.lifts, None)
+        filters = tuple((each, turned.damping[term, modes, modes]) for term, each in scenario.filters.items())
+        return Stepwise(*turned._equations(scenario), filters, natural)
+
+    @cached_property
+    def _natural(self) -> tuple[np.ndarray, "Operators"]:
+        """The modes in which K's one term is diagonal, and the model on them."""
+        directions = np.linalg.eigh(self.stiffness[0, self.lifts :, self.lifts :])[1].T.copy()
+        return directions, self.turned(directions)
+
+    def _equations(
+        self, scenario: Scenario
+    ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The fields of a `Recurrence`."""
         lifts, modes = slice(self.lifts), slice(self.lifts, None)
         matrices = self.mass, _weighted(scenario.damping, self.damping), self.stiffness_at(scenario)
-        damping, stiffness = (matrix[modes, modes] for matrix in matrices[1:])
-        loads = np.vstack([self.loads, *(matrix[lifts] for matrix in matrices)])[:, modes]
-        start = scenario.start @ self.start[:, modes]
-        if not scenario.filters:
-            return Recurrence(scenario.step, damping, stiffness, loads, scenario.forcing(), start)
-        loads = np.vstack([loads, *(self.damping[term, lifts, modes] for term in scenario.filters)])
-        unfiltered = scenario.damping.copy()
-        unfiltered[list(scenario.filters)] = 0
-        plain = _weighted(unfiltered, self.damping)[modes, modes]
-        filters = tuple((each, self.damping[term, modes, modes]) for term, each in scenario.filters.items())
-        forcing = scenario.whole_forcing()
-        return FilteredRecurrence(scenario.step, damping, stiffness, loads, forcing, start, plain, filters)
+        on_lifts = [*(each[lifts] for each in matrices), *(self.damping[term, lifts] for term in scenario.filters)]
+        loads, start = np.vstack([self.loads, *on_lifts])[:, modes], scenario.start @ self.start[:, modes]
+        return (
+            scenario.step,
+            matrices[1][modes, modes],
+            matrices[2][modes, modes],
+            loads,
+            scenario.whole_forcing(),
+            start,
+        )
 
     def traces(self, scenario: Scenario) -> np.ndarray:
         """(written times, receivers)."""
@@ -84,7 +106,7 @@ class Operators:
 
     def coordinates(self, scenario: Scenario) -> Iterator[np.ndarray]:
         """The solution in the lifts and the modes, a row for every step, in chunks."""
-        for index, chunk in enumerate(self.recurrence(scenario).states()):
+        for index, chunk in enumerate(self.recurrence(scenario, states=True).states()):
             yield np.hstack([scenario.lifts[index * CHUNK : (index + 1) * CHUNK], chunk])
 
 

@@ -23,9 +23,7 @@ class StepMatrix:
 
     def __init__(self, step: float, damping: np.ndarray, stiffness: np.ndarray) -> None:
         self._step, self._damping, self._stiffness, self._size = step, damping, stiffness, len(stiffness)
-        left = step / 2 * damping + step**2 / 4 * stiffness
-        left.flat[:: self._size + 1] += 1
-        self._kick = step * _inverse(left)
+        self._kick = step * step_inverse(step, damping, stiffness)
         self._sheared = self._size >= _FEWEST_MODES and step * np.abs(damping).sum(axis=1).max() <= _MOST_DAMPING
 
     def state(self, displacement: np.ndarray, velocity: np.ndarray) -> np.ndarray:
@@ -85,6 +83,13 @@ class StepMatrix:
 
     def _shear(self, rows: np.ndarray) -> np.ndarray | float:
         return rows @ self._damping / 2 if self._sheared else 0.0
+
+
+def step_inverse(step: float, damping: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
+    """(I + Δt/2 C + Δt²/4 K)⁻¹."""
+    left = step / 2 * damping + step**2 / 4 * stiffness
+    left.flat[:: len(left) + 1] += 1
+    return _inverse(left)
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:

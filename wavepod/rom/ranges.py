@@ -1,6 +1,8 @@
 """Points that cover the parameters' ranges."""
 
 import itertools
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,6 +21,25 @@ def from_unit(parameter: Parameter, unit: float) -> float:
     if unit <= 0 or unit >= 1:
         return low if unit <= 0 else high
     return float(low * (high / low) ** unit if 0 < _WIDE * low < high else low + unit * (high - low))
+
+
+def to_unit(parameter: Parameter, value: float) -> float:
+    low, high = parameter.low, parameter.high
+    return math.log(value / low, high / low) if 0 < _WIDE * low < high else (value - low) / (high - low)
+
+
+def farthest_point(structure: Structure, points: list[Point], taken: list[Point]) -> Point | None:
+    """Of the `points`, from the nearest that is `taken`. None where all are. Points with walls do not count."""
+
+    def places(given: list[Point]) -> Iterator[tuple[Point, list[float]]]:
+        for point in given:
+            if all(isinstance(point[name], int | float) for name in structure.ranges):
+                yield point, [to_unit(each, point[name]) for name, each in structure.ranges.items()]
+
+    known = [place for _, place in places(taken)]
+    gaps = [(round(min(math.dist(place, each) for each in known), 9), point) for point, place in places(points)]
+    gap, point = max(gaps, key=lambda each: each[0], default=(0, None))
+    return point if gap else None
 
 
 def low_discrepancy(count: int, dimension: int) -> np.ndarray:

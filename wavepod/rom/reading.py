@@ -134,7 +134,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         materials=Materials.from_plain(described["materials"]) if recorded else recovered_materials(described),
         posed=Excitation(signals, **described["excitation"]) if recorded else None,
         field=described.get("field", "displacement"),
-        timing=Timing(scheme["lost"], scheme["parts"]) if (scheme := described.get("scheme")) else Timing(),
+        timing=Timing(**{key: value for key, value in described.get("scheme", {}).items() if key != "name"}),
     )
 
 

@@ -73,26 +73,12 @@ class Recurrence:
             carried = rows[-1].copy()
             yield rows[: min(CHUNK, count - first)]
 
-    def motion(self) -> np.ndarray:
-        """ûⁿ, ∂ūⁿ and ∂∂uⁿ at every inner step, one step at a time: for a large model on few steps."""
-        size, step = self.size, self.step
-        kicks = self.matrix.kicks(np.vstack([-self.stiffness, -self.damping, self.loads]))
-        pulls, changes = np.ascontiguousarray(kicks[: 2 * size].T), self.forcing @ kicks[2 * size :]
-        states = np.empty((len(changes) + 1, 2, size))
-        states[0] = self.start[0] + step * self.start[1], self.start[1]
-        for before, after, change in zip(states[:-1], states[1:], changes, strict=True):
-            change += pulls @ before.ravel()
-            after[1] = before[1] + change
-            after[0] = before[0] + step * after[1]
-        return np.array([states[:-1, 0] + step / 4 * changes, states[:-1, 1] + changes / 2, changes / step])
-
     def second_state(self) -> np.ndarray:
         return self.matrix.state(self.start[0] + self.step * self.start[1], self.start[1])
 
     def _block_length(self) -> int:
         """The power of two that balances squarings against the strides from block to block."""
-        squaring, stride = 15 + self.size**3 / 2_200, 1.5 + self.size**2 / 2_000  # rough microseconds
-        return 2 ** min(range(7), key=lambda count: count * squaring + len(self.forcing) / 2**count * stride)
+        return 2 ** min(range(7), key=lambda count: _microseconds(self.size, len(self.forcing), count))
 
     def _powers(self, length: int, views: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Aˡ, (Aˡ⁻¹B … AB B), and the rows views·Aⁱ for i < l."""
@@ -104,6 +90,19 @@ class Recurrence:
             np.matmul(seen[:rows], power, out=seen[rows : 2 * rows])
             np.matmul(power, pushed[:, first:], out=pushed[:, first - known * loads : first])
         return next(powers), pushed, seen
+
+
+def powers_pay(size: int, steps: int, states: bool) -> bool:
+    """Beside one step at a time, for a few outputs or for all `states`."""
+    by_powers = size**3 / 4_000 + min(_microseconds(size, steps, count) for count in range(7))
+    if states:
+        by_powers += size**3 / 10_000 + steps * size**2 / 9_000
+    return by_powers < 300 + steps * (3 + size**2 / 6_000)
+
+
+def _microseconds(size: int, steps: int, squarings: int) -> float:
+    """Roughly, for the squarings and for the strides from block to block."""
+    return squarings * (15 + size**3 / 2_200) + steps / 2**squarings * (1.5 + size**2 / 2_000)
 
 
 def _blocks(forcing: np.ndarray, length: int, count: int) -> np.ndarray:

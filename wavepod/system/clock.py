@@ -31,6 +31,8 @@ class Timing:
 
     lost: float | None = None  # With it, long steps are taken, and may lose this part of a signal.
     parts: int = 1  # steps to a row, where long ones can't be taken
+    angle: float = _LONG_ANGLE  # Shorter long steps are more, but go less far past the end.
+    longest: float | None = None  # A reduced model's own: on a longer step it would go where it was not trained.
 
 
 @dataclass(frozen=True)
@@ -169,15 +171,23 @@ class MappedClock(Clock):
         return parts, size, 2 * angles, self.passed(angles) * np.exp(2j * self.lead * angles) * (self.step / spacing)
 
 
-def long_steps(signals: list[Signal], spacing: float, rows: int, lost: float) -> MappedClock | None:
+def long_steps(
+    signals: list[Signal],
+    spacing: float,
+    rows: int,
+    lost: float,
+    angle: float = _LONG_ANGLE,
+    longest: float | None = None,
+) -> MappedClock | None:
     """For the trapezoidal scheme. None where a signal has no top to its band, above which the part `lost` may lie."""
     end = spacing * (rows - 1)
     reading = end / int(np.clip(2 * rows, _FEWEST_SAMPLES, _MOST_SAMPLES))
     top = max((band_top(signal, reading, end, lost) for signal in signals), default=0.0)
     if not 0 < top * reading < 0.5:
         return None
-    step = float(f"{2 * _LONG_ANGLE / top:.3g}")  # rounded, so that every machine finds the same
-    count = math.ceil((1 + _LONG_ANGLE**2) * end / step) + _LONG_FADE * 4 // 3
+    step = float(f"{2 * angle / top:.3g}")  # rounded, so that every machine finds the same
+    step = min(step, longest or step)
+    count = math.ceil((1 + angle**2) * end / step) + _LONG_FADE * 4 // 3
     return MappedClock(step, count, spacing, rows, TRAPEZOIDAL, 0, _LONG_FADE, reading).with_lead(signals, 1e-3 * lost)
 
 

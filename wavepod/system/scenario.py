@@ -196,7 +196,8 @@ class Structure:
                 lost /= 3  # it has one more derivative, and the band's top is about 3 times its typical frequency
             long = long_steps(list(signals.values()), self.step, rows, lost)
             if long and long.count <= own.count + _SHORT_RUN:
-                return long
+                angle, longest = self.timing.angle, self.timing.longest
+                return long_steps(list(signals.values()), self.step, rows, lost, angle, longest) or long
         count_steps(own.step * (own.count - 1), own.step)
         return own
 

@@ -13,7 +13,7 @@ from wavepod.full.distribution import SpreadVectors
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Recording, solve_model
 from wavepod.names import match_name
-from wavepod.pod.engine import Basis
+from wavepod.pod.engine import BLOCK, Basis
 from wavepod.pod.kinds import Rule
 from wavepod.pod.product import InnerProduct
 from wavepod.problem.arguments import changed_reduction
@@ -221,8 +221,8 @@ def analyse(
         if full.structure.timing != Timing():  # the theory speaks of the problem's own steps
             full = full.with_step(full.structure.step, Timing())
         training, rule = full.structure.scenario(until=settings.train_until), rule_for(full, settings)
-        states = Recording(full, training)
-        basis = snapshot_pod(full, settings, rule, states, count=training.count, cutoff=FINEST_CUTOFF)
+        vectors = rule.vectors(Recording(full, training), BLOCK)
+        basis = snapshot_pod(full, settings, vectors, count=training.count, cutoff=FINEST_CUTOFF)
         if not basis.rank:
             raise nothing_moves(settings)
         return Analysis(full, settings, full.structure.scenario(), training, rule, basis)

@@ -17,6 +17,7 @@ from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.progress import track
 from wavepod.train.budget import MOST_TERMS
+from wavepod.train.diagonal_mass import mass_dual
 from wavepod.train.projection import product_of
 
 # M is well conditioned, so solving with it to this tolerance raises a bound by about a millionth.
@@ -26,14 +27,18 @@ _MASS_TOLERANCE = 1e-8
 class Certifier:
     """Keeps the two norms' solvers, for one basis after another."""
 
-    def __init__(self, full: FullModel, *, smooth: bool = False) -> None:
-        """For `smooth` signals the norm in M⁻¹ sharpens nothing, so it is left out where the other can be had."""
+    def __init__(self, full: FullModel, *, smooth: bool = False, factors: bool = True) -> None:
+        """For `smooth` signals the norm in M⁻¹ sharpens nothing, so it is left out where the other can be had.
+
+        That other norm needs `factors`.
+        """
         self._full, structure = full, full.structure
         # K at the low end of each range is below K anywhere in it, so one dual norm serves them all.
         self._reference = structure.stiffness_weights({name: each.low for name, each in structure.parameters.items()})
         self._shift = 0.5 / structure.end
-        factors, norms = can_factor(full.mass, full.dimension), {}
-        if not (smooth and factors):
+        factors, norms = factors and can_factor(full.mass, full.dimension), {}
+        self._diagonal = full.spectral and not (smooth and factors)
+        if not (full.spectral or (smooth and factors)):
             norms["mass_dual"] = full.mass, _MASS_TOLERANCE
         if factors:
             # The floor keeps the factorisation accurate for a singular K.
@@ -52,8 +57,10 @@ class Certifier:
         missed = full.start_vectors.copy()
         subtract(missed, rich.start[:, rich.lifts :], modes)
         start = [product_of(full, matrix).gram(missed, missed) for matrix in (full.mass, *full.stiffness)]
-        coefficients, span = self._expand(modes, rich)
-        duals = {name: self._root(solver, span.vectors) @ coefficients.T for name, solver in self._solvers.items()}
+        duals = {"mass_dual": mass_dual(full, modes, rich)} if self._diagonal else {}
+        if self._solvers:
+            coefficients, span = self._expand(modes, rich)
+            duals |= {name: self._root(solver, span.vectors) @ coefficients.T for name, solver in self._solvers.items()}
         return Certificate(
             start[0], np.array(start[1:]), self._reference, self._shift, rounding_sizes(full, modes), **duals
         )
@@ -110,15 +117,17 @@ def rounding_sizes(full: FullModel, modes: np.ndarray) -> np.ndarray:
     weights[full.fixed] = 0
 
     def norms(rows: np.ndarray) -> np.ndarray:
-        return np.sqrt(total(full.comm, rows**2 @ weights))
+        return np.sqrt(total(full.comm, np.einsum("ij,ij,j->i", rows, rows, weights)))
 
     sizes = [TERM_ACCURACY * norms(np.vstack([full.loads, full.mass.times(full.lifts)]))]
     blocks = [full.lifts, *(modes[rows] for rows in panels(len(modes), ROWS_AT_ONCE))]
     for matrix in (*full.damping, *full.stiffness):
-        sizes += [
-            EPSILON * norms(matrix.absolute_times(np.abs(block))) + TERM_ACCURACY * norms(matrix.times(block))
-            for block in blocks
-        ]
+        # By Cauchy and Schwarz, (|A| |v|)² ≤ d (|A| v²) in each row, where d has the rows' sums of |A|.
+        sums = matrix.absolute_times(np.ones((1, len(weights))))
+        on_squares = matrix.absolute_times(weights * sums)[0]
+        for block in blocks:
+            absolute = np.sqrt(total(full.comm, np.einsum("ij,ij,j->i", block, block, on_squares)))
+            sizes.append(EPSILON * absolute + TERM_ACCURACY * norms(matrix.times(block)))
     return np.concatenate(sizes)
 
 

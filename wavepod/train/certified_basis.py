@@ -1,20 +1,21 @@
 """A rich model with its certificate, and its bounds for a set of questions."""
 
-import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from wavepod.full.model import FullModel
-from wavepod.rom.certificate import Bound, Certificate, bounds_at_steps
+from wavepod.rom.certificate import Bound, Certificate, RichSolution
 from wavepod.rom.operators import Operators
-from wavepod.runtime.parallel import spread
-from wavepod.train.mode_count import fewest_modes
+from wavepod.runtime.parallel import spread, together
+from wavepod.train.mode_count import fewest_below
 from wavepod.train.questions import Question
 
 # Room for the bound to be larger between the points where it is evaluated.
 _MARGIN = 0.9
+_MOST_REMEMBERED = 8  # rich solutions
 
 
 @dataclass(frozen=True, order=True)
@@ -38,45 +39,49 @@ class CertifiedBasis:
     singular_values: np.ndarray
     rich: Operators
     certificate: Certificate
+    _solutions: list[tuple[Question, RichSolution]] = field(default_factory=list)  # the last that this rank found
 
     def scores(self, questions: list[Question], count: int | None = None) -> list[Score]:
         """Of the model on so many modes, or else of the rich one."""
-        counts = [] if count is None or count >= self.rich.modes else [count]
-        return [each[0] for each in self._table(questions, counts)]
+        model = self.rich.leading(count) if count and count < self.rich.modes else None
+        return spread(self.full.comm, lambda each: Score.of(self._solution(each).bound(model)), questions, "Bounds")
 
     def fewest_certified(
         self, questions: list[Question], doubtful: list[Question], scores: list[Score], tolerance: float
     ) -> tuple[int, list[Score]]:
-        """Search on the question that does worst, try the result on the doubtful and on all, and go on if one fails.
+        """Search on the question that does worst, try the result on ever more of them, and go on if one fails.
 
         `scores` are the rich model's, for the `doubtful` questions.
         """
-        margin = _MARGIN if self.full.structure.ranges else 1.0
-        target, count, most = max(margin * tolerance, (max(scores).relative + tolerance) / 2), 0, self.rich.modes
-        worst = doubtful[worst_of([each.rough for each in scores])]
+        ranges, most = self.full.structure.ranges, self.rich.modes
+        target = max((_MARGIN if ranges else 1) * tolerance, (max(scores).relative + tolerance) / 2)
+        worst, count = doubtful[worst_of([each.rough for each in scores])], 0
+        others = [each for each in questions if each not in doubtful]
+        rounds = [doubtful, others[2::5], [each for each in others if each not in others[2::5]]]
+        asked = [each for some in rounds for each in some]
         while True:
-            count = fewest_modes(functools.partial(self._passes, worst, target), count, most, at_once=3)
+            count = fewest_below(partial(self._figure, worst), target, count, most, 1 + most // 100 if ranges else 1)
             found: list[Score] = []
-            asked = [*doubtful, *(each for each in questions if each not in doubtful)]
-            for part in (asked[: len(doubtful)], asked[len(doubtful) :]):
-                found += self.scores(part, count)
-                if count < most and max(found).relative > (target + tolerance) / 2:
+            for some in rounds:
+                found += self.scores(some, count)
+                if count < most and max(found).relative > (target + 3 * tolerance) / 4:
                     worst = asked[worst_of([each.rough for each in found])]
                     break
             else:
                 return count, [found[asked.index(each)] for each in questions]
 
-    def _passes(self, question: Question, target: float, counts: list[int]) -> list[bool]:
-        return [score.relative <= target for score in self._table([question], counts)[0]]
+    def _figure(self, question: Question, count: int) -> float:
+        with together(self.full.comm):
+            figure = Score.of(self._solution(question).bound(self.rich.leading(count))).relative
+        return self.full.comm.bcast(figure)
 
-    def _table(self, questions: list[Question], counts: list[int]) -> list[list[Score]]:
-        poorer = [self.rich.leading(count) for count in counts]
-
-        def score(question: Question) -> list[Score]:
-            scenario = question.scenario(self.full.structure)
-            return [Score.of(bound) for bound in bounds_at_steps(self.rich, self.certificate, scenario, *poorer)]
-
-        return spread(self.full.comm, score, questions, "Bounds")
+    def _solution(self, question: Question) -> RichSolution:
+        for known, solution in self._solutions:
+            if known == question:
+                return solution
+        solution = RichSolution(self.rich, self.certificate, question.scenario(self.full.structure))
+        self._solutions[:] = [(question, solution), *self._solutions[: _MOST_REMEMBERED - 1]]
+        return solution
 
 
 def worst_of(figures: list[float]) -> int:

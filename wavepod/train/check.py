@@ -9,7 +9,7 @@ import scipy.sparse
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Recording, Solution
-from wavepod.rom.certificate import bounds_at_steps
+from wavepod.rom.certificate import RichSolution
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.rom.receivers import locate
 from wavepod.runtime.parallel import on_root, total
@@ -38,16 +38,15 @@ def compare(full: FullModel, prediction: Prediction, frames: int) -> Comparison:
 def check_own(own: OwnSolve, trained: TrainingResult, prediction: Prediction) -> tuple[Solution, Error]:
     """The full solution at the parameters' values, and the true error of a model that was just trained."""
     model, scenario, error = trained.model, prediction.scenario, None
-    if own.must_solve_again:
+    if own.must_start_again:
         # The rich model stands in for the states that were not kept, if it is proved to be near enough.
         reference = (Chunk(each, None) for each in model.rich.coordinates(scenario))
         gap = error_against(model.rich, reference, model.operators, scenario)
-        (bound,) = bounds_at_steps(model.rich, model.certificate, scenario)
+        bound = RichSolution(model.rich, model.certificate, scenario).bound()
         near = bound.relative_energy is not None and bound.relative_energy <= _STAND_IN * gap.relative_energy
         error = gap if own.full.comm.bcast(near) else None
-    error = error or error_at_rows(own.full, trained.modes, model.operators, scenario, own.displacements())
-    assert own.solution is not None
-    return own.solution, error
+    error = error or error_at_rows(own.full, trained.modes, model.operators, scenario, own.states("True error"))
+    return own.solution(), error
 
 
 def timed_prediction(model: ReducedModel, *question: Any, **more: Any) -> Prediction:

@@ -1,15 +1,17 @@
 """A reduced basis that grows, with its projected operators and a sketch of its residual's terms."""
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse
 
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import BLOCK
-from wavepod.pod.product import eigenpairs, panels
+from wavepod.pod.product import panels
 from wavepod.pod.span import TRUSTED, Span
 from wavepod.rom.operators import Operators
 from wavepod.rom.residual import Terms, along_modes, count_terms
-from wavepod.runtime.parallel import total
+from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.sparse import noise
 from wavepod.train.projection import product_of, project
 from wavepod.train.trial import SketchedModel, Trial
@@ -27,7 +29,14 @@ class GrowingBasis:
         self._sketcher = _sketcher(full, in_stiffness)
         self._load_sketches = self._sketch(full.loads)
         self._sketches = np.array([self._sketch(each.times(full.lifts)) for each in self._matrices])
-        self.operators = project(full, self.modes)
+        self._operators = project(full, self.modes)
+
+    @property
+    def operators(self) -> Operators:
+        """New modes are projected when this is next asked for, in as large blocks as can be."""
+        if self._operators.modes < len(self.modes):
+            self._extend(self.modes[self._operators.modes :])
+        return self._operators
 
     @property
     def modes(self) -> np.ndarray:
@@ -39,19 +48,17 @@ class GrowingBasis:
 
     def append(self, modes: np.ndarray) -> None:
         """These are orthonormal already, and keep their order."""
-        self._extend(self._span.append(modes))
+        self._span.append(modes)
 
     def absorb(self, rows: np.ndarray, threshold: float) -> None:
         """Grow until no direction of `rows` is missed by more than `threshold`. That spoils them."""
-        known = len(self.modes)
         for block in panels(len(rows), 2 * BLOCK):
             self._span.absorb(rows[block], threshold)
-        self._extend(self.modes[known:])
 
     def keep(self, directions: np.ndarray) -> None:
         """Shrink to these orthonormal combinations of the modes."""
+        self._operators, self._sketches = self._turned(directions)
         self._span.rotate(directions, directions[:0])
-        self.operators, self._sketches = self._turned(directions)
 
     def sketched(self, directions: np.ndarray | None = None) -> SketchedModel:
         """The model on all modes, or on these combinations of them."""
@@ -65,7 +72,7 @@ class GrowingBasis:
         """Up to `count` vectors that hold most of the trials' residuals. Each rank brings its own trials."""
         full, comm = self._full, self._full.comm
         gram = sum((each.gram for each in trials), np.zeros((_SKETCH_ROWS, _SKETCH_ROWS)))
-        values, directions = eigenpairs(total(comm, gram), comm)
+        values, directions = on_root(comm, partial(_falling_eigenpairs, total(comm, gram)))
         count = min(count, int(np.sum(values > TRUSTED * values[0])))
         weights = np.zeros((count, count_terms(self.operators)))
         for trial in trials:
@@ -86,7 +93,7 @@ class GrowingBasis:
 
     def _extend(self, fresh: np.ndarray) -> None:
         """The operators and the sketches, for the last modes."""
-        full, old = self._full, self.operators
+        full, old = self._full, self._operators
         size, known = len(old.mass) + len(fresh), len(old.mass)
         squares = np.zeros((len(self._matrices), size, size))
         squares[:, :known, :known] = [*old.damping, *old.stiffness, old.mass]
@@ -108,12 +115,17 @@ class GrowingBasis:
         on_fresh = [full.loads @ fresh.T, full.start_moments @ fresh.T, full.probes[:, heard] @ fresh[:, heard].T]
         pairs = zip((old.loads, old.start, old.probes), on_fresh, strict=True)
         joined, damped = (np.hstack([before, total(full.comm, new)]) for before, new in pairs), len(full.damping)
-        self.operators = Operators(old.lifts, squares[-1], squares[:damped], squares[damped:-1], *joined)
+        self._operators = Operators(old.lifts, squares[-1], squares[:damped], squares[damped:-1], *joined)
         self._sketches = np.concatenate([self._sketches, sketches], axis=1)
 
     def _sketch(self, rows: np.ndarray) -> np.ndarray:
         sums = np.array([self._sketcher @ row for row in rows]).reshape(len(rows), _SKETCH_ROWS)
         return total(self._full.comm, sums)
+
+
+def _falling_eigenpairs(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, directions = np.linalg.eigh(gram)
+    return values[::-1], directions.T[::-1]
 
 
 def _sketcher(full: FullModel, in_stiffness: bool) -> scipy.sparse.csc_matrix:

@@ -22,7 +22,7 @@ def inverse_mass_bound(full: FullModel) -> np.ndarray | None:
     """
     scales = full.mass.diagonal**-0.5
     scales[full.fixed] = 0
-    least = _least_eigenvalue(full, scales)
+    least = 1 - 1e-12 if full.spectral else _least_eigenvalue(full, scales)
     return None if least is None else scales**2 / least
 
 

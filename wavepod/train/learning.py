@@ -15,8 +15,8 @@ import numpy as np
 
 from wavepod.full.resolution import initial_frequency, typical_frequency
 from wavepod.full.solution import Recording
-from wavepod.full.solvers import Solver, can_factor
-from wavepod.pod.engine import Basis
+from wavepod.full.solvers import Solver
+from wavepod.pod.engine import BLOCK, Basis
 from wavepod.problem.settings import DEFAULT_TOLERANCE, Reduction
 from wavepod.rom.ranges import Point
 from wavepod.runtime.operators import combine
@@ -25,7 +25,9 @@ from wavepod.runtime.progress import note
 from wavepod.system.scenario import Scenario
 from wavepod.train.budget import Budget
 from wavepod.train.certified_basis import worst_of
+from wavepod.train.explicit_snapshots import explicit_snapshots
 from wavepod.train.growing_basis import GrowingBasis
+from wavepod.train.outlook import waves_pass
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import Plan
 from wavepod.train.projection import mass_orthonormal, product_of
@@ -36,7 +38,7 @@ from wavepod.train.trial import Trial
 
 _CUTOFF = 1e-4  # of each solve's POD, as a part of the tolerance
 _BLOCK_SHARE = 1 / 7  # residuals in a block, as a part of the basis
-_STALLED = 0.5  # what two blocks leave of the residual, at least, if they do not pay
+_STALLED = 0.7  # what each of the first blocks leaves of the residual, at least, if they do not pay
 _RESPONSE_TOLERANCE = 1e-4  # of CG, where there is no factor
 
 
@@ -44,103 +46,139 @@ class Learning:
     def __init__(self, plan: Plan, settings: Reduction, budget: Budget, own: OwnSolve) -> None:
         """Learns from a solve at the parameters' values."""
         self._plan, self._full, self._settings, self._budget, self._own = plan, plan.learner, settings, budget, own
-        self._factors = can_factor(self._full.mass, self._full.dimension)
         scenario = self._full.structure.scenario()
         # On short steps a trial costs too much, and without a factor a response does.
-        self._residuals_first = plan.from_residuals and scenario.clock.mapped and self._factors
-        self.basis = GrowingBasis(self._full, budget.learnt, in_stiffness=self._factors)
+        self._residuals_first = plan.from_residuals and scenario.clock.mapped and plan.factors
+        self._residuals_first &= not waves_pass(self._full)
+        self.basis = GrowingBasis(self._full, budget.learnt, in_stiffness=plan.factors)
         self.rounds: list[dict[str, Any]] = []
         self.pod_values: np.ndarray | None = None  # the singular values, as long as the basis is that of one POD
         self.rank = 0  # of that POD
         self.capped = False  # whether the budget has cost modes that were resolved
         self.pod_seconds = 0.0
         self.limit = ""  # why it can't grow any further, once that is so
+        self.cutoff = settings.cutoff or self._default_cutoff(scenario)
         self._solved: list[Point] = []  # to the end
+        self._paused: dict[str | None, Iterator[np.ndarray]] = {}  # the rest of the first solve, by driver
         self._estimates: list[float] = []  # the worst, at each size of the basis
         self._when_full = math.inf  # the estimate, when the basis last had to shrink
-        self._add_snapshots(scenario.parameters, _opening(scenario) if self._residuals_first else None)
+        self._add_snapshots(
+            scenario.parameters, _opening(scenario) if self._residuals_first and not plan.explicit else None
+        )
         if not self.rank:
             raise nothing_moves(settings)
         if not (plan.from_residuals or self._full.structure.ranges):
             self.limit = "the training data hold no more"
 
-    def grow(self, watched: list[Question], target: float) -> None:
-        """Until the estimate for these questions is down to `target`, or there is a `limit`."""
-        comm, structure = self._full.comm, self._full.structure
+    def grow(self, questions: list[Question], target: float) -> bool:
+        """Until the estimate for these questions is down to `target`, or there is a `limit`. True if it grew."""
+        grown = False
         while not self.limit:
-            sketched = self.basis.sketched()
-            trials = [sketched.trial(each.scenario(structure)) for each in watched[comm.rank :: comm.size]]
-            shares = comm.allgather([each.estimate for each in trials])
-            estimates = [shares[n % comm.size][n // comm.size] for n in range(len(watched))]
+            estimates, trials = self._trials(questions) if self._residuals_first else (self.estimates(questions), [])
             worst = worst_of(estimates)
-            self.rounds[-1] |= {"rich_modes": len(self.basis.modes), "estimate": estimates[worst]}
-            note(f"{len(self.basis.modes)} modes; estimated bound {estimates[worst]:.2g}")
+            if grown or estimates[worst] > target:
+                self.rounds[-1] |= {"rich_modes": len(self.basis.modes), "estimate": estimates[worst]}
+                note(f"{len(self.basis.modes)} modes; estimated bound {estimates[worst]:.2g}")
             if estimates[worst] <= target:
-                return
+                self.rounds[-1].setdefault("estimate", estimates[worst])
+                break
             self._estimates.append(estimates[worst])
-            self.limit = self._enrich(watched, watched[worst].point, trials)
+            self.limit, grown = self._enrich(questions, questions[worst].point, trials), True
+            # A larger basis serves those that it serves already.
+            questions = [each for each, estimate in zip(questions, estimates, strict=True) if estimate > target / 2]
+        return grown
 
-    def estimates(self, questions: list[Question], directions: np.ndarray) -> list[float]:
-        """For the model on these combinations of the modes."""
-        sketched, structure = self.basis.sketched(directions), self._full.structure
-        return spread(self._full.comm, lambda each: sketched.estimate(each.scenario(structure)), questions, "Residuals")
+    def estimates(self, questions: list[Question], directions: np.ndarray | None = None) -> list[float]:
+        """For the model on all modes, or on these combinations of them."""
+        sketched, structure = self.basis.sketched(directions).folded(), self._full.structure
+        found = spread(self._full.comm, lambda each: sketched.estimate(each.scenario(structure)), questions, "Trials")
+        return _rounded(found)
 
-    def _enrich(self, watched: list[Question], worst: Point, trials: list[Trial]) -> str:
+    def _trials(self, questions: list[Question]) -> tuple[list[float], list[Trial]]:
+        """Every question's estimate, and this rank's trials."""
+        comm, sketched = self._full.comm, self.basis.sketched()
+        trials = [sketched.trial(each.scenario(self._full.structure)) for each in questions[comm.rank :: comm.size]]
+        shares = comm.allgather([each.estimate for each in trials])
+        return _rounded(shares[n % comm.size][n // comm.size] for n in range(len(questions))), trials
+
+    def _enrich(self, questions: list[Question], worst: Point, trials: list[Trial]) -> str:
         """Returns why it can't, if so."""
-        budget, size = self._budget, len(self.basis.modes)
-        if len(self.rounds) >= budget.solves:
-            return f"the budget of {budget.solves} solves is spent (reduction.max_solves)"
+        budget, size, plan = self._budget, len(self.basis.modes), self._plan
+        spent = f"the budget of {budget.solves} solves is spent (reduction.max_solves)"
+        may_solve = len(self.rounds) < budget.solves
+        if not may_solve and (self._settings.max_solves or not plan.from_residuals):
+            return spent
         if self.basis.is_full:
             if size <= budget.modes or self._estimates[-1] > self._when_full / 2:
                 return f"the budget of {budget.modes} modes is spent (reduction.max_modes)"
             self._when_full, self.pod_values = self._estimates[-1], None
-            solved = [Question(point, driver) for point in self._solved for driver in self._plan.drivers]
-            order = range_pod(self._full, self.basis.operators, [*watched, *solved], self._settings)[1]
+            solved = [Question(point, driver) for point in self._solved for driver in plan.drivers]
+            order = range_pod(self._full, self.basis.operators, [*questions, *solved], self._settings)[1]
             self.basis.keep(order[: budget.modes])
             return ""
-        stalled = len(self._estimates) > 2 and self._estimates[2] > _STALLED * self._estimates[0]
-        if worst not in self._solved and (stalled or not self._residuals_first):
-            self._add_snapshots(worst)
-            return ""
-        if self._plan.from_residuals:
-            self._add_responses(trials)
+        if self._residuals_first and len(self._estimates) in (2, 3):
+            self._residuals_first = self._estimates[-1] < _STALLED ** (len(self._estimates) - 1) * self._estimates[0]
+        if not self._residuals_first and may_solve:
+            if self._paused:
+                self._add_snapshots(self.rounds[0]["parameters"])
+                return ""
+            # On half the explicit step, a second solve at a point has other damping.
+            if self._solved.count(worst) < (2 if plan.explicit else 1):
+                self._add_snapshots(worst)
+                return ""
+        if plan.from_residuals:
+            self._add_responses(trials if self._residuals_first else self._trials(questions)[1])
         return "" if len(self.basis.modes) > size else "more solves would not help"
 
     def _add_snapshots(self, point: Point, steps: int | None = None) -> None:
         """From a solve for each driver, over so many steps or else to the end."""
-        where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
-        note(f"Learning from a solve at {where}" if where else "Learning from a solve")
+        if not self._paused:
+            where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
+            note(f"Learning from a solve at {where}" if where else "Learning from a solve")
+            self.rounds.append({"parameters": point, "bound": math.inf})
         for driver in self._plan.drivers:
-            found, cutoff = self._pod_of_solve(point, driver, steps)
-            self.capped |= found.capped
-            if not found.rank:
-                continue
-            if len(self.basis.modes):
-                found.modes[: found.rank] *= found.singular_values[: found.rank, None] / found.singular_values[0]
-                self.basis.absorb(found.modes[: found.rank], cutoff)
-                self.pod_values = None
+            self.pod_seconds -= time.perf_counter()
+            if self._plan.explicit:
+                self._learn_explicitly(point, driver)
             else:
-                self.basis.append(mass_orthonormal(self._full, found))
-                self.pod_values, self.rank = found.singular_values[: found.rank], found.rank
+                self._learn(self._pod_of_solve(point, driver, steps))
+            self.pod_seconds += time.perf_counter()
         if steps is None:
             self._solved.append(point)
-        self.rounds.append({"parameters": point, "rich_modes": len(self.basis.modes), "bound": math.inf})
+        self.rounds[-1]["rich_modes"] = len(self.basis.modes)
 
-    def _pod_of_solve(self, point: Point, driver: str | None, steps: int | None) -> tuple[Basis, float]:
-        """And its cutoff."""
-        full, settings, label = driven_alone(self._full, driver), self._settings, f"Solve {len(self.rounds) + 1}"
+    def _learn_explicitly(self, point: Point, driver: str | None) -> None:
+        """These snapshots are too far apart to be mixed down, so they meet the basis as they come."""
+        full, size = driven_alone(self._full, driver), 0.0
+        blocks = explicit_snapshots(full, point, self._solved.count(point), f"Solve {len(self.rounds)}")
+        for block in self._without_their_time(blocks):
+            size = math.hypot(size, product_of(full, full.mass).squared_norms(block).sum() ** 0.5)
+            self.basis.absorb(block, float(f"{self.cutoff * size:.2g}"))
+        self.rank = len(self.basis.modes)
+
+    def _learn(self, found: Basis) -> None:
+        self.capped |= found.capped
+        if not found.rank:
+            return
+        if len(self.basis.modes):
+            found.modes[: found.rank] *= found.singular_values[: found.rank, None] / found.singular_values[0]
+            self.basis.absorb(found.modes[: found.rank], self.cutoff)
+            self.pod_values = None
+        else:
+            self.basis.append(mass_orthonormal(self._full, found))
+            self.pod_values, self.rank = found.singular_values[: found.rank], found.rank
+
+    def _pod_of_solve(self, point: Point, driver: str | None, steps: int | None) -> Basis:
+        full, settings, label = driven_alone(self._full, driver), self._settings, f"Solve {len(self.rounds)}"
         scenario = full.structure.scenario(point, settings.train_until)
-        is_own = full is self._own.full and not (self.rounds or settings.train_until)
-        states = self._own.states(label) if is_own else iter(Recording(full, scenario, label=label))
-        rule, cutoff, cap = rule_for(full, settings), self._cutoff(scenario), self._budget.learnt
-        timed = self._without_their_time(itertools.islice(states, steps))
-        self.pod_seconds -= time.perf_counter()
-        found = snapshot_pod(full, settings, rule, timed, count=steps or scenario.count, cutoff=cutoff, cap=cap)
-        self.pod_seconds += time.perf_counter()
-        if is_own and self._own.checked:
-            for _ in states:
-                pass
-        return found, settings.cutoff or cutoff
+        is_own = full is self._own.full and len(self.rounds) == 1 and not settings.train_until
+        states = self._paused.pop(driver, None)
+        states = states or (self._own.states(label) if is_own else iter(Recording(full, scenario, label=label)))
+        if steps:
+            self._paused[driver] = states
+        blocks = rule_for(full, settings).vectors(self._without_their_time(itertools.islice(states, steps)), BLOCK)
+        count = steps or scenario.count
+        return snapshot_pod(full, settings, blocks, count=count, cutoff=self.cutoff, cap=self._budget.learnt)
 
     def _without_their_time(self, states: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         start = time.perf_counter()
@@ -149,7 +187,7 @@ class Learning:
             yield state
             start = time.perf_counter()
 
-    def _cutoff(self, scenario: Scenario) -> float:
+    def _default_cutoff(self, scenario: Scenario) -> float:
         if not self._plan.from_residuals and self._settings.modes:
             return FINEST_CUTOFF
         cutoff = min(_CUTOFF * (self._settings.tolerance or DEFAULT_TOLERANCE), 1e-6)
@@ -174,8 +212,15 @@ class Learning:
         full, scenario = self._full, self._full.structure.scenario()
         shift = float(f"{max(0.8 * typical_frequency(full, scenario), 1 / full.structure.end):.2g}")
         weights = [shift**2, *scenario.stiffness, *(shift * scenario.damping)]
-        how = {} if self._factors else {"tolerance": _RESPONSE_TOLERANCE}
-        return full.solver(combine([full.mass, *full.stiffness, *full.damping], weights), 1000, batches=True, **how)
+        matrix = combine([full.mass, *full.stiffness, *full.damping], weights)
+        if self._plan.factors:
+            return full.solver(matrix, 1000, batches=True)
+        return full.solver(matrix, 1, tolerance=_RESPONSE_TOLERANCE)  # No factor pays for one solve.
+
+
+def _rounded(estimates: Iterable[float]) -> list[float]:
+    """So that the same is decided on any number of ranks."""
+    return [float(f"{each:.3g}") for each in estimates]
 
 
 def _opening(scenario: Scenario) -> int | None:

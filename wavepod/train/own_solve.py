@@ -8,33 +8,47 @@ from wavepod.full.model import FullModel
 from wavepod.full.solution import Recording, Solution
 
 # Up to so many values of the solution are kept, so that it is not solved again.
-_MOST_KEPT = 2**23
+_MOST_KEPT = 2**24
 
 
 class OwnSolve:
-    """It is solved when its states are first asked for."""
+    """It goes on as far as its states are asked for."""
 
-    def __init__(self, full: FullModel, frames: int, checked: bool) -> None:
-        """`checked` says that the check will want it, whatever the training does."""
-        self.full, self.scenario, self._frames, self.checked = full, full.structure.scenario(), frames, checked
-        self.solution: Solution | None = None
-        self._kept: np.ndarray | None = None
+    def __init__(self, full: FullModel, frames: int) -> None:
+        self.full, self.scenario, self._frames = full, full.structure.scenario(), frames
+        fits = self.scenario.count * full.mass.size <= _MOST_KEPT
+        self._kept = np.empty((self.scenario.count, full.layout.size)) if fits else None
+        self._done = 0  # states
 
     @property
-    def must_solve_again(self) -> bool:
-        return self.solution is not None and self._kept is None
+    def must_start_again(self) -> bool:
+        return self._done > 0 and self._kept is None
 
     def states(self, label: str) -> Iterator[np.ndarray]:
-        """As the stepper gives them."""
-        full, count = self.full, self.scenario.count
-        kept = np.empty((count, len(full.layout.labels))) if count * full.mass.size <= _MOST_KEPT else None
-        recording = Recording(full, self.scenario, self._frames if self.checked and not self.solution else 0, label)
-        for index, state in enumerate(recording):
-            if kept is not None:
-                kept[index] = state[0]
-            yield state
-        self._kept, self.solution = kept, self.solution or recording.solution()
+        """From the first on, as the stepper gives them."""
+        if self._done == 0 or self._kept is None:
+            self._recording, self._done = Recording(self.full, self.scenario, self._frames, label), 0
+            self._stepper = iter(self._recording)
+        for index in range(self.scenario.count):
+            yield self._from_kept(index) if index < self._done else self._next()
 
-    def displacements(self) -> Iterator[np.ndarray]:
-        """The states, of which only the first row is sure to be there."""
-        return self.states("True error") if self._kept is None else iter(self._kept[:, None])
+    def solution(self) -> Solution:
+        """Its states must have been asked for."""
+        for _ in self._stepper:
+            pass
+        return self._recording.solution()
+
+    def _next(self) -> np.ndarray:
+        state = next(self._stepper)
+        if self._kept is not None:
+            self._kept[self._done] = state[0]
+        self._done += 1
+        return state
+
+    def _from_kept(self, index: int) -> np.ndarray:
+        assert self._kept is not None
+        kept, step, state = self._kept, self.scenario.step, np.zeros((3, self._kept.shape[1]))
+        state[0], state[1] = kept[index], (kept[max(index, 1)] - kept[max(index, 1) - 1]) / step
+        if index > 1:
+            state[2] = (state[1] - (kept[index - 1] - kept[index - 2]) / step) / step
+        return state

@@ -28,10 +28,9 @@ def inner_product(full: FullModel, name: str) -> InnerProduct:
     return InnerProduct(full.gradient if name == "h1" else full.mass, full.comm, full.layout.labels)
 
 
-def rule_for(full: FullModel, settings: Reduction, spacing: float | None = None) -> Rule:
-    """For states that are `spacing` apart, or else one of the model's steps."""
+def rule_for(full: FullModel, settings: Reduction) -> Rule:
     scenario = full.structure.scenario(until=settings.train_until)
-    step, omega = spacing or scenario.step, typical_frequency(full, scenario)
+    step, omega = scenario.step, typical_frequency(full, scenario)
     tau = settings.tau or choose_tau(omega, step, scenario.times[-1], typical_damping(full, scenario, omega))
     return make_rule(settings.pod, step, tau)
 
@@ -39,14 +38,13 @@ def rule_for(full: FullModel, settings: Reduction, spacing: float | None = None)
 def snapshot_pod(
     full: FullModel,
     settings: Reduction,
-    rule: Rule,
-    states: Iterable[np.ndarray],
+    blocks: Iterable[np.ndarray],
     *,
     count: int,
     cutoff: float,
     cap: int = MOST_MODES,
 ) -> Basis:
-    """The POD of about `count` states. The settings' own `cutoff` and `max_modes` replace those that are given."""
+    """The POD of about `count` vectors. The settings' own `cutoff` and `max_modes` replace those that are given."""
     cap = settings.max_modes or max(min(cap, affordable_vectors(full)), (settings.modes or 0) + 16)
     cap = min(cap, full.unknowns)
     check_vectors_fit(cap + cap // 4 + 3 * BLOCK, full.mass.size, full.comm)
@@ -56,7 +54,7 @@ def snapshot_pod(
     accuracy = Accuracy(count, cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15))
     stream = GramStream(inner_product(full, settings.inner_product), accuracy)
     with one_thread():
-        for block in rule.vectors(states, BLOCK):
+        for block in blocks:
             stream.add(block)
     return stream.basis()
 

@@ -9,13 +9,13 @@ import numpy as np
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import within_rank
 from wavepod.problem.schema import Reduction
-from wavepod.rom.ranges import coarse_points, corners_of, covering_points
+from wavepod.rom.ranges import coarse_points, corners_of, covering_points, farthest_point
 from wavepod.runtime.progress import note
 from wavepod.train.budget import Budget, ranged_speeds
 from wavepod.train.certificate import Certifier
 from wavepod.train.certified_basis import CertifiedBasis, Score, worst_of
 from wavepod.train.learning import Learning
-from wavepod.train.mode_count import fewest_modes
+from wavepod.train.mode_count import fewest_below
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import Plan, plans_for
 from wavepod.train.questions import Question, distinct
@@ -36,9 +36,8 @@ def train(full: FullModel, settings: Reduction, own: OwnSolve) -> TrainingResult
     plans, best = plans_for(full, settings), None
     for plan in plans:
         if plan is not plans[0]:
-            together = "" if len(plan.drivers) > 1 or len(plans[0].drivers) == 1 else ", with all sources together"
-            steps = "long steps" if plan.learner.structure.scenario().clock.mapped else "the problem's own step"
-            note(f"That did not reach the tolerance, so training starts again on {steps}{together}")
+            together = ", with all sources together" if len(plan.drivers) < len(plans[0].drivers) else ""
+            note(f"That did not reach the tolerance, so training starts again on {plan.steps}{together}")
         found = _Training(full, settings, plan, own).outcome()
         best = found if best is None or found.reached or found.figure < best.figure else best
         if found.reached:
@@ -84,6 +83,9 @@ class _Training:
         # The basis grows for these. The first point may have walls, which are like none of the others' numbers.
         corners = corners_of(structure, coarse)
         self._watched = [each for each in self._coarse if each.point in corners]
+        if plan.explicit and (middle := farthest_point(structure, points, corners) if structure.ranges else None):
+            # A solve there also makes up for the explicit steps' damping, which spares one at each corner.
+            self._watched += [Question(middle, driver) for driver in plan.drivers]
         self._learning = Learning(plan, settings, self._budget, own)
         self._certifier: Certifier | None = None
         self._certifying_seconds = 0.0
@@ -91,7 +93,7 @@ class _Training:
     def outcome(self) -> _Outcome:
         settings, learning = self._settings, self._learning
         tolerance = settings.tolerance or _FIRST_GUESS
-        target = _ESTIMATE_SHARE * tolerance
+        target, before = _ESTIMATE_SHARE * tolerance, math.inf
         for attempts_left in reversed(range(_ATTEMPTS)):
             basis = self._certified(*self._compressed(target))
             if settings.modes and not self._full.structure.ranges:
@@ -99,6 +101,7 @@ class _Training:
             doubtful = distinct([self._together[0], *self._watched])
             scores = basis.scores(doubtful)
             rich, last = max(scores).relative, bool(learning.limit) or not attempts_left or target < 0.003 * tolerance
+            last, before = last or 0.8 * before < rich < math.inf, rich
             note(f"{basis.rich.modes} of them certify the model to {rich:.2g}")
             if settings.modes:
                 tolerance = max(basis.scores(doubtful, settings.modes)).rough
@@ -110,6 +113,7 @@ class _Training:
                 count, scores = basis.fewest_certified(self._questions, doubtful, scores, tolerance)
                 if (rich := max(scores).relative) <= tolerance:
                     return self._finished(basis, count, scores)
+                before = math.inf
                 self._watched = distinct([*self._watched, self._questions[worst_of([each.rough for each in scores])]])
             if last:
                 break
@@ -123,7 +127,7 @@ class _Training:
         """
         learning, structure = self._learning, self._full.structure
         while True:
-            learning.grow(self._watched, 0.85 * target)
+            self._grow(0.85 * target)
             values, order = self._ordered()
             order = order[: self._fewest_rich(order, target)]
             if learning.limit or not structure.ranges:
@@ -131,31 +135,46 @@ class _Training:
             # Unless a speed is a parameter, the ends of the ranges do worst.
             others = self._questions if ranged_speeds(structure) or len(structure.ranges) > 2 else self._together[:1]
             others = [each for each in others if each not in self._watched]
-            estimates = [float(f"{each:.3g}") for each in learning.estimates(others, order)]
+            estimates = learning.estimates(others, order)
             missed = [others[n] for n in np.argsort(estimates, kind="stable")[::-1] if estimates[n] > 1.4 * target]
             if not missed:
                 return values, order
             self._watched += missed[: 1 + len(structure.ranges)]
+
+    def _grow(self, target: float) -> None:
+        """For the watched questions, and then for the point that is farthest from them, until one needs no more."""
+        structure, learning = self._full.structure, self._learning
+        learning.grow(self._watched, target)
+        while structure.ranges and not learning.limit:
+            taken = [*(each.point for each in self._watched), *(each["parameters"] for each in learning.rounds)]
+            point = farthest_point(structure, [each.point for each in self._together], taken)
+            questions = [Question(point, driver) for driver in self._plan.drivers] if point else []
+            if not (questions and learning.grow(questions, target)):
+                return
+            self._watched += questions
 
     def _ordered(self) -> tuple[np.ndarray, np.ndarray]:
         learning = self._learning
         if learning.pod_values is not None and not self._full.structure.ranges:
             return learning.pod_values, np.eye(len(learning.basis.modes))
         questions, basis = distinct([*self._coarse, *self._watched]), learning.basis
-        return range_pod(self._plan.learner, basis.operators, questions, self._settings, basis.modes)
+        values, order = range_pod(self._plan.learner, basis.operators, questions, self._settings, basis.modes)
+        # The directions of lesser values are rounding error.
+        resolved = max(int(np.sum(values > 0.01 * learning.cutoff * values[0])), self._settings.modes or 0)
+        return values[:resolved], order[:resolved]
 
     def _fewest_rich(self, order: np.ndarray, target: float) -> int:
         most, wanted = min(len(order), self._budget.modes), self._settings.modes or 0
-        least, unit = wanted + wanted // 2, max(8, most // 32)
+        least = wanted + wanted // 2
         if not self._full.structure.ranges:
             least, target = most if wanted else _FEWEST_RICH, _SHARPER * target
-
-        def passes(counts: list[int]) -> list[bool]:
-            return [max(self._learning.estimates(self._watched, order[: unit * each])) <= target for each in counts]
-
         if least >= most:
             return most
-        return min(most, unit * fewest_modes(passes, least // unit, -(-most // unit), at_once=1))
+
+        def estimate(more: int) -> float:
+            return max(self._learning.estimates(self._watched, order[: least + more]))
+
+        return least + fewest_below(estimate, target, 0, most - least, max(8, most // 20))
 
     def _certified(self, values: np.ndarray, order: np.ndarray) -> CertifiedBasis:
         full, basis, start = self._full, self._learning.basis, time.perf_counter()
@@ -166,7 +185,7 @@ class _Training:
             order, rich = again @ order, rich.turned(again)
         modes = basis.modes[: len(order)] if values is self._learning.pod_values else order @ basis.modes
         smooth = self._plan.learner.structure.scenario().clock.mapped
-        self._certifier = self._certifier or Certifier(full, smooth=smooth)
+        self._certifier = self._certifier or Certifier(full, smooth=smooth, factors=self._plan.factors)
         certificate = self._certifier.certify(modes, rich)
         self._certifying_seconds += time.perf_counter() - start
         return CertifiedBasis(full, modes, values, rich, certificate)
@@ -190,7 +209,7 @@ class _Training:
             )
         else:
             own = self._own
-            count, error = fewest_within(tolerance, basis, own.scenario, own.displacements())
+            count, error = fewest_within(tolerance, basis, own.scenario, own.states("True error"))
             found = replace(self._finished(basis, count, [Score(0, 0)]), figure=error)
             capped = learning.capped or learning.basis.is_full or basis.rich.modes >= self._budget.modes
             why = "raise reduction.max_modes" if capped else "the training data hold no more"

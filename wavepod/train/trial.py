@@ -1,7 +1,7 @@
 """A quick estimate of a reduced solution's bound, from a random sketch of its residual. It guides the training."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from wavepod.rom.operators import Operators, row_products
 from wavepod.rom.recurrence import Neighbours
 from wavepod.rom.residual import Motion, Motions, ResidualMap, Terms
 from wavepod.system.scenario import Scenario
+
+_FOLDS = 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class SketchedModel:
     operators: Operators
     sketches: Terms  # a row for each of the sketch's sums
     in_stiffness: bool  # whether their norm is near that in K⁻¹, and not M⁻¹
+
+    def folded(self) -> "SketchedModel":
+        """With fewer sums, which still give the residual's size."""
+        sums = self.sketches.joined
+        folded = sums.reshape(_FOLDS, len(sums) // _FOLDS, -1).sum(axis=0)
+        return replace(self, sketches=Terms.of(folded, self.operators))
 
     def estimate(self, scenario: Scenario) -> float:
         """Of the relative bound."""
@@ -66,7 +74,7 @@ class _Measure:
             sketch = sketch_of(motion)
             pushes = neighbours.changes(sketch) if self._model.in_stiffness else scenario.step / 2**0.5 * sketch
             self._sum += float(np.sqrt(row_products(pushes, pushes)).sum())
-            means, velocities = motion.means[::4], motion.velocities[::4]
+            means, velocities = motion.means[::8], motion.velocities[::8]
             energies = row_products(velocities @ basis.mass, velocities) + row_products(means @ stiffness, means)
             self.energy = max(self.energy, float(energies.max(initial=0)) / 2)
             yield motion, sketch

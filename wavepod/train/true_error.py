@@ -23,11 +23,11 @@ from wavepod.runtime.memory import free_memory
 from wavepod.runtime.parallel import total
 from wavepod.system.scenario import Scenario
 from wavepod.train.certified_basis import CertifiedBasis
-from wavepod.train.mode_count import fewest_modes
+from wavepod.train.mode_count import fewest_below
 from wavepod.train.projection import product_of, project
 
 # What a basis that holds an error may miss of it, and the part of the solution below which an error is noise.
-_MISSED, _NOISE = 1e-4, 1e-9
+_MISSED, _NOISE = 1e-3, 1e-9
 
 
 class Rest(NamedTuple):
@@ -84,13 +84,12 @@ def fewest_within(
     """The fewest leading modes whose relative error is within the tolerance, or else the best; and that error."""
     reference, errors = list(resolve(basis.full, scenario, basis.modes, states)), dict[int, float]()
 
-    def passes(counts: list[int]) -> list[bool]:
-        found = [each.relative_energy for each in true_errors(reference, basis.rich, scenario, counts)]
-        errors.update(zip(counts, basis.full.comm.bcast(found), strict=True))
-        return [errors[each] <= tolerance for each in counts]
+    def error(count: int) -> float:
+        (found,) = true_errors(reference, basis.rich, scenario, [count])
+        return errors.setdefault(count, basis.full.comm.bcast(found.relative_energy))
 
-    count = fewest_modes(passes, 0, basis.rich.modes)
-    if count not in errors and not passes([count])[0]:
+    count = fewest_below(error, tolerance, 0, basis.rich.modes)
+    if count not in errors and error(count) > tolerance:
         count = min(errors, key=errors.__getitem__)
     return count, errors[count]
 

@@ -1,0 +1,95 @@
+"""The scheme on dense matrices, one step at a time: for filters, and for many modes on few steps.
+
+With v = ∂⁻uⁿ and the filters' memories mⁿ, a step finds ∂ūⁿ from
+
+    (I + Δt/2 C + Δt²/4 K) ∂ūⁿ = v + Δt/2 (fⁿ − K ūⁿ − Σ B mⁿ)
+
+So C costs no product, and in K's natural modes neither does K. Every mode's ūⁿ, v and mⁿ follow from its own past ∂ū,
+by the same small matrices.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavepod.rom.powers import step_inverse
+from wavepod.rom.recurrence import CHUNK, Recurrence
+from wavepod.system.filters.passive import SteppedFilter
+
+_BLOCK = 32  # divides CHUNK
+
+
+@dataclass(frozen=True)
+class Stepwise(Recurrence):
+    """`damping` has the filters' gains in it."""
+
+    filters: tuple[tuple[SteppedFilter, np.ndarray], ...] = ()  # each with its term B
+    # Rows of modes in which K is diagonal. The matrices and vectors are then in those, and the results are not.
+    natural: np.ndarray | None = None
+
+    def outputs(self, probes: np.ndarray) -> np.ndarray:
+        views = probes.T if self.natural is None else self.natural @ probes.T
+        return np.vstack([chunk @ views for chunk in self._chunks()])
+
+    def states(self) -> Iterator[np.ndarray]:
+        return (chunk if self.natural is None else chunk @ self.natural for chunk in self._chunks())
+
+    def _chunks(self) -> Iterator[np.ndarray]:
+        count, carried, blocks = len(self.forcing) + 2, self.start[0], self._blocks()
+        for first in range(0, count, CHUNK):
+            length = min(CHUNK, count - first)
+            rows = np.empty((length + _BLOCK, self.size))
+            rows[0] = carried
+            for start in range(0, length, _BLOCK):
+                rows[1 + start : 1 + start + _BLOCK] = next(blocks)
+            carried = rows[length].copy()
+            yield rows[:length]
+
+    def _blocks(self) -> Iterator[np.ndarray]:
+        """uⁿ at the inner steps and past them, a block at a time."""
+        size, half, diagonal = self.size, self.step / 2, self.natural is not None
+        solve = step_inverse(self.step, self.damping, self.stiffness).dot
+        terms = [term for _, term in self.filters]
+        pulls = -half * np.hstack([np.empty((size, 0)), *(terms if diagonal else [self.stiffness, *terms])])
+        springs, coupled = -half * self.stiffness.diagonal(), bool(pulls.size)
+        views, displacements, stride = self._maps()
+
+        history, seen = np.zeros((len(stride) + _BLOCK, size)), np.empty((2 + len(terms), size))
+        history[:2] = self.start[0] + self.step * self.start[1], self.start[1]
+        velocity, mean, pulled = seen[0], seen[1], seen[2 if diagonal else 1 :].reshape(-1)
+        rights, force = np.empty((_BLOCK, size)), np.empty(size)
+        steps = [
+            (view.dot, history[: len(stride) + n], rights[n], history[len(stride) + n]) for n, view in enumerate(views)
+        ]
+        forcing = half * np.pad(self.forcing, ((0, _BLOCK + 2), (0, 0)))
+        for first in range(0, len(self.forcing) + 2, _BLOCK):
+            np.matmul(forcing[first : first + _BLOCK], self.loads, out=rights)
+            for look, past, right, central in steps:
+                look(past, seen)
+                if diagonal:
+                    mean *= springs
+                    right += mean
+                if coupled:
+                    right += pulls.dot(pulled, force)
+                right += velocity
+                solve(right, central)
+            yield displacements @ history
+            history[: len(stride)] = stride @ history
+
+    def _maps(self) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+        """From a block's first state and its ∂ū: (v, ūⁿ, mⁿ) at each step, every uⁿ, and the next state."""
+        size = 2 + sum(len(each.push) for each, _ in self.filters)
+        advance, push, looks = np.zeros((size, size)), np.zeros(size), np.zeros((2 + len(self.filters), size))
+        advance[:2, :2], push[:2] = np.array([[1, -self.step], [0, -1]]), np.array([2 * self.step, 2])
+        looks[:2, :2], first = np.array([[0, 1], [1, -self.step / 2]]), 2
+        for look, (each, _) in zip(looks[2:], self.filters, strict=True):
+            own = slice(first, first + len(each.push))
+            advance[own, own], push[own], look[own], first = each.advance, each.push, each.seen, own.stop
+        state, views, displacements = np.eye(size, size + _BLOCK), [], []
+        for count in range(_BLOCK):
+            views.append(looks @ state[:, : size + count])
+            displacements.append(state[0])
+            state = advance @ state
+            state[:, size + count] += push
+        return views, np.array(displacements), state
