@@ -17,8 +17,9 @@ from wavepod.system.silence import of_both_models
 from wavepod.system.traces import distance
 from wavepod.train.check import check_own, timed_prediction
 from wavepod.train.comparison import Run
-from wavepod.train.outlook import say_if_it_will_not_pay, with_suitable_steps
+from wavepod.train.outlook import too_little_memory, too_many_modes
 from wavepod.train.own_solve import OwnSolve
+from wavepod.train.plans import with_suitable_steps
 from wavepod.train.result import TrainingResult
 from wavepod.train.trainer import train
 
@@ -27,12 +28,13 @@ _RETRAININGS = 2
 
 def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bool, estimate: bool) -> Run:
     """Neither `check` nor `estimate` changes the model."""
-    say_if_it_will_not_pay(full, settings)
+    outlook = _said(too_many_modes(full, settings))
 
     start, allowed = time.perf_counter(), allowed_error(full)
     choice = choose(full, allowed, reduced=True) if allowed else None
     full, estimating = choice.model if choice else full, time.perf_counter() - start
 
+    outlook += _said(too_little_memory(full, settings))
     full = with_suitable_steps(full)
     own = OwnSolve(full, frames if check else 0)
     if choice and allowed:
@@ -54,7 +56,8 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     unknown = doubts(full, reference) if reference and not choice else []
     hidden = full.comm.bcast(_below_rounding(prediction.bound, settings.tolerance))
     of_full = solution.warnings if solution else full.warnings
-    warnings = of_both_models(of_full + trained.warnings + hidden, prediction.warnings)
+    reasons = [] if trained.reached else outlook
+    warnings = of_both_models(of_full + reasons + trained.warnings + hidden, prediction.warnings)
     return Run(
         source=full,
         full=solution,
@@ -67,6 +70,13 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
         rounds=trained.rounds if full.structure.ranges else [],
         stage_seconds=trained.seconds | {"estimate": estimating},
     )
+
+
+def _said(warnings: list[str]) -> list[str]:
+    """At once, so that a user may stop the run."""
+    for text in warnings:
+        note(f"Warning: {text}")
+    return warnings
 
 
 def _train_for_accuracy(

@@ -12,6 +12,7 @@ import numpy as np
 from wavepod.accuracy.costs import Costs
 from wavepod.accuracy.waves import Waves, expected_waves
 from wavepod.full.model import FullModel
+from wavepod.full.resolution import waves_pass
 from wavepod.limits import MAX_DEGREE, MAX_REFINE, MAX_STEPS, MAX_UNKNOWNS
 from wavepod.mesh.survey import SPLIT_EDGE, Survey
 from wavepod.problem.schema import Mesh
@@ -26,6 +27,7 @@ _HIGHEST_DEGREE = (8, 8, 6)  # of a level that is chosen afresh, by the dimensio
 _HIGHEST_IF_CUT = 3  # A higher one does not follow an edge that passes through cells.
 _WIDTHS_IN_AN_OCTAVE, _OCTAVES = 16, 24
 _TRAINING = {"spectral": 1e-4, "lagrange": 2e-4}  # rough seconds for each unknown
+_TRAINING_IF_RINGING = 1.2e-3  # Such waves need more modes, and a factor.
 
 
 @dataclass(frozen=True)
@@ -164,7 +166,8 @@ class Plan:
     def whole_seconds(self, level: Level) -> float:
         """With its check, and for a reduced model with its training."""
         seconds = self.seconds(level) + self.seconds(self.check_of(level))
-        return seconds + (_TRAINING[level.elements] * self.costs.unknowns(level) if self.reduced else 0)
+        training = _TRAINING[level.elements] if waves_pass(self.full) else _TRAINING_IF_RINGING
+        return seconds + (training * self.costs.unknowns(level) if self.reduced else 0)
 
     def on_cells(self, elements: Elements, degree: int, width: float | np.ndarray) -> Level:
         """A box's level whose cells are no wider than this, or than one of these along each axis."""

@@ -84,6 +84,12 @@ def assess(model: FullModel, slowest_crossing: float) -> dict[str, float | None]
     return {"frequency": frequency, "points_per_wavelength": points, "steps_per_period": steps}
 
 
+def waves_pass(model: FullModel) -> bool:
+    """Whether the band has far more natural frequencies than the run can tell apart. Otherwise the waves ring."""
+    resolution = model.description.get("resolution", {})
+    return resolution.get("natural_frequencies", 0) > 4 * resolution.get("frequency", 0) * model.structure.end
+
+
 def resolution_warnings(model: FullModel) -> list[str]:
     """Rules of thumb, for where the error of the traces can't be estimated."""
     resolution = model.description.get("resolution")

@@ -20,10 +20,12 @@ class Budget:
     @classmethod
     def of(cls, full: FullModel, settings: Reduction) -> "Budget":
         structure, vectors, wanted = full.structure, affordable_vectors(full), settings.modes or 0
-        certifiable = min(MOST_TERMS, vectors) // (len(full.damping) + len(full.stiffness))
+        terms = len(full.damping) + len(full.stiffness)
+        # With a diagonal mass, the certificate keeps of each term only the nodes that it touches.
+        certifiable = min(MOST_TERMS // terms, vectors if full.spectral else vectors // terms)
         solves = settings.max_solves or 5 + 2 * len(structure.ranges) + 4 * len(ranged_speeds(structure))
         if structure.ranges:
-            modes = min(_MOST_WITH_RANGES, certifiable, 4 * wanted + 200 if wanted else MOST_MODES)
+            modes = min(most_modes(full), certifiable, 4 * wanted + 200 if wanted else MOST_MODES)
             modes = settings.max_modes or max(modes, wanted)
             return cls(modes, min(2 * modes, max(vectors, modes), full.unknowns), solves)
         if not wanted:
@@ -33,6 +35,13 @@ class Budget:
         learnt = wanted + int(min(max(1e6 / full.unknowns, wanted // 2 + 40), max(3 * wanted, 300)))
         modes = max(wanted, min(wanted + max(200, min(2 * wanted, 400)), certifiable))
         return cls(modes, settings.max_modes or learnt, solves)
+
+
+def most_modes(full: FullModel) -> int:
+    """By default, on a mesh of any size."""
+    if not full.structure.ranges:
+        return MOST_MODES
+    return min(_MOST_WITH_RANGES, MOST_TERMS // (len(full.damping) + len(full.stiffness)))
 
 
 def affordable_vectors(full: FullModel) -> int:

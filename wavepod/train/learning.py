@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from wavepod.full.resolution import initial_frequency, typical_frequency
+from wavepod.full.resolution import initial_frequency, typical_frequency, waves_pass
 from wavepod.full.solution import Recording
 from wavepod.full.solvers import Solver
 from wavepod.pod.engine import BLOCK, Basis
@@ -27,7 +27,6 @@ from wavepod.train.budget import Budget
 from wavepod.train.certified_basis import worst_of
 from wavepod.train.explicit_snapshots import explicit_snapshots
 from wavepod.train.growing_basis import GrowingBasis
-from wavepod.train.outlook import waves_pass
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import Plan
 from wavepod.train.projection import mass_orthonormal, product_of
@@ -62,9 +61,7 @@ class Learning:
         self._paused: dict[str | None, Iterator[np.ndarray]] = {}  # the rest of the first solve, by driver
         self._estimates: list[float] = []  # the worst, at each size of the basis
         self._when_full = math.inf  # the estimate, when the basis last had to shrink
-        self._add_snapshots(
-            scenario.parameters, _opening(scenario) if self._residuals_first and not plan.explicit else None
-        )
+        self._add_snapshots(scenario.parameters, _opening(scenario) if self._residuals_first else None)
         if not self.rank:
             raise nothing_moves(settings)
         if not (plan.from_residuals or self._full.structure.ranges):

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 
 from wavepod.full.model import FullModel
-from wavepod.full.solvers import can_factor, estimate_fill
+from wavepod.full.resolution import waves_pass
+from wavepod.full.solvers import can_factor, estimate_fill, factor_fits
 from wavepod.problem.settings import DEFAULT_TOLERANCE, Reduction
-from wavepod.train.outlook import waves_pass, with_suitable_steps
 from wavepod.train.questions import drivers_of
 
 _SMALL_FACTOR = 3e7  # entries
+_PASSING_ANGLE = 0.33
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,7 @@ class Plan:
 
     @property
     def factors(self) -> bool:
-        """Whether K is factored, for responses to the residual and for its norm.
-
-        Spectral elements need no factor. A small one pays where waves ring, since it spares many modes.
-        """
-        full = self.learner
-        return can_factor(full.mass, full.dimension) and not (full.spectral and (waves_pass(full) or _is_large(full)))
+        return _factor_pays(self.learner)
 
     @property
     def steps(self) -> str:
@@ -46,19 +42,35 @@ def plans_for(full: FullModel, settings: Reduction) -> list[Plan]:
     plans = [Plan(full, alone, not recipe)]
     if not recipe and (long := _on_long_steps(full, settings.tolerance or DEFAULT_TOLERANCE)):
         plans.insert(0, Plan(long, alone, True))
-    if not recipe and full.spectral and full.structure.scenario().clock.mapped:
+    if not recipe and full.spectral and full.structure.scenario().clock.mapped and not _factor_pays(full):
         plans.insert(0, Plan(full, alone, True, explicit=True))
     if len(alone) > 1:
         plans += [replace(each, drivers=[None]) for each in plans]
     return plans
 
 
-def _is_large(full: FullModel) -> bool:
-    import os
+def with_suitable_steps(full: FullModel) -> FullModel:
+    """With the long steps, if any, that a reduced model keeps.
 
-    return estimate_fill(full.mass.size, full.stiffness[0].entries, full.dimension) > _SMALL_FACTOR * float(
-        os.environ.get("FAC", 1)
-    )
+    They go on past the end, and waves that pass would need modes for that too. So those get shorter ones.
+    """
+    structure = full.structure
+    if not structure.clock(structure.signals).mapped:
+        return full
+    if waves_pass(full):
+        structure = replace(structure, timing=replace(structure.timing, angle=_PASSING_ANGLE))
+    return full.with_step(structure.step, replace(structure.timing, longest=structure.clock(structure.signals).step))
+
+
+def _factor_pays(full: FullModel) -> bool:
+    """One of K, for responses to the residual and for its norm.
+
+    Spectral elements need none. A small one pays where waves ring, since it spares many modes.
+    """
+    if not full.spectral:
+        return can_factor(full.mass, full.dimension)
+    fill = estimate_fill(full.mass.size, max(each.entries for each in full.stiffness), full.dimension)
+    return fill < _SMALL_FACTOR and factor_fits(fill) and not waves_pass(full)
 
 
 def _on_long_steps(full: FullModel, tolerance: float) -> FullModel | None:
