@@ -28,6 +28,7 @@ LONG_PARTS = {
     "million": ("scaling", "million"),
     "degree2": ("training", "degree_two"),
     "devito3d": ("finite_differences", "solid"),
+    "claims": ("claims", "main"),
 }
 
 if __name__ == "__main__":

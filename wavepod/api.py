@@ -163,6 +163,7 @@ def check(
     full = problem if isinstance(problem, FullModel) else _as_trained(as_problem(problem), model)
     with located(_path(full)), one_thread(full.comm.size > 1):
         full = with_placed_receivers(full.with_step(full.structure.step, model.structure.timing), model)
+        full = full.fitted_like(model.structure.materials)
         check_structure(full, model)
         structure = full.structure
         scenario = structure.scenario(parameters, until, signals)

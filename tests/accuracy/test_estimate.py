@@ -81,7 +81,7 @@ def test_the_model_keeps_the_estimate_and_two_ranks_find_the_same(tmp_path):
     assert wavepod.load_model(tmp_path / "run").predict({"c": 0.9}).summary["accuracy"] == run["accuracy"]
     alone = wavepod.run(DUCT, check=False).summary
     assert alone["pod"]["modes"] == run["pod"]["modes"]
-    for key, used in (("elements", "lagrange"), ("cells", [40])):
+    for key, used in (("elements", "lagrange"), ("cells", [40]), ("not_counted", []), ("doubts", [])):
         assert alone["accuracy"].pop(key) == run["accuracy"].pop(key) == used
     assert alone["accuracy"] == pytest.approx(run["accuracy"], rel=1e-3)
 

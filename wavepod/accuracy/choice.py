@@ -9,17 +9,19 @@ from wavepod.accuracy.plan import Plan
 from wavepod.accuracy.reach import UNREACHED, Rung, hopeless, out_of_reach
 from wavepod.accuracy.reference import Reference, unless_refused
 from wavepod.accuracy.stepping import at_level, solve_finely, step_error, with_timing
+from wavepod.accuracy.uncounted import uncounted
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
 from wavepod.limits import MAX_DEGREE, MAX_STEPS
 from wavepod.rom.ranges import distinct_points
 from wavepod.runtime.progress import note
 from wavepod.system.estimate import TRUSTED, percent
+from wavepod.system.fit_error import FitSensitivity
 from wavepod.system.level import Elements, Level
 from wavepod.system.scenario import Structure
 from wavepod.system.traces import distance
 
-REDUCTION_SHARE = 0.1  # of the allowed error
+REDUCTION_SHARE, _FITS_SHARE = 0.1, 0.1  # of the allowed error
 _AIM = 0.4  # of the allowed error: what is expected of a level that is tried
 # The part of a level's error that its check is taken to have too: at first, and at most.
 _SHARED, _MOST_SHARED = 0.35, 0.6
@@ -45,12 +47,15 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
     points = _hardest_points(full.structure) if reduced else [own]
     level, shortfall = _first_level(plan)
     solves, history = _Solves(plan, full, level, frames), list[Rung]()
+    of_fits = solves.tighten_fits(level, points)
+    # Fits that can't be made good enough leave less for the mesh, but they must not send it on an endless climb.
+    left = max(plan.allowed - max(of_fits), plan.allowed / 4)
     while True:
         references, worst = _references(solves, level, points, complete=bool(shortfall))
         history.append(Rung(level, solves.model(level).unknowns, worst.mesh_error or 0, solves.loudness))
         if worst.mesh_error is None:
             shortfall = shortfall or worst.lacking or UNREACHED
-        elif not shortfall and worst.mesh_error > _passing(history) * plan.allowed:
+        elif not shortfall and worst.mesh_error > _passing(history) * left:
             note(f"With {level}, the error is an estimated {percent(worst.mesh_error)}")
             following = _next_level(plan, history)
             if following and not (shortfall := out_of_reach(plan, solves.model(level), history)):
@@ -61,9 +66,15 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
             references, _ = _references(solves, level, points, complete=True)
         break
 
-    found = sorted(zip(points, references, strict=True), key=lambda each: each[0] != own)
+    if max(of_fits) > plan.allowed - left / 2 and not shortfall:
+        shortfall = "no passive fit that was found comes closer to the data of the walls, or to a constant Q"
     solution, stride = _on_close_rows(solves, level, own, allowed)
-    found = [(point, replace(each, stride=stride)) for point, each in found]
+    left_out = tuple(uncounted(solution.model))
+    found = [
+        (point, replace(each, stride=stride, materials=materials, uncounted=left_out, allowed=allowed))
+        for point, each, materials in zip(points, references, of_fits, strict=True)
+    ]
+    found.sort(key=lambda each: each[0] != own)
     model = _timed(plan, solution, references) if reduced else solution.model
     note(f"Chose {level}, with {model.unknowns:,} unknowns, for an accuracy of {percent(allowed)}")
     return Choice(model, None if reduced else solution, found, shortfall)
@@ -101,10 +112,39 @@ class _Solves:
             self._models[level] = at_level(next(alike, self.full), level)
         return self._models[level]
 
+    def tighten_fits(self, level: Level, points: list[dict[str, float]]) -> list[float]:
+        """Before any other level is made. Returns the error that the fits of walls and Q leave at each point."""
+        model = self.model(level)
+
+        def sensitivity(point: dict[str, float]) -> FitSensitivity:
+            asked, limits = model.asked(point), self._step_limits(level)
+            if not asked.structure.materials.has_filters(point):
+                return FitSensitivity()
+
+            def solve(changed: Structure) -> np.ndarray:
+                return solve_finely(replace(asked, structure=changed), *limits, self.plan.allowed).traces.values
+
+            traces = self.answer(level, point).traces.values
+            return FitSensitivity.measure(asked.structure, traces, asked.structure.step, solve)
+
+        found, materials = [(point, sensitivity(point)) for point in points], model.structure.materials
+        for point, each in found:
+            structure = replace(model.structure.asked(point), materials=materials)
+            tightness = each.tightened(structure, _FITS_SHARE * self.plan.allowed).materials.tightness
+            materials = materials.tightened(model.comm.bcast(tightness))
+        if materials is not model.structure.materials:
+            self.full, model = self.full.fitted_like(materials), model.fitted_like(materials)
+            self._models, self._solutions = {level: model}, {}
+        return model.comm.bcast([each.error(model.structure.asked(point)) for point, each in found])
+
     def answer(self, level: Level, point: dict[str, float]) -> Solution:
+        return self._solved(level, point, *self._step_limits(level), self.frames)
+
+    def _step_limits(self, level: Level) -> tuple[float, float]:
+        """What long steps may lose, and the longest of other steps."""
         # A finer level has faster waves, and if the step was at fault, it is shortened with it.
         finer = (self.plan.costs.unknowns(level) / self.plan.costs.unknowns(self._first)) ** (1 / self.full.dimension)
-        return self._solved(level, point, self.plan.lost / finer, self.plan.step(level) / finer, self.frames)
+        return self.plan.lost / finer, self.plan.step(level) / finer
 
     def reference(self, level: Level, point: dict[str, float]) -> Reference:
         answer = self.answer(level, point)

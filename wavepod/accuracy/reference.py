@@ -9,12 +9,15 @@ from petsc4py import PETSc
 
 from wavepod.accuracy.plan import Plan
 from wavepod.accuracy.stepping import at_level, solve_finely, with_timing
+from wavepod.accuracy.uncounted import Uncounted, uncounted
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution, solve_model
 from wavepod.limits import MAX_DEGREE, MAX_STEPS, MIN_STEPS
-from wavepod.system.estimate import ErrorEstimate
+from wavepod.system.estimate import WORRYING, ErrorEstimate
+from wavepod.system.fit_error import FitSensitivity
 from wavepod.system.level import Level
+from wavepod.system.scenario import Structure
 from wavepod.system.traces import distance
 
 _LOST = 1e-3  # of a signal, on long steps
@@ -31,6 +34,9 @@ class Reference:
     exact: np.ndarray | None = None
     lacking: str = ""  # why there is no `exact`
     stride: int = 1
+    materials: float | None = None  # how far the fits of walls and Q put both from the exact ones
+    uncounted: tuple[Uncounted, ...] = ()
+    allowed: float = WORRYING  # what is not counted gets a warning beyond this
 
     @property
     def mesh_error(self) -> float | None:
@@ -39,11 +45,15 @@ class Reference:
     def estimate(self, level: Level | None, full: np.ndarray, reduced: np.ndarray | None = None) -> ErrorEstimate:
         """For the full model's traces, or for a reduced model's beside them."""
         answer, every = full if reduced is None else reduced, slice(None, None, self.stride)
+        total = None if self.exact is None else distance(answer[every], self.exact)
         return ErrorEstimate(
             mesh=self.mesh_error,
             step=None if self.exact_in_time is None else distance(full[every], self.exact_in_time),
             reduction=None if reduced is None else distance(reduced, full),
-            total=None if self.exact is None else distance(answer[every], self.exact),
+            total=None if total is None else total + (self.materials or 0),
+            materials=self.materials,
+            not_counted=[each.phrase for each in self.uncounted],
+            doubts=[each.warning for each in self.uncounted if each.size > self.allowed],
         ).at_level(level)
 
 
@@ -51,6 +61,29 @@ def reference_for(full: FullModel, solution: Solution | None) -> Reference:
     """For a model at the problem's own level. `solution` is its solve, where there has been one."""
     if not full.structure.receivers:
         return Reference()
+    found = _on_finer_steps_and_cells(full, solution)
+    materials = None if found.exact_in_time is None else _error_of_fits(full, solution)
+    return replace(found, materials=materials, uncounted=tuple(uncounted(full)))
+
+
+def _error_of_fits(full: FullModel, solution: Solution | None) -> float:
+    structure = full.structure
+    if not structure.materials.has_filters(structure.values()):
+        return 0.0
+
+    def solve(changed: Structure) -> np.ndarray:
+        return solve_finely(replace(full, structure=changed), _LOST, structure.step, 0).traces.values
+
+    if solution and full.spectral:
+        alike = solution.scenario.scheme.explicit
+    else:
+        clock = with_timing(full, _LOST, structure.step).structure.scenario().clock
+        alike = solution is not None and solution.scenario.clock == clock
+    traces = solution.traces.values if solution and alike else solve(structure)
+    return full.comm.bcast(FitSensitivity.measure(structure, traces, structure.step, solve).error(structure))
+
+
+def _on_finer_steps_and_cells(full: FullModel, solution: Solution | None) -> Reference:
     if full.level is None:
         steps = len(full.structure.scenario().times)
         return Reference(_exact_in_time(full, solution, _SHORT_WAIT / (steps * (5e-5 + 2e-8 * full.mass.cost))))

@@ -49,4 +49,4 @@ def _solve_accurately(full: FullModel, frames: int, allowed: float) -> Solution:
     assert solution is not None
     found = reference.estimate(solution.model.level, solution.traces.values)
     missed = shortfall(choice, allowed, found.total, "the step's error falls too slowly, as it does for a jump in time")
-    return replace(solution, accuracy=found, doubts=tuple(missed), reached=not missed)
+    return replace(solution, accuracy=found, doubts=(*found.doubts, *missed), reached=not missed)

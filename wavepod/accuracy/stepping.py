@@ -23,7 +23,8 @@ def at_level(full: FullModel, level: Level) -> FullModel:
     time = full.problem.time.model_copy(update={"step": asked.step})
     other = assemble_problem(full.problem.model_copy(update={"time": time}), comm, level, shared_domain(full, level))
     question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "posed")}
-    return replace(other, problem=full.problem, structure=replace(other.structure, **question))
+    other = replace(other, problem=full.problem, structure=replace(other.structure, **question))
+    return other.fitted_like(asked.materials)
 
 
 def with_timing(model: FullModel, lost: float | None, longest: float) -> FullModel:

@@ -1,15 +1,15 @@
 """Expressions that users write. They evaluate on NumPy arrays, or fold into any other algebra."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wavepod.errors import InputError
 from wavepod.expressions.graph import Graph, Instruction, Operand, Step
-from wavepod.expressions.operations import NUMPY_OPERATIONS
+from wavepod.expressions.operations import COMPARISONS, NUMPY_OPERATIONS
 from wavepod.expressions.parser import Parser
 from wavepod.limits import MAX_EXPRESSION_LENGTH
 from wavepod.names import shorten
@@ -53,6 +53,22 @@ class Expression:
                 if last_use[operand] == index:
                     values.pop(operand, None)
         return values.get(self._result, self._result)
+
+    def switches(self) -> list["Switch"]:
+        """The parts of it that change in steps. It can jump only where one of them does."""
+        found, depends = [], dict[Operand, frozenset[str]]({name: frozenset([name]) for name in self.variables})
+        for index, (operation, operands) in enumerate(self._instructions):
+            depends[Step(index)] = frozenset[str]().union(*(depends.get(each, ()) for each in operands))
+            if operation in COMPARISONS | {"sign", "floor"}:
+                steps = self._instructions[: index + 1]
+                part = replace(self, is_condition=False, _instructions=steps, _result=Step(index))
+                found.append(Switch(part, depends[Step(index)]))
+        return found
+
+
+class Switch(NamedTuple):
+    state: Expression  # it takes all the variables of the whole expression
+    variables: frozenset[str]  # those that it depends on
 
 
 def parse_expression(text: str, variables: Collection[str]) -> Expression:

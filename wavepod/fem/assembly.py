@@ -11,6 +11,7 @@ import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain, load_domain
+from wavepod.fem.edges import entry_sizes
 from wavepod.fem.faces import box_faces
 from wavepod.fem.forms import WaveForms
 from wavepod.fem.materials import Coefficient, material_regions
@@ -142,7 +143,7 @@ def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullMode
         problem=placed.problem,
         level=Level(mesh.elements or "lagrange", mesh.degree, mesh.refine, mesh.cells),
         discretisation=placed,
-        description={"mesh": placed.domain.summary},
+        description={"mesh": placed.domain.summary, "entries": entry_sizes(placed)},
         warnings=placed.warnings,
     )
 

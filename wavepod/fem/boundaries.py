@@ -26,6 +26,7 @@ class Boundaries:
     fixed: np.ndarray  # the owned nodes whose values are given
     driven: dict[int, np.ndarray]  # by the entry's index: its profile on its nodes, and zero elsewhere
     unnamed: np.ndarray  # the local outer facets that no entry holds
+    held: list[np.ndarray]  # and those that each entry does
 
 
 def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: list[str]) -> Boundaries:
@@ -61,7 +62,8 @@ def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: lis
     for index, entry in enumerate(entries):
         kept = (node_holder if index in driven else holder) == index
         warnings += _if_idle(domain, entry, f"boundary[{index + 1}]", len(taken[index]), int(kept.sum()))
-    return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven, np.flatnonzero(holder == _UNNAMED))
+    unnamed, *held = (np.flatnonzero(holder == index) for index in [_UNNAMED, *range(len(entries))])
+    return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven, unnamed, held)
 
 
 def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray, physics: Physics) -> list[str]:

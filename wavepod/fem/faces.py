@@ -12,7 +12,7 @@ from wavepod.tables.grid import AXES, GriddedValues
 
 _MOST_JUMPS = 256  # along an axis. More are no layers that faces could follow.
 # Parts of an axis. A boundary's `where` picks a side by a plane just inside it, which is no edge.
-_SAME_PLACE, _PICKS_A_SIDE = 1e-6, 0.02
+_SAME_PLACE, PICKS_A_SIDE = 1e-6, 0.02
 _MEANT = 0.01  # of a given cell: a face so near a jump was meant to lie on it
 
 
@@ -52,9 +52,9 @@ def box_faces(problem: Problem, cells: Sequence[int]) -> list[np.ndarray]:
 
 def _jumps(problem: Problem, axis: str, length: float) -> Iterator[float]:
     for entry in (*problem.material, *problem.boundary, *problem.source, problem.initial):
-        margin = _PICKS_A_SIDE * length if any(entry is each for each in problem.boundary) else 0
+        margin = PICKS_A_SIDE * length if any(entry is each for each in problem.boundary) else 0
         for _, given in entry:
             if isinstance(given, Expression):
                 yield from (each for each in flat_jumps(given, axis, length) if margin < each < length - margin)
-            elif isinstance(given, GriddedValues) and axis in given.axes:
-                yield from given.axes[axis][1:][np.diff(given.axes[axis]) == 0]
+            elif isinstance(given, GriddedValues):
+                yield from given.jumps(axis)

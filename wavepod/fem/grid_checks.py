@@ -41,7 +41,7 @@ def check_grid(domain: Domain, grid: GriddedValues, cells: np.ndarray, sign: Sig
 def thin_layers(domain: Domain, grid: GriddedValues, cells: np.ndarray) -> list[str]:
     """A warning if a profile has a layer between two jumps that the points in a cell may all miss."""
     for name, axis in grid.axes.items():
-        if len(jumps := axis[1:][np.diff(axis) == 0]) < 2:
+        if len(jumps := grid.jumps(name)) < 2:
             continue
         low, high = _boxes(domain, cells)[:, :, AXES.index(name)].T
         first, last = np.searchsorted(jumps, low - _slack(axis)), np.searchsorted(jumps, high + _slack(axis)) - 1

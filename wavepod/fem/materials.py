@@ -98,12 +98,16 @@ def grid_warnings(domain: Domain, coefficients: Mapping[str, Coefficient]) -> li
 
 def material_regions(domain: Domain, materials: tuple[Material, ...]) -> list[Group]:
     """For pictures: the cells of each entry that is placed by `where`, under the entry's key."""
-    in_force = _in_force(_covered(domain, materials), materials)
+    in_force = cells_in_force(domain, materials)
     return [
         Group(f"material[{number}]", None, np.flatnonzero(cells))
         for number, (entry, cells) in enumerate(zip(materials, in_force, strict=True), 1)
         if entry.where is not None and domain.comm.allreduce(int(cells.sum()))
     ]
+
+
+def cells_in_force(domain: Domain, materials: tuple[Material, ...]) -> np.ndarray:
+    return _in_force(_covered(domain, materials), materials)
 
 
 def _in_force(covered: np.ndarray, materials: tuple[Material, ...]) -> np.ndarray:

@@ -17,6 +17,7 @@ from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm
 from wavepod.spectral.operator import MatrixFree
 from wavepod.system.clock import Timing
+from wavepod.system.filters.materials import Materials
 from wavepod.system.level import Level
 from wavepod.system.scenario import Scenario, Structure
 
@@ -114,6 +115,10 @@ class FullModel:
     ) -> "FullModel":
         """The same matrices, with these values, this end and these signals as their own."""
         return replace(self, structure=self.structure.asked(parameters, until, signals))
+
+    def fitted_like(self, other: Materials) -> "FullModel":
+        """With the same fits of its walls and Q."""
+        return replace(self, structure=replace(self.structure, materials=self.structure.materials.fitted_like(other)))
 
     def with_initial_frequency(self, frequency: float) -> "FullModel":
         """With filters that are fitted around the initial data's frequency too."""

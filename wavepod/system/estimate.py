@@ -1,7 +1,7 @@
 """The estimated error of the receivers' traces against the exact solution."""
 
 import dataclasses
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from wavepod.system.level import Elements, Level
@@ -22,6 +22,9 @@ class ErrorEstimate:
     refine: int | None = None
     elements: Elements | None = None  # A model of format 2 has Lagrange's, and does not say so.
     cells: list[int] | None = None  # of a generated box
+    materials: float | None = None  # from the fits of walls and Q. It is added to the total.
+    not_counted: list[str] = field(default_factory=list)  # what the total leaves out, in short phrases
+    doubts: list[str] = field(default_factory=list)  # a warning for each of those that can matter
 
     @property
     def level(self) -> Level | None:
@@ -41,13 +44,18 @@ class ErrorEstimate:
 
     @property
     def parts(self) -> dict[str, float]:
-        known = {"mesh": self.mesh, "step": self.step, "reduction": self.reduction}
+        known = {"mesh": self.mesh, "step": self.step, "materials": self.materials or None, "reduction": self.reduction}
         return {name: part for name, part in known.items() if part is not None}
 
     @property
     def words(self) -> str:
         """Empty where nothing is known."""
-        names = {"mesh": "the mesh", "step": "the time step", "reduction": "the reduction"}
+        names = {
+            "mesh": "the mesh",
+            "step": "the time step",
+            "materials": "the fits of walls and Q",
+            "reduction": "the reduction",
+        }
         parts = ", ".join(f"{percent(part)} from {names[name]}" for name, part in self.parts.items())
         if self.total is not None:
             return f"the traces are an estimated {percent(self.total)} from the exact solution ({parts})"
@@ -55,12 +63,17 @@ class ErrorEstimate:
 
     @property
     def warnings(self) -> list[str]:
+        return [*self._if_large, *self.doubts]
+
+    @property
+    def _if_large(self) -> list[str]:
         largest = max(self.parts.values(), default=0)
         if max(largest, self.total or 0) <= WORRYING:
             return []
         cures = {
             "mesh": "raise mesh.degree or mesh.refine",
             "step": "lower time.step",
+            "materials": "check the walls' data",
             "reduction": "lower reduction.tolerance or keep more modes",
         }
         helpful = [cures[name] for name, part in self.parts.items() if part > min(WORRYING, largest) / 2]

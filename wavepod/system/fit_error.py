@@ -4,8 +4,8 @@ To first order, a miss δ(ω) of a wall's admittance or of a modulus moves the t
 is linear and does not change in time, so one solve with a small constant miss gives the sensitivity S at every
 frequency. It then serves any fit, and data that no passive filter can meet.
 
-All walls share one such solve, and all Qs another. Each is nudged by its own typical miss, and at each frequency the
-one that most exceeds that counts for all. With several, the estimate is therefore on the high side.
+All walls share one such solve, and all Qs another. Each is nudged in proportion to its typical miss, and at each
+frequency the one that most exceeds that counts for all. With several, the estimate is therefore on the high side.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from wavepod.system.scenario import Structure
 from wavepod.system.signal import fade_out
 
 # A smaller nudge would drown in rounding, and the traces are not linear in a larger one.
-_LEAST_NUDGE, _MOST_NUDGE = 1e-7, 1e-3
+_NUDGE = 1e-4
 _UNHEARD = 1e-12  # frequencies with less than this part of the largest power are left out
 _WORTHWHILE = 0.7  # a tighter fit must leave at most this part of the error
 
@@ -67,8 +67,7 @@ class FitSensitivity:
             typical = {name: spectrum.mean(each) for name, each in misses.items() if each.any()}
             if not typical:
                 continue
-            scale = float(np.clip(max(typical.values()), 10 * _LEAST_NUDGE, _MOST_NUDGE)) / max(typical.values())
-            nudges = {name: max(scale * each, _LEAST_NUDGE) for name, each in typical.items()}
+            nudges = {name: _NUDGE * max(each / max(typical.values()), 1e-3) for name, each in typical.items()}
             change = solve(replace(structure, materials=replace(structure.materials, nudges=nudges))) - traces
             size = float(np.linalg.norm(change) / np.linalg.norm(traces))
             responses.append(_Response(nudges, size, _Spectrum.of(change, spacing)))

@@ -27,6 +27,11 @@ class GriddedValues:
         values = np.ascontiguousarray(np.flip(self.values, list(axes).index(self.depth)))
         return replace(self, axes=axes, values=values, depth=None)
 
+    def jumps(self, name: str) -> np.ndarray:
+        """Where it has any along this axis."""
+        axis = self.axes.get(name, np.zeros(0))
+        return axis[1:][np.diff(axis) == 0]
+
     def at(self, points: np.ndarray, sides: np.ndarray | None = None) -> np.ndarray:
         """Linear along each axis, and never outside the range of the nodes around a point.
 
