@@ -50,7 +50,7 @@ class Draw:
     @property
     def ordinary(self):
         """Whether it deserves an answer without a warning."""
-        return not (self.trained_pulse or self.trained_end or (self.near and len(self.box.size) > 1))
+        return not (self.trained_pulse or self.trained_end)
 
     def __str__(self):
         box = self.box

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,9 +39,8 @@ class Costs:
     def widths(self, level: Level) -> list[float]:
         """Of a box's widest cells, along each axis."""
         assert self.survey.faces and level.cells
-        gaps = [np.diff(faces) for faces in self.survey.faces]
-        widths = [min(each.max(), each.sum() / count) for each, count in zip(gaps, level.cells, strict=True)]
-        return [width / 2**level.refine for width in widths]
+        axes = zip(self.survey.faces, level.cells, strict=True)
+        return [_widest(tuple(faces), count) / 2**level.refine for faces, count in axes]
 
     def stable_step(self, level: Level) -> float:
         squares = lobatto_basis(level.degree).largest_eigenvalue
@@ -71,3 +71,11 @@ class Costs:
 
     def _on_bricks(self, level: Level) -> bool:
         return level.cells is not None and self.survey.uniform
+
+
+@lru_cache(maxsize=4096)
+def _widest(faces: tuple[float, ...], count: int) -> float:
+    """Of so many cells between these faces. Each narrow gap takes one, and the others share the rest."""
+    gaps = np.sort(np.diff(faces))[::-1]
+    cells = count - np.arange(len(gaps))[::-1]  # that are left for the widest gaps
+    return float(min(gaps[0], (gaps.cumsum() / cells.clip(min=1)).max()))

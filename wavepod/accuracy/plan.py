@@ -1,7 +1,6 @@
 """Which levels are worth solving for an accuracy, by their expected errors and costs. Nothing here solves."""
 
 import bisect
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from wavepod.accuracy.costs import Costs
+from wavepod.accuracy.uncounted import Pair, pairs
 from wavepod.accuracy.waves import Waves, expected_waves
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import waves_pass
@@ -105,18 +105,22 @@ class Plan:
         """On a box, at the receiver that is nearest to a point source. It fits measurements in 2D and 3D."""
         if not level.cells:
             return 0.0
-        return 0.5 * max(level.degree, 1.5) ** (-4 * self.nearest[0] / max(self.costs.widths(level)))
+        return 0.5 * max(level.degree, 1.5) ** (-4 * self.nearest.distance / self._width_at_source(level))
+
+    def _width_at_source(self, level: Level) -> float:
+        gaps = (gap / 2**level.refine for gap in self._gaps_at_source)
+        return max(map(min, gaps, self.costs.widths(level)))
 
     @cached_property
-    def nearest(self) -> tuple[float, str]:
-        """The least distance from a point source to a receiver, and that one's name. In 1D it does not matter."""
-        problem, found = self.full.problem, [(math.inf, "")]
-        assert problem is not None
-        for source, receiver in itertools.product(problem.source if self.full.dimension > 1 else (), problem.receiver):
-            if source.point:
-                offsets = (ours - theirs for ours, theirs in zip(receiver.point, source.point, strict=False))
-                found.append((math.hypot(*offsets), receiver.name))
-        return min(found)
+    def _gaps_at_source(self) -> list[float]:
+        """Between the faces that a box must have on either side of it, along each axis."""
+        axes = zip(self.survey.faces or (), [*self.nearest.source, 0, 0, 0], strict=False)
+        return [np.diff(faces)[np.searchsorted(faces[1:-1], place)] for faces, place in axes]
+
+    @cached_property
+    def nearest(self) -> Pair:
+        """The point source and the receiver that are nearest to each other."""
+        return min(pairs(self.full), default=Pair(math.inf, "", ()))
 
     def seconds(self, level: Level) -> float:
         """Of one core, to assemble and to solve."""

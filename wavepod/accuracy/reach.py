@@ -26,7 +26,7 @@ class Rung(NamedTuple):
 
 def hopeless(plan: Plan, finest: Level | None) -> str:
     """What can be seen before any solve. `finest` is the best level that fits in memory with its check."""
-    size, (apart, name) = np.ptp(plan.full.description["mesh"]["extent"], axis=0).max(), plan.nearest
+    size, (apart, name, _) = np.ptp(plan.full.description["mesh"]["extent"], axis=0).max(), plan.nearest
     if apart < 1e-7 * size:
         return f"the receiver {name!r} is on a point source, where the exact solution is infinite"
     memory = f"the {plan.memory / 1e9:.3g} GB of memory"

@@ -1,5 +1,6 @@
 """The errors that no finer solve shows. Each is named, and warned of where it can matter."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from wavepod.full.model import FullModel
 from wavepod.system.estimate import percent
 from wavepod.system.fit_error import left_open
 
+# By the dimension: about the most that a trace is off by right beside a source, from 700 random pairs.
+_NEAR_FIELD = {2: 0.2, 3: 0.9}
 _MESH_OF_USERS = (
     "with forms or matrices of your own, the estimate covers only the time step and the reduction, and not the mesh: "
     "compare with a finer mesh or a higher degree"
@@ -23,6 +26,21 @@ class Uncounted(NamedTuple):
     warning: str = ""
 
 
+class Pair(NamedTuple):
+    distance: float
+    receiver: str
+    source: tuple[float, ...]
+
+
+def pairs(full: FullModel) -> Iterator[Pair]:
+    """Each point source with each receiver. In 1D the field is finite at a source, so they do not matter."""
+    assert full.problem is not None
+    for source, receiver in itertools.product(full.problem.source if full.dimension > 1 else (), full.problem.receiver):
+        if source.point:
+            offsets = (ours - theirs for ours, theirs in zip(receiver.point, source.point, strict=False))
+            yield Pair(math.hypot(*offsets), receiver.name, source.point)
+
+
 def uncounted(full: FullModel) -> list[Uncounted]:
     if full.problem is None or full.level is None:
         return [Uncounted("the mesh", math.inf, _MESH_OF_USERS)]
@@ -31,7 +49,7 @@ def uncounted(full: FullModel) -> list[Uncounted]:
         found.append(Uncounted("the mesh's shape, where it stands for a curved one"))
     waves = expected_waves(full)
     frequency = float(waves.shares @ waves.omegas) / (2 * np.pi)
-    return [*found, *_edges(full, frequency), *_echoes(full, frequency)]
+    return [*found, *_edges(full, frequency), *_near_fields(full), *_echoes(full, frequency)]
 
 
 def _edges(full: FullModel, frequency: float) -> Iterator[Uncounted]:
@@ -46,6 +64,29 @@ def _edges(full: FullModel, frequency: float) -> Iterator[Uncounted]:
         what = f"the edge of {key}" if key.endswith(".where") else f"a jump in {key}"
         cause = f"the mesh does not follow {what}, which the estimate does not count"
         yield Uncounted(what, size, f"{cause}, and which may move the traces by {percent(size)}. {cure}")
+
+
+def _near_fields(full: FullModel) -> Iterator[Uncounted]:
+    """Within a cell of a source, the error does not fall steadily with the degree, and two may agree by chance."""
+    from wavepod.fem.points import cell_size_at
+
+    assert full.level is not None
+    found = list(pairs(full))
+    widths = {
+        source: cell_size_at(full.discretisation.domain.geometry, source)
+        for source in dict.fromkeys(each.source for each in found)
+    }
+    near = [(each.distance / widths[each.source], each) for each in found if each.distance < widths[each.source]]
+    if near:
+        cells, pair = min(near)
+        size = _NEAR_FIELD[full.dimension] * max(full.level.degree, 1.5) ** (-2.5 * cells)
+        yield Uncounted(
+            f"the near field of a point source at the receiver {pair.receiver!r}",
+            size,
+            f"the receiver {pair.receiver!r} is less than a cell from a point source, so its trace may be off by "
+            f"{percent(size)}, which the estimate can miss. Make the cells there smaller than {pair.distance:.3g}, or "
+            "give the source a profile",
+        )
 
 
 def _echoes(full: FullModel, frequency: float) -> Iterator[Uncounted]:

@@ -1,4 +1,4 @@
-"""The faces of a generated box whose cells are chosen: they lie on the jumps in the problem's data."""
+"""The faces of a generated box whose cells are chosen: on the jumps in its data, and around its point sources."""
 
 import heapq
 from collections.abc import Iterator, Sequence
@@ -14,10 +14,13 @@ _MOST_JUMPS = 256  # along an axis. More are no layers that faces could follow.
 # Parts of an axis. A boundary's `where` picks a side by a plane just inside it, which is no edge.
 _SAME_PLACE, PICKS_A_SIDE = 1e-6, 0.02
 _MEANT = 0.01  # of a given cell: a face so near a jump was meant to lie on it
+# Parts of the box's longest side. A source with a receiver between these distances from it gets smaller cells.
+_NEAREST, _NEAR = 1e-3, 1 / 6
+_GRADING, _MOST_GRADED = 3, 4  # each face is so many times as far from the source as the last; for so many sources
 
 
 def required_faces(problem: Problem) -> list[np.ndarray]:
-    """For each axis: the box's sides, the jumps, and with [accuracy] the faces of the given `cells`."""
+    """For each axis: the box's sides, the jumps, those near sources, and with [accuracy] the given `cells`' faces."""
     mesh = problem.mesh
     assert mesh.size is not None
     given = mesh.cells if mesh.cells and problem.accuracy.receivers else [1] * len(mesh.size)
@@ -31,6 +34,8 @@ def required_faces(problem: Problem) -> list[np.ndarray]:
             apart = np.abs(faces[1:-1, None] - jumps).min(axis=1) > _MEANT * length / count
             faces = np.unique([0, *faces[1:-1][apart], *jumps, length])
         found.append(faces)
+    for point, distance in _closely_heard(problem):
+        found = [_graded(faces, place, distance) for faces, place in zip(found, point, strict=True)]
     return found
 
 
@@ -48,6 +53,34 @@ def box_faces(problem: Problem, cells: Sequence[int]) -> list[np.ndarray]:
             heapq.heapreplace(widest, (-round(gaps[index] / parts[index] / required[-1], 12), index))
         found.append(np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), required))
     return found
+
+
+def _closely_heard(problem: Problem) -> list[tuple[np.ndarray, float]]:
+    """Point sources, each with the most that its nearest receiver is from it along an axis, before `mesh.scale`."""
+    size, scale = problem.mesh.size, problem.mesh.scale
+    if size is None or len(size) == 1 or not problem.receiver:
+        return []
+
+    def in_box(point: Sequence[float]) -> np.ndarray:
+        return np.array([*point, 0, 0][: len(size)]) / scale
+
+    receivers = np.array([in_box(each.point) for each in problem.receiver])
+    sources = [in_box(each.point) for each in problem.source if each.point]
+    found = [(point, float(np.abs(receivers - point).max(axis=1).min())) for point in sources]
+    near = [(point, distance) for point, distance in found if _NEAREST < distance / max(size) < _NEAR]
+    return sorted(near, key=lambda each: each[1])[:_MOST_GRADED]
+
+
+def _graded(faces: np.ndarray, source: float, distance: float) -> np.ndarray:
+    """No polynomial follows a source's infinite peak, so a receiver must be over a cell away from it."""
+    reach = distance / _GRADING
+    while reach < faces[-1] / _GRADING:
+        for face in (source - reach, source + reach):
+            # A face that is there already serves as well, and leaves no sliver.
+            if 0 < face < faces[-1] and np.abs(faces - face).min() > max(reach, distance / 2) / 2:
+                faces = np.union1d(faces, face)
+        reach *= _GRADING
+    return faces
 
 
 def _jumps(problem: Problem, axis: str, length: float) -> Iterator[float]:

@@ -92,3 +92,11 @@ def basis_row(space: Any, found: NearestPoint) -> np.ndarray:
     row, mine = np.zeros(index_map.size_local), (nodes >= 0) & (nodes < index_map.size_local)
     row[nodes[mine]] = values[mine]
     return row
+
+
+def cell_size_at(geometry: Geometry, point: Sequence[float]) -> float:
+    """Of the cell whose midpoint is nearest."""
+    distances = np.linalg.norm(geometry.midpoints - padded(geometry, point, "point"), axis=1)
+    comm = geometry.mesh.comm
+    nearest = distances <= min(comm.allgather(distances.min(initial=np.inf))) * (1 + 1e-9)
+    return float(max(comm.allgather(geometry.sizes[nearest].max(initial=0))))
