@@ -48,6 +48,20 @@ enum result { SET, ADD };
 
 int lanes(void) { return LANES; }
 
+/* The next batch's rows. They lie too far apart for the processor to foresee, so they are asked for a few at a time
+   while this batch is worked on. */
+typedef struct {
+    const int32_t *bases;
+    const real *source, *target;
+    int64_t size;
+} coming;
+
+INLINE void ask_for(coming next, const real *values, int first, int count) {
+    for (int c = 0; c < COMPONENTS; c++)
+        UNROLLED for (int node = first; node < first + count; node++)
+            __builtin_prefetch(values + c * next.size + next.bases[node], 0, 2);
+}
+
 /* out = scale × matrix × in, on one line of a cell's nodes.
 
    The matrix is even or odd about its centre, so the line's even and odd parts take half the work. Where it removes
@@ -99,7 +113,7 @@ INLINE void flux(const vector *restrict numbers, const vector *restrict slopes, 
 
 /* Cells of any shape and material. `slopes` is room to work in. */
 INLINE void any_cells(const vector *restrict numbers, const vector *restrict in, vector *restrict slopes,
-                      vector *restrict out) {
+                      vector *restrict out, coming next) {
     for (int c = 0; c < COMPONENTS; c++)
         UNROLLED for (int axis = 0; axis < DIMENSION; axis++)
             lines(DERIVATIVE, ODD, REMOVES_CONSTANTS, in + c * NODES, axis, SET,
@@ -108,6 +122,8 @@ INLINE void any_cells(const vector *restrict numbers, const vector *restrict in,
         vector here[SLOPES], fluxes[SLOPES];
         UNROLLED for (int a = 0; a < SLOPES; a++) here[a] = slopes[a * NODES + node];
         flux(numbers + node * NUMBERS, here, fluxes);
+        ask_for(next, next.source, node, 1);
+        ask_for(next, next.target, node, 1);
         UNROLLED for (int a = 0; a < SLOPES; a++) slopes[a * NODES + node] = fluxes[a];
     }
     for (int c = 0; c < COMPONENTS; c++)
@@ -117,13 +133,14 @@ INLINE void any_cells(const vector *restrict numbers, const vector *restrict in,
 }
 
 /* Right-angled cells of one material, for a scalar field: one number for each axis, and half the passes. */
-INLINE void bricks(const vector *restrict numbers, const vector *restrict in, vector *restrict out) {
+INLINE void bricks(const vector *restrict numbers, const vector *restrict in, vector *restrict out, coming next) {
     for (int k = 0; k < ALONG_Z; k++) {
         const real of_plane = DIMENSION > 2 ? WEIGHTS[k] : 1;
         for (int j = 0; j < ALONG_Y; j++) {
             const int first = k * PLANE + j * POINTS;
             const real weight = DIMENSION > 1 ? of_plane * WEIGHTS[j] : 1;
             line(STIFFNESS, EVEN, REMOVES_CONSTANTS, in + first, 1, weight * numbers[0], SET, out + first);
+            ask_for(next, next.source, first, POINTS);
         }
         for (int i = 0; DIMENSION > 1 && i < POINTS; i++) {
             const int first = k * PLANE + i;
@@ -136,6 +153,7 @@ INLINE void bricks(const vector *restrict numbers, const vector *restrict in, ve
             const int first = j * POINTS + i;
             const real weight = WEIGHTS[i] * WEIGHTS[j];
             line(STIFFNESS, EVEN, REMOVES_CONSTANTS, in + first, PLANE, weight * numbers[2], ADD, out + first);
+            ask_for(next, next.target, first * POINTS, POINTS);
         }
 }
 
@@ -152,10 +170,11 @@ void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const i
             for (int node = 0; node < NODES; node++) in[c * NODES + node] = *(const unaligned *)(from + bases[node]);
             for (int64_t stray = first; stray < last; stray++) singly[places[stray]] = from[slots[stray]];
         }
+        const coming next = {batch + 1 < batches ? bases + NODES : bases, source, target, size};
         if (are_bricks)
-            bricks(numbers + batch * DIMENSION, in, out);
+            bricks(numbers + batch * DIMENSION, in, out, next);
         else
-            any_cells(numbers + batch * NODES * NUMBERS, in, slopes, out);
+            any_cells(numbers + batch * NODES * NUMBERS, in, slopes, out, next);
         for (int c = 0; c < COMPONENTS; c++) {
             real *to = target + c * size, *singly = (real *)(out + c * NODES);
             for (int64_t stray = first; stray < last; stray++) {
@@ -168,10 +187,11 @@ void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const i
     RESTORE_TINY_NUMBERS;
 }
 
-/* The end of a step: the momentum moves the field, and damping keeps a part of it. `kept` may be null. */
+/* The end of a step: the momentum moves the field, and damping keeps a part of it. `kept` may be null.
+   It runs backwards, since the cache holds the end of the last sweep, and will hold the start of the next. */
 void leap(int64_t size, const vector *mobility, const vector *kept, vector *momentum, vector *field) {
     FLUSH_TINY_NUMBERS;
-    for (int64_t n = 0; n < size / LANES; n++) {
+    for (int64_t n = size / LANES - 1; n >= 0; n--) {
         field[n] += mobility[n] * momentum[n];
         if (kept) momentum[n] *= kept[n];
     }

@@ -57,7 +57,7 @@ class Kernel:
     def zeros(self, *shape: int) -> np.ndarray:
         """An array that starts where a vector register may."""
         size = int(np.prod(shape)) * np.dtype(self.real).itemsize
-        room = np.zeros(size + _ALIGNMENT, dtype=np.uint8)
+        room = np.full(size + _ALIGNMENT, 0, dtype=np.uint8)  # unlike `zeros`, it asks for large pages
         start = -room.ctypes.data % _ALIGNMENT
         return room[start : start + size].view(self.real).reshape(shape)
 
