@@ -132,6 +132,8 @@ def main(venv: str, extra: str) -> None:
     pip = [str(python), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.run([*pip, "--editable", f"{SCRIPTS.parent}[{extra}]"]).returncode:
         sys.exit(f"pip failed; its message is above. {OTHER_ROUTES if extra == 'wheel' else ''}")
+    # pip does this for any other install. Where Python may not keep bytecode, each start would compile anew.
+    subprocess.run([str(python), "-m", "compileall", "-q", str(SCRIPTS.parent / "wavepod")], check=False)
     if extra == "wheel" and (found := probe(python))[0]:
         sys.exit(f"The wheel is installed but does not work here: {found[1]}. {OTHER_ROUTES}")
 

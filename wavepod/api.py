@@ -1,9 +1,11 @@
 """The calls that need the full model: assemble, solve, run and check."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,24 +14,17 @@ from wavepod.accuracy.solving import solve_and_estimate
 from wavepod.errors import InputError, located
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
-from wavepod.pipeline import train_and_check
 from wavepod.problem.arguments import as_problem, changed_reduction
 from wavepod.problem.schema import Problem
-from wavepod.rom.model import ReducedModel
-from wavepod.rom.reading import as_model
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
 from wavepod.system.scenario import Scenario
-from wavepod.train.check import (
-    another_problem,
-    check_structure,
-    compare,
-    same_signal,
-    timed_prediction,
-    with_placed_receivers,
-)
-from wavepod.train.comparison import Comparison, Run
+
+# Training is imported where it is used, since loading it would take a fifth of a quick solve's time.
+if TYPE_CHECKING:
+    from wavepod.rom.model import ReducedModel
+    from wavepod.train.comparison import Comparison, Run
 
 type Source = Problem | FullModel | PathLike | Mapping[str, Any]
 
@@ -121,6 +116,8 @@ def run(problem: Source, *, frames: int = FRAMES, check: bool = True, estimate: 
         `rounds`, `certified`, `warnings`, `summary` and
         `save(folder)`, which writes rom.h5 and the traces.
     """
+    from wavepod.pipeline import train_and_check
+
     start = time.perf_counter()
     full = prepare(problem)
     assembled = time.perf_counter()
@@ -157,6 +154,16 @@ def check(
         A comparison, with `model`, the `full` solution, the `reduced` prediction, the true `error`, its `bound`,
         `speed_up`, `warnings`, `summary` and `save(folder)`.
     """
+    from wavepod.rom.reading import as_model
+    from wavepod.train.check import (
+        another_problem,
+        check_structure,
+        compare,
+        same_signal,
+        timed_prediction,
+        with_placed_receivers,
+    )
+
     model = as_model(model)
     if isinstance(problem, FullModel) and problem.problem and problem.problem.accuracy.receivers:
         problem = problem.problem
@@ -185,11 +192,12 @@ def _as_trained(problem: Problem, model: ReducedModel) -> FullModel:
         problem = problem.model_copy(update={"time": problem.time.model_copy(update={"step": model.structure.step})})
     if level is None:
         return assemble(problem)
-    if problem.mesh.size and len(level.cells or problem.mesh.cells or ()) != len(problem.mesh.size):
-        raise another_problem("the mesh")
     require("dolfinx")
     from wavepod.fem.assembly import assemble_problem
+    from wavepod.train.check import another_problem
 
+    if problem.mesh.size and len(level.cells or problem.mesh.cells or ()) != len(problem.mesh.size):
+        raise another_problem("the mesh")
     return assemble_problem(problem, level=level if problem.mesh.size else replace(level, cells=None))
 
 

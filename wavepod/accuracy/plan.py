@@ -151,16 +151,18 @@ class Plan:
 
         With its check, it must fit in memory, and take no longer than `patience`.
         """
-        enough, short = [], []
+        enough, dear, short = [], [], []
         for family, count in self._families(kinds):
             indices = range(count)
-            first = bisect.bisect(indices, False, key=lambda n: self.costs.unknowns(family(n)) >= least)
-            stop = bisect.bisect(indices, False, lo=first, key=lambda n: not self._affordable(family(n), patience))
-            good = bisect.bisect(indices, False, first, stop, key=lambda n: self.expected_error(family(n)) <= error)
-            if good < stop:
+            first = bisect.bisect(indices, False, key=lambda n: self.costs.unknowns(family(n)) >= least) if least else 0
+            good = bisect.bisect(indices, False, lo=first, key=lambda n: self.expected_error(family(n)) <= error)
+            if good < count and self._affordable(family(good), patience):
                 enough.append(family(good))
-            elif first < stop:
-                short.append(family(stop - 1))
+            else:
+                dear.append((family, range(first, good)))
+        for family, indices in () if enough else dear:
+            if stop := bisect.bisect(indices, False, key=lambda n: not self._affordable(family(n), patience)):
+                short.append(family(indices[stop - 1]))
         found = min(enough, key=self.whole_seconds) if enough else min(short, key=self.expected_error, default=None)
         return self.full.comm.bcast(found)
 

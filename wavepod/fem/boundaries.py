@@ -48,7 +48,7 @@ def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: lis
             named = {"admittance": wall_key(index, entry.wall)} if entry.wall else {}
             absorbing.append((entry.model_copy(update=named), own))
     # Where two fixed boundaries meet, the later entry holds the node.
-    node_holder = np.full(space.dofmap.index_map.size_local, _INTERIOR)
+    node_holder = np.full(space.dofmap.index_map.size_local, _INTERIOR, dtype=np.int32)
     by_default = [_UNNAMED] if PHYSICS[problem.physics.field].default_boundary == "fixed" else []
     for index in [*by_default, *(index for index, entry in enumerate(entries) if entry.type == "fixed")]:
         own = np.flatnonzero(holder == index).astype(np.int32)
@@ -69,8 +69,10 @@ def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: lis
 def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray, physics: Physics) -> list[str]:
     """A warning for each source whose load reaches no node that can move."""
     warnings = []
-    for number, load in enumerate(map(np.abs, loads), 1):
-        whole, free = total(comm, np.array([load.sum(), np.delete(load, fixed).sum()]))
+    for number, load in enumerate(loads, 1):
+        nodes = np.flatnonzero(load)
+        sizes = np.abs(load[nodes])
+        whole, free = total(comm, np.array([sizes.sum(), sizes[~np.isin(nodes, fixed)].sum()]))
         if whole == 0:
             warnings.append(
                 f"source[{number}] applies nowhere: its profile or amplitude is zero wherever it is sampled"

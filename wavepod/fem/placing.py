@@ -95,9 +95,11 @@ def _point_loads(problem: Problem, domain: Domain, assembler: Assembler, warning
     for index, source in enumerate(problem.source):
         if source.point is not None:
             key = f"source[{index + 1}]"
-            loads[index] = assembler.point_rows({f"{key}.point": source.point}, warnings).toarray()[0]
+            row = assembler.point_rows({f"{key}.point": source.point}, warnings)
             if not isinstance(source.amplitude, str):
                 point = padded(domain.geometry, source.point, key)[None]
                 check_values(domain, source.amplitude, [point], "finite", f"{key}.amplitude")
-                loads[index] *= evaluate(source.amplitude, point)
+                row.data *= evaluate(source.amplitude, point)
+            loads[index] = np.zeros(row.shape[1])
+            loads[index][row.indices] = row.data
     return loads

@@ -45,7 +45,10 @@ class SpectralAssembler(Assembler):
     def _matrices(self, terms: Callable[[WaveForms], Terms]) -> Iterator[tuple[Factor, MatrixFree, float]]:
         for factor, form in terms(self.forms):
             lumped, tensor = self._parts(form)
-            sizes = [np.abs(lumped).sum(), sum(np.abs(values).sum() for _, values in tensor)]
+            sizes = [
+                np.abs([lumped.min(initial=0), lumped.max(initial=0)]).sum(),
+                sum(np.abs(values).sum() for _, values in tensor),
+            ]
             has_lumped, has_coupling = sizes = self.comm.allreduce(np.array(sizes))
             coupling = Coupling(self._cells, tensor) if has_coupling else None
             yield factor, MatrixFree(self._cells, lumped if has_lumped else None, coupling), np.sum(sizes)

@@ -40,7 +40,10 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
     acting = tuple(factor for factor in absorbed if factor in damping and factor not in settled)
 
     def rows(vectors: list[np.ndarray]) -> np.ndarray:
-        return np.reshape(vectors, (len(vectors), len(nothing)))
+        table = np.zeros((len(vectors), len(nothing)))  # whose zeros take no memory until they are written
+        for row, vector in zip(table, vectors, strict=True):
+            row[vector != 0] = vector[vector != 0]
+        return table
 
     return Vectors(
         loads=rows(loads + [absorbed[factor] for factor in acting]),

@@ -102,6 +102,8 @@ class FullModel:
         if self.has_initial_data:
             timing = replace(timing, lost=None)
         structure = replace(self.structure, step=step, timing=timing)
+        if not structure.velocity:
+            return replace(self, structure=structure)
         initial = self.initial - (structure.own_step - self.structure.own_step) / 2 * self.initial_forces
         return replace(self, structure=structure, initial=initial)
 

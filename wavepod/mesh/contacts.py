@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
-from scipy.spatial import cKDTree
 
 from wavepod.cells.box_tree import BRANCHES, BoxTree
 from wavepod.mesh.cells import Cells, dot
@@ -51,6 +50,8 @@ def find_contacts(cells: Cells) -> Contacts:
     if not batches:
         return Contacts(cells.outer, cells.outer, cells.outer, complete=True)
     boxes = cells.each(lambda nodes: _box(cells.map.hull(nodes)))
+    from scipy.spatial import cKDTree  # slow to load, and a generated mesh does without
+
     order = cKDTree(boxes[:, 0] + boxes[:, 1], leafsize=BRANCHES, balanced_tree=False, compact_nodes=False).indices
     tree, found = BoxTree(boxes[:, 0], boxes[:, 1], order), list[tuple[np.ndarray, ...]]()
     while batches and sum(len(sides) for batch in found for sides in batch) < _ENOUGH:

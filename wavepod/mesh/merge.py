@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from wavepod.mesh.cells import Cells
 from wavepod.mesh.data import Group, MeshData
@@ -49,6 +48,8 @@ def coinciding(points: np.ndarray, nodes: np.ndarray, tolerances: np.ndarray) ->
 
     reach = np.full(len(places), tolerances.max())
     np.minimum.at(reach, place_of[nodes], tolerances[:, None])
+    from scipy.spatial import cKDTree  # slow to load
+
     tree = cKDTree(places)
     crowded = np.flatnonzero(tree.query(places, k=[2])[0][:, 0] <= reach)
     near = tree.query_ball_point(places[crowded], reach[crowded])

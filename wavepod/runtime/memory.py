@@ -1,5 +1,6 @@
 """Refusing a problem that won't fit, before it is built."""
 
+import functools
 import math
 import os
 import platform
@@ -27,7 +28,12 @@ def memory_of(comm: Comm) -> float:
 
     machine = Limit(platform.node(), psutil.virtual_memory().total)
     process = Limit(f"rank {comm.rank}", _address_space())
-    return capacity(comm.allgather([machine, *control_group_limits(_OWN_PROCESS), process]))
+    return capacity(comm.allgather([machine, *_own_group_limits(), process]))
+
+
+@functools.cache
+def _own_group_limits() -> list[Limit]:
+    return control_group_limits(_OWN_PROCESS)
 
 
 def free_memory(comm: Comm) -> float:

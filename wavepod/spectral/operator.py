@@ -89,8 +89,9 @@ class MatrixFree(Operator):
 
     @cached_property
     def diagonal(self) -> np.ndarray:
-        result = self._of_coupling(Coupling.diagonal)
-        return result if self.lumped is None else result + self.lumped
+        if self.lumped is None:
+            return self._of_coupling(Coupling.diagonal)
+        return self.lumped + self._of_coupling(Coupling.diagonal) if self.coupling else self.lumped
 
     @cached_property
     def majorant(self) -> np.ndarray:
