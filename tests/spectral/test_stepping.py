@@ -138,6 +138,14 @@ def test_a_long_step_is_cut_to_the_stable_one(shape, damping, tmp_path):
         assert stable_step(full, solution.scenario) <= solution.summary["stepper"]["step"]
 
 
+def test_balancing_the_mass_lengthens_the_step_and_costs_little_of_the_allowed_error(tmp_path):
+    problem = bent_problem(tmp_path, "tetrahedron", 1, 3) | {"time": {"end": 6}}
+    full = wavepod.assemble(spectral(problem | {"source": [{"point": [0.6] * 3, "signal": "ricker(t, 0.5)"}]}))
+    balanced, plain = (solve_explicitly(full, allowed=each) for each in (0.01, 0))
+    assert balanced.scenario.step > 1.2 * plain.scenario.step
+    assert distance(balanced.traces.values, plain.traces.values) < 0.01 / 7
+
+
 def test_single_precision_serves_in_any_units(monkeypatch):
     monkeypatch.setattr("wavepod.full.explicit_solution._LARGE_RUN", 0)
     tiny = {"material": [{"speed": 343, "density": 1e30}], "source": [DUCT["source"][0] | {"amplitude": 1e-25}]}

@@ -27,6 +27,7 @@ _AIM = 0.4  # of the allowed error: what is expected of a level that is tried
 _SHARED, _MOST_SHARED = 0.35, 0.6
 _GROWTH = 1.3  # of the nodes along an axis, from one level to the next
 _SHORTER = 0.6  # A check's step is this part of the step that it checks, so that they share no error from it.
+_CHECK_LEEWAY = 0.4  # of an answer's, for what a stepper gives up to be quicker
 _QUIET = 1e-5  # of the field's peak. Single precision would drown such traces.
 _NO_TIME = 0.05  # in rough seconds
 _FIRST_TRY = 3.0  # in rough seconds: for the first level, where the spectrum can't say which will do
@@ -155,19 +156,23 @@ class _Solves:
         if not self.plan.fits(level, check):
             return Reference(values, lacking="its check does not fit in memory")
         lost = (answer.model.structure.timing.lost or self.plan.lost) / 3
-        longest = _SHORTER * (scenario.step if level.spectral else answer.model.structure.own_step)
-        finer = unless_refused(lambda: self._solved(check, point, lost, longest, 0))
+        longest = _SHORTER * answer.model.structure.own_step
+        if level.spectral:  # Without damping, its step has no error but the map's own.
+            longest = (_SHORTER if scenario.damping.any() else 0.9) * scenario.step
+        finer = unless_refused(lambda: self._solved(check, point, lost, longest, 0, _CHECK_LEEWAY))
         if isinstance(finer, str):
             return Reference(values, lacking=finer)
         exact, clock = finer.traces.values, finer.scenario.clock
         return Reference(values, exact if clock.mapped else exact - step_error(exact, clock.spacing, clock.step))
 
-    def _solved(self, level: Level, point: dict[str, float], lost: float, longest: float, frames: int) -> Solution:
+    def _solved(
+        self, level: Level, point: dict[str, float], lost: float, longest: float, frames: int, leeway: float = 1.0
+    ) -> Solution:
         known = self._solutions.setdefault(level, [])
         if not (found := [solution for values, solution in known if values == point]):
             model, longest = self.model(level).asked(point), max(longest, self.full.structure.end / MAX_STEPS * 1.01)
-            rounding = self.plan.allowed if self.loudness > _QUIET else 0
-            found = [solve_finely(model, lost, longest, rounding, frames, f"Degree {level.degree}")]
+            allowed = leeway * self.plan.allowed if self.loudness > _QUIET else 0
+            found = [solve_finely(model, lost, longest, allowed, frames, f"Degree {level.degree}")]
             known.append((point, found[0]))
         return found[0]
 

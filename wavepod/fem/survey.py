@@ -14,8 +14,8 @@ from wavepod.mesh.survey import SPLIT_EDGE, Survey
 from wavepod.spectral.cells import gradients
 
 # By the dimension, as measured on Gmsh's meshes: what Σ|∇ξ|² is in effect in the bricks that a simplex is split into.
-# That is so many times the simplex's own, and so many times theirs at their centres.
-_OVER_SIMPLEX, _OVER_CENTRE = (1, 11, 30), (1, 2.3, 4.5)
+# With their mass balanced, it is so many times the simplex's own, and so many times theirs at their centres.
+_OVER_SIMPLEX, _OVER_CENTRE = (1, 5.5, 9), (1, 1.15, 1.4)
 _INWARDS = 0.2  # of the way from a corner to the cell's middle
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from wavepod.full.drive import Term, drive_of, starts_abruptly
+from wavepod.full.drive import Drive, Term, drive_of, starts_abruptly
 from wavepod.full.model import FullModel
 from wavepod.full.stable_step import damping_filters, on_displacement, stable_step
 from wavepod.runtime.operators import Operator, combine
@@ -46,8 +46,8 @@ def explicit_scenario(
 class CentralRun:
     """Iterate over it once. While it gives a state's number, `field` is that state of w, as the kernel stores it."""
 
-    def __init__(self, model: FullModel, scenario: Scenario, real: type) -> None:
-        self._model, self._scenario, self.drive = model, scenario, drive_of(model, scenario)
+    def __init__(self, model: FullModel, scenario: Scenario, real: type, drive: Drive | None = None) -> None:
+        self._model, self._scenario, self.drive = model, scenario, drive or drive_of(model, scenario)
         self.storage = storage_of(_matrix_free(model.mass).cells, real)
         self.field, self._momentum = self.storage.zeros(), self.storage.zeros()
         # Single precision has little range, so forces and the field are kept in units of their own.

@@ -6,11 +6,12 @@ import time
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.full.drive import drive_of
 from wavepod.full.explicit import CentralRun, explicit_scenario
 from wavepod.full.frames import Frames
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution, as_solution, kept_rows
-from wavepod.full.stable_step import stable_step
+from wavepod.full.stable_step import stable_step, with_balanced_mass
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.progress import track
 from wavepod.spectral.kernel import kernel_for
@@ -24,14 +25,15 @@ _LARGE_RUN, _LOOSE, _LOST_IN_A_STEP = 1e7, 1e-3, 2e-7
 def solve_explicitly(
     model: FullModel, frames: int = 0, longest: float = math.inf, allowed: float = 0.0, label: str = "Full model"
 ) -> Solution:
-    """`longest` limits the step. An `allowed` error may leave room for single precision."""
+    """`longest` limits the step. An `allowed` error may leave room for single precision, and for a longer step."""
     assert isinstance(model.mass, MatrixFree)
     real = _precision(model, longest, allowed)
     kernel_for(model.dimension, model.mass.cells.degree, real)  # compiling is no part of the stepping's time
     with one_thread():
         start = time.perf_counter()
-        scenario = explicit_scenario(model, longest=longest, real=real)
-        run, rows = CentralRun(model, scenario, real), kept_rows(model, scenario, frames)
+        stepped = with_balanced_mass(model, model.structure.scenario(), allowed)
+        scenario = explicit_scenario(stepped, longest=longest, real=real)
+        run, rows = CentralRun(stepped, scenario, real, drive_of(model, scenario)), kept_rows(model, scenario, frames)
         watched, kept = np.setdiff1d(model.probes.indices, model.fixed), Frames(scenario.clock, rows, len(run.field))
         values, peak = _record(model, run, scenario.count, watched, kept, label)
         values = run.unit * scenario.clock.restored(values)

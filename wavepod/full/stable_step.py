@@ -1,13 +1,16 @@
 """The longest step at which central differences are stable on spectral elements."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from wavepod.full.model import FullModel
+from wavepod.full.resolution import typical_frequency
 from wavepod.runtime.operators import combine
 from wavepod.runtime.parallel import total
 from wavepod.runtime.sparse import noise
+from wavepod.spectral.balancing import balanced_mass
 from wavepod.spectral.operator import MatrixFree
 from wavepod.spectral.storage import storage_of
 from wavepod.system.filters.passive import Branch, Filter
@@ -17,6 +20,7 @@ from wavepod.system.scheme import CENTRAL
 # After so many iterations, the chance that Lanczos's eigenvalue is 6% too low is under 1e-7 for 10⁹ unknowns
 # (Kuczyński and Woźniakowski, SIAM J. Matrix Anal. Appl. 13, 1992). The margin on the step covers those 6%.
 _ITERATIONS, _MARGIN = 58, 0.97
+_ERROR_OF_MOVING = 0.03  # as measured: for each part of the mass that is moved, and each radian of the run
 
 
 def damping_filters(scenario: Scenario) -> list[Filter]:
@@ -31,7 +35,7 @@ def on_displacement(passive: Filter) -> Filter:
     return Filter(0.0, branches, tuple(w * each.omega for w, each in zip(passive.weights, branches, strict=True)))
 
 
-def eigenvalues(model: FullModel, scenario: Scenario, real: type | None = None) -> tuple[float, float]:
+def _eigenvalues(model: FullModel, scenario: Scenario, real: type | None = None) -> tuple[float, float]:
     """The largest of M⁻¹K, with the modulus that Q gives the fastest waves; and of M⁻¹C for what C couples.
 
     Without a precision to iterate in, they are upper bounds that cost no product.
@@ -50,8 +54,20 @@ def eigenvalues(model: FullModel, scenario: Scenario, real: type | None = None) 
 
 def stable_step(model: FullModel, scenario: Scenario, real: type | None = None) -> float:
     """Rounded down to a scale of 1% steps, so that every machine and number of ranks finds the same."""
-    step = _MARGIN * CENTRAL.stable_step(*eigenvalues(model, scenario, real))
+    step = _MARGIN * CENTRAL.stable_step(*_eigenvalues(model, scenario, real))
     return 1.01 ** math.floor(math.log(step, 1.01))
+
+
+def with_balanced_mass(model: FullModel, scenario: Scenario, allowed: float) -> FullModel:
+    """For the stepper alone. It adds about a seventh of the `allowed` error to the traces, at most."""
+    assert isinstance(model.mass, MatrixFree)
+    cells = model.mass.cells
+    if not allowed or all(model.comm.allgather(cells.affine)):
+        return model
+    radians = max(typical_frequency(model, scenario) * model.structure.end, 10)
+    moved = float(f"{allowed / 7 / (_ERROR_OF_MOVING * radians):.1g}")
+    mass = balanced_mass(cells, model.mass.diagonal, model.stiffness_at(scenario).diagonal, moved)
+    return replace(model, mass=MatrixFree(cells, mass, None))
 
 
 def _largest_eigenvalue(model: FullModel, operator: object, real: type | None) -> float:

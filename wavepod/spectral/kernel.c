@@ -26,6 +26,7 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
+#define IN_FOURS _Pragma("GCC unroll 4")
 
 typedef real vector __attribute__((vector_size(BYTES)));
 typedef real unaligned __attribute__((vector_size(BYTES), aligned(sizeof(real))));
@@ -168,7 +169,7 @@ void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const i
             const real *from = source + c * size;
             real *singly = (real *)(in + c * NODES);
             for (int node = 0; node < NODES; node++) in[c * NODES + node] = *(const unaligned *)(from + bases[node]);
-            for (int64_t stray = first; stray < last; stray++) singly[places[stray]] = from[slots[stray]];
+            IN_FOURS for (int64_t stray = first; stray < last; stray++) singly[places[stray]] = from[slots[stray]];
         }
         const coming next = {batch + 1 < batches ? bases + NODES : bases, source, target, size};
         if (are_bricks)
@@ -177,9 +178,10 @@ void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const i
             any_cells(numbers + batch * NODES * NUMBERS, in, slopes, out, next);
         for (int c = 0; c < COMPONENTS; c++) {
             real *to = target + c * size, *singly = (real *)(out + c * NODES);
-            for (int64_t stray = first; stray < last; stray++) {
-                to[slots[stray]] += singly[places[stray]];
-                singly[places[stray]] = 0;
+            IN_FOURS for (int64_t stray = first; stray < last; stray++) {
+                real *value = singly + places[stray];
+                to[slots[stray]] += *value;
+                *value = 0;
             }
             for (int node = 0; node < NODES; node++) *(unaligned *)(to + bases[node]) += out[c * NODES + node];
         }

@@ -24,9 +24,12 @@ class Lanes:
     stray_slots: np.ndarray
 
 
-def arrange_lanes(nodes: np.ndarray, count: int, stored_rows: np.ndarray, lanes: int) -> Lanes:
-    """`nodes` has each cell's, numbered below `count`. `stored_rows` are its columns that are on no low face."""
-    batches = -(-len(nodes) // lanes)
+def arrange_lanes(nodes: np.ndarray, count: int, stored_rows: np.ndarray, lanes: int, family: int = 1) -> Lanes:
+    """`nodes` has each cell's, numbered below `count`. `stored_rows` are its columns that are on no low face.
+
+    Where each `family` of cells in a row is joined alike, as those of a split simplex are, no stretch parts one.
+    """
+    batches = -(-len(nodes) // (lanes * family)) * family
     cells = np.arange(lanes * batches).reshape(lanes, batches).T
     slots, size = _slots(nodes, count, stored_rows, cells)
 

@@ -42,6 +42,6 @@ def storage_of(cells: Cells, real: type) -> Storage:
     if real not in kept:
         kernel = kernel_for(cells.dimension, cells.degree, real)
         off_low_faces = np.flatnonzero(cells.basis.lattice(cells.dimension).all(axis=1))
-        lanes = arrange_lanes(cells.nodes, cells.count, off_low_faces, kernel.lanes)
+        lanes = arrange_lanes(cells.nodes, cells.count, off_low_faces, kernel.lanes, family=cells.dimension + 1)
         kept[real] = Storage(kernel, lanes, cells.owned, cells.halo.moved(lanes.slots))
     return kept[real]
