@@ -56,7 +56,12 @@ def assemble(problem: Source) -> FullModel:
 def prepare(source: Source) -> FullModel:
     """The model that `solve` and `run` start from. With [accuracy] it only serves to choose another."""
     if isinstance(source, FullModel):
-        if source.problem is None or source.problem.mesh.elements or not source.problem.accuracy.receivers:
+        if (
+            source.spectral
+            or not source.problem
+            or source.problem.mesh.elements
+            or not source.problem.accuracy.receivers
+        ):
             return source
         source = source.problem
     if not (problem := as_problem(source)).accuracy.receivers:

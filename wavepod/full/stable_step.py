@@ -7,7 +7,7 @@ import numpy as np
 
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
-from wavepod.runtime.operators import combine
+from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import total
 from wavepod.runtime.sparse import noise
 from wavepod.spectral.balancing import balanced_mass
@@ -48,7 +48,7 @@ def _eigenvalues(model: FullModel, scenario: Scenario, real: type | None = None)
     terms = [*model.stiffness, *(term for term, _ in coupled)]
     unrelaxed = [*scenario.stiffness, *(sum(on_displacement(passive).weights) for _, passive in coupled)]
     viscous = [*(0 * scenario.stiffness), *(passive.direct for _, passive in coupled)]
-    stiffness, damping = (_largest_eigenvalue(model, combine(terms, each), real) for each in (unrelaxed, viscous))
+    stiffness, damping = (_largest_eigenvalue(model, terms, each, real) for each in (unrelaxed, viscous))
     return stiffness, damping
 
 
@@ -70,11 +70,13 @@ def with_balanced_mass(model: FullModel, scenario: Scenario, allowed: float) -> 
     return replace(model, mass=MatrixFree(cells, mass, None))
 
 
-def _largest_eigenvalue(model: FullModel, operator: object, real: type | None) -> float:
+def _largest_eigenvalue(model: FullModel, terms: list[Operator], weights: list[float], real: type | None) -> float:
+    operator = combine(terms, weights)
     assert isinstance(operator, MatrixFree)
     if not operator.coupling:
         return 0.0
-    bound = max(model.comm.allgather(float((operator.majorant / model.mass.diagonal).max(initial=0))))
+    majorant = sum(weight * term.majorant for term, weight in zip(terms, weights, strict=True) if weight)
+    bound = max(model.comm.allgather(float((majorant / model.mass.diagonal).max(initial=0))))
     if real is None or all(model.comm.allgather(operator.coupling.bricks is not None)):
         return bound
     return bound * _lanczos(model, operator, bound, real)

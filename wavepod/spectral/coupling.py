@@ -48,10 +48,12 @@ class Coupling:
         """(axes, axes, cells, nodes or 1): A along the reference axes, times the cell's measure."""
         tangents = self.cells.tangents(rows)
         duals, sizes = gradients(tangents), measures(tangents)
-        parts = [
-            np.einsum("ax...,bx...->ab...", duals, np.einsum("xy,by...->bx...", matrix, duals)) * (sizes * values[rows])
-            for matrix, values in self.tensor
-        ]
+        parts = []
+        for matrix, values in self.tensor:
+            fluxes = (
+                duals if np.array_equal(matrix, np.eye(len(matrix))) else np.einsum("xy,by...->bx...", matrix, duals)
+            )
+            parts.append(np.einsum("ax...,bx...->ab...", duals * (sizes * values[rows]), fluxes))
         return sum(parts[1:], parts[0])
 
     @cached_property

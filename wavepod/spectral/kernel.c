@@ -40,6 +40,7 @@ enum {
     HALF = (POINTS + 1) / 2,
     SLOPES = COMPONENTS * DIMENSION,
     NUMBERS = SLOPES * (SLOPES + 1) / 2, /* at each node */
+    CACHED = 4 << 20,                    /* bytes of a vector whose rows come quickly enough unasked */
     BLOCK = 64,                          /* nodes whose filters advance together */
 };
 
@@ -50,7 +51,7 @@ enum result { SET, ADD };
 int lanes(void) { return LANES; }
 
 /* The next batch's rows. They lie too far apart for the processor to foresee, so they are asked for a few at a time
-   while this batch is worked on. */
+   while this batch is worked on. Without `bases`, none are. */
 typedef struct {
     const int32_t *bases;
     const real *source, *target;
@@ -58,7 +59,7 @@ typedef struct {
 } coming;
 
 INLINE void ask_for(coming next, const real *values, int first, int count) {
-    for (int c = 0; c < COMPONENTS; c++)
+    for (int c = 0; next.bases && c < COMPONENTS; c++)
         UNROLLED for (int node = first; node < first + count; node++)
             __builtin_prefetch(values + c * next.size + next.bases[node], 0, 2);
 }
@@ -91,13 +92,11 @@ INLINE void line(const double matrix[POINTS][POINTS], enum symmetry symmetry, en
     }
 }
 
-/* The same on every line along one axis. */
-INLINE void lines(const double matrix[POINTS][POINTS], enum symmetry symmetry, enum constants constants,
-                  const vector *restrict in, int axis, enum result result, vector *restrict out) {
-    const int stride = axis == 0 ? 1 : axis == 1 ? POINTS : PLANE;
-    for (int outer = 0; outer < NODES; outer += stride * POINTS)
-        for (int first = outer; first < outer + stride; first++)
-            line(matrix, symmetry, constants, in + first, stride, (vector){0} + 1, result, out + first);
+/* The same on `count` lines that lie side by side, and so have their nodes that far apart. */
+INLINE void lines(const double matrix[POINTS][POINTS], enum constants constants, const vector *restrict in, int count,
+                  enum result result, vector *restrict out) {
+    for (int first = 0; first < count; first++)
+        line(matrix, ODD, constants, in + first, count, (vector){0} + 1, result, out + first);
 }
 
 /* The physics at a node: the fluxes from the slopes along the reference axes, component by component.
@@ -112,25 +111,42 @@ INLINE void flux(const vector *restrict numbers, const vector *restrict slopes, 
         }
 }
 
-/* Cells of any shape and material. `slopes` is room to work in. */
-INLINE void any_cells(const vector *restrict numbers, const vector *restrict in, vector *restrict slopes,
-                      vector *restrict out, coming next) {
-    for (int c = 0; c < COMPONENTS; c++)
-        UNROLLED for (int axis = 0; axis < DIMENSION; axis++)
-            lines(DERIVATIVE, ODD, REMOVES_CONSTANTS, in + c * NODES, axis, SET,
-                  slopes + (c * DIMENSION + axis) * NODES);
-    for (int node = 0; node < NODES; node++) {
-        vector here[SLOPES], fluxes[SLOPES];
-        UNROLLED for (int a = 0; a < SLOPES; a++) here[a] = slopes[a * NODES + node];
-        flux(numbers + node * NUMBERS, here, fluxes);
-        ask_for(next, next.source, node, 1);
-        ask_for(next, next.target, node, 1);
-        UNROLLED for (int a = 0; a < SLOPES; a++) slopes[a * NODES + node] = fluxes[a];
+/* One line along x of cells of any shape: from its values and its other slopes, to its force and its other fluxes. */
+INLINE void along_x(const vector *restrict numbers, vector *restrict values, vector *restrict ys, vector *restrict zs) {
+    vector xs[COMPONENTS][POINTS];
+    UNROLLED for (int c = 0; c < COMPONENTS; c++) lines(DERIVATIVE, REMOVES_CONSTANTS, values + c * NODES, 1, SET, xs[c]);
+    UNROLLED for (int i = 0; i < POINTS; i++) {
+        vector *at[SLOPES], slopes[SLOPES], fluxes[SLOPES];
+        UNROLLED for (int a = 0; a < SLOPES; a++) {
+            const int c = a / DIMENSION, axis = a % DIMENSION;
+            at[a] = axis == 0 ? xs[c] + i : axis == 1 ? ys + c * PLANE + i : zs + c * NODES + i;
+            slopes[a] = *at[a];
+        }
+        flux(numbers + i * NUMBERS, slopes, fluxes);
+        UNROLLED for (int a = 0; a < SLOPES; a++) *at[a] = fluxes[a];
     }
-    for (int c = 0; c < COMPONENTS; c++)
-        UNROLLED for (int axis = 0; axis < DIMENSION; axis++)
-            lines(TRANSPOSED, ODD, KEEPS_CONSTANTS, slopes + (c * DIMENSION + axis) * NODES, axis, axis ? ADD : SET,
-                  out + c * NODES);
+    UNROLLED for (int c = 0; c < COMPONENTS; c++) lines(TRANSPOSED, KEEPS_CONSTANTS, xs[c], 1, SET, values + c * NODES);
+}
+
+/* Cells of any shape and material. Their `values` become forces, a plane at a time, so that little leaves the cache.
+   `zs` is room for the slopes along z, and then for a plane's along y. */
+INLINE void any_cells(const vector *restrict numbers, vector *restrict values, vector *restrict zs, coming next) {
+    vector *ys = zs + COMPONENTS * NODES;
+    for (int c = 0; DIMENSION > 2 && c < COMPONENTS; c++)
+        lines(DERIVATIVE, REMOVES_CONSTANTS, values + c * NODES, PLANE, SET, zs + c * NODES);
+    for (int plane = 0; plane < NODES; plane += PLANE) {
+        for (int c = 0; DIMENSION > 1 && c < COMPONENTS; c++)
+            lines(DERIVATIVE, REMOVES_CONSTANTS, values + c * NODES + plane, POINTS, SET, ys + c * PLANE);
+        for (int first = plane; first < plane + PLANE; first += POINTS) {
+            along_x(numbers + first * NUMBERS, values + first, ys + first - plane, zs + first);
+            ask_for(next, next.source, first, POINTS);
+            ask_for(next, next.target, first, POINTS);
+        }
+        for (int c = 0; DIMENSION > 1 && c < COMPONENTS; c++)
+            lines(TRANSPOSED, KEEPS_CONSTANTS, ys + c * PLANE, POINTS, ADD, values + c * NODES + plane);
+    }
+    for (int c = 0; DIMENSION > 2 && c < COMPONENTS; c++)
+        lines(TRANSPOSED, KEEPS_CONSTANTS, zs + c * NODES, PLANE, ADD, values + c * NODES);
 }
 
 /* Right-angled cells of one material, for a scalar field: one number for each axis, and half the passes. */
@@ -162,7 +178,7 @@ INLINE void bricks(const vector *restrict numbers, const vector *restrict in, ve
 void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const int32_t *places, const int32_t *slots,
            int64_t size, int64_t are_bricks, const vector *numbers, vector *work, const real *source, real *target) {
     FLUSH_TINY_NUMBERS;
-    vector *in = work, *out = in + COMPONENTS * NODES, *slopes = out + COMPONENTS * NODES;
+    vector *in = work, *room = in + COMPONENTS * NODES, *out = are_bricks ? room : in;
     for (int64_t batch = 0; batch < batches; batch++, bases += NODES) {
         const int64_t first = starts[batch], last = starts[batch + 1];
         for (int c = 0; c < COMPONENTS; c++) {
@@ -171,11 +187,12 @@ void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const i
             for (int node = 0; node < NODES; node++) in[c * NODES + node] = *(const unaligned *)(from + bases[node]);
             IN_FOURS for (int64_t stray = first; stray < last; stray++) singly[places[stray]] = from[slots[stray]];
         }
-        const coming next = {batch + 1 < batches ? bases + NODES : bases, source, target, size};
+        const int asks = size * COMPONENTS * sizeof(real) > CACHED && batch + 1 < batches;
+        const coming next = {asks ? bases + NODES : 0, source, target, size};
         if (are_bricks)
             bricks(numbers + batch * DIMENSION, in, out, next);
         else
-            any_cells(numbers + batch * NODES * NUMBERS, in, slopes, out, next);
+            any_cells(numbers + batch * NODES * NUMBERS, in, room, next);
         for (int c = 0; c < COMPONENTS; c++) {
             real *to = target + c * size, *singly = (real *)(out + c * NODES);
             IN_FOURS for (int64_t stray = first; stray < last; stray++) {

@@ -134,7 +134,7 @@ class CompiledKernel(Kernel):
 
     def sweep(self, lanes: Lanes, numbers: np.ndarray, source: np.ndarray, target: np.ndarray) -> Call:
         batches, nodes = lanes.bases.shape
-        work = self.zeros((2 + self.dimension) * self.components * nodes, self.lanes)
+        work = self.zeros(3 * self.components * nodes, self.lanes)
         tables = lanes.bases, lanes.starts, lanes.stray_places, lanes.stray_slots
         return self._call("sweep", batches, *tables, lanes.size, numbers.ndim == 3, numbers, work, source, target)
 
