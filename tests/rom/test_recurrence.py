@@ -23,6 +23,7 @@ def every_way(step, damping, stiffness, loads, forcing, start):
 @example(3, 1026, 1, 1, 0.01)
 @example(64, 2400, 2, 3, 0.01)
 @example(64, 2400, 0, 12, 0)
+@example(400, 70, 1, 2, 0.01)
 @example(131, 300, 1, 2, 0.01)
 def test_blocked_stepping_equals_the_schemes_plain_loop(size, states, loads, outputs, strength):
     rng, step = np.random.default_rng(size * states), 0.01

@@ -29,7 +29,7 @@ _GROWTH = 1.3  # of the nodes along an axis, from one level to the next
 _SHORTER = 0.6  # A check's step is this part of the step that it checks, so that they share no error from it.
 _CHECK_LEEWAY = 0.4  # of an answer's, for what a stepper gives up to be quicker
 _QUIET = 1e-5  # of the field's peak. Single precision would drown such traces.
-_NO_TIME = 0.05  # in rough seconds
+_NO_TIME, _LONG_WAIT = 0.05, 10.0  # in rough seconds
 _FIRST_TRY = 3.0  # in rough seconds: for the first level, where the spectrum can't say which will do
 
 
@@ -216,6 +216,11 @@ def _first_level(plan: Plan) -> tuple[Level, str]:
         best = plan.cheapest(aim, kinds, 0, _FIRST_TRY)
     elif best and (seconds := plan.whole_seconds(best)) < _NO_TIME:
         best = plan.cheapest(aim / 2, kinds, 0, seconds + _NO_TIME) or best  # to be surer, since it costs nothing
+    elif best and seconds > _LONG_WAIT and best.degree > plan.mesh.degree:
+        # If the degree below fails, little is lost: its check is this level's solve.
+        lower = replace(best, degree=best.degree - 1)
+        if plan.check_of(lower) == best and plan.expected_error(lower) <= plan.allowed:
+            best = lower
     return best or plan.coarsest(kinds), shortfall
 
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavepod.full.model import FullModel
-from wavepod.full.resolution import initial_frequency
+from wavepod.full.resolution import initial_frequency, waves_pass
+from wavepod.full.stable_step import damping_filters
+from wavepod.runtime.parallel import total
 from wavepod.system.clock import read_faded
 from wavepod.system.signal import Signal
 
@@ -79,8 +81,23 @@ def expected_waves(full: FullModel) -> Waves:
     omegas, power = map(np.concatenate, zip(*spectra, strict=True))
     bins = np.round(_BINS_IN_AN_OCTAVE * np.log2(np.maximum(omegas * end, 1))).astype(int)
     shares = np.bincount(bins, power)
-    found = Waves(2 ** (np.arange(len(shares)) / _BINS_IN_AN_OCTAVE) / end, shares / shares.sum(), _TRAVELLED * end)
+    found = Waves(2 ** (np.arange(len(shares)) / _BINS_IN_AN_OCTAVE) / end, shares / shares.sum(), _travel(full))
     return full.comm.bcast(found)
+
+
+def _travel(full: FullModel) -> float:
+    """Where waves ring, they are heard for as long as the least damping lets them last, as in Sabine's formula."""
+    structure, resolution = full.structure, full.description["resolution"]
+    longest = _TRAVELLED * structure.end
+    if waves_pass(full) or not resolution["frequency"] or not full.damping:
+        return longest
+    ones, rates = np.ones((1, full.layout.size)), []
+    mass, *terms = total(full.comm, np.array([each.times(ones).sum() for each in (full.mass, *full.damping)]))
+    for point in structure.values(), structure.values({name: each.low for name, each in structure.ranges.items()}):
+        filters = damping_filters(structure.scenario(point))
+        rates.append(np.dot(terms, [each(resolution["frequency"] / 2).real for each in filters]) / (2 * mass))
+    crossing = max(resolution["natural_frequencies"], 1) ** (1 / full.dimension) / resolution["frequency"]
+    return min(longest, crossing + float(f"{0.5**0.5 / max(min(rates), 1 / longest / 2):.2g}"))
 
 
 def _signal_power(signal: Signal, exponent: int, end: float) -> tuple[np.ndarray, np.ndarray]:

@@ -85,11 +85,15 @@ class StepMatrix:
         return rows @ self._damping / 2 if self._sheared else 0.0
 
 
+def step_matrix(step: float, damping: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
+    """I + Δt/2 C + Δt²/4 K."""
+    matrix = step / 2 * damping + step**2 / 4 * stiffness
+    matrix.flat[:: len(matrix) + 1] += 1
+    return matrix
+
+
 def step_inverse(step: float, damping: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
-    """(I + Δt/2 C + Δt²/4 K)⁻¹."""
-    left = step / 2 * damping + step**2 / 4 * stiffness
-    left.flat[:: len(left) + 1] += 1
-    return _inverse(left)
+    return _inverse(step_matrix(step, damping, stiffness))
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ type Point = dict[str, float]
 # A range whose ends differ by more than this factor is covered evenly in its logarithm.
 _WIDE = 30
 _GRID_POINTS = {1: 33, 2: 7, 3: 4}
+_SMOOTH_POINTS = 17
 
 
 def from_unit(parameter: Parameter, unit: float) -> float:
@@ -42,6 +43,10 @@ def farthest_point(structure: Structure, points: list[Point], taken: list[Point]
     return point if gap else None
 
 
+def ranged_speeds(structure: Structure) -> list[str]:
+    return [name for name in structure.ranges if any(name in factor for factor in structure.stiffness)]
+
+
 def low_discrepancy(count: int, dimension: int) -> np.ndarray:
     from scipy.stats import qmc
 
@@ -54,7 +59,9 @@ def covering_points(structure: Structure) -> list[Point]:
     if not dimension:
         return [structure.values()]
     if dimension in _GRID_POINTS:
-        units = np.array(list(itertools.product(np.linspace(0, 1, _GRID_POINTS[dimension]), repeat=dimension)))
+        # A speed shifts the waves' phases. On any other parameter they depend far more smoothly.
+        count = _GRID_POINTS[dimension] if dimension > 1 or ranged_speeds(structure) else _SMOOTH_POINTS
+        units = np.array(list(itertools.product(np.linspace(0, 1, count), repeat=dimension)))
     else:
         every_corner = np.array(list(itertools.product([0.0, 1.0], repeat=dimension)))
         corners = np.random.default_rng(0).permutation(every_corner)[:128]

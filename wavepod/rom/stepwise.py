@@ -8,16 +8,19 @@ So C costs no product, and in K's natural modes neither does K. Every mode's ū�
 by the same small matrices.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from wavepod.rom.powers import step_inverse
+from wavepod.rom.powers import step_inverse, step_matrix
 from wavepod.rom.recurrence import CHUNK, Recurrence
 from wavepod.system.filters.passive import SteppedFilter
 
 _BLOCK = 32  # divides CHUNK
+_OUT_OF_CACHE = 300_000  # entries of a step's matrices. From there on it pays to read only half of each.
+
+type _Product = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of a vector, into another
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,9 @@ class Stepwise(Recurrence):
     def _blocks(self) -> Iterator[np.ndarray]:
         """uⁿ at the inner steps and past them, a block at a time."""
         size, half, diagonal = self.size, self.step / 2, self.natural is not None
-        solve = step_inverse(self.step, self.damping, self.stiffness).dot
         terms = [term for _, term in self.filters]
-        pulls = -half * np.hstack([np.empty((size, 0)), *(terms if diagonal else [self.stiffness, *terms])])
-        springs, coupled = -half * self.stiffness.diagonal(), bool(pulls.size)
+        solve, pull = _products(self, terms if diagonal else [self.stiffness, *terms])
+        springs = -half * self.stiffness.diagonal()
         views, displacements, stride = self._maps()
 
         history, seen = np.zeros((len(stride) + _BLOCK, size)), np.empty((2 + len(terms), size))
@@ -70,8 +72,8 @@ class Stepwise(Recurrence):
                 if diagonal:
                     mean *= springs
                     right += mean
-                if coupled:
-                    right += pulls.dot(pulled, force)
+                if pull:
+                    right += pull(pulled, force)
                 right += velocity
                 solve(right, central)
             yield displacements @ history
@@ -93,3 +95,24 @@ class Stepwise(Recurrence):
             state = advance @ state
             state[:, size + count] += push
         return views, np.array(displacements), state
+
+
+def _products(model: Recurrence, terms: list[np.ndarray]) -> tuple[_Product, _Product | None]:
+    """With the inverse of the step's matrix; and with −Δt/2 times these terms side by side, if there are any."""
+    size, factor = model.size, -model.step / 2
+    if (1 + len(terms)) * size**2 < _OUT_OF_CACHE:
+        inverse = step_inverse(model.step, model.damping, model.stiffness)
+        return inverse.dot, (factor * np.hstack(terms)).dot if terms else None
+    from scipy.linalg.blas import dsymv
+    from scipy.linalg.lapack import dpotrf, dpotri
+
+    root, failed = dpotrf(step_matrix(model.step, model.damping, model.stiffness).T, overwrite_a=True)
+    inverse = np.full_like(root, np.nan) if failed else dpotri(root, overwrite_c=True)[0]
+    halves = [np.ascontiguousarray(term).T for term in terms]
+
+    def pull(vector: np.ndarray, result: np.ndarray) -> np.ndarray:
+        for index, term in enumerate(halves):
+            dsymv(factor, term, vector[index * size : (index + 1) * size], min(index, 1), result, overwrite_y=True)
+        return result
+
+    return lambda vector, result: dsymv(1, inverse, vector, 0, result, overwrite_y=True), pull if terms else None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from wavepod.full.model import FullModel
 from wavepod.problem.schema import Reduction
-from wavepod.system.scenario import Structure
+from wavepod.rom.ranges import ranged_speeds
 
 MOST_MODES, _MOST_WITH_RANGES, _BASIS_BYTES = 1500, 1000, 2e9
 # The most terms of the residual, which keeps a bound within seconds and the file within a few hundred MB.
@@ -46,7 +46,3 @@ def most_modes(full: FullModel) -> int:
 
 def affordable_vectors(full: FullModel) -> int:
     return max(128, int(_BASIS_BYTES / (8 * full.mass.size)))
-
-
-def ranged_speeds(structure: Structure) -> list[str]:
-    return [name for name in structure.ranges if any(name in factor for factor in structure.stiffness)]

@@ -46,9 +46,9 @@ class Learning:
         """Learns from a solve at the parameters' values."""
         self._plan, self._full, self._settings, self._budget, self._own = plan, plan.learner, settings, budget, own
         scenario = self._full.structure.scenario()
-        # On short steps a trial costs too much, and without a factor a response does.
-        self._residuals_first = plan.from_residuals and scenario.clock.mapped and plan.factors
-        self._residuals_first &= not waves_pass(self._full)
+        # Whether residuals come first. On short steps a trial costs too much, and without a factor a response does.
+        self.is_ringing = plan.from_residuals and scenario.clock.mapped and plan.factors
+        self.is_ringing &= not waves_pass(self._full)
         self.basis = GrowingBasis(self._full, budget.learnt, in_stiffness=plan.factors)
         self.rounds: list[dict[str, Any]] = []
         self.pod_values: np.ndarray | None = None  # the singular values, as long as the basis is that of one POD
@@ -61,7 +61,7 @@ class Learning:
         self._paused: dict[str | None, Iterator[np.ndarray]] = {}  # the rest of the first solve, by driver
         self._estimates: list[float] = []  # the worst, at each size of the basis
         self._when_full = math.inf  # the estimate, when the basis last had to shrink
-        self._add_snapshots(scenario.parameters, _opening(scenario) if self._residuals_first else None)
+        self._add_snapshots(scenario.parameters, _opening(scenario) if self.is_ringing else None)
         if not self.rank:
             raise nothing_moves(settings)
         if not (plan.from_residuals or self._full.structure.ranges):
@@ -71,7 +71,7 @@ class Learning:
         """Until the estimate for these questions is down to `target`, or there is a `limit`. True if it grew."""
         grown = False
         while not self.limit:
-            estimates, trials = self._trials(questions) if self._residuals_first else (self.estimates(questions), [])
+            estimates, trials = self._trials(questions) if self.is_ringing else (self.estimates(questions), [])
             worst = worst_of(estimates)
             if grown or estimates[worst] > target:
                 self.rounds[-1] |= {"rich_modes": len(self.basis.modes), "estimate": estimates[worst]}
@@ -80,7 +80,7 @@ class Learning:
                 self.rounds[-1].setdefault("estimate", estimates[worst])
                 break
             self._estimates.append(estimates[worst])
-            self.limit, grown = self._enrich(questions, questions[worst].point, trials), True
+            self.limit, grown = self._enrich(questions, questions[worst].point, trials, target), True
             # A larger basis serves those that it serves already.
             questions = [each for each, estimate in zip(questions, estimates, strict=True) if estimate > target / 2]
         return grown
@@ -98,7 +98,7 @@ class Learning:
         shares = comm.allgather([each.estimate for each in trials])
         return _rounded(shares[n % comm.size][n // comm.size] for n in range(len(questions))), trials
 
-    def _enrich(self, questions: list[Question], worst: Point, trials: list[Trial]) -> str:
+    def _enrich(self, questions: list[Question], worst: Point, trials: list[Trial], target: float) -> str:
         """Returns why it can't, if so."""
         budget, size, plan = self._budget, len(self.basis.modes), self._plan
         spent = f"the budget of {budget.solves} solves is spent (reduction.max_solves)"
@@ -113,9 +113,9 @@ class Learning:
             order = range_pod(self._full, self.basis.operators, [*questions, *solved], self._settings)[1]
             self.basis.keep(order[: budget.modes])
             return ""
-        if self._residuals_first and len(self._estimates) in (2, 3):
-            self._residuals_first = self._estimates[-1] < _STALLED ** (len(self._estimates) - 1) * self._estimates[0]
-        if not self._residuals_first and may_solve:
+        if self.is_ringing and len(self._estimates) in (2, 3):
+            self.is_ringing = self._estimates[-1] < _STALLED ** (len(self._estimates) - 1) * self._estimates[0]
+        if not self.is_ringing and may_solve:
             if self._paused:
                 self._add_snapshots(self.rounds[0]["parameters"])
                 return ""
@@ -124,7 +124,7 @@ class Learning:
                 self._add_snapshots(worst)
                 return ""
         if plan.from_residuals:
-            self._add_responses(trials if self._residuals_first else self._trials(questions)[1])
+            self._add_responses(trials if self.is_ringing else self._trials(questions)[1], target)
         return "" if len(self.basis.modes) > size else "more solves would not help"
 
     def _add_snapshots(self, point: Point, steps: int | None = None) -> None:
@@ -193,9 +193,13 @@ class Learning:
             cutoff *= min(1, initial_frequency(self._full, scenario) * scenario.times[-1])
         return max(float(f"{cutoff:.1g}"), 1e-13)
 
-    def _add_responses(self, trials: list[Trial]) -> None:
-        basis, mass = self.basis, self._full.mass
-        forces = basis.leading_residuals(trials, max(8, int(_BLOCK_SHARE * len(basis.modes))))
+    def _add_responses(self, trials: list[Trial], target: float) -> None:
+        basis, mass, share = self.basis, self._full.mass, _BLOCK_SHARE
+        if len(self._estimates) > 1 and self._estimates[-1] < self._estimates[-2] / 2:
+            # The last block is no larger than it needs to be, if the estimate goes on falling as it did.
+            before, last = self._estimates[-2:]
+            share *= min(1, 0.15 + math.log(last / target) / math.log(before / last))
+        forces = basis.leading_residuals(trials, max(8, int(share * len(basis.modes))))
         for _ in range(2):
             known, responses = len(basis.modes), self._solver.solve_rows(forces)
             responses /= np.sqrt(product_of(self._full, mass).squared_norms(responses))[:, None]

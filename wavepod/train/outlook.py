@@ -2,8 +2,9 @@
 
 from wavepod.full.model import FullModel
 from wavepod.problem.schema import Reduction
+from wavepod.rom.ranges import ranged_speeds
 from wavepod.runtime.memory import memory_of
-from wavepod.train.budget import Budget, most_modes, ranged_speeds
+from wavepod.train.budget import Budget, most_modes
 from wavepod.train.questions import drivers_of
 
 _MODES_FOR_A_FREQUENCY, _MODES_FOR_A_PERIOD = 2.5, 3.0  # natural ones, and those of the band's top

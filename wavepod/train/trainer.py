@@ -9,9 +9,9 @@ import numpy as np
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import within_rank
 from wavepod.problem.schema import Reduction
-from wavepod.rom.ranges import coarse_points, corners_of, covering_points, farthest_point
+from wavepod.rom.ranges import coarse_points, corners_of, covering_points, farthest_point, ranged_speeds
 from wavepod.runtime.progress import note
-from wavepod.train.budget import Budget, ranged_speeds
+from wavepod.train.budget import Budget
 from wavepod.train.certificate import Certifier
 from wavepod.train.certified_basis import CertifiedBasis, Score, worst_of
 from wavepod.train.learning import Learning
@@ -80,7 +80,7 @@ class _Training:
         self._together = [Question(point) for point in points]
         self._coarse = [Question(point, driver) for point in coarse for driver in plan.drivers]
         self._questions = distinct([*self._together, *self._coarse])
-        # The basis grows for these. The first point may have walls, which are like none of the others' numbers.
+        # The basis grows for these.
         corners = corners_of(structure, coarse)
         self._watched = [each for each in self._coarse if each.point in corners]
         if plan.explicit and (middle := farthest_point(structure, points, corners) if structure.ranges else None):
@@ -125,20 +125,20 @@ class _Training:
 
         Returns singular values and those combinations.
         """
-        learning, structure = self._learning, self._full.structure
+        learning, structure, size = self._learning, self._full.structure, 0
         while True:
-            self._grow(0.85 * target)
-            values, order = self._ordered()
-            order = order[: self._fewest_rich(order, target)]
-            if learning.limit or not structure.ranges:
-                return values, order
+            self._grow(target)
+            if size != len(learning.basis.modes):
+                size, (values, order) = len(learning.basis.modes), self._ordered()
+            rich = order[: self._fewest_rich(order, target)]
             # Unless a speed is a parameter, the ends of the ranges do worst.
-            others = self._questions if ranged_speeds(structure) or len(structure.ranges) > 2 else self._together[:1]
-            others = [each for each in others if each not in self._watched]
-            estimates = learning.estimates(others, order)
+            if learning.limit or not (ranged_speeds(structure) or len(structure.ranges) > 2):
+                return values, rich
+            others = [each for each in self._questions if each not in self._watched]
+            estimates = learning.estimates(others, rich)
             missed = [others[n] for n in np.argsort(estimates, kind="stable")[::-1] if estimates[n] > 1.4 * target]
             if not missed:
-                return values, order
+                return values, rich
             self._watched += missed[: 1 + len(structure.ranges)]
 
     def _grow(self, target: float) -> None:
@@ -149,15 +149,22 @@ class _Training:
             taken = [*(each.point for each in self._watched), *(each["parameters"] for each in learning.rounds)]
             point = farthest_point(structure, [each.point for each in self._together], taken)
             questions = [Question(point, driver) for driver in self._plan.drivers] if point else []
-            if not (questions and learning.grow(questions, target)):
-                return
             self._watched += questions
+            if not (questions and learning.grow(questions, target)):
+                break
+        # The first point may have walls, which are like none of the others' numbers.
+        own = [Question(self._together[0].point, driver) for driver in self._plan.drivers]
+        if fresh := [each for each in own if each not in self._watched]:
+            self._watched += fresh
+            learning.grow(fresh, target)
 
     def _ordered(self) -> tuple[np.ndarray, np.ndarray]:
-        learning = self._learning
-        if learning.pod_values is not None and not self._full.structure.ranges:
-            return learning.pod_values, np.eye(len(learning.basis.modes))
-        questions, basis = distinct([*self._coarse, *self._watched]), learning.basis
+        learning, basis, structure = self._learning, self._learning.basis, self._full.structure
+        if learning.pod_values is not None and not structure.ranges:
+            return learning.pod_values, np.eye(len(basis.modes))
+        # Waves that ring are made of much the same shapes at all points, and their large basis makes each one dear.
+        few = learning.is_ringing and not ranged_speeds(structure)
+        questions = self._watched if few else distinct([*self._coarse, *self._watched])
         values, order = range_pod(self._plan.learner, basis.operators, questions, self._settings, basis.modes)
         # The directions of lesser values are rounding error.
         resolved = max(int(np.sum(values > 0.01 * learning.cutoff * values[0])), self._settings.modes or 0)
@@ -170,9 +177,14 @@ class _Training:
             least, target = most if wanted else _FEWEST_RICH, _SHARPER * target
         if least >= most:
             return most
+        questions = self._watched
 
         def estimate(more: int) -> float:
-            return max(self._learning.estimates(self._watched, order[: least + more]))
+            nonlocal questions
+            estimates = self._learning.estimates(questions, order[: least + more])
+            if max(estimates) > target:  # Only more modes are tried from here on, and those serve the others too.
+                questions = [each for each, found in zip(questions, estimates, strict=True) if found > target]
+            return max(estimates)
 
         return least + fewest_below(estimate, target, 0, most - least, max(8, most // 20))
 
