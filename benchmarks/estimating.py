@@ -3,14 +3,13 @@
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
-from measuring import HERE, row
+from measuring import HERE, best_time, row
 
 import wavepod
-from wavepod.accuracy.reference import Solves
 
 sys.path.append(str(HERE.parent / "tests"))
 from accuracy.exact import box, disc, finer, layered_string, membrane, plane
@@ -34,28 +33,25 @@ def cases(folder):
 
 
 def random_planes(count=60):
-    """The ratios by the defect alone, for waves that go straight to the receiver in any direction."""
+    """The ratios for waves that go straight to the receiver in any direction."""
     random, cells = np.random.default_rng(1), [(90, 170), (32, 70), (20, 36), (14, 24), (11, 18)]
     for _ in range(count):
         degree, angle, viscous = int(random.integers(1, 6)), random.uniform(0, np.pi), random.choice([0, 0.3, 1, 2])
         way = np.cos(angle), np.sin(angle)
         problem, exact = plane(int(random.uniform(*cells[degree - 1])), degree, 6, way, float(viscous))
-        with patch.object(Solves, "can_solve_finer", lambda *_: False):
-            solution = wavepod.solve(problem | {"time": {"end": 6, "step": float(random.choice([3e-3, 6e-3, 1e-2]))}})
+        solution = wavepod.solve(problem | {"time": {"end": 6, "step": float(random.choice([3e-3, 6e-3, 1e-2]))}})
         truth = exact(solution.traces.times)
         yield solution.accuracy.total * np.linalg.norm(truth) / np.linalg.norm(solution.traces.values - truth)
 
 
 def main():
     least, median, most = np.percentile(list(random_planes()), [0, 50, 100])
-    row("Estimate: 60 random planes, by the defect", "the true error", median, f"from {least:.2f} to {most:.2f}")
+    row("Estimate: 60 random planes", "the true error", median, f"from {least:.2f} to {most:.2f}")
     with tempfile.TemporaryDirectory() as folder:
         for name, problem, exact, step in cases(folder):
             full = wavepod.assemble(wavepod.load_problem(problem, {"time.step": step} if step else {}))
-            solution = wavepod.solve(full)
-            with patch.object(Solves, "can_solve_finer", lambda *_: False):
-                by_defect = wavepod.solve(full).accuracy.total
+            whole, solution = best_time(partial(wavepod.solve, full), 1)
             truth = exact(solution.traces.times)
             true = np.linalg.norm(solution.traces.values - truth) / np.linalg.norm(truth)
-            note = f"by the defect alone {by_defect / true:.2f}"
+            note = f"{whole - solution.seconds:.1f} s beside {solution.seconds:.2g} s of stepping"
             row(f"Estimate: {name}", f"the true error, {true:.2%}", solution.accuracy.total / true, note)

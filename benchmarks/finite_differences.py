@@ -1,139 +1,113 @@
-"""The full solve beside Devito: a Ricker pulse of frequency 1 through a box, to 1% of the exact trace.
+"""A checked solve to 1% of the exact trace: beside Devito on boxes, and beside release e212675 on a Gmsh room.
 
-Each gets the cheapest of a few settings that reach 1%. Neither's compiling is counted. Ours counts the factorisation.
+Each is a whole process with warm caches. The two take turns, and the best time of each counts.
 """
 
-import itertools
-import math
-import os
-import time
+import json
+import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from measuring import best_time, call, row
-from scipy.special import hankel2
+from measuring import HERE, best_time, launch, released_source, row
+from pulses import CASES, error, problem
 
-import wavepod
-from wavepod.accuracy.levels import level_of
-from wavepod.accuracy.reference import Solves
+sys.path.append(str(HERE.parent / "tests"))
+from problems import write_problem
 
-# The side of the box, the end time, and the way from the source to the receiver. No echo arrives in time.
-CASES = {2: (13.0, 13.0, np.array([8.0, 6.0])), 3: (7.0, 7.0, np.array([3.2, 1.92, 1.44]))}
-OURS = {2: [(35, 5), (37, 5), (29, 6), (24, 7), (25, 7), (21, 8)], 3: [(12, 5)]}  # cells and degree
-
-
-def ricker(t):
-    a = (np.pi * (t - 1.5)) ** 2
-    return (1 - 2 * a) * np.exp(-a)
+TURNS = 3
+PEAK_MEMORY = """
+import atexit, resource, sys
+from wavepod.cli.main import main
+atexit.register(lambda: print(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
+main()
+"""
 
 
-def ends(dimension):
-    side, _, way = CASES[dimension]
-    return side / 2 - way / 2 + 0.013, side / 2 + way / 2 + 0.013
+def error_in(folder, case):
+    return error(case, *np.loadtxt(Path(folder, "receivers.csv"), delimiter=",", skiprows=1).T)
 
 
-def error(dimension, times, trace):
-    """Against the exact trace, with the nearest mirror images in the fixed sides."""
-    side, (source, receiver) = CASES[dimension][0], ends(dimension)
-    images = list(itertools.product(*([(x, 1), (-x, -1), (2 * side - x, -1)] for x in source)))
-    ranges = np.linalg.norm(np.array(images)[..., 0] - receiver, axis=1)
-    signs = np.prod(np.array(images)[..., 1], axis=1)
-    if dimension == 3:
-        exact = ricker(times[:, None] - ranges) @ (signs / (4 * np.pi * ranges))
-    else:
-        t = times[1] * np.arange(16 * len(times))
-        omega = 2 * np.pi * np.fft.rfftfreq(len(t), times[1])[1:]
-        green = np.append(0, -0.25j * hankel2(0, omega[:, None] * ranges) @ signs)
-        exact = np.fft.irfft(np.fft.rfft(ricker(t)) * green)[: len(times)]
-    return float(np.linalg.norm(trace - exact) / np.linalg.norm(exact))
+def solve(path, folder, *options, ranks=1, cwd=None):
+    """The seconds of the process, and its summary."""
+    command = "-m", "wavepod", "solve", path, "--out", folder, *options
+    seconds, _ = best_time(lambda: launch(*command, ranks=ranks, cwd=cwd), 1)
+    return seconds, json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
 
 
-def problem(dimension, cells, degree):
-    (side, end, _), (source, receiver) = CASES[dimension], ends(dimension)
-    return {
-        "mesh": {"size": [side] * dimension, "cells": [cells] * dimension, "degree": degree},
-        "material": [{"speed": 1}],
-        "source": [{"point": source.tolist(), "signal": "ricker(t, 1)"}],
-        "receiver": [{"name": "r", "point": receiver.tolist()}],
-        "time": {"end": end, "step": 0.02},
-    }
+def compare(name, folder):
+    case, ours, theirs = CASES[name], [], []
+    path = write_problem(Path(folder, "pulse.toml"), problem(case))
+    for _ in range(1 + TURNS):  # The first turn compiles.
+        whole, printed = best_time(lambda: launch(HERE / "pulses.py", name, folder), 1)
+        theirs.append((float(printed.split()[-1]), whole))
+        whole, summary = solve(path, Path(folder, "out"))
+        ours.append((summary["seconds"]["full"], whole))
+    (stepping, whole), (their_stepping, their_whole) = np.min(ours, axis=0), np.min(theirs, axis=0)
+    used = summary["accuracy"]
+    setting = f"{used['cells'][0]} cells a side, degree {used['degree']}; {error_in(Path(folder, 'out'), case):.2%} off"
+    beside = f"Devito, {their_stepping:.3g} s ({error_in(folder, case):.2%} off)"
+    row(f"Stepping, {name} (time; lower is better)", beside, stepping / their_stepping, f"{stepping:.3g} s ({setting})")
+    row(f"Whole process, {name} (time)", f"Devito, {their_whole:.3g} s", whole / their_whole, f"{whole:.3g} s")
 
 
-def devito(dimension, cells, step):
-    os.environ |= {"DEVITO_LOGGING": "ERROR", "DEVITO_LANGUAGE": "C"}
-    from devito import Eq, Grid, Operator, SparseTimeFunction, TimeFunction, solve
-
-    side, end, _ = CASES[dimension]
-    times = step * np.arange(round(end / step) + 1)
-    grid = Grid(shape=(cells + 1,) * dimension, extent=(side,) * dimension, dtype=np.float32)
-    u = TimeFunction(name="u", grid=grid, space_order=8, time_order=2)
-    source, receiver = (
-        SparseTimeFunction(
-            name=name, grid=grid, npoint=1, nt=len(times), coordinates=[point], interpolation="sinc", r=4
-        )
-        for name, point in zip("sr", ends(dimension), strict=True)
+def on_two_ranks(folder):
+    path = write_problem(Path(folder, "pulse.toml"), problem(CASES["large cube"]))
+    turns = [[solve(path, Path(folder, "out"), ranks=ranks) for ranks in (1, 2)] for _ in range(TURNS)]
+    one, two = np.min([[(summary["seconds"]["full"], whole) for whole, summary in turn] for turn in turns], axis=0)
+    row(
+        "Stepping, large cube, two ranks", "one rank", one[0] / two[0], f"the whole process gains {one[1] / two[1]:.2f}"
     )
-    source.data[:, 0] = ricker(times) * step**2 / (side / cells) ** dimension
-    update = Eq(u.forward, solve(u.dt2 - u.laplace, u.forward))
-    operator = Operator([update, source.inject(u.forward, source), receiver.interpolate(u)])
-
-    def run():
-        u.data[:] = 0
-        operator.apply(dt=step, time_M=len(times) - 1)
-
-    run()
-    return best_time(run)[0], error(dimension, times, receiver.data[:, 0]), f"{cells} cells a side, step {step}"
 
 
-def ours(dimension, cells, degree):
-    """The solve that [accuracy] takes its traces from."""
-    full = wavepod.assemble(problem(dimension, cells, degree))
-    seconds, traces = best_time(lambda: Solves(full, 0.01 / 4).stepped(level_of(full), 0), 2 if dimension == 2 else 1)
-    off = error(dimension, full.structure.scenario().times, traces[:, 0])
-    return seconds, off, f"{cells} cells a side, degree {degree}"
+def memory(folder):
+    """Beyond what the process takes for the small plane."""
+
+    def peak(case, *options):
+        path, out = write_problem(Path(folder, "pulse.toml"), case), Path(folder, "out")
+        size = float(launch("-c", PEAK_MEMORY, "solve", path, "--out", out, *options).split()[-1])
+        return size, json.loads((out / "summary.json").read_text(encoding="utf-8"))
+
+    idle, _ = peak(problem(CASES["small plane"]))
+    checked, summary = peak(cube := problem(CASES["large cube"]))
+    mesh = cube["mesh"] | {key: summary["accuracy"][key] for key in ("elements", "cells", "degree")}
+    alone, _ = peak(cube | {"mesh": mesh, "accuracy": {}, "time": {"end": 2}}, "--no-estimate")
+    checked, alone = ((each - idle) / summary["unknowns"] for each in (checked, alone))
+    row("Memory, large cube, with its check (bytes)", "one unknown", checked, f"{alone:.0f} alone, in double precision")
 
 
-def cheapest(found):
-    return min([each for each in found if each[1] <= 0.01] or [min(found, key=lambda each: each[1])])
+def gmsh_room(folder):
+    import gmsh
 
-
-def compare(dimension):
-    side = CASES[dimension][0]
-    grids = itertools.product((10, 11), (0.005, 0.007) if dimension == 2 else (0.008, 0.01))
-    theirs = cheapest([devito(dimension, round(side * density), step) for density, step in grids])
-    return theirs, cheapest([ours(dimension, *setting) for setting in OURS[dimension]])
-
-
-def whole_calls():
-    """The seconds of a solve that checks itself; and of a training and a prediction, for a wall and for a speed."""
-    asked = problem(2, *OURS[2][2]) | {"accuracy": {"receivers": 0.01}}
-    found = [best_time(lambda: wavepod.solve(asked), 1)[0]]
-    wall = {"boundary": [{"region": "xmax", "type": "absorbing", "admittance": "p"}]}
-    for change, ends_of_range in ((wall, [0.2, 1]), ({"material": [{"speed": "p"}]}, [1, 1.1])):
-        ranged = problem(2, *OURS[2][2]) | change | {"parameters": {"p": {"value": 1, "range": ends_of_range}}}
-        ranged["time"]["step"] = 0.002
-        start = time.perf_counter()
-        result = wavepod.run(ranged, check=False, estimate=False, tolerance=1e-3)
-        found.append((time.perf_counter() - start, best_time(result.model.predict, 20)[0]))
-    return found
-
-
-def report(dimension, work):
-    (theirs, their_error, their_setting), (seconds, off, setting) = call("finite_differences", "compare", dimension)
-    beside = f"Devito, {theirs:.3g} s ({their_setting}; {their_error:.2%} off)"
-    row(f"{work} (time; lower is better)", beside, seconds / theirs, f"{seconds:.2g} s ({setting}; {off:.2%} off)")
-    return theirs
+    gmsh.initialize(interruptible=False)
+    gmsh.model.occ.addBox(0, 0, 0, 5.1, 3.4, 2.6)
+    gmsh.model.occ.synchronize()
+    for name, value in (("General.Terminal", 0), ("Mesh.MeshSizeMin", 1.1), ("Mesh.MeshSizeMax", 1.1)):
+        gmsh.option.setNumber(name, value)
+    gmsh.model.mesh.generate(3)
+    gmsh.write(f"{folder}/room.msh")
+    gmsh.finalize()
+    tables = {
+        "mesh": {"file": "room.msh"},
+        "material": [{"speed": 343}],
+        "boundary": [{"type": "free"}],
+        "source": [{"point": [1.1, 0.9, 1.2], "signal": "ricker(t, 110)"}],
+        "receiver": [{"name": "seat", "point": [3.9, 2.3, 1.5]}],
+        "time": {"end": 0.15},
+        "accuracy": {"receivers": 0.01},
+    }
+    path, sources = write_problem(Path(folder, "room.toml"), tables), (None, released_source(folder, "e212675"))
+    turns = [[solve(path, Path(folder, "out"), cwd=source) for source in sources] for _ in range(TURNS)]
+    ours, theirs = np.min([[seconds for seconds, _ in turn] for turn in turns], axis=0)
+    now, then = (summary["accuracy"]["total"] for _, summary in turns[-1])
+    beside = f"e212675, {theirs:.3g} s (an estimated {then:.2%} off)"
+    row("`solve` to 1%, a room of 377 tetrahedra", beside, theirs / ours, f"{ours:.3g} s ({now:.2%})")
 
 
 def main():
-    theirs = report(2, "A solve to 1%, 10 wavelengths in 2D")
-    checked, *trainings = call("finite_differences", "whole_calls")
-    row("The same with its assembly and the check of `[accuracy]`", "Devito", checked / theirs, f"{checked:.1f} s")
-    for name, (training, prediction) in zip(("a wall", "a speed"), trainings, strict=True):
-        solves = training / (theirs - prediction) if prediction < theirs else math.inf
-        note = f"{training:.0f} s to train, {prediction * 1e3:.1f} ms to predict"
-        row(f"Solves from which a reduced model wins, for {name}", "Devito", solves, note)
-
-
-def solid():
-    """Ours is the finest that takes about a minute, which is not enough for 1%."""
-    report(3, "A solve of 4 wavelengths in 3D")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in CASES:
+            compare(name, folder)
+        on_two_ranks(folder)
+        memory(folder)
+        gmsh_room(folder)

@@ -62,6 +62,16 @@ def call(module, function, *arguments, ranks=1):
     return json.loads(launch("-c", script, ranks=ranks, cwd=HERE).splitlines()[-1])
 
 
+def released_source(folder, commit):
+    """A copy of an earlier release from the history. Python takes it where that folder is its working one."""
+    source = Path(folder, commit)
+    source.mkdir(exist_ok=True)
+    archive = subprocess.run(["git", "archive", commit, "wavepod"], cwd=HERE.parent, capture_output=True, check=True)
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=source, check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", "wavepod"], cwd=source, check=True)
+    return source
+
+
 def bandwidth():
     """Bytes a second that one core moves in y += a x, on vectors far larger than the cache."""
     from scipy.linalg.blas import daxpy

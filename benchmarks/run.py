@@ -15,6 +15,7 @@ PARTS = {
     "room": ("pipeline", "main"),
     "training": ("training", "main"),
     "devito": ("finite_differences", "main"),
+    "kernel": ("sweeping", "main"),
     "estimate": ("estimating", "main"),
     "scaling": ("scaling", "main"),
     "messages": ("messages", "main"),
@@ -27,7 +28,6 @@ PARTS = {
 LONG_PARTS = {
     "million": ("scaling", "million"),
     "degree2": ("training", "degree_two"),
-    "devito3d": ("finite_differences", "solid"),
     "claims": ("claims", "main"),
 }
 

@@ -52,7 +52,7 @@ def assert_equal_to_dolfinx(full):
     placed = full.discretisation
     rule = CompiledLobattoRule(placed.domain.geometry, placed.problem.mesh.degree)
     coefficients = place_materials(placed.domain, placed.problem.material, 2)
-    forms = WaveForms(placed.space, rule, coefficients, placed.physics, placed.boundaries.absorbing)
+    forms = WaveForms(placed.space, rule, coefficients, placed.problem, placed.boundaries.absorbing)
     vectors = np.random.default_rng(0).normal(size=(2, full.mass.size))
     ours = {
         forms.mass: {(): full.mass},
