@@ -22,9 +22,9 @@ from wavepod.system.scenario import Structure
 from wavepod.system.traces import distance
 
 REDUCTION_SHARE, _FITS_SHARE = 0.1, 0.1  # of the allowed error
-_AIM = 0.4  # of the allowed error: what is expected of a level that is tried
-# The part of a level's error that its check is taken to have too: at first, and at most.
-_SHARED, _MOST_SHARED = 0.35, 0.6
+_AIM = 0.6  # of the difference from its check that would pass: what is expected of a level that is tried
+# The part of a level's error that its check is taken to have too: at least, if there may be corners, and at most.
+_SHARED, _SHARED_AT_CORNERS, _MOST_SHARED = 0.35, 0.55, 0.6
 _GROWTH = 1.3  # of the nodes along an axis, from one level to the next
 _SHORTER = 0.6  # A check's step is this part of the step that it checks, so that they share no error from it.
 _CHECK_LEEWAY = 0.4  # of an answer's, for what a stepper gives up to be quicker
@@ -56,7 +56,7 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
         history.append(Rung(level, solves.model(level).unknowns, worst.mesh_error or 0, solves.loudness))
         if worst.mesh_error is None:
             shortfall = shortfall or worst.lacking or UNREACHED
-        elif not shortfall and worst.mesh_error > _passing(history) * left:
+        elif not shortfall and worst.mesh_error > _passing(plan, history) * left:
             note(f"With {level}, the error is an estimated {percent(worst.mesh_error)}")
             following = _next_level(plan, history)
             if following and not (shortfall := out_of_reach(plan, solves.model(level), history)):
@@ -209,7 +209,7 @@ def _kinds(plan: Plan) -> tuple[Elements, ...]:
 
 def _first_level(plan: Plan) -> tuple[Level, str]:
     """With the reason why no level will do, if that can be seen already."""
-    kinds, aim = _kinds(plan), _AIM * plan.allowed
+    kinds, aim = _kinds(plan), _AIM * _passing(plan, []) * plan.allowed
     best = plan.cheapest(aim, kinds, 0, math.inf)
     shortfall = hopeless(plan, best)
     if shortfall or plan.waves.is_rough(plan.allowed):
@@ -224,16 +224,18 @@ def _first_level(plan: Plan) -> tuple[Level, str]:
     return best or plan.coarsest(kinds), shortfall
 
 
-def _passing(history: list[Rung]) -> float:
+def _passing(plan: Plan, history: list[Rung]) -> float:
     """The part of the allowed error that a level may differ from its check by. That has an error too."""
-    before, last = ([0.0, *(each.error for each in history)])[-2:]
-    return 1 - (float(np.clip(last / before, _SHARED, _MOST_SHARED)) if 0 < before < TRUSTED else _SHARED)
+    before, last = [0.0, 0.0, *(each.error for each in history)][-2:]
+    if 0 < before < TRUSTED:
+        return 1 - float(np.clip(last / before, _SHARED, _MOST_SHARED))
+    return 1 - (_SHARED if plan.is_plain else _SHARED_AT_CORNERS)
 
 
 def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
     level, check = history[-1].level, plan.check_of(history[-1].level)
     # What is expected of other levels is scaled by how this one turned out.
-    aim = _AIM * plan.allowed * plan.expected_error(level) / min(history[-1].error, 1)
+    aim = _AIM * _passing(plan, []) * plan.allowed * plan.expected_error(level) / min(history[-1].error, 1)
     least = _GROWTH**plan.full.dimension * plan.costs.unknowns(level)
     fresh = plan.cheapest(aim, (level.elements,), least, 50 * plan.whole_seconds(level) + _FIRST_TRY)
     fresh = fresh or plan.cheapest(math.inf, (level.elements,), least, math.inf)

@@ -142,7 +142,7 @@ class Plan:
         if self.survey.cut:
             return replace(level, degree=max(level.degree, 2), refine=level.refine + 1)
         # At a corner or a jump, the next degree has most of the same error. It costs a spectral level little more.
-        if level.spectral and not self._is_plain:
+        if level.spectral and not self.is_plain:
             return replace(level, degree=min(math.ceil(4 * level.degree / 3), level.degree + 2))
         return replace(level, degree=level.degree + 1)
 
@@ -188,7 +188,7 @@ class Plan:
         return self.full.problem.mesh
 
     @cached_property
-    def _is_plain(self) -> bool:
+    def is_plain(self) -> bool:
         """Whether it is a box of one material, with smooth signals. Its error falls steeply with the degree."""
         assert self.full.problem is not None
         if self.survey.faces is None or self.full.has_initial_data or self.waves.is_rough(self.allowed):
