@@ -16,9 +16,14 @@ from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.sparse import noise
 
 BLOCK = 64
-_BATCH = BLOCK * 3 // 4  # Mixed rows go on to the next stage when there are this many.
+_LONG_VECTORS = 1e6  # entries
 # With a wanted number of modes r, singular values are resolved down to this part of σ_r.
 _BELOW_LAST_MODE = 1e-3
+
+
+def block_for(size: int) -> int:
+    """How many vectors of this size to work on at once. A few such blocks are the most of a large POD's memory."""
+    return BLOCK if size < _LONG_VECTORS else BLOCK // 4
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Accuracy:
     precision: float = 4e-15  # of the vectors, relative to their own size
     floor: float = 0.0  # singular values below this are the data's own noise
     measures_loss: bool = True  # Without it `Basis.discarded` is an estimate, not a bound, and mixing is quicker.
+    block: int = BLOCK
 
 
 @dataclass(frozen=True)
@@ -58,8 +64,10 @@ class GramStream:
 
     def __init__(self, product: InnerProduct, accuracy: Accuracy) -> None:
         self._product, self._accuracy = product, accuracy
-        self._room = accuracy.cap + max(BLOCK // 2, accuracy.cap // 4)
-        self._span = Span(product, self._room + 2 * BLOCK)
+        self._block = accuracy.block
+        self._batch = self._block * 3 // 4  # Mixed rows go on to the next stage when there are this many.
+        self._room = accuracy.cap + max(self._block // 2, accuracy.cap // 4)
+        self._span = Span(product, self._room + 2 * self._block)
         self._mixer, self._second_mixer = (Mixer(product, accuracy.precision, accuracy.measures_loss) for _ in range(2))
         self._mixed: list[np.ndarray] = []  # once
         self._waiting: list[np.ndarray] = []  # to meet the basis
@@ -71,14 +79,14 @@ class GramStream:
 
     def add(self, vectors: np.ndarray, scale: float = 1.0) -> None:
         """Take the rows of `vectors`, times `scale`."""
-        for start in range(0, len(vectors), BLOCK):
-            rows = vectors[start : start + BLOCK]
+        for start in range(0, len(vectors), self._block):
+            rows = vectors[start : start + self._block]
             self._largest = max(self._largest, scale * abs(self._product.squared_norms(rows[-1:])[0]) ** 0.5)
             self._noise *= bool(self._mixed or self._waiting)
             self._mixed.append(self._mix(self._mixer, rows, scale))
-            if _rows_in(self._mixed) >= _BATCH:
+            if _rows_in(self._mixed) >= self._batch:
                 self._mix_again()
-            if _rows_in(self._waiting) >= _BATCH:
+            if _rows_in(self._waiting) >= self._batch:
                 self._absorb_waiting()
 
     def basis(self) -> Basis:
@@ -102,7 +110,7 @@ class GramStream:
     @property
     def _wanted_threshold(self) -> float:
         """What one block may lose. All losses together then stay under a tenth of what is resolved."""
-        share = min(1.0, BLOCK / self._accuracy.count) ** 0.5
+        share = min(1.0, self._block / self._accuracy.count) ** 0.5
         return max(0.1 * share * self._resolved, share * self._accuracy.floor, self._noise)
 
     def _mix(self, mixer: Mixer, rows: np.ndarray, scale: float) -> np.ndarray:
@@ -117,7 +125,7 @@ class GramStream:
         batch, self._mixed = self._mixed, []
         if len(batch) > 2 and _rows_in(batch) and self._second_mixer.samples:
             batch = [self._mix(self._second_mixer, np.concatenate(batch), 1.0)]
-        if _rows_in(self._waiting + batch) > 2 * BLOCK:  # more than the span has room for
+        if _rows_in(self._waiting + batch) > 2 * self._block:  # more than the span has room for
             self._absorb_waiting()
         self._waiting += batch
 

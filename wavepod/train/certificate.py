@@ -120,7 +120,7 @@ def rounding_sizes(full: FullModel, modes: np.ndarray) -> np.ndarray:
         return np.sqrt(total(full.comm, np.einsum("ij,ij,j->i", rows, rows, weights)))
 
     sizes = [TERM_ACCURACY * norms(np.vstack([full.loads, full.mass.times(full.lifts)]))]
-    blocks = [full.lifts, *(modes[rows] for rows in panels(len(modes), ROWS_AT_ONCE))]
+    blocks = [full.lifts, *(modes[rows] for rows in panels(len(modes), ROWS_AT_ONCE // 8))]
     for matrix in (*full.damping, *full.stiffness):
         # By Cauchy and Schwarz, (|A| |v|)² ≤ d (|A| v²) in each row, where d has the rows' sums of |A|.
         sums = matrix.absolute_times(np.ones((1, len(weights))))

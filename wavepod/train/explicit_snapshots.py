@@ -13,7 +13,7 @@ from wavepod.errors import InputError
 from wavepod.full.explicit import CentralRun
 from wavepod.full.model import FullModel
 from wavepod.full.stable_step import stable_step
-from wavepod.pod.engine import BLOCK
+from wavepod.pod.engine import block_for
 from wavepod.rom.ranges import Point
 from wavepod.runtime.progress import track
 from wavepod.system.clock import explicit_steps
@@ -35,16 +35,16 @@ def explicit_snapshots(full: FullModel, point: Point, halvings: int, label: str)
     run, every = CentralRun(full, scenario, np.float64), math.floor(SPACING * unit / step * (1 + 1e-9))
     held = np.reshape([each.in_time for each in run.drive.held], (-1, scenario.count)).T + run.drive.first_held
     taken = range(0, scenario.count, every)
-    buffer = np.empty((min(BLOCK, len(taken)), full.layout.size))
+    buffer = np.empty((min(block_for(full.mass.size), len(taken)), full.layout.size))
     for index in track(run, scenario.count, label):
         if index % every:
             continue
-        row = index // every % BLOCK
+        row = index // every % len(buffer)
         buffer[row] = run.values(run.field)
         if held.size:
             buffer[row] -= held[index] @ full.lifts
             buffer[row, full.fixed] = 0
-        if row + 1 == BLOCK or index == taken[-1]:
+        if row + 1 == len(buffer) or index == taken[-1]:
             yield buffer[: row + 1]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from wavepod.full.model import FullModel
-from wavepod.pod.engine import BLOCK
+from wavepod.pod.engine import block_for
 from wavepod.pod.product import panels
 from wavepod.pod.span import TRUSTED, Span
 from wavepod.rom.operators import Operators
@@ -52,7 +52,7 @@ class GrowingBasis:
 
     def absorb(self, rows: np.ndarray, threshold: float) -> None:
         """Grow until no direction of `rows` is missed by more than `threshold`. That spoils them."""
-        for block in panels(len(rows), 2 * BLOCK):
+        for block in panels(len(rows), 2 * block_for(self._full.mass.size)):
             self._span.absorb(rows[block], threshold)
 
     def keep(self, directions: np.ndarray) -> None:
@@ -103,7 +103,7 @@ class GrowingBasis:
             touched = np.flatnonzero(matrix.diagonal)
             used = touched if len(touched) < len(matrix.diagonal) // 4 else slice(None)
             modes = self.modes[: 0 if matrix is full.mass else None, used]
-            for block in panels(len(fresh), BLOCK):
+            for block in panels(len(fresh), block_for(full.mass.size)):
                 product, rows = matrix.times(fresh[block]), square[known:][block]
                 earlier = modes[: known - old.lifts + block.stop]
                 sketch[block] = self._sketch(product)

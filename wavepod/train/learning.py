@@ -16,7 +16,7 @@ import numpy as np
 from wavepod.full.resolution import initial_frequency, typical_frequency, waves_pass
 from wavepod.full.solution import Recording
 from wavepod.full.solvers import Solver
-from wavepod.pod.engine import BLOCK, Basis
+from wavepod.pod.engine import Basis, block_for
 from wavepod.problem.settings import DEFAULT_TOLERANCE, Reduction
 from wavepod.rom.ranges import Point
 from wavepod.runtime.operators import combine
@@ -173,7 +173,8 @@ class Learning:
         states = states or (self._own.states(label) if is_own else iter(Recording(full, scenario, label=label)))
         if steps:
             self._paused[driver] = states
-        blocks = rule_for(full, settings).vectors(self._without_their_time(itertools.islice(states, steps)), BLOCK)
+        timed = self._without_their_time(itertools.islice(states, steps))
+        blocks = rule_for(full, settings).vectors(timed, block_for(full.mass.size))
         count = steps or scenario.count
         return snapshot_pod(full, settings, blocks, count=count, cutoff=self.cutoff, cap=self._budget.learnt)
 

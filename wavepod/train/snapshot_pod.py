@@ -7,7 +7,7 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
-from wavepod.pod.engine import BLOCK, Accuracy, Basis, GramStream
+from wavepod.pod.engine import Accuracy, Basis, GramStream, block_for
 from wavepod.pod.kinds import Rule, choose_tau, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.problem.schema import Reduction
@@ -46,16 +46,16 @@ def snapshot_pod(
 ) -> Basis:
     """The POD of about `count` vectors. The settings' own `cutoff` and `max_modes` replace those that are given."""
     cap = settings.max_modes or max(min(cap, affordable_vectors(full)), (settings.modes or 0) + 16)
-    cap = min(cap, full.unknowns)
-    check_vectors_fit(cap + cap // 4 + 3 * BLOCK, full.mass.size, full.comm)
+    cap, block = min(cap, full.unknowns), block_for(full.mass.size)
+    check_vectors_fit(cap + cap // 4 + 3 * block, full.mass.size, full.comm)
     cutoff = settings.cutoff or cutoff
     # A cutoff that the user gave holds whatever the number of modes.
     wanted = None if settings.cutoff or full.structure.ranges else settings.modes
-    accuracy = Accuracy(count, cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15))
+    accuracy = Accuracy(count, cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15), block=block)
     stream = GramStream(inner_product(full, settings.inner_product), accuracy)
     with one_thread():
-        for block in blocks:
-            stream.add(block)
+        for vectors in blocks:
+            stream.add(vectors)
     return stream.basis()
 
 

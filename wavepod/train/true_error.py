@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepod.full.model import FullModel
-from wavepod.pod.engine import BLOCK
+from wavepod.pod.engine import BLOCK, block_for
 from wavepod.pod.product import panels, subtract
 from wavepod.pod.span import Span, widened
 from wavepod.rom.certificate import Distance
@@ -103,7 +103,7 @@ def _in_a_wider_basis(
     span = Span(product_of(full, full.mass), len(modes) + min(scenario.count, full.unknowns, room))
     span.append(modes)
     largest, errors = _NOISE * float(np.linalg.norm(reduced, axis=1).max()), []
-    for first, block in _blocks(states, scenario.count, modes.shape[1]):
+    for first, block in _blocks(full, states, scenario.count):
         subtract(block, reduced[first : first + len(block), model.lifts :], modes)
         largest = max(largest, float(span.product.squared_norms(block).max()) ** 0.5)
         errors.append(span.absorb(block, full.comm.bcast(_MISSED * largest)))
@@ -115,19 +115,20 @@ def _in_a_wider_basis(
     return project(full, span.vectors), chunks
 
 
-def _blocks(states: Iterable[np.ndarray], count: int, size: int) -> Iterator[tuple[int, np.ndarray]]:
+def _blocks(full: FullModel, states: Iterable[np.ndarray], count: int) -> Iterator[tuple[int, np.ndarray]]:
     """The displacements of a few steps at a time, with the first one's number. One buffer serves all."""
-    buffer = np.empty((BLOCK, size))
+    buffer = np.empty((block_for(full.mass.size), full.layout.size))
     for index, state in enumerate(states):
-        buffer[index % BLOCK] = state[0]
-        if (index + 1) % BLOCK == 0 or index + 1 == count:
-            yield index - index % BLOCK, buffer[: index % BLOCK + 1]
+        row = index % len(buffer)
+        buffer[row] = state[0]
+        if row + 1 == len(buffer) or index + 1 == count:
+            yield index - row, buffer[: row + 1]
 
 
 def resolve(full: FullModel, scenario: Scenario, modes: np.ndarray, states: Iterable[np.ndarray]) -> Iterator[Chunk]:
     """The stepper's states in the lifts and `modes`."""
     blocks = _resolve_blocks(full, scenario, modes, states)
-    for group in itertools.batched(blocks, CHUNK // BLOCK):
+    for group in itertools.batched(blocks, CHUNK // block_for(full.mass.size)):
         coordinates, *rest = (total(full.comm, np.concatenate(parts)) for parts in zip(*group, strict=True))
         yield Chunk(coordinates, Rest(*rest))
 
@@ -138,7 +139,7 @@ def _resolve_blocks(
     """This rank's summands of the coordinates and of `Rest`."""
     stiffness, step = full.stiffness_at(scenario), scenario.step
     rests, weighted_rests = Neighbours(), Neighbours()
-    for first, block in _blocks(states, scenario.count, modes.shape[1]):
+    for first, block in _blocks(full, states, scenario.count):
         local = full.mass.times(block) @ modes.T
         subtract(block, total(full.comm, local), modes)
         weighted = full.mass.times(block)

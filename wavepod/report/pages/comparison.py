@@ -153,8 +153,7 @@ def _training(result: "Comparison") -> list[Block]:
     ]
     return [
         "Each round solves the full model at the parameters where the reduced one is least sure, and learns from it. "
-        "A round's bound is the worst over the parameters' ranges, or over their corners where those already fail. "
-        "Where the modes also grow from their own residual, only the last round has a bound. "
+        "An estimate guides the rounds, and the last gets a bound: the worst over the parameters' ranges. "
         "The saved model may use fewer modes than were learnt: the others serve its bound.",
         Gallery([Picture.of(curves.training_figure(run.rounds, run.tolerance), "The bound after each round")]),
         Table(("round", "solved at", "modes learnt", "bound"), rows),
