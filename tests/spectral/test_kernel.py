@@ -121,7 +121,8 @@ def test_cells_may_share_nodes_in_any_way(count, nodes, real, seed):
     table = np.array([random.permutation(nodes)[:9] for _ in range(count)], dtype=np.int32)
     sizes, field, expected = random.uniform(1, 2, (count, 2)), random.normal(size=nodes), np.zeros(nodes)
     for kernel in (CompiledKernel(2, 2, real, 1), Kernel(2, 2, real, 1)):
-        basis, lanes = kernel.basis, arrange_lanes(table, nodes, np.array([4, 5, 7, 8]), kernel.lanes)
+        basis, lanes = kernel.basis, arrange_lanes(table, nodes, np.array([4, 5, 7, 8]), kernel.lanes, 3)
+        assert lanes.bases.min() >= 0 and lanes.bases.max() + kernel.lanes <= lanes.size
         along = np.kron(np.diag(basis.weights), basis.stiffness), np.kron(basis.stiffness, np.diag(basis.weights))
         expected[:] = 0
         np.add.at(expected, table, np.einsum("ca,aij,cj->ci", sizes, np.array(along), field[table]))

@@ -45,7 +45,7 @@ def arrange_lanes(nodes: np.ndarray, count: int, stored_rows: np.ndarray, lanes:
         ranked = np.sort(np.where(real, offsets, size), axis=2)
         base = np.take_along_axis(ranked, real.sum(axis=2, keepdims=True) // 2, axis=2)
         stray = real & (offsets != base)
-        bases[first : first + at_once] = base[:, :, 0]
+        bases[first : first + at_once] = np.where(real.any(axis=2), base[:, :, 0], 0)
         counts.append(stray.sum(axis=(1, 2)))
         places.append((np.flatnonzero(stray) % stray[0].size).astype(np.int32))
         strays.append(wanted[stray])
