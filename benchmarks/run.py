@@ -14,6 +14,7 @@ PARTS = {
     "traces": ("predicting", "main"),
     "room": ("pipeline", "main"),
     "training": ("training", "main"),
+    "paying": ("paying", "beside_devito"),
     "devito": ("finite_differences", "main"),
     "kernel": ("sweeping", "main"),
     "estimate": ("estimating", "main"),
@@ -27,6 +28,9 @@ PARTS = {
 # These take five minutes or more each, and run only by name.
 LONG_PARTS = {
     "million": ("scaling", "million"),
+    "millions": ("scaling", "millions"),
+    "tutorial": ("paying", "tutorial"),
+    "living": ("paying", "living_room"),
     "degree2": ("training", "degree_two"),
     "claims": ("claims", "main"),
 }

@@ -6,7 +6,7 @@ import time
 
 from mpi4py import MPI
 
-from measuring import call, row
+from measuring import call, pulse, row
 
 import wavepod
 
@@ -24,9 +24,9 @@ def shaken_box(cells, steps, step, **reduction):
     }
 
 
-def measure(problem):
+def measure(problem, estimate=False):
     """The summary, with the time to save, and each rank's peak memory in GB."""
-    result, comm = wavepod.run(problem, frames=0, estimate=False), MPI.COMM_WORLD
+    result, comm = wavepod.run(problem, frames=0, estimate=estimate), MPI.COMM_WORLD
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         result.save(comm.bcast(folder))
@@ -45,6 +45,21 @@ def main():
     row("Peak memory of `run`, 20,000 steps", "2,000 steps", high / low, f"{high:.2f} GB")
     row("Time of `run`, 20,000 steps", "2,000 steps", times[1] / times[0], f"{times[1]:.1f} s")
     row("Time of `run`, 40,401 unknowns", "10,201 unknowns", times[2] / times[0], f"{times[2]:.1f} s")
+    damped = (
+        pulse([160] * 2, 1e-3, steps, kelvin_voigt=1e-3) | {"reduction": {"modes": 40}} for steps in (1000, 10_000)
+    )
+    (_, (low,)), (_, (high,)) = (call("scaling", "measure", each, True) for each in damped)
+    row("Peak memory of `run` with its estimate, a pulse for 10,000 steps", "1,000 steps", high / low, f"{high:.2f} GB")
+
+
+def millions(cells=25):
+    """A pulse through a cube of spectral elements, with 30 modes."""
+    problem = shaken_box([cells] * 3, 100, 0.01, modes=30)
+    problem["mesh"] |= {"elements": "spectral", "degree": 6}
+    problem["source"][0]["signal"] = "ricker(t, 4)"
+    summary, (peak,) = call("scaling", "measure", problem)
+    note = f"{summary['unknowns']:,} took {peak:.1f} GB and {summary['seconds']['total']:.0f} s"
+    row("Unknowns that train in 12 GB, on spectral elements", "a million", summary["unknowns"] * 12e-6 / peak, note)
 
 
 def million():

@@ -41,14 +41,9 @@ def main():
         shared, second = train(room, folder, ranks=2)
         modes = f"r = {second['pod']['modes']}, and {first['pod']['modes']} on one"
         row("Training the room, two ranks", "one rank", alone / shared, modes)
-        others = {"the hall": (HERE.parent / "demos" / "hall.toml",)}
+        beside_a_solve("the hall", HERE.parent / "demos" / "hall.toml", folder)
         if (basin := room.with_name("basin.toml")).exists():
-            others["the basin"] = (basin,)
-        for name, (problem, *settings) in others.items():
-            seconds, summary = train(problem, folder, *settings)
-            plain, before = train(problem, folder, *settings, "--set", "reduction.pod=blended")
-            modes = f"{seconds:.1f} s; r = {summary['pod']['modes']}, and {before['pod']['modes']} there"
-            row(f"Training {name}", "training on its own step", plain / seconds, modes)
+            beside_a_solve("the basin", basin, folder)
 
 
 def degree_two():

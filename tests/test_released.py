@@ -36,7 +36,8 @@ def test_every_released_call_still_binds_in_the_same_way(released):
 
 
 @pytest.mark.parametrize(
-    ("name", "values"), [("format1", {"c": 1.1, "wall": 0.35}), ("format2-sound", {"panel": 0.23})]
+    ("name", "values"),
+    [("format1", {"c": 1.1, "wall": 0.35}), ("format2-sound", {"panel": 0.23}), ("format3", {"panel": 0.23})],
 )
 def test_a_file_predicts_and_bounds_what_its_release_did(name, values):
     prediction = wavepod.load_model(DATA / f"{name}.h5").predict(values)

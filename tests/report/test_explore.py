@@ -188,7 +188,9 @@ def test_traces_are_predicts_on_long_and_on_short_steps(tab, name, timing):
     assert_follows_predict(tab, model, {})
 
 
-@pytest.mark.parametrize(("name", "walls"), [("format1", {}), ("format2", {}), ("format2", {"panel": 0.2})])
+@pytest.mark.parametrize(
+    ("name", "walls"), [("format1", {}), ("format2", {}), ("format2", {"panel": 0.2}), ("format3", {})]
+)
 def test_stored_models_open(tab, name, walls):
     assert_follows_predict(tab, wavepod.load_model(DATA / f"{name}.h5"), walls)
 

@@ -10,6 +10,7 @@ from problems import PLATE
 from running import ROOT, cli, distance, read_csv
 
 import wavepod
+from wavepod.system.filters import admittance
 
 FORMAT_1 = ROOT / "tests" / "data" / "format1.h5"
 
@@ -40,6 +41,20 @@ def test_format_2_still_opens_whole():
     full = unestimated.solve(problem, {"panel": 0.23}).traces
     assert prediction.traces.unit == "Pa" and distance(prediction.traces.values, full.values) < 1e-2
     assert np.all(np.abs(prediction.traces.values - full.values) <= prediction.bound.traces.values)
+
+
+def test_format_3_keeps_its_long_steps_and_its_fits(monkeypatch):
+    path = FORMAT_1.with_name("format3.h5")
+    full = wavepod.assemble(path.with_suffix(".toml"))
+    explicit = unestimated.solve(full, {"panel": 0.23}).traces.values
+    admittance.fit_wall.cache_clear()
+    monkeypatch.setattr(admittance, "fit_filter", lambda *_: pytest.fail("a wall was fitted anew"))
+    prediction = wavepod.load_model(path).predict({"panel": 0.23})
+    monkeypatch.undo()
+    assert prediction.scenario.clock.mapped and prediction.summary["accuracy"]["elements"] == "spectral"
+    assert distance(prediction.traces.values, explicit) < 1e-2
+    checked = wavepod.check(path.with_suffix(".toml"), path, {"panel": 0.23})
+    assert checked.error.relative_energy <= checked.bound.relative_energy < 1e-2
 
 
 def test_format_1_still_opens_whole(tmp_path):
