@@ -104,7 +104,7 @@ class Draw:
             solution = wavepod.solve(self.problem(folder))
             return solution.traces, solution.reached, solution.warnings
         run = wavepod.run(self.problem(folder), frames=0)
-        if self.command == "run" or not run.reached:
+        if self.command == "run":
             return run.reduced.traces, run.reached, run.warnings
         signal = self.pulse.written(folder, "second.csv") if self.trained_pulse else None
         prediction = run.model.predict(
@@ -112,7 +112,7 @@ class Draw:
             until=self.end if self.trained_end else None,
             signals=signal["file"] if isinstance(signal, dict) else signal,
         )
-        return prediction.traces, True, [*run.warnings, *prediction.warnings]
+        return prediction.traces, run.reached, [*run.warnings, *prediction.warnings]
 
 
 @dataclass(frozen=True)

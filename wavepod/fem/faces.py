@@ -35,7 +35,10 @@ def required_faces(problem: Problem) -> list[np.ndarray]:
             faces = np.unique([0, *faces[1:-1][apart], *jumps, length])
         found.append(faces)
     for point, distance in _closely_heard(problem):
-        found = [_graded(faces, place, distance) for faces, place in zip(found, point, strict=True)]
+        if len(found) > 1:
+            found = [_graded(faces, place, distance) for faces, place in zip(found, point, strict=True)]
+        elif np.abs(found[0] - point).min() > _NEAREST / 10 * found[0][-1] and 0 < point[0] < found[0][-1]:
+            found = [np.union1d(found[0], point)]  # in 1D a source leaves only a kink, which a face follows exactly
     return found
 
 
@@ -58,7 +61,7 @@ def box_faces(problem: Problem, cells: Sequence[int]) -> list[np.ndarray]:
 def _closely_heard(problem: Problem) -> list[tuple[np.ndarray, float]]:
     """Point sources, each with the most that its nearest receiver is from it along an axis, before `mesh.scale`."""
     size, scale = problem.mesh.size, problem.mesh.scale
-    if size is None or len(size) == 1 or not problem.receiver:
+    if size is None or not problem.receiver:
         return []
 
     def in_box(point: Sequence[float]) -> np.ndarray:
@@ -67,7 +70,8 @@ def _closely_heard(problem: Problem) -> list[tuple[np.ndarray, float]]:
     receivers = np.array([in_box(each.point) for each in problem.receiver])
     sources = [in_box(each.point) for each in problem.source if each.point]
     found = [(point, float(np.abs(receivers - point).max(axis=1).min())) for point in sources]
-    near = [(point, distance) for point, distance in found if _NEAREST < distance / max(size) < _NEAR]
+    least = _NEAREST if len(size) > 1 else 0
+    near = [(point, distance) for point, distance in found if least <= distance / max(size) < _NEAR]
     return sorted(near, key=lambda each: each[1])[:_MOST_GRADED]
 
 

@@ -119,9 +119,14 @@ def fit_wall(
     else:
         fit, frequencies, given = _from_impedance(wall, band, density * speed, warnings)
     with one_thread():
-        return _judged(
-            FittedWall(wall, band, density, speed, stored or fit(tightness), frequencies, given, tuple(warnings))
-        )
+        passive = stored or fit(tightness)
+    fitted = _judged(FittedWall(wall, band, density, speed, passive, frequencies, given, tuple(warnings)))
+    if stored or not tightness:
+        return fitted
+    # Data that no passive filter meets may come out worse.
+    looser, core = fit_wall(wall, band, density, speed, None, tightness - 1), np.geomspace(*band.core, _SAMPLES)
+    closer = np.linalg.norm(fitted.miss(core)) < np.linalg.norm(looser.miss(core))
+    return fitted if closer and len(fitted.of_fit) <= len(looser.of_fit) else looser
 
 
 @lru_cache(maxsize=64)
@@ -227,7 +232,7 @@ def _from_absorption(wall: Wall, band: Band, warnings: list[str]) -> _Found:
         def judge(values: np.ndarray) -> np.ndarray:
             return np.abs(random_incidence(values)[0] - wanted) * scales * closer * np.where(counts, 1, 0.25)
 
-        return fit_filter(band, frequencies, start, objective, judge, 0.01, 1 / TIGHTER**tightness)
+        return fit_filter(band, frequencies, start, objective, judge, 0.01, 1 / TIGHTER**tightness, not tightness)
 
     return fit, frequencies[counts], wanted[counts]
 
@@ -324,6 +329,7 @@ def _matched(band: Band, frequencies: np.ndarray, wanted: np.ndarray, weights: n
             lambda values: np.hypot(*parts(values)),
             goal,
             restraint,
+            not tightness,
         )
 
     def errors(passive: Filter) -> tuple[float, float]:

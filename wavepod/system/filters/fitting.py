@@ -39,10 +39,12 @@ def fit_filter(
     judge: Judge,
     goal: float,
     restraint: float = 1.0,
+    thorough: bool = True,
 ) -> Filter:
     """Few branches that come within `goal`, or else near the best that any do. `start` is a guess at the values.
 
-    A `restraint` below 1 lets the filter grow larger outside the band, which a close fit may need.
+    A `restraint` below 1 lets the filter grow larger outside the band, which a close fit may need. Only a
+    `thorough` fit goes on to the sets of sharp resonances, which take seconds.
     """
     solve = partial(_solve, objective, _RIDGE * restraint)
     best: tuple[float, list[Branch], np.ndarray, np.ndarray, np.ndarray] | None = None
@@ -61,7 +63,8 @@ def fit_filter(
             # Lawson's weights turn least squares towards the least largest error.
             emphasis = emphasis * np.sqrt(np.where(errors > 0, 0.5 + errors / errors.max(), 1))
         assert best is not None
-        if best[0] <= 2 * goal or (is_large and best[0] > 0.9 * before and branches[-1].ratio < _RATIOS[1]):
+        stalled = best[0] > 0.9 * before and branches[-1].ratio < _RATIOS[1]
+        if best[0] <= 2 * goal or (is_large and (stalled or not thorough)):
             break
     assert best is not None
     error, branches, columns, weights, emphasis = best
