@@ -35,6 +35,7 @@ ALLOWED = {
     "accuracy": INPUT | {"problem", "mesh", "spectral", "fem", "full", "pod", "rom", "train"},
     "pipeline": INPUT | {"problem", "full", "rom", "train", "accuracy"},
     "api": INPUT | {"problem", "fem", "full", "rom", "train", "accuracy", "pipeline"},
+    "describing": INPUT | {"problem", "fem", "full", "accuracy", "api"},
     "theory": INPUT | {"problem", "full", "pod", "rom", "train", "api"},
     "report": INPUT | {"rom", "studies"},
     "paper": INPUT | {"report"},

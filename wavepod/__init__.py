@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from wavepod.api import check as check
     from wavepod.api import run as run
     from wavepod.api import solve as solve
+    from wavepod.describing import info as info
     from wavepod.errors import InputError as InputError
     from wavepod.errors import SetupError as SetupError
-    from wavepod.fem.info import info as info
     from wavepod.fem.problem_template import problem_template as problem_template
     from wavepod.fem.user_forms import from_forms as from_forms
     from wavepod.full.model import FullModel as FullModel
@@ -60,7 +60,7 @@ _HOMES = {
     "fem.user_forms": ("from_forms",),
     "full.user_matrices": ("from_matrices",),
     "fem.problem_template": ("problem_template",),
-    "fem.info": ("info",),
+    "describing": ("info",),
     "pod.decomposition": ("decompose",),
     "rom.reading": ("load_model",),
     "report.pages.writing": ("write_report",),

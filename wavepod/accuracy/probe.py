@@ -24,11 +24,11 @@ def probe(problem: Problem) -> FullModel:
     stepped, kind = problem.model_copy(update={"time": time}), problem.mesh.elements
     if kind is None:
         with suppress(InputError):
-            return replace(assemble_problem(stepped, level=_coarse_level(problem, "spectral")), problem=problem)
-    return replace(assemble_problem(stepped, level=_coarse_level(problem, kind or "lagrange")), problem=problem)
+            return replace(assemble_problem(stepped, level=coarse_level(problem, "spectral")), problem=problem)
+    return replace(assemble_problem(stepped, level=coarse_level(problem, kind or "lagrange")), problem=problem)
 
 
-def _coarse_level(problem: Problem, elements: Elements) -> Level:
+def coarse_level(problem: Problem, elements: Elements) -> Level:
     mesh = problem.mesh
     if mesh.size is None:
         return Level(elements, mesh.degree, mesh.refine)

@@ -31,6 +31,8 @@ def describe_mesh(summary: dict[str, Any]) -> list[str]:
         rows.append(("Resolution", f"{points:.1f} points per wavelength and {steps:.1f} steps per period, {where}"))
     if "frequencies" in summary:
         rows.append(("Frequencies", ", ".join(f"{each:.8g}" for each in summary["frequencies"])))
+    if (error := summary.get("frequency_error")) is not None:
+        rows.append(("", f"Each is within an estimated {100 * error:.2g}% of the exact one"))
     return labelled(rows)
 
 

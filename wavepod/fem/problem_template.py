@@ -25,7 +25,7 @@ def problem_template(mesh: PathLike | None = None, folder: PathLike = ".", *, pr
     if mesh is None:
         return template.problem_template(pressure=pressure)
     require("dolfinx")
-    from wavepod.fem.info import load_bare_mesh
+    from wavepod.fem.bare_mesh import load_bare_mesh
     from wavepod.mesh.formats.read import declared_unit, first_cell_size
 
     scale = on_root(world(), lambda: declared_unit(Path(mesh))) or 1.0

@@ -52,7 +52,8 @@ def from_forms(
         parameters: As a problem file's [parameters]: each a number, or a dict of `value` and `range`.
 
     Returns:
-        A `FullModel`, for `solve`, `run`, `check` and `analyse`.
+        A `FullModel`, for `solve`, `run`, `check` and `analyse`. Their estimate covers the time step and the
+        reduction, and not the mesh, so it has no `total`.
     """
     geometry, comm = Geometry(space.mesh), space.mesh.comm
     assembled, warnings = [], list[str]()

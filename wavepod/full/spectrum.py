@@ -17,9 +17,7 @@ _DENSE = 200
 
 def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     """λ = ω² of K u = λ M u, without damping, and at the parameters' values."""
-    if not 1 <= count <= min(full.unknowns, MAX_FREQUENCIES):
-        cause = f"must be from 1 to {min(full.unknowns, MAX_FREQUENCIES):,}, with {full.unknowns:,} unknowns"
-        raise InputError(f"{cause}, not {count}", key="frequencies")
+    check_count(count, full.unknowns)
     free_dropped(full.comm)
     rows = np.delete(np.arange(*full.mass.as_petsc().owner_range, dtype=PETSc.IntType), full.fixed)
     free = PETSc.IS().createGeneral(rows, comm=full.comm)
@@ -52,6 +50,12 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
         raise InputError(f"SLEPc found only {solver.getConverged()} of the {count} frequencies", key="frequencies")
     values = np.sort([solver.getEigenvalue(index).real for index in range(solver.getConverged())])[:count]
     return np.where(values > 1e-14 - 1e-10 * shift, values, 0) * scales[0] / scales[1]
+
+
+def check_count(count: int, unknowns: int | None = None) -> None:
+    if not 1 <= count <= (most := min(unknowns or MAX_FREQUENCIES, MAX_FREQUENCIES)):
+        size = f", with {unknowns:,} unknowns" if unknowns else ""
+        raise InputError(f"must be from 1 to {most:,}{size}, not {count}", key="frequencies")
 
 
 def _shift_and_invert(solver: SLEPc.EPS, shift: float, direct: bool) -> None:

@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from wavepod.accuracy.frequencies import converged_frequencies
+from wavepod.accuracy.solving import allowed_error
+from wavepod.api import assemble
 from wavepod.errors import located
-from wavepod.fem.assembly import assemble_problem, left_fixed
-from wavepod.fem.domain import Domain, load_domain
+from wavepod.fem.assembly import left_fixed
+from wavepod.fem.bare_mesh import bare_problem
+from wavepod.fem.domain import load_domain
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import resolution_warnings
 from wavepod.full.spectrum import lowest_eigenvalues
@@ -32,17 +36,17 @@ def info(
 
     Returns:
         The summary as a dict: `mesh`, and where they apply `unknowns`, `steps`, `resolution`, `left_fixed` and
-        `frequencies`.
+        `frequencies`. With [accuracy], those come from as fine a level as they need, with their `frequency_error`.
     """
     path = None if isinstance(source, Problem | FullModel | Mapping) else Path(source)
     bare = path if path and path.suffix.lower() != ".toml" else None
     with located(path):
         if not isinstance(source, Problem | FullModel):
-            source = load_problem(_bare_problem(bare) if bare else source, overrides)
+            source = load_problem(bare_problem(bare) if bare else source, overrides)
         if bare and not frequencies and isinstance(source, Problem):
             domain = load_domain(source.mesh, world())
             return plain({"mesh": domain.summary, "ranks": world().size, "warnings": domain.warnings})
-        full = source if isinstance(source, FullModel) else assemble_problem(source)
+        full = assemble(source)
         summary = full.describe(full.structure.scenario()) | {"warnings": full.warnings + _too_coarse(full)}
         if bare and isinstance(source, Problem):
             summary = {key: summary[key] for key in ("mesh", "unknowns", "ranks")}
@@ -52,20 +56,14 @@ def info(
         if rest := left_fixed(full):
             summary["left_fixed"] = rest
         if frequencies:
-            values = lowest_eigenvalues(full, frequencies)
+            if allowed := allowed_error(full):
+                values, summary["frequency_error"], doubts = converged_frequencies(full, frequencies, allowed)
+                summary["warnings"] += doubts
+            else:
+                values = lowest_eigenvalues(full, frequencies)
             summary |= {"frequencies": np.sqrt(values) / (2 * np.pi), "eigenvalues": values}
     return plain(summary)
 
 
 def _too_coarse(full: FullModel) -> list[str]:
-    return [] if full.problem and full.problem.accuracy.receivers else resolution_warnings(full)
-
-
-def load_bare_mesh(path: PathLike, cell_size: float | None = None, scale: float = 1.0) -> Domain:
-    overrides = {"mesh.cell_size": cell_size, "mesh.scale": scale}
-    with located(path):
-        return load_domain(load_problem(_bare_problem(Path(path)), overrides).mesh, world())
-
-
-def _bare_problem(path: Path) -> dict[str, Any]:
-    return {"mesh": {"file": str(path)}, "material": [{"speed": 1}], "time": {"end": 2, "step": 1}}
+    return [] if allowed_error(full) else resolution_warnings(full)
