@@ -50,11 +50,11 @@ def walled(wall, end):
     return DUCT | {"physics": {"field": "pressure"}, "boundary": sides, "time": {"end": end}}
 
 
-@pytest.mark.parametrize("wall", [Resonator(33, 0.02, 900), Porous(20000, 0.03)], ids=["table", "porous"])
+@pytest.mark.parametrize("wall", [Resonator(30, 0.1, 1500), Porous(20000, 0.03)], ids=["table", "porous"])
 def test_a_walls_fit_is_counted_and_tightened(wall):
     loose = wavepod.solve(walled(wall, 0.6) | FINE | {"time": {"end": 0.6, "step": 2e-5}})
     error = error_in_duct(loose, end=wall, field="pressure")
-    assert error > 2e-4 and loose.accuracy.materials == pytest.approx(error, rel=0.3)
+    assert error > 5e-4 and loose.accuracy.materials == pytest.approx(error, rel=0.3)
     assert loose.accuracy.total >= loose.accuracy.materials
     tight = wavepod.solve(walled(wall, 0.6) | {"accuracy": {"receivers": error / 2}})
     assert error_in_duct(tight, end=wall, field="pressure") < error / 2 and tight.reached and not tight.warnings
@@ -172,6 +172,7 @@ def test_natural_frequencies_honour_the_accuracy(given, tmp_path):
     assert found["frequency_error"] < 3e-3 and not found["warnings"]
 
 
+@pytest.mark.thorough
 def test_two_ranks_name_and_count_the_same(tmp_path):
     (tmp_path / "p.toml").write_text("""
         mesh = { size = [4, 3], cells = [8, 6], degree = 3, elements = "spectral" }

@@ -62,8 +62,8 @@ def _edges(full: FullModel, frequency: float) -> Iterator[Uncounted]:
     structure = full.structure
     for key, size in unfollowed_edges(full.discretisation, structure.values(), frequency, structure.end).items():
         what = f"the edge of {key}" if key.endswith(".where") else f"a jump in {key}"
-        cause = f"the mesh does not follow {what}, which the estimate does not count"
-        yield Uncounted(what, size, f"{cause}, and which may move the traces by {percent(size)}. {cure}")
+        cause = f"the mesh does not follow {what}, which may move the traces by {percent(size)}"
+        yield Uncounted(what, size, f"{cause}, and the estimate can miss that. {cure}")
 
 
 def _near_fields(full: FullModel) -> Iterator[Uncounted]:
