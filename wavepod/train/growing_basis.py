@@ -7,7 +7,7 @@ import scipy.sparse
 
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import block_for
-from wavepod.pod.product import panels
+from wavepod.pod.product import panels, with_fixed_signs
 from wavepod.pod.span import TRUSTED, Span
 from wavepod.rom.operators import Operators
 from wavepod.rom.residual import Terms, along_modes, count_terms
@@ -59,6 +59,10 @@ class GrowingBasis:
         """Shrink to these orthonormal combinations of the modes."""
         self._operators, self._sketches = self._turned(directions)
         self._span.rotate(directions, directions[:0])
+
+    def with_fixed_signs(self, directions: np.ndarray) -> np.ndarray:
+        """Those that make the combinations the same on any number of ranks, as the modes themselves are not."""
+        return with_fixed_signs(directions, total(self._full.comm, self.modes @ noise(self._full.layout.labels)[0]))
 
     def sketched(self, directions: np.ndarray | None = None) -> SketchedModel:
         """The model on all modes, or on these combinations of them."""

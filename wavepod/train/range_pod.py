@@ -6,7 +6,7 @@ import numpy as np
 
 from wavepod.full.model import FullModel
 from wavepod.pod.kinds import make_rule
-from wavepod.pod.product import singular_pairs, triangle, with_fixed_signs
+from wavepod.pod.product import singular_pairs, triangle
 from wavepod.problem.schema import Reduction
 from wavepod.rom.operators import Norms, Operators
 from wavepod.rom.ranges import ends_reached
@@ -68,7 +68,7 @@ def _modes_of(factor: np.ndarray, metric: np.ndarray | None) -> tuple[np.ndarray
         lower = np.linalg.cholesky(metric)
         values, directions = singular_pairs(square @ lower)
         directions = np.linalg.qr(np.linalg.solve(lower.T, directions.T)).Q.T
-    return values, with_fixed_signs(directions)
+    return values, directions
 
 
 def _stacked(factor: np.ndarray, rows: np.ndarray) -> np.ndarray:
