@@ -24,9 +24,9 @@ def shaken_box(cells, steps, step, **reduction):
     }
 
 
-def measure(problem, estimate=False):
+def measure(problem, estimate=False, frames=0):
     """The summary, with the time to save, and each rank's peak memory in GB."""
-    result, comm = wavepod.run(problem, frames=0, estimate=estimate), MPI.COMM_WORLD
+    result, comm = wavepod.run(problem, frames=frames, estimate=estimate), MPI.COMM_WORLD
     start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         result.save(comm.bcast(folder))
@@ -52,12 +52,12 @@ def main():
     row("Peak memory of `run` with its estimate, a pulse for 10,000 steps", "1,000 steps", high / low, f"{high:.2f} GB")
 
 
-def millions(cells=25):
-    """A pulse through a cube of spectral elements, with 30 modes."""
-    problem = shaken_box([cells] * 3, 100, 0.01, modes=30)
+def millions():
+    """A pulse through a cube of spectral elements, with 30 modes, the check and the report's frames."""
+    problem = shaken_box([21] * 3, 150, 0.0025, modes=30)
     problem["mesh"] |= {"elements": "spectral", "degree": 6}
-    problem["source"][0]["signal"] = "ricker(t, 4)"
-    summary, (peak,) = call("scaling", "measure", problem)
+    problem["source"][0]["signal"] = "ricker(t, 15)"
+    summary, (peak,) = call("scaling", "measure", problem, False, 48)
     note = f"{summary['unknowns']:,} took {peak:.1f} GB and {summary['seconds']['total']:.0f} s"
     row("Unknowns that train in 12 GB, on spectral elements", "a million", summary["unknowns"] * 12e-6 / peak, note)
 

@@ -48,11 +48,18 @@ class Certificate:
     @cached_property
     def triangles(self) -> dict[str, np.ndarray]:
         """The same norms, from factors that are zero above a diagonal that ends in their last corner."""
-        return {name: np.linalg.qr(dual[:, ::-1], mode="r")[::-1, ::-1].copy() for name, dual in self.duals.items()}
+        return {name: as_triangle(dual) for name, dual in self.duals.items()}
 
     def with_duals(self, change: Callable[[np.ndarray], np.ndarray]) -> "Certificate":
         changed: dict[str, Any] = {name: change(dual) for name, dual in self.duals.items()}
         return replace(self, **changed)
+
+
+def as_triangle(dual: np.ndarray) -> np.ndarray:
+    rows, columns = dual.shape
+    if rows <= columns and not np.triu(dual, columns - rows + 1).any():
+        return dual
+    return np.linalg.qr(dual[:, ::-1], mode="r")[::-1, ::-1].copy()
 
 
 @dataclass(frozen=True)

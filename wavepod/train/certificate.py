@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from wavepod.train.projection import product_of
 
 # M is well conditioned, so solving with it to this tolerance raises a bound by about a millionth.
 _MASS_TOLERANCE = 1e-8
+_MOST_CANONICAL = 1000  # terms
 
 
 class Certifier:
@@ -142,7 +145,13 @@ def _upper_root(gram: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 def canonical(certificate: Certificate, full: FullModel, rich: Operators) -> Certificate:
-    """The same norms, from factors that depend neither on the ranks nor on what rounding added to a span."""
+    """The same norms, from factors that depend neither on the ranks nor on what rounding added to a span.
+
+    Large ones would need too long an SVD, and are kept as the triangles that a bound takes.
+    """
+    if count_terms(rich) > _MOST_CANONICAL:
+        triangles: dict[str, Any] = certificate.triangles
+        return replace(certificate, **triangles)
 
     def root(factor: np.ndarray) -> np.ndarray:
         sizes, rows = np.linalg.norm(factor, axis=0), min(factor.shape[1], full.unknowns)

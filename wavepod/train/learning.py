@@ -133,9 +133,11 @@ class Learning:
             where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
             note(f"Learning from a solve at {where}" if where else "Learning from a solve")
             self.rounds.append({"parameters": point, "bound": math.inf})
+        # With a factor, the first solve is the one that the check wants too.
+        explicit = self._plan.explicit and (len(self.rounds) > 1 or not self._plan.factors)
         for driver in self._plan.drivers:
             self.pod_seconds -= time.perf_counter()
-            if self._plan.explicit:
+            if explicit:
                 self._learn_explicitly(point, driver)
             else:
                 self._learn(self._pod_of_solve(point, driver, steps))

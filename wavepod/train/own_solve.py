@@ -7,7 +7,7 @@ import numpy as np
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Recording, Solution
 
-# Up to so many values of the solution are kept, so that it is not solved again.
+# Up to so many values of the solution are kept, so that it is not solved again; on long steps, twice that.
 _MOST_KEPT = 2**24
 
 
@@ -16,7 +16,7 @@ class OwnSolve:
 
     def __init__(self, full: FullModel, frames: int) -> None:
         self.full, self.scenario, self._frames = full, full.structure.scenario(), frames
-        fits = self.scenario.count * full.mass.size <= _MOST_KEPT
+        fits = self.scenario.count * full.mass.size <= (2 * _MOST_KEPT if self.scenario.clock.mapped else _MOST_KEPT)
         self._kept = np.empty((self.scenario.count, full.layout.size)) if fits else None
         self._done = 0  # states
 

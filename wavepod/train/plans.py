@@ -17,7 +17,7 @@ class Plan:
     learner: FullModel  # the model on the steps that it learns on
     drivers: list[str | None]  # each is solved and trained for alone. None is all together
     from_residuals: bool  # whether the basis may grow from them too, and not from snapshots alone
-    explicit: bool = False  # whether the snapshots come from the explicit stepper
+    explicit: bool = False  # whether snapshots may come from the explicit stepper
 
     @property
     def factors(self) -> bool:
@@ -42,7 +42,7 @@ def plans_for(full: FullModel, settings: Reduction) -> list[Plan]:
     plans = [Plan(full, alone, not recipe)]
     if not recipe and (long := _on_long_steps(full, settings.tolerance or DEFAULT_TOLERANCE)):
         plans.insert(0, Plan(long, alone, True))
-    if not recipe and full.spectral and full.structure.scenario().clock.mapped and not _factor_pays(full):
+    if not recipe and full.spectral and full.structure.scenario().clock.mapped:
         plans.insert(0, Plan(full, alone, True, explicit=True))
     if len(alone) > 1:
         plans += [replace(each, drivers=[None]) for each in plans]
