@@ -9,7 +9,7 @@ from wavepod.accuracy.plan import Plan
 from wavepod.accuracy.reach import UNREACHED, Rung, hopeless, out_of_reach
 from wavepod.accuracy.reference import Reference, unless_refused
 from wavepod.accuracy.stepping import at_level, solve_finely, step_error, with_timing
-from wavepod.accuracy.uncounted import uncounted
+from wavepod.accuracy.uncounted import edges, near_fields, uncounted
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
 from wavepod.limits import MAX_DEGREE, MAX_STEPS
@@ -63,6 +63,9 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
                 level = solves.move_to(following)
                 continue
             shortfall = shortfall or "a finer level and its check do not fit in memory"
+        elif not shortfall and _worth_a_finer_level(plan, solves.model(level), allowed):
+            level = solves.move_to(plan.check_of(level))
+            continue
         if len(references) < len(points):
             references, _ = _references(solves, level, points, complete=True)
         break
@@ -230,6 +233,20 @@ def _passing(plan: Plan, history: list[Rung]) -> float:
     if 0 < before < TRUSTED:
         return 1 - float(np.clip(last / before, _SHARED, _MOST_SHARED))
     return 1 - (_SHARED if plan.is_plain else _SHARED_AT_CORNERS)
+
+
+def _worth_a_finer_level(plan: Plan, model: FullModel, allowed: float) -> bool:
+    """Whether the level's check may have missed an error that the next level lessens, and that level is quick."""
+    assert model.level is not None
+    check = plan.check_of(model.level)
+    if (
+        check.degree > MAX_DEGREE
+        or plan.whole_seconds(check) > _LONG_WAIT
+        or not plan.fits(check, plan.check_of(check))
+    ):
+        return False
+    sizes = [*near_fields(model), *(edges(model) if check.refine > model.level.refine else ())]
+    return any(each.size > allowed for each in sizes)
 
 
 def _next_level(plan: Plan, history: list[Rung]) -> Level | None:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepod.accuracy.waves import expected_waves
+from wavepod.expressions.expression import Expression
 from wavepod.full.model import FullModel
 from wavepod.system.estimate import percent
 from wavepod.system.fit_error import left_open
+from wavepod.tables.grid import GriddedValues
 
 # By the dimension: about the most that a trace is off by right beside a source, from 700 random pairs.
 _NEAR_FIELD = {2: 0.2, 3: 0.9}
@@ -47,26 +49,27 @@ def uncounted(full: FullModel) -> list[Uncounted]:
     found = [Uncounted(each) for each in left_open(full.structure)]
     if full.problem.mesh.file and full.dimension > 1:
         found.append(Uncounted("the mesh's shape, where it stands for a curved one"))
-    waves = expected_waves(full)
-    frequency = float(waves.shares @ waves.omegas) / (2 * np.pi)
-    return [*found, *_edges(full, frequency), *_near_fields(full), *_echoes(full, frequency)]
+    return [*found, *edges(full), *near_fields(full), *_echoes(full)]
 
 
-def _edges(full: FullModel, frequency: float) -> Iterator[Uncounted]:
+def edges(full: FullModel) -> Iterator[Uncounted]:
     from wavepod.fem.edges import unfollowed_edges
 
     assert full.problem is not None
+    given = (each for entry in (*full.problem.material, *full.problem.boundary) for _, each in entry)
+    if not any(isinstance(each, Expression | GriddedValues) for each in given):
+        return
     cure = "Put faces of the mesh on it"
     if full.problem.mesh.size and not full.problem.accuracy.receivers:
         cure += ": [accuracy] does so where it is flat and along the box's sides"
     structure = full.structure
-    for key, size in unfollowed_edges(full.discretisation, structure.values(), frequency, structure.end).items():
+    for key, size in unfollowed_edges(full.discretisation, structure.values(), _frequency(full), structure.end).items():
         what = f"the edge of {key}" if key.endswith(".where") else f"a jump in {key}"
         cause = f"the mesh does not follow {what}, which may move the traces by {percent(size)}"
         yield Uncounted(what, size, f"{cause}, and the estimate can miss that. {cure}")
 
 
-def _near_fields(full: FullModel) -> Iterator[Uncounted]:
+def near_fields(full: FullModel) -> Iterator[Uncounted]:
     """Within a cell of a source, the error does not fall steadily with the degree, and two may agree by chance."""
     from wavepod.fem.points import cell_size_at
 
@@ -89,10 +92,13 @@ def _near_fields(full: FullModel) -> Iterator[Uncounted]:
         )
 
 
-def _echoes(full: FullModel, frequency: float) -> Iterator[Uncounted]:
+def _echoes(full: FullModel) -> Iterator[Uncounted]:
     from wavepod.fem.echoes import echo_shares
 
-    for key, size in echo_shares(full, frequency).items():
+    assert full.problem is not None
+    if all(each.type != "absorbing" for each in full.problem.boundary):
+        return
+    for key, size in echo_shares(full, _frequency(full)).items():
         yield Uncounted(
             f"the echo of the absorbing {key}, if it stands for open space",
             size,
@@ -100,3 +106,9 @@ def _echoes(full: FullModel, frequency: float) -> Iterator[Uncounted]:
             f"roughly {percent(size)} of the traces, and the estimate does not count it. If you mean open space, move "
             "the side away until its echo comes after time.end",
         )
+
+
+def _frequency(full: FullModel) -> float:
+    """The mean one that the traces are expected to have."""
+    waves = expected_waves(full)
+    return float(waves.shares @ waves.omegas) / (2 * np.pi)
