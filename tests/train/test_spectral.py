@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import unestimated
-from problems import dense, write_problem
+from problems import dense, write_gmsh, write_problem
 from running import distance, read_csv, summary_of
 
 import wavepod
 from wavepod.full import solvers
+from wavepod.mesh.generate import generate_simplices
 from wavepod.train.diagonal_mass import mass_dual
 from wavepod.train.projection import project
 
@@ -79,8 +80,37 @@ def test_the_factor_for_a_diagonal_mass_gives_the_residuals_norm(hall):
 
 def test_two_ranks_give_the_same_model(tmp_path):
     problem = write_problem(tmp_path / "hall.toml", HALL | {"boundary": HALL["boundary"][:1]})
-    options = "--no-estimate", "--no-report"
-    one, two = (summary_of("run", problem, "--out", tmp_path / str(n), *options, ranks=n) for n in (1, 2))
+    one, two = (summary_of("run", problem, "--out", tmp_path / str(n), ranks=n) for n in (1, 2))
     assert one["pod"]["modes"] == two["pod"]["modes"]
     assert two["bound"] == pytest.approx(one["bound"], rel=1e-3)
     assert distance(*(read_csv(tmp_path / n / "receivers.csv")[:, 1:] for n in "12")) < 1e-7
+
+
+def test_a_room_of_tetrahedra_trains_on_two_ranks_and_answers_every_question(tmp_path):
+    mesh = generate_simplices([np.linspace(0, side, 3) for side in (3.0, 2.4, 2.0)])
+    write_gmsh(tmp_path / "room.msh", mesh.points + mesh.points[:, [1]] * [0.1, 0, 0], [(4, 1, mesh.cells)])
+    room = {
+        "physics": {"field": "pressure"},
+        "mesh": {"file": "room.msh", "elements": "spectral", "degree": 2},
+        "parameters": {"walls": {"value": {"absorption": {"63": 0.3, "125": 0.5}}, "range": [0.05, 0.2]}},
+        "material": [{"speed": 343, "density": 1.2}],
+        "boundary": [{"type": "absorbing", "admittance": "walls"}],
+        "source": [{"point": [0.7, 0.5, 0.6], "signal": "0.001 * ricker(t, 45)"}],
+        "receiver": [{"name": "seat", "point": [2.4, 1.7, 1.1]}],
+        "time": {"end": 0.15, "step": 5e-4},
+        "reduction": {"tolerance": 5e-3},
+    }
+    problem = write_problem(tmp_path / "room.toml", room)
+    assert summary_of("run", problem, "--out", tmp_path / "out", ranks=2)["reached"]
+    model = wavepod.load_model(tmp_path / "out").with_receivers({"desk": [1.3, 1.9, 0.8]})
+    checked = wavepod.check(problem, model, {"walls": 0.11})
+    assert checked.error.relative_energy <= checked.bound.relative_energy <= 5e-3
+    assert np.all(np.abs(checked.full.traces.values - checked.reduced.traces.values) <= checked.bound.traces.values)
+    explicit = unestimated.solve(problem, {"walls": 0.11}).traces
+    assert distance(checked.reduced.traces["seat"], explicit["seat"]) < 5e-3
+
+    response = wavepod.response(model, {"walls": 0.11})
+    waves = np.exp(-2j * np.pi * np.outer(response.frequencies, explicit.times))
+    signal = model.structure.signals[response.source](explicit.times)
+    assert distance(response.transfer[:, 0] * (waves @ signal), waves @ explicit["seat"]) < 2e-2
+    assert wavepod.explore(model, tmp_path / "explore.html", {"walls": 0.11})["explore"]["sliders"] == ["walls"]

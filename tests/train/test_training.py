@@ -63,6 +63,15 @@ def test_each_source_can_be_silenced(plate):
         assert checked.error.relative_energy <= checked.bound.relative_energy <= 1e-2
 
 
+def test_a_singular_value_decomposition_that_does_not_converge_is_done_in_another_way(duct, duct_model, monkeypatch):
+    def fail(*_, **__):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    monkeypatch.setattr(np.linalg, "svd", fail)
+    model = unestimated.run(duct, tolerance=1e-4, check=False).model
+    assert distance(model.predict().traces.values, duct_model.predict().traces.values) < 1e-8
+
+
 def test_a_large_offset_does_not_hide_the_waves():
     problem = {
         "mesh": {"size": [1.0], "cells": [60]},
