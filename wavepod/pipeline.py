@@ -13,6 +13,7 @@ from wavepod.problem.schema import Reduction
 from wavepod.rom.certificate import Bound
 from wavepod.rom.model import ReducedModel
 from wavepod.runtime.progress import note
+from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.silence import of_both_models
 from wavepod.system.traces import distance
 from wavepod.train.check import check_own, timed_prediction
@@ -38,9 +39,9 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     full = with_suitable_steps(full)
     own = OwnSolve(full, frames if check else 0)
     if choice and allowed:
-        trained, settings, missed = _train_for_accuracy(choice, allowed, settings, own)
+        trained, settings, worst, missed = _train_for_accuracy(choice, allowed, settings, own)
     else:
-        trained, missed = train(full, settings, own), []
+        trained, worst, missed = train(full, settings, own), None, []
 
     prediction = timed_prediction(trained.model)
     solution, error = check_own(own, trained, prediction) if check else (None, None)
@@ -57,13 +58,15 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     hidden = full.comm.bcast(_below_rounding(prediction.bound, settings.tolerance))
     of_full = solution.warnings if solution else full.warnings
     reasons = [] if trained.reached else outlook
+    origin = replace(trained.model.origin, accuracy=accuracy, accuracy_over_ranges=worst, asked=allowed)
+    prediction = prediction.of(replace(trained.model, origin=origin))
     warnings = of_both_models(of_full + reasons + trained.warnings + hidden, prediction.warnings)
     return Run(
         source=full,
         full=solution,
-        reduced=prediction.of(replace(trained.model, origin=replace(trained.model.origin, accuracy=accuracy))),
+        reduced=prediction,
         error=error,
-        warnings=[*warnings, *accuracy.warnings, *unknown, *missed],
+        warnings=[*warnings, *unknown, *missed],
         tolerance=settings.tolerance,
         reduced_enough=trained.reached and not hidden,
         accurate_enough=not missed,
@@ -81,8 +84,8 @@ def _said(warnings: list[str]) -> list[str]:
 
 def _train_for_accuracy(
     choice: Choice, allowed: float, settings: Reduction, own: OwnSolve
-) -> tuple[TrainingResult, Reduction, list[str]]:
-    """Also returns the settings that it used, and a warning if the accuracy was missed."""
+) -> tuple[TrainingResult, Reduction, ErrorEstimate | None, list[str]]:
+    """Also returns the settings that it used, the worst estimate, and a warning if the accuracy was missed."""
     given = settings.model_fields_set & {"modes", "tolerance"}
     # Where the mesh is far off, a sharp reduction gains nothing.
     attainable = max(allowed, *(reference.mesh_error or 0 for _, reference in choice.references))
@@ -98,18 +101,19 @@ def _train_for_accuracy(
         tolerance /= 4 * excess
         note(f"The receivers need a tolerance of {tolerance:.2g}")
     slow = "the step's error falls too slowly, as it does for a jump in time"
-    return trained, used, shortfall(choice, allowed, worst, "the reduction is too coarse" if excess > 1 else slow)
+    why = "the reduction is too coarse" if excess > 1 else slow
+    return trained, used, worst, shortfall(choice, allowed, worst.total, why)
 
 
-def _errors_at_receivers(choice: Choice, model: ReducedModel) -> tuple[float | None, float]:
-    """The worst estimated total and the worst reduction, at the points that the level was chosen for."""
-    totals, reductions = [], []
+def _errors_at_receivers(choice: Choice, model: ReducedModel) -> tuple[ErrorEstimate, float]:
+    """The worst estimate and the worst reduction, at the points that the level was chosen for."""
+    estimates, reductions = [], []
     for point, reference in choice.references:
         scenario = model.structure.scenario(point)
         reduced, rich = (each.traces(scenario) for each in (model.operators, model.rich))
-        totals.append(reference.estimate(None, rich, reduced).total)
+        estimates.append(reference.estimate(choice.model.level, rich, reduced))
         reductions.append(distance(reduced, rich) or 0)
-    return max((each for each in totals if each is not None), default=None), max(reductions)
+    return max(estimates, key=lambda each: each.total or 0), max(reductions)
 
 
 def _below_rounding(bound: Bound, tolerance: float | None) -> list[str]:

@@ -46,14 +46,8 @@ def _left_fixed(rest: dict[str, Any]) -> str:
 
 
 def _accuracy(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from wavepod.system.estimate import ErrorEstimate
-
-    if words := ErrorEstimate(**summary.get("accuracy", {})).words:
-        trained = "As trained, " if "pod" in summary and "tolerance" not in summary else ""
-        yield "Accuracy", trained + words if trained else words[0].upper() + words[1:]
-    elif words := ErrorEstimate(**summary.get("accuracy_as_trained", {})).words:
-        yield "Accuracy", "Not estimated for receivers that were moved or added"
-        yield "", f"At the receivers of the training, {words}"
+    for index, sentence in enumerate(summary.get("verdict", [])):
+        yield "" if index else "Accuracy", sentence.removesuffix(".")
 
 
 def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -20,8 +20,10 @@ from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.progress import track
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import FieldSeries, frame_steps
+from wavepod.system.question import in_words
 from wavepod.system.scenario import Scenario
 from wavepod.system.traces import Traces
+from wavepod.system.verdict import Verdict
 
 # The receivers are evaluated, and overflow is looked for, once in this many steps.
 _BATCH = 64
@@ -47,8 +49,13 @@ class Solution:
         return [*self.model.warnings, *self.scenario.warnings, *self.silent, *self.doubts]
 
     @property
+    def verdict(self) -> Verdict:
+        problem, question = self.model.problem, in_words(self.model.structure, [self.scenario])
+        return Verdict(question, self.accuracy, asked=problem.accuracy.receivers if problem and self.reached else None)
+
+    @property
     def summary(self) -> dict[str, Any]:
-        extra: dict[str, Any] = {"accuracy": self.accuracy.summary, "reached": self.reached}
+        extra: dict[str, Any] = self.verdict.entries | {"reached": self.reached}
         extra |= {"seconds": {"full": self.seconds}, "warnings": self.warnings}
         return plain(self.model.describe(self.scenario) | extra)
 

@@ -32,6 +32,8 @@ class Origin:
     problem_text: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)  # at the parameters' values
+    accuracy_over_ranges: ErrorEstimate | None = None  # the worst of those at the points that [accuracy] checks
+    asked: float | None = None  # by [accuracy]
     certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
     placed: dict[str, Placed] = field(default_factory=dict)
 

@@ -15,6 +15,7 @@ from wavepod.rom.certificate import Bound, bound_at_rows
 from wavepod.rom.contents import ModelContents
 from wavepod.rom.operators import Operators
 from wavepod.rom.silence import silent_receivers
+from wavepod.rom.verdict import judge
 from wavepod.rom.writing import write_model
 from wavepod.runtime.files import PathLike, plain, save_from_root, staged, write_json
 from wavepod.runtime.parallel import one_thread
@@ -22,6 +23,7 @@ from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import FieldSeries, frame_steps
 from wavepod.system.scenario import Parameter, Scenario
 from wavepod.system.traces import Traces
+from wavepod.system.verdict import Verdict
 from wavepod.tables.table import write_table
 
 # Below this many modes, BLAS threads cost more than they give.
@@ -119,7 +121,9 @@ class ReducedModel(ModelContents):
         for text in outside:
             warnings.warn(text, RangeWarning, stacklevel=2)
         silent = silent_receivers(self, traces, scenario)
-        return Prediction(self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent, *self.warnings])
+        return Prediction(
+            self, scenario, traces, seconds, [*outside, *scenario.warnings, *silent, *self.origin.placing_warnings]
+        )
 
     def bound_at(self, scenario: Scenario, traces: Traces | None = None) -> Bound:
         """With the model's `traces` in that scenario, it covers those too."""
@@ -155,8 +159,7 @@ class ReducedModel(ModelContents):
             "unknowns": self.origin.unknowns,
             "ranks": self.vectors.comm.size,
             **scenario.summary,
-            "accuracy": self.accuracy.summary,
-            **({"placed_receivers": placed, "accuracy_as_trained": self.origin.accuracy.summary} if placed else {}),
+            **({"placed_receivers": placed} if placed else {}),
             "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
         }
 
@@ -167,7 +170,16 @@ class Prediction:
     scenario: Scenario
     traces: Traces
     seconds: float
-    warnings: list[str]
+    own_warnings: list[str]  # all but the verdict's
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        with one_thread(self.model.rich.modes < _SMALL or self.model.vectors.comm.size > 1):
+            return judge(self.model, [(self.scenario, self.traces.values)])
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*self.own_warnings, *self.verdict.warnings]
 
     @cached_property
     def bound(self) -> Bound:
@@ -190,7 +202,7 @@ class Prediction:
     @property
     def summary(self) -> dict[str, Any]:
         extra = {**self.bound.entries, "seconds": {"reduced": self.seconds}, "warnings": self.warnings}
-        return plain(self.model.describe(self.scenario) | extra)
+        return plain(self.model.describe(self.scenario) | self.verdict.entries | extra)
 
     def save(self, folder: PathLike) -> None:
         """Write receivers.csv, bound.csv and summary.json."""

@@ -62,6 +62,8 @@ def load_model(path: PathLike) -> ReducedModel:
             singular_values=file["singular_values"][()],
             problem_text=described["problem"],
             accuracy=ErrorEstimate(**described.get("accuracy", {})),
+            accuracy_over_ranges=(worst := described.get("accuracy_over_ranges")) and ErrorEstimate(**worst),
+            asked=described.get("asked"),
             certified=described.get("certified"),
             placed={name: Placed(**each) for name, each in described.get("placed", {}).items()},
             **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},

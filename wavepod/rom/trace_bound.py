@@ -1,12 +1,12 @@
 """Bounds on the receivers' traces, against those of the finite element solution."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from wavepod.system.traces import Traces
+from wavepod.system.verdict import trace_summary
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,6 @@ class TraceBound(Traces):
     @property
     def summary(self) -> dict[str, Any]:
         return trace_summary(self.names, self.figures)
-
-
-def trace_summary(names: Sequence[str], figures: np.ndarray) -> dict[str, Any]:
-    *each, whole = ({"max": most, "relative": None if np.isnan(part) else part} for most, part in figures.tolist())
-    return whole | {"receivers": dict(zip(names, each, strict=True))}
 
 
 def _norms(columns: np.ndarray) -> np.ndarray:

@@ -75,6 +75,8 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "problem": origin.problem_text,
         "versions": origin.versions,
         "accuracy": origin.accuracy.summary,
+        "accuracy_over_ranges": origin.accuracy_over_ranges and origin.accuracy_over_ranges.summary,
+        "asked": origin.asked,
         "certified": origin.certified,
         "placed": {name: vars(each) for name, each in origin.placed.items()},
     }

@@ -18,15 +18,17 @@ from wavepod.names import match_name
 from wavepod.rom.model import MAX_TRACE_BYTES, ReducedModel
 from wavepod.rom.reading import as_model
 from wavepod.rom.silence import silent_receivers
-from wavepod.rom.trace_bound import trace_summary
+from wavepod.rom.verdict import judge
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.hdf5 import create_hdf5
 from wavepod.runtime.parallel import bcast, cores, one_thread, together
 from wavepod.runtime.progress import track
 from wavepod.system.clock import Clock
+from wavepod.system.fields import frame_steps
 from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Scenario, Values
 from wavepod.system.traces import Traces
+from wavepod.system.verdict import Verdict, trace_summary
 from wavepod.tables.table import write_table
 
 MAX_POINTS = 1_000_000
@@ -47,6 +49,7 @@ class Sweep:
     seconds: float
     warnings: list[str]
     walls: dict[str, list[Any]]  # for a parameter that is swept over walls: its axis holds their numbers, from 0
+    verdict: Verdict  # on the worst of up to 48 points, with the grid's corners among them
 
     @property
     def bounds(self) -> np.ndarray | None:
@@ -78,7 +81,7 @@ class Sweep:
         if self.bound_table is not None:
             entries["bound"] = dict(zip(_BOUND_KEYS, self.bound_table.max(axis=0), strict=True))
             entries["trace_bound"] = self.trace_bound
-        return plain(entries | {"seconds": {"total": self.seconds}, "warnings": self.warnings})
+        return plain(entries | self.verdict.entries | {"seconds": {"total": self.seconds}, "warnings": self.warnings})
 
     def save(self, folder: PathLike) -> None:
         """Write sweep.csv, sweep.h5 and summary.json."""
@@ -128,7 +131,7 @@ def sweep(
     chosen = structure.with_signals(signals) or None
     scenario = structure.scenario(parameters, until, chosen)
     axes, walls = _axes(reduced, grid, len(scenario.times))
-    warnings = [*scenario.warnings, *reduced.warnings]
+    warnings = [*scenario.warnings, *reduced.origin.placing_warnings]
     for name, values in axes.items():
         ends = (structure.values({name: end}) for end in walls.get(name, (values.min(), values.max())))
         warnings += [
@@ -141,10 +144,13 @@ def sweep(
     traces = np.empty((len(points), len(scenario.times), len(reduced.receivers)))
     found, doubts = np.empty((len(points), len(_BOUND_KEYS))), set[str]()
 
-    def predict(index: int) -> np.ndarray | float:
+    def scenario_at(index: int) -> Scenario:
         point = dict(zip(axes, points[index], strict=True))
         point |= {name: listed[int(point[name])] for name, listed in walls.items()}
-        at = structure.scenario(scenario.parameters | point, until, chosen)
+        return structure.scenario(scenario.parameters | point, until, chosen)
+
+    def predict(index: int) -> np.ndarray | float:
+        at = scenario_at(index)
         doubts.update(at.warnings)
         traces[index] = reduced.operators.traces(at)
         if not bounds:
@@ -170,10 +176,20 @@ def sweep(
         worst = np.maximum(worst, bcast(comm, worst, root=rank))
     peaks = np.maximum(traces.max(axis=(0, 1)), -traces.min(axis=(0, 1)))
     warnings += silent_receivers(reduced, Traces(scenario.times[:1], reduced.receivers, peaks[None]), scenario)
+    with one_thread():
+        verdict = judge(reduced, [(scenario_at(index), traces[index]) for index in _judged_points(points)])
     seconds = time.perf_counter() - start
-    unique = list(dict.fromkeys(warnings))
+    unique = list(dict.fromkeys([*warnings, *verdict.warnings]))
     of_traces = worst if bounds and reduced.certificate.probe_norms is not None else None
-    return Sweep(reduced, scenario, axes, points, traces, found if bounds else None, of_traces, seconds, unique, walls)
+    return Sweep(
+        reduced, scenario, axes, points, traces, found if bounds else None, of_traces, seconds, unique, walls, verdict
+    )
+
+
+def _judged_points(points: np.ndarray) -> np.ndarray:
+    """An estimate costs several predictions, so a large grid has it at its corners and at points between."""
+    corners = np.flatnonzero(((points == points.min(axis=0)) | (points == points.max(axis=0))).all(axis=1))
+    return np.union1d(corners[frame_steps(len(corners), 16)], frame_steps(len(points), 32))
 
 
 def _axes(

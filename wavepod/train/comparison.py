@@ -33,7 +33,7 @@ class Comparison:
 
     @property
     def accuracy(self) -> ErrorEstimate:
-        return self.model.accuracy
+        return self.reduced.verdict.estimate
 
     @property
     def speed_up(self) -> float | None:
@@ -49,6 +49,7 @@ class Comparison:
         entries = {
             **self.model.describe(scenario),
             **self.source.describe(scenario),
+            **self.reduced.verdict.entries,
             **self.bound.entries,
             "seconds": {"reduced": self.reduced.seconds},
             "warnings": self.warnings,

@@ -10,7 +10,6 @@ from wavepod.system.scenario import Structure, Values
 class Slider:
     name: str
     value: float  # at which the page opens
-    own: float | None  # the model's, unless that is a wall
     low: float  # as trained
     high: float
 
@@ -22,7 +21,7 @@ class Slider:
 
 def sliders_of(structure: Structure, values: Values) -> list[Slider]:
     return [
-        Slider(name, values[name], None if isinstance(each.value, Wall) else each.value, each.low, each.high)
+        Slider(name, values[name], each.low, each.high)
         for name, each in structure.ranges.items()
         if not isinstance(values[name], Wall)
     ]

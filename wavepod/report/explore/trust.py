@@ -10,9 +10,11 @@ from wavepod.report.explore.sliders import Slider
 from wavepod.report.pages.sections import percent, settings
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.ranges import coarse_points, covering_points, distinct_points
+from wavepod.rom.verdict import judge
 from wavepod.runtime.parallel import spread
 from wavepod.system import estimate
-from wavepod.system.scenario import Structure
+from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,7 @@ def bound_over_sliders(model: ReducedModel, asked: Structure, sliders: Sequence[
     as_trained = len(sliders) == len(model.structure.ranges) and _is_as_trained(model, asked, sliders)
     if as_trained and model.origin.certified:
         return model.origin.certified
-    held = {name: replace(each, low=0.0, high=0.0) for name, each in asked.parameters.items()}
-    varying = {
-        each.name: replace(asked.parameters[each.name], value=min(max(each.value, each.low), each.high))
-        for each in sliders
-    }
-    ranged = replace(asked, parameters=held | varying)
-    points = distinct_points(coarse_points(ranged, covering_points(ranged)))
+    points = _across(asked, sliders)
 
     def bound_at(point: dict[str, Any]) -> float:
         found = model.bound_at(asked.scenario(point)).relative_energy
@@ -61,30 +57,43 @@ def bound_claim(certified: dict[str, Any], sliders: Sequence[Slider]) -> Claim:
     return Claim(f"at most {percent(bound, upwards=True)}", text)
 
 
-def estimate_for(model: ReducedModel, asked: Structure, sliders: Sequence[Slider]) -> estimate.ErrorEstimate:
-    """That of the training, if the sliders can be set as they were then."""
-    reachable = all(each.own is not None for each in sliders) and _is_as_trained(model, asked, sliders)
-    known = model.accuracy
-    return known if reachable else estimate.ErrorEstimate().at_level(known.level)
+def verdict_over_sliders(
+    model: ReducedModel, opening: Scenario, asked: Structure, sliders: Sequence[Slider]
+) -> Verdict:
+    """At the values that the page opens with, and across the sliders' ranges."""
+    scenarios = [opening, *(asked.scenario(point) for point in (_across(asked, sliders) if sliders else []))]
+    return judge(model, [(each, model.operators.traces(each)) for each in scenarios])
 
 
-def estimate_claim(model: ReducedModel, known: estimate.ErrorEstimate, sliders: Sequence[Slider]) -> Claim:
-    if known.total is None:
-        if known.words:
-            return Claim("", f"As trained, {known.words}.")
-        if model.origin.accuracy.total is None:
-            return Claim("", "The model holds no estimate of how far its traces are from the exact solution.")
-        return Claim(
-            "", "The model's estimate was made for other walls, values, signals or receivers than this page's."
-        )
-    own = settings({each.name: each.own for each in sliders if each.own is not None})
-    parts = ", ".join(f"{name} {estimate.percent(part)}" for name, part in known.parts.items())
+def trace_claim(verdict: Verdict) -> Claim:
+    if verdict.reduction is None:
+        return Claim("", "The traces are silent.")
+    text = f"{verdict.of_full} That is no bound, and is a relative 2-norm for {verdict.question}."
+    return Claim(f"about {estimate.percent(verdict.reduction)}", text)
+
+
+def estimate_claim(verdict: Verdict) -> Claim:
+    total = verdict.estimate.total
+    if not verdict.of_exact:
+        return Claim("", "The model holds no estimate of how far its traces are from the exact solution.")
+    if total is None:
+        return Claim("", verdict.of_exact)
     text = (
-        "An estimate, and no bound, of how far the traces are from the exact solution of the wave equation, as a "
-        f"relative 2-norm over all receivers ({parts}). It was made {f'at {own}, ' * bool(own)}with the receivers "
-        "where they first stand. It knows nothing of how well the problem describes the real thing."
+        f"{verdict.of_exact} {verdict.of_the_rest} That is no bound, holds for the receivers where they first stand, "
+        "and knows nothing of how well the problem describes the real thing."
     )
-    return Claim(f"about {estimate.percent(known.total)}", text)
+    return Claim(f"about {estimate.percent(total)}", text)
+
+
+def _across(asked: Structure, sliders: Sequence[Slider]) -> list[dict[str, Any]]:
+    """About ten settings within the sliders' ranges."""
+    held = {name: replace(each, low=0.0, high=0.0) for name, each in asked.parameters.items()}
+    varying = {
+        each.name: replace(asked.parameters[each.name], value=min(max(each.value, each.low), each.high))
+        for each in sliders
+    }
+    ranged = replace(asked, parameters=held | varying)
+    return distinct_points(coarse_points(ranged, covering_points(ranged)))
 
 
 def _is_as_trained(model: ReducedModel, asked: Structure, sliders: Sequence[Slider]) -> bool:

@@ -57,7 +57,7 @@ def explore(
     opening = model.predict(parameters, until=until, signals=signals)
     scenario, asked = opening.scenario, model.structure.asked(parameters, until, signals)
     sliders = sliders_of(model.structure, scenario.parameters)
-    warnings = list(dict.fromkeys([*opening.warnings, *_warnings_at_ends(asked, sliders), *slow]))
+    warnings = list(dict.fromkeys([*opening.own_warnings, *_warnings_at_ends(asked, sliders), *slow]))
 
     with one_thread():
         turn = on_root(comm, lambda: turn_of(operators))
@@ -68,7 +68,8 @@ def explore(
         scaled = states / (np.abs(states).max() or 1)
         picture = picture_of(model.vectors, slice, turn, scaled.T @ scaled, used, limits.MAX_PAGE_BYTES, warnings)
         certified = trust.bound_over_sliders(model, asked, sliders)
-    estimate = trust.estimate_for(model, asked, sliders)
+        verdict = trust.verdict_over_sliders(model, scenario, asked, sliders)
+    warnings += verdict.warnings
 
     def write(target: Path) -> dict[str, Any]:
         receivers, clock = receivers_of(model, turn, picture), scenario.clock
@@ -93,14 +94,15 @@ def explore(
             content=content,
             interpolation=errors and {name: percent(each, upwards=True) for name, each in errors.items()},
             bound=trust.bound_claim(certified, sliders),
-            estimate=trust.estimate_claim(model, estimate, sliders),
+            traces=trust.trace_claim(verdict),
+            estimate=trust.estimate_claim(verdict),
             warnings=warnings,
             version=wavepod.__version__,
             packed=plain(packed) | {"dynamics": dynamics},
         )
         size = target.write_bytes(text.encode(errors="replace"))
         own = {"bytes": size, "sliders": [each.name for each in sliders], "interpolation": errors}
-        entries = {"accuracy": estimate.summary, "explore": own, "warnings": warnings}
+        entries = verdict.entries | {"explore": own, "warnings": warnings}
         bound = {"certified": certified} if sliders else {"bound": {"relative_energy": certified["relative_energy"]}}
         return plain(model.describe(scenario) | bound | entries)
 

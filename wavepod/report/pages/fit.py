@@ -11,6 +11,7 @@ from wavepod.report.pages.sections import (
     some_receivers,
     trace_bound_blocks,
 )
+from wavepod.report.pages.verdict import marked
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import trace_figure
 from wavepod.studies.fit import Fit
@@ -37,6 +38,8 @@ def fit_page(result: Fit, warnings: list[str]) -> Page:
     facts = [Fact(f"{result.parameters[name]:.5g}", name) for name in result.uncertainty]
     facts.append(Fact(percent(result.misfit), "misfit"))
     mark: Mark = "warn" if result.warnings or bound is None else "good"
+    verdict += result.prediction.verdict.sentences
+    mark = marked(mark, result.prediction.verdict)
     return Page("Fit to a measurement", verdict, sections, [*result.warnings, *warnings], facts, mark)
 
 

@@ -37,6 +37,7 @@ def response_page(result: Response, warnings: list[str]) -> Page:
     ]
     if values := result.scenario.parameters:
         verdict.append(f"With {settings(values)}.")
+    verdict += result.verdict.sentences
     facts = []
     for band in result.octaves:
         times = [each.values["T30"] for each in result.measures or [] if each.band == band and "T30" in each.values]

@@ -18,6 +18,7 @@ from wavepod.report.pages.sections import (
     some_receivers,
     trace_bound_blocks,
 )
+from wavepod.report.pages.verdict import marked
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import field_label, trace_labels
 from wavepod.report.pictures.style import ERROR, envelope, literal, new_figure
@@ -46,6 +47,7 @@ def sweep_page(result: Sweep, warnings: list[str]) -> Page:
         verdict.append(f"The other parameters stay at {settings(held)}.")
     facts = [Fact(f"{count:,}", "predictions"), Fact(duration(result.seconds), "in all")]
     facts.append(Fact(f"{result.model.modes:,}", "modes"))
+    verdict += result.verdict.sentences
     mark: Mark = ""
     if result.bounds is None:
         verdict.append("Their error bounds were not computed.")
@@ -56,7 +58,9 @@ def sweep_page(result: Sweep, warnings: list[str]) -> Page:
         mark, worst = "good" if result.bounds.max() <= 0.1 else "warn", percent(result.bounds.max(), upwards=True)
         verdict.append(f"Each is guaranteed to be within {worst} of the full simulation, measured in energy.")
         facts.append(Fact(worst, "worst bound"))
-    return Page("Parameter sweep", verdict, sections, [*result.warnings, *warnings], facts, mark)
+    return Page(
+        "Parameter sweep", verdict, sections, [*result.warnings, *warnings], facts, marked(mark, result.verdict)
+    )
 
 
 def _varied(result: Sweep) -> list[str]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, cast
 from wavepod.report.pages.page import Fact, Mark
 from wavepod.report.pages.sections import counted, duration, percent, settings
 from wavepod.system import estimate
+from wavepod.system.verdict import Verdict
 
 if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison, Run
@@ -22,7 +23,7 @@ def as_run(result: "Comparison") -> "Run | None":
 def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
     """The estimated distance to the exact solution leads, and then the reduced model's to the full one."""
     mark, reduction = _reduction(result)
-    model, accuracy = result.model, result.accuracy
+    model = result.model
     where = f", at {settings(result.reduced.scenario.parameters)}" if model.parameters else ""
     size = (
         f"It describes the wave with {counted(model.modes, 'shape')}, called modes, in place of "
@@ -32,23 +33,22 @@ def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
         f"Its error is measured in energy over the whole mesh, at its worst moment, against the wave's peak{where}."
     )
     sentences = [reduction, size, f"{meaning} {_guarantee(result)}"]
-    if model.origin.placed and (trained := model.origin.accuracy.words):
-        sentences.append(
-            "The distance to the exact solution was not estimated for the receivers that were moved or added. "
-            f"At those of the training, {trained}."
-        )
-    if not accuracy.words:
-        return mark, sentences
-    run, worst = as_run(result), max(accuracy.total or 0, *accuracy.parts.values())
-    asked = result.source.problem.accuracy.receivers if run and result.source.problem else None
-    lead = accuracy.words[0].upper() + accuracy.words[1:] if run else f"As trained, {accuracy.words}"
-    if asked and run and run.reached:
-        lead += f", within the {100 * asked:g}% that was asked for"
-    elif asked:
-        mark, lead = "bad", f"{lead}. The run did not reach all that was asked for"
-    elif worst > estimate.WORRYING:
-        mark = "bad" if worst > _USELESS or mark == "bad" else "warn"
-    return mark, [f"{lead}.", *sentences]
+    judged, run = result.reduced.verdict, as_run(result)
+    if run and not run.accurate_enough:
+        return "bad", [*judged.sentences, "The run did not reach the accuracy that was asked for.", *sentences]
+    # Without an estimate, the reduction's own error is all that there is to lead with.
+    return marked(mark, judged), [*judged.sentences, *sentences] if judged.of_exact else [
+        reduction,
+        *judged.sentences,
+        *sentences[1:],
+    ]
+
+
+def marked(mark: Mark, judged: Verdict) -> Mark:
+    """A page's own mark, or the verdict's if that is worse."""
+    if mark == "bad" or judged.worst > _USELESS:
+        return "bad"
+    return "warn" if judged.warnings else mark
 
 
 def _reduction(result: "Comparison") -> tuple[Mark, str]:
@@ -100,6 +100,8 @@ def facts(result: "Comparison") -> list[Fact]:
     found = []
     if result.accuracy.total is not None:
         found.append(Fact(estimate.percent(result.accuracy.total), "estimated error of the traces"))
+    if (reduction := result.reduced.verdict.reduction) is not None:
+        found.append(Fact(estimate.percent(reduction), "estimated error of the reduction in the traces"))
     found.append(Fact(f"{result.model.modes:,}", "modes kept"))
     if result.error:
         found.append(Fact(percent(result.error.relative_energy), "true error of the reduction"))

@@ -22,6 +22,7 @@ _GENTLE, _STEEP = 3, 14
 _CLEAN = 0.9  # the share of the late energy that lies in the octave, where the neighbours don't count
 _HEADROOM = 15  # dB that the decay must go on below a range
 _SLOWER = 2  # than the filter's own decay
+_LEAST_BT = 16
 _LATE_MARGIN = 10  # over the filter's own late energy
 # The r² of a reverberation time's line. The beats of a few modes can take it to 0.75, even where all decay alike.
 _STRAIGHT = 0.7
@@ -194,6 +195,9 @@ class _OctaveFilter:
         upper, lower = _RANGES[name]
         if len(decay.between(upper, lower)) < 4 or decay.value(name) < _SLOWER * self._own_times[name]:
             return ringing
+        # ISO 3382 asks for this much of the bandwidth times the reverberation time. The ringing lengthens EDT itself.
+        if name == "EDT" and self._bandwidth_times_decay(decay) < _LEAST_BT:
+            return ringing
         if 10 * np.log10(at_end) > lower - _HEADROOM:
             return cut_short
         if self.share(decay, name, margin=10**0.1) < 0.5:
@@ -201,6 +205,10 @@ class _OctaveFilter:
         if name != "EDT" and decay.straightness(name) < _STRAIGHT:
             return "the decay is far from a straight line"
         return ""
+
+    def _bandwidth_times_decay(self, decay: _Decay) -> float:
+        low, high = self.octave.edges
+        return (high - low) * min(decay.value(name) for name in _RANGES if len(decay.between(*_RANGES[name])) >= 4)
 
     def share(self, decay: _Decay, name: str, margin: float = 1.0) -> float:
         """The octave's part of the energy from the middle of a measure's range on, with a margin to each side."""

@@ -16,6 +16,7 @@ from wavepod.studies.response.impulse import Impulse
 from wavepod.studies.response.measures import Measures
 from wavepod.system.scenario import Scenario
 from wavepod.system.traces import Traces
+from wavepod.system.verdict import Verdict
 from wavepod.tables.table import write_table
 
 
@@ -33,6 +34,7 @@ class Response:
     periodic: Impulse
     seconds: float
     warnings: list[str]
+    verdict: Verdict  # on the traces of the training's signals, at these values and receivers
 
     @property
     def receivers(self) -> tuple[str, ...]:
@@ -70,7 +72,7 @@ class Response:
             "measures": self.measures,
         }
         extra = {"response": own, "seconds": {"total": self.seconds}, "warnings": self.warnings}
-        return plain(self.model.describe(self.scenario) | extra)
+        return plain(self.model.describe(self.scenario) | self.verdict.entries | extra)
 
     def save(self, folder: PathLike) -> None:
         """Write response.csv, a WAV file for each receiver, measures.csv and summary.json."""

@@ -13,6 +13,7 @@ from wavepod.names import match_name
 from wavepod.rom.model import RangeWarning, ReducedModel
 from wavepod.rom.operators import refuse_overflow
 from wavepod.rom.reading import as_model
+from wavepod.rom.verdict import judge
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread
 from wavepod.studies.response.band import trained_band
@@ -60,6 +61,7 @@ def response(
         finest, impulse = resolve(transfer.at_receivers, band, structure.end, count, damped)
         refuse_overflow(finest.spectrum, scenario)
         octaves, missing = octaves_within(band), missing_libraries()
+        verdict = judge(model, [(scenario, model.operators.traces(scenario))])
         measures = None if missing else measure(impulse, model.receivers, octaves, errors)
     given = (finest.frequencies >= band[0]) & (finest.frequencies <= band[1])
     found = Response(
@@ -69,12 +71,13 @@ def response(
         band=band,
         frequencies=finest.frequencies[given],
         transfer=finest.spectrum[given],
-        errors=errors.within(band),
+        errors=replace(errors, mesh=None if verdict.departures else errors.mesh).within(band),
         octaves=[each.nominal for each in octaves],
         measures=measures,
         periodic=impulse,
         seconds=time.perf_counter() - start,
-        warnings=[*outside, *scenario.warnings, *missing],
+        warnings=[*outside, *scenario.warnings, *missing, *verdict.coverage_warnings, *verdict.estimate.doubts],
+        verdict=verdict,
     )
     return replace(found, warnings=[*found.warnings, *doubts(found)])
 

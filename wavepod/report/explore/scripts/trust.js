@@ -1,4 +1,4 @@
-// Says whether the bound and the estimate cover what is shown.
+// Says whether the bound and the estimates cover what is shown.
 
 import { part } from "./dom.js";
 
@@ -14,7 +14,6 @@ export function showCoverage(sliders, values, anyMoved) {
   const within = (value, low, high) =>
     low - ROUNDING * Math.abs(low) <= value && value <= high + ROUNDING * Math.abs(high);
   const inRanges = sliders.every(({ low, high }, index) => within(values[index], low, high));
-  const asTrained = sliders.every(({ own }, index) => own !== null && within(values[index], own, own));
   part("#bound").classList.toggle("left", !inRanges);
-  part("#estimate").classList.toggle("left", anyMoved || !asTrained);
+  for (const id of ["#trace-error", "#estimate"]) part(id).classList.toggle("left", anyMoved || !inRanges);
 }

@@ -88,7 +88,6 @@ interface PackedReceiver {
 
 interface Slider {
   name: string;
-  own: number | null;
   low: number; // as trained
   high: number;
 }
