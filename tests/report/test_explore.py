@@ -354,9 +354,10 @@ def test_a_bound_or_an_estimate_is_shown_only_for_what_it_covers(tab, duct_model
     assert_follows_predict(tab, model, {})
     page, bound = tab.page, percent(model.origin.certified["relative_energy"], upwards=True)
     assert page.inner_text("#bound .figure").strip() == f"at most {bound}"
-    assert page.inner_text("#estimate .figure") == "about 2.5% for other settings than these"
+    assert page.inner_text("#estimate .figure").strip() == "about 2.5%"
 
     tab.open(model, {"c": 1.5})
+    assert page.inner_text("#estimate .figure") == "about 2.5% for other settings than these"
     assert page.inner_text("#bound .figure").strip() == "none outside the trained ranges"
     page.locator("[type=number]").first.fill("1")
     tab.settle()
@@ -366,11 +367,14 @@ def test_a_bound_or_an_estimate_is_shown_only_for_what_it_covers(tab, duct_model
     tab.open(model, {"end": {"absorption": 0.2}})
     found = tab.summary["certified"]
     again = model.predict({"c": found["worst"]["c"], "end": {"absorption": 0.2}}).bound.relative_energy
-    assert found["relative_energy"] == pytest.approx(again) and page.inner_text("#estimate .figure") == "not known"
+    assert found["relative_energy"] == pytest.approx(again)
+    assert "leaves out the fit of the wall that was given for end" in page.inner_text("#estimate")
     assert percent(again, upwards=True) in page.inner_text("#bound .figure")
 
     tab.open(model, signals="ricker(t, 12)")
     assert page.inner_text("#bound .figure") == "not known" and "guarantees nothing" in page.inner_text("#bound")
+    assert page.inner_text("#estimate .figure") == "not known" and "another signal" in page.inner_text(".warnings")
+    assert "50% or more" in page.inner_text("#trace-error .figure")
 
 
 def test_a_picture_is_resampled_to_fit_and_says_so(plate, tmp_path, monkeypatch):

@@ -100,7 +100,7 @@ def test_a_file_without_the_true_cells_says_where_it_needs_them(tmp_path, case, 
     unestimated.run(bent_problem(tmp_path, *case) | {"receiver": []}, modes=5, frames=0).model.save(tmp_path / "rom.h5")
     with h5py.File(tmp_path / "rom.h5", "r+") as file:
         del file["grid/patches"]
-    (warning,) = wavepod.load_model(tmp_path).with_receivers({"seat": [0.5, 0.5]}).predict().warnings
+    (warning,) = wavepod.load_model(tmp_path).with_receivers({"seat": [0.5, 0.5]}).predict().own_warnings
     assert lacking in warning
 
 
@@ -204,6 +204,6 @@ def test_the_trainings_estimate_is_not_passed_off(tmp_path):
     for result in (model.predict(), wavepod.check(problem, model)):
         assert [result.summary["accuracy"][key] for key in ("mesh", "step", "reduction", "total")] == [None] * 4
         assert result.summary["accuracy_as_trained"] == trained.summary["accuracy"]
-        assert "Not estimated for receivers that were moved or added" in describe(result.summary)[0]
+        assert "not estimated for receivers that were moved or added" in describe(result.summary)[0]
     assert trained.accuracy.warnings
     assert model.warnings == [f"at the receivers of its training, {text}" for text in trained.accuracy.warnings]

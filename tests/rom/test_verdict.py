@@ -102,7 +102,8 @@ def test_the_traces_error_is_estimated_within_a_factor_of_three(settings):
         true = distance(checked.reduced.traces.values, checked.full.traces.values)
         assert 1 / 3 < estimated["relative"] / true < 3
         assert 1 / 3 < estimated["receivers"]["far"]["max"] / np.abs(gaps[:, 1]).max() < 3
-        assert any("from the full model's" in each for each in checked.warnings) == (estimated["relative"] > 0.05)
+        warned = any("from the full model's" in each for each in checked.warnings)
+        assert warned == (bool(question) and estimated["relative"] > 0.05)
 
 
 def test_the_terminal_and_the_pages_state_the_question(model, tmp_path):

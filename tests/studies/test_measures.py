@@ -52,6 +52,12 @@ def test_a_decay_as_fast_as_the_filters_own_is_left_empty():
     assert all("filter" in found[band][0].empty[name] for band in (63, 125) for name in ("EDT", "T20", "T30"))
 
 
+def test_an_early_decay_time_needs_the_bandwidth_that_iso_3382_asks_for():
+    short, long = (measured([47.3], [time], [1])[63][0] for time in (0.27, 1.5))
+    assert "filter" in short.empty["EDT"] and short.values["T30"] == pytest.approx(0.27, rel=0.1)
+    assert long.values["EDT"] == pytest.approx(1.5, rel=0.05)
+
+
 def test_a_decay_with_two_slopes_is_marked():
     (found,) = measured([110, 140], [0.4, 1.5], [1, 0.03])[125]
     assert 0.4 < found.values["T30"] < 1.5 and "T30" in found.bent

@@ -81,7 +81,8 @@ class Verdict:
     @property
     def warnings(self) -> list[str]:
         found = [*self.coverage_warnings, *self.estimate.warnings]
-        counted = (self.estimate.reduction or 0) > WORRYING
+        # For the training's own question, the estimate has said it, or none was wanted.
+        counted = (self.estimate.reduction or 0) > WORRYING or not (self.departures or self.estimated_at)
         if self.reduction and self.reduction > min(WORRYING, self.asked or 1) and not counted:
             found.append(
                 f"the reduced model's traces are an estimated {percent(self.reduction)} from the full model's: "

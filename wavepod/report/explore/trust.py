@@ -13,7 +13,7 @@ from wavepod.rom.ranges import coarse_points, covering_points, distinct_points
 from wavepod.rom.verdict import judge
 from wavepod.runtime.parallel import spread
 from wavepod.system import estimate
-from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.scenario import Structure
 from wavepod.system.verdict import Verdict
 
 
@@ -57,11 +57,9 @@ def bound_claim(certified: dict[str, Any], sliders: Sequence[Slider]) -> Claim:
     return Claim(f"at most {percent(bound, upwards=True)}", text)
 
 
-def verdict_over_sliders(
-    model: ReducedModel, opening: Scenario, asked: Structure, sliders: Sequence[Slider]
-) -> Verdict:
-    """At the values that the page opens with, and across the sliders' ranges."""
-    scenarios = [opening, *(asked.scenario(point) for point in (_across(asked, sliders) if sliders else []))]
+def verdict_over_sliders(model: ReducedModel, asked: Structure, sliders: Sequence[Slider]) -> Verdict:
+    """Within their ranges. The page marks it where they leave those."""
+    scenarios = [asked.scenario(point) for point in _across(asked, sliders)]
     return judge(model, [(each, model.operators.traces(each)) for each in scenarios])
 
 

@@ -68,7 +68,8 @@ def explore(
         scaled = states / (np.abs(states).max() or 1)
         picture = picture_of(model.vectors, slice, turn, scaled.T @ scaled, used, limits.MAX_PAGE_BYTES, warnings)
         certified = trust.bound_over_sliders(model, asked, sliders)
-        verdict = trust.verdict_over_sliders(model, scenario, asked, sliders)
+        on_page = trust.verdict_over_sliders(model, asked, sliders)
+    verdict = opening.verdict if model.structure.outside_ranges(scenario.parameters) else on_page
     warnings += verdict.warnings
 
     def write(target: Path) -> dict[str, Any]:
@@ -94,8 +95,8 @@ def explore(
             content=content,
             interpolation=errors and {name: percent(each, upwards=True) for name, each in errors.items()},
             bound=trust.bound_claim(certified, sliders),
-            traces=trust.trace_claim(verdict),
-            estimate=trust.estimate_claim(verdict),
+            traces=trust.trace_claim(on_page),
+            estimate=trust.estimate_claim(on_page),
             warnings=warnings,
             version=wavepod.__version__,
             packed=plain(packed) | {"dynamics": dynamics},
