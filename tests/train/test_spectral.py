@@ -9,6 +9,7 @@ from running import distance, read_csv, summary_of
 import wavepod
 from wavepod.full import solvers
 from wavepod.mesh.generate import generate_simplices
+from wavepod.train import plans
 from wavepod.train.diagonal_mass import mass_dual
 from wavepod.train.projection import project
 
@@ -33,6 +34,7 @@ def hall():
 
 
 def test_it_needs_no_factor_and_follows_the_explicit_solve(hall, monkeypatch):
+    monkeypatch.setattr(plans, "_SMALL_FACTOR", 0)
     monkeypatch.setattr(solvers.Solver, "_factored", lambda *_: pytest.fail("a matrix was factored"))
     result = unestimated.run(hall, check=False)
     monkeypatch.undo()

@@ -133,8 +133,8 @@ class Learning:
             where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
             note(f"Learning from a solve at {where}" if where else "Learning from a solve")
             self.rounds.append({"parameters": point, "bound": math.inf})
-        # With a factor, the first solve is the one that the check wants too.
-        explicit = self._plan.explicit and (len(self.rounds) > 1 or not self._plan.factors)
+        # Where waves ring, the first solve may be the only one, and is that which the check wants too.
+        explicit = self._plan.explicit and not (self.is_ringing or self._paused)
         for driver in self._plan.drivers:
             self.pod_seconds -= time.perf_counter()
             if explicit:

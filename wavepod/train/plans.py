@@ -8,7 +8,7 @@ from wavepod.full.solvers import can_factor, estimate_fill, factor_fits
 from wavepod.problem.settings import DEFAULT_TOLERANCE, Reduction
 from wavepod.train.questions import drivers_of
 
-_SMALL_FACTOR = 3e7  # entries
+_SMALL_FACTOR, _SMALL_IF_RINGING = 5e6, 3e7  # entries
 _PASSING_ANGLE = 0.33
 
 
@@ -65,12 +65,13 @@ def with_suitable_steps(full: FullModel) -> FullModel:
 def _factor_pays(full: FullModel) -> bool:
     """One of K, for responses to the residual and for its norm.
 
-    Spectral elements need none. A small one pays where waves ring, since it spares many modes.
+    Spectral elements need none. A small one gives a far sharper bound on the traces, and where waves ring it spares
+    many modes.
     """
     if not full.spectral:
         return can_factor(full.mass, full.dimension)
     fill = estimate_fill(full.mass.size, max(each.entries for each in full.stiffness), full.dimension)
-    return fill < _SMALL_FACTOR and factor_fits(fill) and not waves_pass(full)
+    return factor_fits(fill) and fill < (_SMALL_FACTOR if waves_pass(full) else _SMALL_IF_RINGING)
 
 
 def _on_long_steps(full: FullModel, tolerance: float) -> FullModel | None:

@@ -182,11 +182,11 @@ class _Training:
         def estimate(more: int) -> float:
             nonlocal questions
             estimates = self._learning.estimates(questions, order[: least + more])
-            if max(estimates) > target:  # Only more modes are tried from here on, and those serve the others too.
-                questions = [each for each, found in zip(questions, estimates, strict=True) if found > target]
+            if max(estimates) > target:  # The search goes on with those that do worst.
+                questions = [questions[n] for n in np.argsort(estimates, kind="stable")[-2:]]
             return max(estimates)
 
-        return least + fewest_below(estimate, target, 0, most - least, max(8, most // 20))
+        return least + fewest_below(estimate, target, 0, most - least, max(8, most // 14))
 
     def _certified(self, values: np.ndarray, order: np.ndarray) -> CertifiedBasis:
         full, basis, start = self._full, self._learning.basis, time.perf_counter()
