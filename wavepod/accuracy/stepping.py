@@ -20,7 +20,7 @@ def at_level(full: FullModel, level: Level) -> FullModel:
 
     assert full.problem is not None
     asked, comm = full.structure, lasting_comm(full.comm)
-    time = full.problem.time.model_copy(update={"step": asked.step})
+    time = full.problem.time.model_copy(update={"step": asked.step, "end": asked.end})
     other = assemble_problem(full.problem.model_copy(update={"time": time}), comm, level, shared_domain(full, level))
     question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "posed")}
     other = replace(other, problem=full.problem, structure=replace(other.structure, **question))

@@ -7,8 +7,7 @@ The step's right side is kept as a momentum p, to which the forces are added in 
 That C is the diagonal part. What C couples is a force, from the velocity that the last three states give.
 """
 
-import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,31 +15,31 @@ import numpy as np
 from wavepod.full.drive import Drive, Term, drive_of, starts_abruptly
 from wavepod.full.model import FullModel
 from wavepod.full.stable_step import damping_filters, on_displacement, stable_step
+from wavepod.limits import MIN_STEPS
 from wavepod.runtime.operators import Operator, combine
 from wavepod.spectral.coupling import Coupling
 from wavepod.spectral.kernel import Call
 from wavepod.spectral.operator import MatrixFree
 from wavepod.spectral.storage import storage_of
-from wavepod.system.clock import explicit_steps
+from wavepod.system.clock import Clock, explicit_steps
 from wavepod.system.filters.passive import Filter, SteppedFilter, stepped
 from wavepod.system.scenario import Scenario, count_steps
 
 
-def explicit_scenario(
-    model: FullModel,
-    parameters: Mapping[str, Any] | None = None,
-    until: float | None = None,
-    longest: float = math.inf,
-    real: type = np.float64,
-) -> Scenario:
+def weights_of(model: FullModel) -> Scenario:
+    """A scenario of the fewest steps, for where only the weights of the terms matter."""
+    return model.structure.scenario(clock=Clock.of_rows(model.structure.step, 1 + MIN_STEPS))
+
+
+def explicit_scenario(model: FullModel, longest: float, real: type) -> Scenario:
     """On the stable step, or on the `longest` if that is shorter."""
-    structure = model.structure
-    end = structure.end if until is None else until
-    step = min(longest, stable_step(model, structure.scenario(parameters, until), real))
-    count_steps(end, step, "time.end, at the stable step of spectral elements")
-    signals = [*structure.signals.values(), *starts_abruptly(model)]
-    clock = explicit_steps(signals, structure.step, count_steps(end, structure.step) + 1, step)
-    return structure.scenario(parameters, until, clock=clock)
+    structure, step = model.structure, min(longest, stable_step(model, weights_of(model), real))
+    count_steps(structure.end, step, "time.end, at the stable step of spectral elements")
+    signals, rows = (
+        [*structure.signals.values(), *starts_abruptly(model)],
+        count_steps(structure.end, structure.step) + 1,
+    )
+    return structure.scenario(clock=explicit_steps(signals, structure.step, rows, step))
 
 
 class CentralRun:

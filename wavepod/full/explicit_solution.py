@@ -7,7 +7,7 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.full.drive import drive_of
-from wavepod.full.explicit import CentralRun, explicit_scenario
+from wavepod.full.explicit import CentralRun, explicit_scenario, weights_of
 from wavepod.full.frames import Frames
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution, as_solution, kept_rows
@@ -27,14 +27,16 @@ def solve_explicitly(
 ) -> Solution:
     """`longest` limits the step. An `allowed` error may leave room for single precision, and for a longer step."""
     assert isinstance(model.mass, MatrixFree)
-    real = _precision(model, longest, allowed)
-    kernel_for(model.dimension, model.mass.cells.degree, real)  # compiling is no part of the stepping's time
     with one_thread():
         start = time.perf_counter()
-        stepped = with_balanced_mass(model, model.structure.scenario(), allowed)
+        real, compiling = _precision(model, longest, allowed), time.perf_counter()
+        kernel_for(model.dimension, model.mass.cells.degree, real)
+        start += time.perf_counter() - compiling  # which is no part of the stepping's time
+        stepped = with_balanced_mass(model, allowed)
         scenario = explicit_scenario(stepped, longest=longest, real=real)
         run, rows = CentralRun(stepped, scenario, real, drive_of(model, scenario)), kept_rows(model, scenario, frames)
-        watched, kept = np.setdiff1d(model.probes.indices, model.fixed), Frames(scenario.clock, rows, len(run.field))
+        watched, kept = np.unique(model.probes.indices), Frames(scenario.clock, rows, len(run.field))
+        watched = watched[~np.isin(watched, model.fixed, kind="table")]
         values, peak = _record(model, run, scenario.count, watched, kept, label)
         values = run.unit * scenario.clock.restored(values)
         fields = run.values(kept.fields())
@@ -49,7 +51,7 @@ def solve_explicitly(
 def _precision(model: FullModel, longest: float, allowed: float) -> type:
     if allowed < _LOOSE:
         return np.float64
-    steps = model.structure.end / min(longest, stable_step(model, model.structure.scenario()))
+    steps = model.structure.end / min(longest, stable_step(model, weights_of(model)))
     return np.float32 if steps * model.unknowns > _LARGE_RUN and steps * _LOST_IN_A_STEP < allowed else np.float64
 
 

@@ -58,12 +58,13 @@ def stable_step(model: FullModel, scenario: Scenario, real: type | None = None) 
     return 1.01 ** math.floor(math.log(step, 1.01))
 
 
-def with_balanced_mass(model: FullModel, scenario: Scenario, allowed: float) -> FullModel:
+def with_balanced_mass(model: FullModel, allowed: float) -> FullModel:
     """For the stepper alone. It adds about a seventh of the `allowed` error to the traces, at most."""
     assert isinstance(model.mass, MatrixFree)
     cells = model.mass.cells
     if not allowed or all(model.comm.allgather(cells.affine)):
         return model
+    scenario = model.structure.scenario()
     radians = max(typical_frequency(model, scenario) * model.structure.end, 10)
     moved = float(f"{allowed / 7 / (_ERROR_OF_MOVING * radians):.1g}")
     mass = balanced_mass(cells, model.mass.diagonal, model.stiffness_at(scenario).diagonal, moved)

@@ -42,7 +42,7 @@ def arrange_lanes(nodes: np.ndarray, count: int, stored_rows: np.ndarray, lanes:
         wanted = slots[nodes.take(own, axis=0, mode="clip")].transpose(0, 2, 1)
         offsets = wanted - np.arange(lanes, dtype=np.int32)
         # If most lanes agree on a base, that is their median. Empty lanes sort last, and don't count.
-        ranked = np.sort(np.where(real, offsets, size), axis=2)
+        ranked = np.sort(np.where(real, offsets, np.int32(size)), axis=2)
         base = np.take_along_axis(ranked, real.sum(axis=2, keepdims=True) // 2, axis=2)
         stray = real & (offsets != base)
         bases[first : first + at_once] = np.where(real.any(axis=2), base[:, :, 0], 0)
