@@ -10,7 +10,6 @@ from problems import dense, halves, square_grid, write_gmsh, write_problem
 from running import distance, python
 
 import wavepod
-from wavepod.accuracy import reference
 from wavepod.problem.assignments import parse_assignments
 from wavepod.tables.table import write_table
 
@@ -96,8 +95,7 @@ def layers(folder, cells):
     return tables | {"material": [grids | {"kelvin_voigt": 1e-4}]}, exact
 
 
-def test_a_jump_is_kept_and_the_accuracy_is_met(tmp_path, monkeypatch):
-    monkeypatch.setattr(reference, "_REFINING", 0.3)
+def test_a_jump_is_kept_and_the_accuracy_is_met(tmp_path):
     tables, exact = layers(tmp_path, 21)  # the jump is inside a cell until that is split
     solution = wavepod.solve(tables | {"accuracy": {"receivers": 0.003}})
     assert solution.reached and solution.warnings == []

@@ -16,6 +16,7 @@ from wavepod.tables.grid import GriddedValues
 
 # By the dimension: about the most that a trace is off by right beside a source, from 700 random pairs.
 _NEAR_FIELD = {2: 0.2, 3: 0.9}
+_ON_THE_SOURCE = 1e-6  # of a cell
 _MESH_OF_USERS = (
     "with forms or matrices of your own, the estimate covers only the time step and the reduction, and not the mesh: "
     "compare with a finer mesh or a higher degree"
@@ -83,12 +84,16 @@ def near_fields(full: FullModel) -> Iterator[Uncounted]:
     if near:
         cells, pair = min(near)
         size = _NEAR_FIELD[full.dimension] * max(full.level.degree, 1.5) ** (-2.5 * cells)
+        cause = (
+            f"is less than a cell from a point source, so its trace may be off by {percent(size)}, which the estimate "
+            f"can miss. Make the cells there smaller than {pair.distance:.3g}"
+        )
+        if cells < _ON_THE_SOURCE:
+            size, cause = math.inf, "is on a point source, so its trace depends on the mesh. Move it"
         yield Uncounted(
             f"the near field of a point source at the receiver {pair.receiver!r}",
             size,
-            f"the receiver {pair.receiver!r} is less than a cell from a point source, so its trace may be off by "
-            f"{percent(size)}, which the estimate can miss. Make the cells there smaller than {pair.distance:.3g}, or "
-            "give the source a profile",
+            f"the receiver {pair.receiver!r} {cause}, or give the source a profile",
         )
 
 
