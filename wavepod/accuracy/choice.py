@@ -216,7 +216,13 @@ def _first_level(plan: Plan) -> tuple[Level, str]:
     best = plan.cheapest(aim, kinds, 0, math.inf)
     shortfall = hopeless(plan, best)
     if shortfall or plan.waves.is_rough(plan.allowed):
+        # Without long steps, the trapezoidal rule spoils what is fast, however fine its mesh.
+        explicit = (
+            "spectral" in kinds and not plan.implicit_steps[1] and plan.cheapest(aim, ("spectral",), 0, _FIRST_TRY)
+        )
         best = plan.cheapest(aim, kinds, 0, _FIRST_TRY)
+        if explicit and best and plan.expected_error(explicit) <= max(aim, 3 * plan.expected_error(best)):
+            best = explicit
     elif best and (seconds := plan.whole_seconds(best)) < _NO_TIME:
         best = plan.cheapest(aim / 2, kinds, 0, seconds + _NO_TIME) or best  # to be surer, since it costs nothing
     elif best and seconds > _LONG_WAIT and best.degree > plan.mesh.degree:

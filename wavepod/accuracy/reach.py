@@ -36,7 +36,7 @@ def hopeless(plan: Plan, finest: Level | None) -> str:
             f"fit in {memory}: move it, give the source a profile, or use a mesh whose cells are small there"
         )
     if finest and plan.expected_error(finest) > TRUSTED and not plan.waves.is_rough(plan.allowed):
-        return f"no level that fits in {memory} resolves the waves: lower the frequencies, or use more machines"
+        return f"no level that fits in {memory} resolves the waves: lower the frequencies, or smooth a jump in a signal"
     return ""
 
 
