@@ -71,7 +71,9 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
         reduced_enough=trained.reached and not hidden,
         accurate_enough=not missed,
         rounds=trained.rounds if full.structure.ranges else [],
-        stage_seconds=trained.seconds | {"estimate": estimating},
+        stage_seconds=trained.seconds
+        | {"estimate": estimating}
+        | ({"solve": choice.solution.seconds} if choice else {}),
     )
 
 

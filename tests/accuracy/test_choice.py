@@ -63,6 +63,20 @@ def test_without_cells_the_first_guess_and_one_more_solve_are_enough(case, solve
     assert distance(between, exact(np.arange(2 * len(times)) * times[1] / 2)[1:-2:2]) < 0.01
 
 
+def test_a_trace_that_jumps_gets_rows_that_lines_can_join():
+    problem = {
+        "physics": {"field": "pressure"},
+        "mesh": {"size": [3]},
+        "material": [{"speed": 1, "density": 1}],
+        "source": [{"point": [0.7], "signal": "t > 0.5"}],
+        "receiver": named([(2.1,)]),
+        "time": {"end": 3},
+    }
+    solution, times = wavepod.solve(asking(problem, 0.05)), np.linspace(0, 3, 10_001)
+    lines = np.interp(times, solution.traces.times, solution.traces["r0"])
+    assert solution.reached and distance(lines, 0.5 * (times > 1.9)) < 0.05 * 2**0.5
+
+
 def test_what_is_given_is_kept():
     problem = with_mesh(plane(7, 1, 5)[0], degree=7) | {"time": {"end": 5, "step": 0.3}}
     summary = wavepod.solve(asking(problem, 0.002)).summary

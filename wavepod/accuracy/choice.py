@@ -8,7 +8,7 @@ import numpy as np
 from wavepod.accuracy.plan import Plan
 from wavepod.accuracy.reach import UNREACHED, Rung, hopeless, out_of_reach
 from wavepod.accuracy.reference import Reference, unless_refused
-from wavepod.accuracy.stepping import at_level, solve_finely, step_error, with_timing
+from wavepod.accuracy.stepping import at_level, parts_for_lines, solve_finely, step_error, with_timing
 from wavepod.accuracy.uncounted import edges, near_fields, uncounted
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
@@ -36,7 +36,7 @@ _FIRST_TRY = 3.0  # in rough seconds: for the first level, where the spectrum ca
 @dataclass(frozen=True)
 class Choice:
     model: FullModel  # with the rows and the timing that the accuracy needs
-    solution: Solution | None  # at the parameters' own values, unless it was chosen for a reduced model
+    solution: Solution  # at the parameters' own values, on the quickest steps
     references: list[tuple[dict[str, float], Reference]]  # with their parameters; the first are the model's own
     shortfall: str  # why the accuracy is out of reach, if it is
 
@@ -52,6 +52,8 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
     # Fits that can't be made good enough leave less for the mesh, but they must not send it on an endless climb.
     left = max(plan.allowed - max(of_fits), plan.allowed / 4)
     while True:
+        if not shortfall:
+            solves.close_rows(level, points[0])
         references, worst = _references(solves, level, points, complete=bool(shortfall))
         history.append(Rung(level, solves.model(level).unknowns, worst.mesh_error or 0, solves.loudness))
         if worst.mesh_error is None:
@@ -72,16 +74,16 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
 
     if max(of_fits) > plan.allowed - left / 2 and not shortfall:
         shortfall = "no passive fit that was found comes closer to the data of the walls, or to a constant Q"
-    solution, stride = _on_close_rows(solves, level, own, allowed)
+    solution = solves.answer(level, own)
     left_out = tuple(uncounted(solution.model))
     found = [
-        (point, replace(each, stride=stride, materials=materials, uncounted=left_out, allowed=allowed))
+        (point, replace(each, materials=materials, uncounted=left_out, allowed=allowed))
         for point, each, materials in zip(points, references, of_fits, strict=True)
     ]
     found.sort(key=lambda each: each[0] != own)
     model = _timed(plan, solution, references) if reduced else solution.model
     note(f"Chose {level}, with {model.unknowns:,} unknowns, for an accuracy of {percent(allowed)}")
-    return Choice(model, None if reduced else solution, found, shortfall)
+    return Choice(model, solution, found, shortfall)
 
 
 def first_guess(full: FullModel, allowed: float) -> FullModel:
@@ -140,6 +142,16 @@ class _Solves:
             self.full, model = self.full.fitted_like(materials), model.fitted_like(materials)
             self._models, self._solutions = {level: model}, {}
         return model.comm.bcast([each.error(model.structure.asked(point)) for point, each in found])
+
+    def close_rows(self, level: Level, point: dict[str, float]) -> None:
+        """Add rows if straight lines between them would be too far off. Only a rough trace needs that."""
+        solution, spacing = self.answer(level, point), self.full.structure.step
+        # No trace has detail much finer than its stepper's step.
+        most = min(4 * spacing / solution.scenario.step, MAX_STEPS / 8 / len(solution.traces.times))
+        parts = self.full.comm.bcast(math.ceil(min(parts_for_lines(solution.traces.values, self.plan.allowed), most)))
+        if parts > 1:
+            self.full = self.full.with_step(spacing / parts)
+            self._models, self._solutions = {level: self.model(level).with_step(spacing / parts)}, {}
 
     def answer(self, level: Level, point: dict[str, float]) -> Solution:
         return self._solved(level, point, *self._step_limits(level), self.frames)
@@ -272,23 +284,9 @@ def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
     return plan.full.comm.bcast(check if serves and cheaper else fresh)
 
 
-def _on_close_rows(solves: _Solves, level: Level, point: dict[str, float], allowed: float) -> tuple[Solution, int]:
-    """The answer, with rows that straight lines can join; and how many of them stand for one that was planned."""
-    solution, stride = solves.answer(level, point), 1
-    while True:
-        values, model = solution.traces.values, solution.model
-        bends = np.linalg.norm(np.diff(values, 2, axis=0)) / 120**0.5 / (np.linalg.norm(values) or 1)
-        parts = model.comm.bcast(math.ceil((bends / (0.7 * allowed)) ** 0.5))
-        if parts <= 1 or model.structure.step < solution.scenario.step / 8 or parts * len(values) > MAX_STEPS / 4:
-            return solution, stride
-        lost, longest = model.structure.timing.lost, solution.scenario.step
-        closer = model.with_step(model.structure.step / parts)
-        solution, stride = solve_finely(closer, lost, longest, allowed, solves.frames), stride * parts
-
-
 def _timed(plan: Plan, solution: Solution, references: list[Reference]) -> FullModel:
     """The model, on the trapezoidal steps that its reduced model will take."""
-    model, spacing = solution.model, plan.spacing
+    model, spacing = solution.model, solution.model.structure.step
     if not model.spectral:
         return model
     step = plan.trapezoidal_step

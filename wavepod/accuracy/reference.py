@@ -28,12 +28,11 @@ _OUT_OF_MEMORY = 55  # PETSc's code
 
 @dataclass(frozen=True)
 class Reference:
-    """Each has a row for every `stride`-th row of the model that it judges."""
+    """Each has the rows of the model that it judges."""
 
     exact_in_time: np.ndarray | None = None
     exact: np.ndarray | None = None
     lacking: str = ""  # why there is no `exact`
-    stride: int = 1
     materials: float | None = None  # how far the fits of walls and Q put both from the exact ones
     uncounted: tuple[Uncounted, ...] = ()
     allowed: float = WORRYING  # what is not counted gets a warning beyond this
@@ -44,11 +43,11 @@ class Reference:
 
     def estimate(self, level: Level | None, full: np.ndarray, reduced: np.ndarray | None = None) -> ErrorEstimate:
         """For the full model's traces, or for a reduced model's beside them."""
-        answer, every = full if reduced is None else reduced, slice(None, None, self.stride)
-        total = None if self.exact is None else distance(answer[every], self.exact)
+        answer = full if reduced is None else reduced
+        total = None if self.exact is None else distance(answer, self.exact)
         return ErrorEstimate(
             mesh=self.mesh_error,
-            step=None if self.exact_in_time is None else distance(full[every], self.exact_in_time),
+            step=None if self.exact_in_time is None else distance(full, self.exact_in_time),
             reduction=None if reduced is None else distance(reduced, full),
             total=None if total is None else total + (self.materials or 0),
             materials=self.materials,

@@ -46,7 +46,6 @@ def shortfall(choice: Choice, allowed: float, worst: float | None, otherwise: st
 def _solve_accurately(full: FullModel, frames: int, allowed: float) -> Solution:
     choice = choose(full, allowed, reduced=False, frames=frames)
     solution, (_, reference) = choice.solution, choice.references[0]
-    assert solution is not None
     found = reference.estimate(solution.model.level, solution.traces.values)
     missed = shortfall(choice, allowed, found.total, "the step's error falls too slowly, as it does for a jump in time")
     return replace(solution, accuracy=found, doubts=(*found.doubts, *missed), reached=not missed)

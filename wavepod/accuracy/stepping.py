@@ -12,6 +12,7 @@ from wavepod.runtime.sparse import lasting_comm
 from wavepod.system.clock import Timing
 from wavepod.system.level import Level
 from wavepod.system.spectra import fade, quick_length, spectrum_at
+from wavepod.system.traces import distance
 
 
 def at_level(full: FullModel, level: Level) -> FullModel:
@@ -41,6 +42,18 @@ def solve_finely(
         return solve_explicitly(model, frames, longest, allowed, label)
     model = with_timing(model, lost, longest)
     return solve_model(model, model.structure.scenario(), frames, label=label)
+
+
+def parts_for_lines(values: np.ndarray, allowed: float) -> float:
+    """Into how many parts to cut each row, so that straight lines between them add no more than is allowed.
+
+    That follows from lines over two rows and over four. Their error falls as the square of the spacing in a smooth
+    trace, and as its root at a jump.
+    """
+    near, far = (distance((values[: -2 * rows] + values[2 * rows :]) / 2, values[rows:-rows]) or 0 for rows in (1, 2))
+    if far >= 3 * near:  # Over a whole interval, a line is 0.73 times as far off as in its middle.
+        return math.sqrt(0.73 * near / 4 / (0.8 * allowed))
+    return (1.3 * near / allowed) ** 2  # at worst, for a jump that falls on a row
 
 
 def step_error(values: np.ndarray, spacing: float, step: float) -> np.ndarray:

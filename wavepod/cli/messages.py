@@ -96,8 +96,9 @@ def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if "trace_bound" in summary:
         yield from _trace_bound(summary["trace_bound"], " at the worst point" if sweep else "")
     if "full" in seconds and "reduced" in seconds:
-        times = f"{_duration(seconds['full'])} for the full model, {_duration(seconds['reduced'])} reduced"
-        yield "Speed-up", f"{seconds['full'] / seconds['reduced']:,.0f} times: {times}"
+        full = min(seconds["full"], seconds.get("solve", math.inf))
+        times = f"{_duration(full)} for the full model, {_duration(seconds['reduced'])} reduced"
+        yield "Speed-up", f"{full / seconds['reduced']:,.0f} times: {times}"
     elif taken := seconds.get("full") or seconds.get("reduced") or seconds.get("pod"):
         yield "Time", _duration(taken)
 

@@ -38,7 +38,11 @@ class Comparison:
     @property
     def speed_up(self) -> float | None:
         """The full model's stepping time over that of one prediction of the receivers."""
-        return self.full.seconds / self.reduced.seconds if self.full else None
+        return self.full_seconds / self.reduced.seconds if self.full_seconds else None
+
+    @property
+    def full_seconds(self) -> float | None:
+        return self.full.seconds if self.full else None
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -88,6 +92,11 @@ class Run(Comparison):
     def certified(self) -> dict[str, Any] | None:
         """The bound over the parameters' ranges."""
         return self.model.origin.certified
+
+    @property
+    def full_seconds(self) -> float | None:
+        """The check takes the reduced model's steps. `solve` may have quicker ones, and then those count."""
+        return min(self.full.seconds, self.stage_seconds.get("solve", self.full.seconds)) if self.full else None
 
     @property
     def reached(self) -> bool:

@@ -61,7 +61,7 @@ def _reduction(result: "Comparison") -> tuple[Mark, str]:
         if bound is None
         else f"at most {percent(bound, upwards=True)}"
     )
-    headline = f"The reduced model differs from the full simulation by {by}"
+    headline = f"Over the whole mesh, the reduced model differs from the full simulation by {by}"
     if run and run.tolerance and run.reduced_enough:
         return "good", f"{headline}, within the {100 * run.tolerance:g}% that was asked for."
     if run and run.tolerance:
@@ -77,9 +77,9 @@ def _reduction(result: "Comparison") -> tuple[Mark, str]:
 
 def _speed(result: "Comparison") -> str:
     times = f"A prediction takes {duration(result.reduced.seconds)}"
-    if result.full is None or result.speed_up is None:
+    if result.full_seconds is None or result.speed_up is None:
         return f"{times}."
-    times += f", and the full simulation {duration(result.full.seconds)}"
+    times += f", and the full simulation {duration(result.full_seconds)}"
     return f"{times}." if result.speed_up >= 2 else f"{times}, so reducing this problem hardly pays."
 
 
