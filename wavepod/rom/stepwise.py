@@ -20,8 +20,6 @@ from wavepod.system.filters.passive import SteppedFilter
 _BLOCK = 32  # divides CHUNK
 _OUT_OF_CACHE = 300_000  # entries of a step's matrices. From there on it pays to read only half of each.
 
-type _Product = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of a vector, into another
-
 
 @dataclass(frozen=True)
 class Stepwise(Recurrence):
@@ -51,31 +49,28 @@ class Stepwise(Recurrence):
 
     def _blocks(self) -> Iterator[np.ndarray]:
         """uⁿ at the inner steps and past them, a block at a time."""
-        size, half, diagonal = self.size, self.step / 2, self.natural is not None
-        terms = [term for _, term in self.filters]
-        solve, pull = _products(self, terms if diagonal else [self.stiffness, *terms])
-        springs = -half * self.stiffness.diagonal()
+        size, diagonal, terms = self.size, self.natural is not None, [term for _, term in self.filters]
+        solve = _solver(self, terms if diagonal else [self.stiffness, *terms])
+        springs, width = -self.step / 2 * self.stiffness.diagonal(), (2 + len(terms)) * size
         views, displacements, stride = self._maps()
 
-        history, seen = np.zeros((len(stride) + _BLOCK, size)), np.empty((2 + len(terms), size))
+        history, inputs = np.zeros((len(stride) + _BLOCK, size)), np.empty((_BLOCK, width + len(self.loads)))
         history[:2] = self.start[0] + self.step * self.start[1], self.start[1]
-        velocity, mean, pulled = seen[0], seen[1], seen[2 if diagonal else 1 :].reshape(-1)
-        rights, force = np.empty((_BLOCK, size)), np.empty(size)
-        steps = [
-            (view.dot, history[: len(stride) + n], rights[n], history[len(stride) + n]) for n, view in enumerate(views)
-        ]
-        forcing = half * np.pad(self.forcing, ((0, _BLOCK + 2), (0, 0)))
+        steps = []
+        for known, (view, row) in enumerate(zip(views, inputs, strict=True), len(stride)):
+            # With a diagonal K, ūⁿ comes first, and is added to v before the product.
+            own = view[[1, 0, *range(2, len(view))]] if diagonal else view
+            seen = row[:width].reshape(-1, size)
+            steps.append((own.dot, history[:known], seen, *seen[:2], row[size:] if diagonal else row, history[known]))
+        forcing = np.pad(self.forcing, ((0, _BLOCK + 2), (0, 0)))
         for first in range(0, len(self.forcing) + 2, _BLOCK):
-            np.matmul(forcing[first : first + _BLOCK], self.loads, out=rights)
-            for look, past, right, central in steps:
+            inputs[:, width:] = forcing[first : first + _BLOCK]
+            for look, past, seen, mean, velocity, given, central in steps:
                 look(past, seen)
                 if diagonal:
                     mean *= springs
-                    right += mean
-                if pull:
-                    right += pull(pulled, force)
-                right += velocity
-                solve(right, central)
+                    velocity += mean
+                solve(given, central)
             yield displacements @ history
             history[: len(stride)] = stride @ history
 
@@ -97,22 +92,23 @@ class Stepwise(Recurrence):
         return views, np.array(displacements), state
 
 
-def _products(model: Recurrence, terms: list[np.ndarray]) -> tuple[_Product, _Product | None]:
-    """With the inverse of the step's matrix; and with −Δt/2 times these terms side by side, if there are any."""
-    size, factor = model.size, -model.step / 2
+def _solver(model: Recurrence, terms: list[np.ndarray]) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    """Gives ∂ūⁿ in its second argument. The first has v, what each of these terms acts on, and the forcing."""
+    size, half = model.size, model.step / 2
     if (1 + len(terms)) * size**2 < _OUT_OF_CACHE:
         inverse = step_inverse(model.step, model.damping, model.stiffness)
-        return inverse.dot, (factor * np.hstack(terms)).dot if terms else None
+        return np.hstack([inverse, half * inverse @ np.hstack([*(-term for term in terms), model.loads.T])]).dot
     from scipy.linalg.blas import dsymv
     from scipy.linalg.lapack import dpotrf, dpotri
 
     root, failed = dpotrf(step_matrix(model.step, model.damping, model.stiffness).T, overwrite_a=True)
     inverse = np.full_like(root, np.nan) if failed else dpotri(root, overwrite_c=True)[0]
-    halves = [np.ascontiguousarray(term).T for term in terms]
+    by_columns, loads = [np.ascontiguousarray(term).T for term in terms], half * model.loads
 
-    def pull(vector: np.ndarray, result: np.ndarray) -> np.ndarray:
-        for index, term in enumerate(halves):
-            dsymv(factor, term, vector[index * size : (index + 1) * size], min(index, 1), result, overwrite_y=True)
-        return result
+    def solve(given: np.ndarray, central: np.ndarray) -> np.ndarray:
+        right = given[:size] + given[(1 + len(terms)) * size :] @ loads
+        for index, term in enumerate(by_columns, 1):
+            dsymv(-half, term, given[index * size : (index + 1) * size], 1, right, overwrite_y=True)
+        return dsymv(1, inverse, right, 0, central, overwrite_y=True)
 
-    return lambda vector, result: dsymv(1, inverse, vector, 0, result, overwrite_y=True), pull if terms else None
+    return solve

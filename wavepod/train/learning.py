@@ -61,7 +61,9 @@ class Learning:
         self._paused: dict[str | None, Iterator[np.ndarray]] = {}  # the rest of the first solve, by driver
         self._estimates: list[float] = []  # the worst, at each size of the basis
         self._when_full = math.inf  # the estimate, when the basis last had to shrink
-        self._add_snapshots(scenario.parameters, _opening(scenario) if self.is_ringing else None)
+        # Without ranges, the whole of the first solve teaches all.
+        opening = self.is_ringing and self._full.structure.ranges
+        self._add_snapshots(scenario.parameters, _opening(scenario) if opening else None)
         if not self.rank:
             raise nothing_moves(settings)
         if not (plan.from_residuals or self._full.structure.ranges):
