@@ -22,7 +22,7 @@ from wavepod.train.outlook import too_little_memory, too_many_modes
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import with_suitable_steps
 from wavepod.train.result import TrainingResult
-from wavepod.train.trainer import train
+from wavepod.train.trainer import Trainer
 
 _RETRAININGS = 2
 
@@ -41,7 +41,7 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     if choice and allowed:
         trained, settings, worst, missed = _train_for_accuracy(choice, allowed, settings, own)
     else:
-        trained, worst, missed = train(full, settings, own), None, []
+        trained, worst, missed = Trainer(own).train(settings), None, []
 
     prediction = timed_prediction(trained.model)
     solution, error = check_own(own, trained, prediction) if check else (None, None)
@@ -92,9 +92,10 @@ def _train_for_accuracy(
     # Where the mesh is far off, a sharp reduction gains nothing.
     attainable = max(allowed, *(reference.mesh_error or 0 for _, reference in choice.references))
     tolerance = REDUCTION_SHARE * min(attainable, 0.1)
+    trainer = Trainer(own)
     for _ in range(1 + _RETRAININGS):
         used = settings if given else settings.model_copy(update={"tolerance": tolerance})
-        trained = train(own.full, used, own)
+        trained = trainer.train(used)
         worst, reduction = choice.model.comm.bcast(_errors_at_receivers(choice, trained.model))
         # The tolerance is on the whole field's energy, and a quiet receiver needs more.
         excess = reduction / (2 * REDUCTION_SHARE * attainable)

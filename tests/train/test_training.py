@@ -9,7 +9,9 @@ from running import distance
 import wavepod
 from wavepod.full.solution import Recording
 from wavepod.pod.kinds import KINDS
+from wavepod.problem.schema import Reduction
 from wavepod.train import own_solve
+from wavepod.train.trainer import Trainer
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +72,15 @@ def test_a_singular_value_decomposition_that_does_not_converge_is_done_in_anothe
     monkeypatch.setattr(np.linalg, "svd", fail)
     model = unestimated.run(duct, tolerance=1e-4, check=False).model
     assert distance(model.predict().traces.values, duct_model.predict().traces.values) < 1e-8
+
+
+def test_a_lower_tolerance_takes_no_new_training_where_the_rich_model_meets_it(plate, monkeypatch):
+    trainer = Trainer(own_solve.OwnSolve(plate, 0))
+    first = trainer.train(Reduction(tolerance=1e-2)).model
+    monkeypatch.setattr(Recording, "__iter__", lambda _: pytest.fail("it solved again"))
+    second = trainer.train(Reduction(tolerance=2e-3)).model
+    monkeypatch.undo()
+    assert second.modes > first.modes and wavepod.check(plate, second).error.relative_energy <= 2e-3
 
 
 def test_a_large_offset_does_not_hide_the_waves():

@@ -10,6 +10,7 @@ by the same small matrices.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Stepwise(Recurrence):
 
         history, inputs = np.zeros((len(stride) + _BLOCK, size)), np.empty((_BLOCK, width + len(self.loads)))
         history[:2] = self.start[0] + self.step * self.start[1], self.start[1]
-        steps = []
+        steps: list[tuple[Any, ...]] = []
         for known, (view, row) in enumerate(zip(views, inputs, strict=True), len(stride)):
             # With a diagonal K, ūⁿ comes first, and is added to v before the product.
             own = view[[1, 0, *range(2, len(view))]] if diagonal else view

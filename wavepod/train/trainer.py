@@ -29,27 +29,38 @@ _FIRST_GUESS = 1e-2  # of the tolerance that a given number of modes reaches
 # Without ranges, few bounds are taken. So the rich model may be larger, and the bound is then sharp.
 _FEWEST_RICH, _SHARPER = 200, 0.02
 _ATTEMPTS = 6
+_TOGETHER = (
+    "the sources could not each be trained for alone, so they were trained together. If one is silenced or changed, "
+    "the bound may be large"
+)
 
 
-def train(full: FullModel, settings: Reduction, own: OwnSolve) -> TrainingResult:
-    """By the first plan that reaches the tolerance, or else the one that comes nearest."""
-    plans, best = plans_for(full, settings), None
-    for plan in plans:
-        if plan is not plans[0]:
-            together = ", with all sources together" if len(plan.drivers) < len(plans[0].drivers) else ""
-            note(f"That did not reach the tolerance, so training starts again on {plan.steps}{together}")
-        found = _Training(full, settings, plan, own).outcome()
-        best = found if best is None or found.reached or found.figure < best.figure else best
-        if found.reached:
-            break
-    assert best is not None
-    if len(best.plan.drivers) < len(plans[0].drivers):
-        best.warnings.insert(
-            0,
-            "the sources could not each be trained for alone, so they were trained together. If one is silenced or "
-            "changed, the bound may be large",
-        )
-    return best.result(settings)
+class Trainer:
+    """Asked again with a lower tolerance, it first looks whether its last rich model meets that too."""
+
+    def __init__(self, own: OwnSolve) -> None:
+        self._own = own
+        self._last: tuple[_Training, CertifiedBasis] | None = None
+
+    def train(self, settings: Reduction) -> TrainingResult:
+        """By the first plan that reaches the tolerance, or else the one that comes nearest."""
+        plans = plans_for(self._own.full, settings)
+        best = self._last[0].within(self._last[1], settings.tolerance) if self._last and settings.tolerance else None
+        for plan in plans:
+            if best and best.reached:
+                break
+            if best:
+                together = ", with all sources together" if len(plan.drivers) < len(plans[0].drivers) else ""
+                note(f"That did not reach the tolerance, so training starts again on {plan.steps}{together}")
+            self._last = training = None  # They hold much memory.
+            training = _Training(self._own.full, settings, plan, self._own)
+            found = training.outcome()
+            best = found if best is None or found.reached or found.figure < best.figure else best
+            self._last = training, found.basis
+        assert best is not None
+        if len(best.plan.drivers) < len(plans[0].drivers):
+            best.warnings.insert(0, _TOGETHER)
+        return best.result(settings)
 
 
 @dataclass(frozen=True)
@@ -119,6 +130,14 @@ class _Training:
                 break
             target *= min(max(0.1, 0.3 * tolerance / rich), 0.7)
         return self._uncertified(basis, tolerance)
+
+    def within(self, basis: CertifiedBasis, tolerance: float) -> _Outcome | None:
+        """For another tolerance, if the rich model is good enough for that."""
+        doubtful = distinct([self._together[0], *self._watched])
+        if max(scores := basis.scores(doubtful)).relative > _RICH_SHARE * tolerance:
+            return None
+        count, scores = basis.fewest_certified(self._questions, doubtful, scores, tolerance)
+        return self._finished(basis, count, scores) if max(scores).relative <= tolerance else None
 
     def _compressed(self, target: float) -> tuple[np.ndarray, np.ndarray]:
         """Grow, and find the fewest combinations of the basis that keep the estimate near `target`.
