@@ -104,7 +104,7 @@ def test_ctrl_c_or_sigterm_ends_all_ranks_and_leaves_nothing(tmp_path, ranks, st
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     arguments = command("-m", "wavepod", "run", "p.toml", ranks=ranks)
     with subprocess.Popen(arguments, cwd=tmp_path, env=environment(), text=True, **pipes) as process:
-        next(line for line in process.stderr if "Full model" in line)
+        next(line for line in process.stderr if "%" in line)  # the first progress bar
         family = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(stop)
         error = process.communicate(timeout=30)[1]
