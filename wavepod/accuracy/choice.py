@@ -25,7 +25,8 @@ REDUCTION_SHARE, _FITS_SHARE = 0.1, 0.1  # of the allowed error
 _AIM = 0.6  # of the difference from its check that would pass: what is expected of a level that is tried
 # The part of a level's error that its check is taken to have too: at least, if there may be corners, and at most.
 _SHARED, _SHARED_AT_CORNERS, _MOST_SHARED = 0.35, 0.55, 0.6
-_GROWTH = 1.3  # of the nodes along an axis, from one level to the next
+_GROWTH, _SMALL_GROWTH = 1.3, 1.05  # of the nodes along an axis, from one level to the next
+_BOLDER = 2.5  # times the aim, where a failed level costs little
 _SHORTER = 0.6  # A check's step is this part of the step that it checks, so that they share no error from it.
 _CHECK_LEEWAY = 0.4  # of an answer's, for what a stepper gives up to be quicker
 _QUIET = 1e-5  # of the field's peak. Single precision would drown such traces.
@@ -120,17 +121,19 @@ class _Solves:
 
     def tighten_fits(self, level: Level, points: list[dict[str, float]]) -> list[float]:
         """Before any other level is made. Returns the error that the fits of walls and Q leave at each point."""
-        model = self.model(level)
+        model, rough = self.model(level), level
+        if level.degree > 3 and self.plan.seconds(level) > 1:
+            rough = replace(level, degree=level.degree - 1)  # which tells the sensitivity as well
 
         def sensitivity(point: dict[str, float]) -> FitSensitivity:
-            asked, limits = model.asked(point), self._step_limits(level)
-            if not asked.structure.materials.has_filters(point):
+            if not model.structure.materials.has_filters(point):
                 return FitSensitivity()
+            asked, limits = self.model(rough).asked(point), self._step_limits(level)
 
             def solve(changed: Structure) -> np.ndarray:
                 return solve_finely(replace(asked, structure=changed), *limits, self.plan.allowed).traces.values
 
-            traces = self.answer(level, point).traces.values
+            traces = self.answer(level, point).traces.values if rough == level else solve(asked.structure)
             return FitSensitivity.measure(asked.structure, traces, asked.structure.step, solve)
 
         found, materials = [(point, sensitivity(point)) for point in points], model.structure.materials
@@ -212,7 +215,9 @@ def _hardest_points(structure: Structure) -> list[dict[str, float]]:
     scaling = {name for factor in (*structure.stiffness, *structure.damping) for name in factor}
     varied = (scaling | structure.materials.quality_parameters) & set(structure.ranges)
     low, high = (own | {name: getattr(structure.ranges[name], end) for name in varied} for end in ("low", "high"))
-    return distinct_points([low, own, high])
+    # More damping leaves less of a wave to be off. A wall damps more up to the admittance 1, and less beyond it.
+    only_damps = all(name in structure.materials.admittances and high[name] <= 1 for name in varied)
+    return distinct_points([low, own] if only_damps else [low, own, high])
 
 
 def _kinds(plan: Plan) -> tuple[Elements, ...]:
@@ -237,6 +242,8 @@ def _first_level(plan: Plan) -> tuple[Level, str]:
             best = explicit
     elif best and (seconds := plan.whole_seconds(best)) < _NO_TIME:
         best = plan.cheapest(aim / 2, kinds, 0, seconds + _NO_TIME) or best  # to be surer, since it costs nothing
+    elif best and _trying_is_cheap(plan, best):
+        best = plan.cheapest(_BOLDER * aim, kinds, 0, math.inf)
     elif best and seconds > _LONG_WAIT and best.degree > plan.mesh.degree:
         # If the degree below fails, little is lost: its check is this level's solve.
         lower = replace(best, degree=best.degree - 1)
@@ -245,10 +252,15 @@ def _first_level(plan: Plan) -> tuple[Level, str]:
     return best or plan.coarsest(kinds), shortfall
 
 
+def _trying_is_cheap(plan: Plan, level: Level) -> bool:
+    """Beside the training, so that it pays to look for the fewest unknowns. Only a plain box has levels so close."""
+    return plan.is_plain and plan.whole_seconds(level) > 4 * (plan.seconds(level) + plan.seconds(plan.check_of(level)))
+
+
 def _passing(plan: Plan, history: list[Rung]) -> float:
     """The part of the allowed error that a level may differ from its check by. That has an error too."""
     before, last = [0.0, 0.0, *(each.error for each in history)][-2:]
-    if 0 < before < TRUSTED:
+    if 0 < before < TRUSTED and not _trying_is_cheap(plan, history[-1].level):
         return 1 - float(np.clip(last / before, _SHARED, _MOST_SHARED))
     return 1 - (_SHARED if plan.is_plain else _SHARED_AT_CORNERS)
 
@@ -271,7 +283,10 @@ def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
     level, check = history[-1].level, plan.check_of(history[-1].level)
     # What is expected of other levels is scaled by how this one turned out.
     aim = _AIM * _passing(plan, []) * plan.allowed * plan.expected_error(level) / min(history[-1].error, 1)
-    least = _GROWTH**plan.full.dimension * plan.costs.unknowns(level)
+    growth = _GROWTH
+    if _trying_is_cheap(plan, level) and len(history) < 3:
+        aim, growth = 1.6 * aim, _SMALL_GROWTH
+    least = growth**plan.full.dimension * plan.costs.unknowns(level)
     fresh = plan.cheapest(aim, (level.elements,), least, 50 * plan.whole_seconds(level) + _FIRST_TRY)
     fresh = fresh or plan.cheapest(math.inf, (level.elements,), least, math.inf)
     if check.degree > MAX_DEGREE or not plan.fits(check, plan.check_of(check)):

@@ -47,7 +47,8 @@ export class Clock {
     const ofStep = (step) => states.subarray(step * width, (step + 1) * width);
     if (!this.map) return ofStep(row * this.parts);
     const state = new Float64Array(width);
-    for (const [step, weight] of weightsOf(this.map, row * this.parts).entries()) addScaled(state, weight, ofStep(step));
+    for (const [step, weight] of weightsOf(this.map, row * this.parts).entries())
+      addScaled(state, weight, ofStep(step));
     return state;
   }
 }
