@@ -26,10 +26,6 @@ def pulse(dimension=1, end=1.5, steps=150, **tables):
     } | tables
 
 
-def dense(matrix):
-    return matrix.copy().convert("dense").getDenseArray().copy()
-
-
 def random_product(random, size):
     """An inner product whose matrix has a condition number of 1e4, and that matrix."""
     from mpi4py import MPI

@@ -6,7 +6,8 @@ import itertools
 import numpy as np
 import pytest
 import unestimated
-from theory.problems import KINDS, basis_of, dense, pulse, random_product, rest, sequences, squares, written_out
+from problems import dense
+from theory.problems import KINDS, basis_of, pulse, random_product, rest, sequences, squares, written_out
 
 import wavepod
 from wavepod.pod.kinds import make_rule

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from problems import dense
 from scipy.linalg import eigh
-from theory.problems import KINDS, dense, pulse, rebuild, rest, sequences, squares, written_out
+from theory.problems import KINDS, pulse, rebuild, rest, sequences, squares, written_out
 
 import wavepod
 from wavepod.pod.kinds import make_rule
