@@ -20,7 +20,7 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     check_count(count, full.unknowns)
     free_dropped(full.comm)
     rows = np.delete(np.arange(*full.mass.as_petsc().owner_range, dtype=PETSc.IntType), full.fixed)
-    free = PETSc.IS().createGeneral(rows, comm=full.comm)
+    free = PETSc.IS().createGeneral(rows, comm=full.mass.comm)
     # With Q, at the speeds as they are given.
     qualities = full.structure.materials.qualities
     numbers = full.structure.values() | {each.relaxed: 1.0 for each in qualities}
@@ -35,7 +35,7 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     # Just below zero, which is an eigenvalue where no boundary is fixed.
     shift = -0.1 * full.unknowns ** (-2 / full.dimension)
-    solver = SLEPc.EPS().create(full.comm)
+    solver = SLEPc.EPS().create(full.mass.comm)
     solver.setOperators(*matrices)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     if full.unknowns <= max(_DENSE, 3 * count):
