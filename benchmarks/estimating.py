@@ -32,7 +32,7 @@ def cases(folder):
             yield f"`{name}.toml`", *finer(Path(corpus, "cases", f"{name}.toml"), degree, refine), None
 
 
-def random_planes(count=60):
+def random_planes(count=20):
     """The ratios for waves that go straight to the receiver in any direction."""
     random, cells = np.random.default_rng(1), [(90, 170), (32, 70), (20, 36), (14, 24), (11, 18)]
     for _ in range(count):
@@ -46,7 +46,7 @@ def random_planes(count=60):
 
 def main():
     least, median, most = np.percentile(list(random_planes()), [0, 50, 100])
-    row("Estimate: 60 random planes", "the true error", median, f"from {least:.2f} to {most:.2f}")
+    row("Estimate: 20 random planes", "the true error", median, f"from {least:.2f} to {most:.2f}")
     with tempfile.TemporaryDirectory() as folder:
         for name, problem, exact, step in cases(folder):
             full = wavepod.assemble(wavepod.load_problem(problem, {"time.step": step} if step else {}))
