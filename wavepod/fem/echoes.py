@@ -8,7 +8,7 @@ from wavepod.fem.geometry import bounding_box
 from wavepod.fem.placing import Placed
 from wavepod.fem.points import padded
 from wavepod.full.model import FullModel
-from wavepod.runtime.parallel import allgather
+from wavepod.runtime.parallel import allgather, largest
 
 _FACING = 2  # facets whose normals round to the same multiples of 1/2 count as one side
 _LOUD = 0.1  # of a signal's or a profile's peak
@@ -45,7 +45,7 @@ def _sources(full: FullModel, placed: Placed) -> list[np.ndarray]:
     spread += [*full.profiles, *(full.initial if full.has_initial_data else ())]
     points = placed.assembler.node_points() + geometry.offset if spread else np.zeros((0, 3))
     for sizes in map(np.abs, spread):
-        if peak := max(full.comm.allgather(sizes.max(initial=0))):
+        if peak := largest(full.comm, sizes):
             low, high = bounding_box(points[sizes > _LOUD * peak], full.comm)
             if (high - low <= _COMPACT * np.ptp(geometry.extent, axis=0) * (1 + 1e-9)).all():
                 found.append((low + high) / 2)

@@ -12,6 +12,7 @@ from wavepod.cells.points import INSIDE, point_weights
 from wavepod.cells.search import Search
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.versions import cell_nodes
+from wavepod.runtime.parallel import largest
 
 _SEARCHES: WeakKeyDictionary[Geometry, tuple[Search, np.ndarray]] = WeakKeyDictionary()
 
@@ -99,4 +100,4 @@ def cell_size_at(geometry: Geometry, point: Sequence[float]) -> float:
     distances = np.linalg.norm(geometry.midpoints - padded(geometry, point, "point"), axis=1)
     comm = geometry.mesh.comm
     nearest = distances <= min(comm.allgather(distances.min(initial=np.inf))) * (1 + 1e-9)
-    return float(max(comm.allgather(geometry.sizes[nearest].max(initial=0))))
+    return largest(comm, geometry.sizes[nearest])

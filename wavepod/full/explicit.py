@@ -35,10 +35,8 @@ def explicit_scenario(model: FullModel, longest: float, real: type) -> Scenario:
     """On the stable step, or on the `longest` if that is shorter."""
     structure, step = model.structure, min(longest, stable_step(model, weights_of(model), real))
     count_steps(structure.end, step, "time.end, at the stable step of spectral elements")
-    signals, rows = (
-        [*structure.signals.values(), *starts_abruptly(model)],
-        count_steps(structure.end, structure.step) + 1,
-    )
+    signals = [*structure.signals.values(), *starts_abruptly(model)]
+    rows = count_steps(structure.end, structure.step) + 1
     return structure.scenario(clock=explicit_steps(signals, structure.step, rows, step))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
 from wavepod.runtime.operators import Operator, combine
-from wavepod.runtime.parallel import total
+from wavepod.runtime.parallel import largest, total
 from wavepod.runtime.sparse import noise
 from wavepod.spectral.balancing import balanced_mass
 from wavepod.spectral.operator import MatrixFree
@@ -77,7 +77,7 @@ def _largest_eigenvalue(model: FullModel, terms: list[Operator], weights: list[f
     if not operator.coupling:
         return 0.0
     majorant = sum(weight * term.majorant for term, weight in zip(terms, weights, strict=True) if weight)
-    bound = max(model.comm.allgather(float((majorant / model.mass.diagonal).max(initial=0))))
+    bound = largest(model.comm, majorant / model.mass.diagonal)
     if real is None or all(model.comm.allgather(operator.coupling.bricks is not None)):
         return bound
     return bound * _lanczos(model, operator, bound, real)
@@ -87,7 +87,7 @@ def _lanczos(model: FullModel, operator: MatrixFree, bound: float, real: type) -
     """The largest Ritz value of M^(−½) A M^(−½) / bound, on the nodes that are not fixed."""
     assert operator.coupling
     storage, mass = storage_of(operator.cells, real), model.mass.diagonal
-    unit = max(model.comm.allgather(float(mass.max(initial=0))))
+    unit = largest(model.comm, mass)
     scales = storage.stored(np.sqrt(unit / mass))
     scales[storage.slots[model.fixed]] = 0
     source, target = storage.zeros(), storage.zeros()

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from petsc4py import PETSc
 
-from wavepod.runtime.parallel import Comm, total
+from wavepod.runtime.parallel import Comm, largest, total
 from wavepod.runtime.sparse import as_vector, multiply, weighted_sum, without_rows
 
 
@@ -69,7 +69,7 @@ class Operator(ABC):
 
     def largest_ratio(self, other: "Operator") -> float:
         """Of its diagonal to the other's."""
-        return max(self.comm.allgather(float((self.diagonal / other.diagonal).max(initial=0))))
+        return largest(self.comm, self.diagonal / other.diagonal)
 
     def on_nodes(self, nodes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """Its product on these local rows and columns alone. The result lasts until the next call."""

@@ -146,6 +146,11 @@ def total(comm: Comm, local: np.ndarray) -> np.ndarray:
     return result
 
 
+def largest(comm: Comm, local: np.ndarray) -> float:
+    """The largest entry on any rank, and no less than 0."""
+    return max(comm.allgather(float(local.max(initial=0))))
+
+
 def local_rows(count: int, comm: Comm) -> slice:
     """This rank's part of `count` rows."""
     return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)

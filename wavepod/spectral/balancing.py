@@ -6,7 +6,7 @@ keeps its speed. On Gmsh's meshes, moving a two-thousandth of the mass nearly do
 
 import numpy as np
 
-from wavepod.runtime.parallel import total
+from wavepod.runtime.parallel import largest, total
 from wavepod.spectral.cells import Cells
 
 _RATIO = 2**0.25  # between the limits that are tried. So coarse a scale gives every machine the same one.
@@ -16,8 +16,7 @@ _MOST_TRIES = 16
 def balanced_mass(cells: Cells, mass: np.ndarray, stiffness: np.ndarray, moved: float) -> np.ndarray:
     """From the diagonals of M and K, on the owned nodes. No more than the part `moved` of all mass is moved."""
     ratios = stiffness / mass
-    largest = max(cells.comm.allgather(float(ratios.max(initial=0))))
-    limits = largest / _RATIO ** np.arange(1, _MOST_TRIES)
+    limits = largest(cells.comm, ratios) / _RATIO ** np.arange(1, _MOST_TRIES)
     lacking = total(cells.comm, np.array([mass.sum(), *(mass @ np.maximum(ratios / each - 1, 0) for each in limits)]))
     sharers = np.zeros(cells.count)
     cells.summed(np.ones(1), slice(None), slice(None), sharers)
