@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import wavepod
-from wavepod.cli import explore, full, inspecting, paper, reduced, response, snapshots
+from wavepod.cli import explore, fit, full, inspecting, paper, reduced, response, snapshots
 from wavepod.cli.guard import guarded
 
 app = typer.Typer(
@@ -24,7 +24,7 @@ app.command()(full.solve)
 app.command()(full.check)
 app.command()(reduced.predict)
 app.command()(reduced.sweep)
-app.command()(reduced.fit)
+app.command()(fit.fit)
 app.command()(response.response)
 app.command()(explore.explore)
 app.command()(snapshots.pod)

@@ -1,6 +1,5 @@
-"""The commands that need only a reduced model."""
+"""The commands `predict` and `sweep`, which need only a reduced model."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -73,32 +72,6 @@ def sweep(
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.sweep(model, axes, values, until=until, signals=signals, bounds=bounds)
         result.save(output.folder)
-        if not no_report:
-            output.report(result)
-        output.show(result.summary)
-
-
-def fit(
-    rom: RomFile,
-    measured: Annotated[Path, Argument(metavar="MEASURED", help="A table of time and receivers' values, or WAV.")],
-    out: Out = None,
-    json: Json = False,
-    settings: Set = None,
-    signal: Signals = None,
-    receiver: Receivers = None,
-    no_report: NoReport = False,
-    fields: Fields = False,
-    frames: Frames = FIELD_FRAMES,
-) -> None:
-    """Find the parameters that best explain measured traces. --set holds one fixed."""
-    with output_for("fit", rom, out, json, fields=fields) as output, located(rom):
-        model = options.model_with_receivers(rom, receiver)
-        signals = options.signal_changes(signal, model.structure.signals)
-        result = wavepod.fit(model, measured, options.parameter_values(settings), signals=signals)
-        with output.all_or_none():
-            result.save(output.folder)
-            if fields:
-                output.fields("reduced", result.prediction.fields(frames))
         if not no_report:
             output.report(result)
         output.show(result.summary)

@@ -1,4 +1,4 @@
-"""The tables that a problem file may repeat: materials, boundaries, sources and receivers."""
+"""The tables that a problem file may repeat: materials, boundaries and sources."""
 
 from itertools import combinations
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -96,17 +96,4 @@ class Source(Section):
     def _has_a_place(self) -> Self:
         if self.point is None and self.profile is None:
             raise InputError("a source needs a point or a profile")
-        return self
-
-
-class Receiver(Section):
-    """A point at which the solution is recorded."""
-
-    name: Name
-    point: Point
-
-    @model_validator(mode="after")
-    def _is_not_the_time(self) -> Self:
-        if self.name == "t":
-            raise InputError("'t' names the column of times in the results; choose another name", key="name")
         return self

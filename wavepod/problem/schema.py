@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import Field, PrivateAttr, field_validator
 
 from wavepod.errors import InputError
-from wavepod.problem.entries import Boundary, Material, Receiver, Source
+from wavepod.problem.entries import Boundary, Material, Source
+from wavepod.problem.receivers import Receiver
 from wavepod.problem.section import Section
 from wavepod.problem.settings import Accuracy, Initial, Mesh, Parameter, Physics, Reduction, Time
 from wavepod.problem.values import describe
