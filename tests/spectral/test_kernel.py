@@ -1,6 +1,5 @@
 """The matrix-free operators, beside DOLFINx's assembly of the same forms by the same rule."""
 
-import basix.ufl
 import dolfinx
 import numpy as np
 import pytest
@@ -16,8 +15,7 @@ from wavepod.fem.compiling import assemble_matrix
 from wavepod.fem.forms import WaveForms
 from wavepod.fem.materials import place_materials
 from wavepod.fem.rules import GaussRule
-from wavepod.spectral.cells import gradients, measures
-from wavepod.spectral.kernel import CompiledKernel, Kernel
+from wavepod.spectral.kernel import CompiledKernel, Kernel, Shape
 from wavepod.spectral.lanes import arrange_lanes
 from wavepod.system.scenario import merged
 
@@ -83,35 +81,11 @@ def test_on_distorted_and_curved_cells(shape, order, degree, tmp_path):
 
 
 @pytest.mark.parametrize(("cells", "degree"), [([19], 5), ([6, 4], 4), ([4, 3, 2], 2)])
-def test_on_bricks(cells, degree):
-    full = wavepod.assemble(problem_on({"size": [1, 0.7, 2][: len(cells)], "cells": cells, "degree": degree}, False))
-    assert all(each.coupling.bricks is not None for each in full.stiffness)
+@pytest.mark.parametrize("varying", [False, True])
+def test_on_bricks(cells, degree, varying):
+    full = wavepod.assemble(problem_on({"size": [1, 0.7, 2][: len(cells)], "cells": cells, "degree": degree}, varying))
+    assert {each.coupling.shape for each in full.stiffness} == {Shape.ALIGNED if varying else Shape.BRICKS}
     assert_equal_to_dolfinx(full)
-
-
-def test_the_same_kernel_applies_the_elastic_form(tmp_path):
-    write_bent(tmp_path / "bent.msh", "quadrilateral", 2, 3)
-    full = wavepod.assemble(problem_on({"file": str(tmp_path / "bent.msh"), "degree": 4}))
-    cells, mesh, same = full.mass.cells, full.discretisation.domain.mesh, np.eye(2)
-    space = dolfinx.fem.functionspace(mesh, basix.ufl.element("Lagrange", "quadrilateral", 4, shape=(2,)))
-    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-    energy = 3 * ufl.div(u) * ufl.div(v) + 2 * ufl.inner(ufl.sym(ufl.grad(u)), ufl.sym(ufl.grad(v)))
-    matrix = as_sparse(energy * ufl.dx(metadata={"quadrature_rule": "GLL", "quadrature_degree": 7}), full.comm)
-
-    moduli = 3 * np.einsum("ci,ej->ciej", same, same) + np.einsum("ce,ij->ciej", same, same)
-    moduli += np.einsum("cj,ie->ciej", same, same)
-    tangents = cells.tangents(slice(None))
-    duals, weights = gradients(tangents), measures(tangents) * cells.weights
-    metrics = np.einsum("aikn,ciej,bjkn,kn->kncaeb", duals, moduli, duals, weights).reshape(*weights.shape, 4, 4)
-    kernel = CompiledKernel(2, 4, np.float64, 2)
-    lanes = arrange_lanes(cells.nodes, cells.count, np.flatnonzero(cells.basis.lattice(2).all(axis=1)), kernel.lanes)
-    numbers = kernel.zeros(len(lanes.cells), 25, 10, kernel.lanes)
-    batch, lane = np.nonzero(lanes.cells < len(cells.nodes))
-    numbers[batch, :, :, lane] = metrics[:, :, *np.triu_indices(4)][lanes.cells[batch, lane]]
-    field, (source, target) = np.random.default_rng(0).normal(size=(cells.count, 2)), kernel.zeros(2, 2, lanes.size)
-    source[:, lanes.slots] = field.T
-    kernel.sweep(lanes, numbers, source, target)()
-    assert np.abs(target[:, lanes.slots].T.ravel() - matrix @ field.ravel()).max() < 1e-12 * abs(matrix).max()
 
 
 @settings(max_examples=25)
@@ -126,8 +100,8 @@ def test_cells_may_share_nodes_in_any_way(count, nodes, real, seed):
         along = np.kron(np.diag(basis.weights), basis.stiffness), np.kron(basis.stiffness, np.diag(basis.weights))
         expected[:] = 0
         np.add.at(expected, table, np.einsum("ca,aij,cj->ci", sizes, np.array(along), field[table]))
-        numbers, (source, target) = kernel.zeros(len(lanes.cells), 2, kernel.lanes), kernel.zeros(2, 1, lanes.size)
+        numbers, (source, target) = kernel.zeros(len(lanes.cells), 1, 2, kernel.lanes), kernel.zeros(2, 1, lanes.size)
         batch, lane = np.nonzero(lanes.cells < count)
-        numbers[batch, :, lane], source[0, lanes.slots] = sizes[lanes.cells[batch, lane]], field
-        kernel.sweep(lanes, numbers, source, target)()
+        numbers[batch, 0, :, lane], source[0, lanes.slots] = sizes[lanes.cells[batch, lane]], field
+        kernel.sweep(lanes, Shape.BRICKS, numbers, source, target)()
         assert np.abs(target[0, lanes.slots] - expected).max() < 50 * np.finfo(real).eps * np.abs(expected).max()

@@ -116,14 +116,17 @@ def _spectral_cells(geometry: Geometry, space: Any, order: np.ndarray) -> Cells:
     in_lattice = np.argsort(along_axes @ len(basis.points) ** np.arange(geometry.dimension))
     shapes = geometry.nodes(order)[:, :, : mesh.geometry.dim]
     owned, comm = index_map.size_local, lasting_comm(mesh.comm)
+    components, count = space.dofmap.index_map_bs, owned + index_map.num_ghosts
+    halo = find_halo(comm, index_map.local_range[0], owned, index_map.ghosts, index_map.owners)
     return Cells(
         degree=element.degree,
         nodes=space.dofmap.list.take(order, axis=0).take(in_lattice, axis=1),
         numbers=np.asarray(mesh.topology.original_cell_index)[order],
-        owned=owned,
-        count=owned + index_map.num_ghosts,
-        size=index_map.size_global,
-        halo=find_halo(comm, index_map.local_range[0], owned, index_map.ghosts, index_map.owners),
+        owned=components * owned,
+        count=components * count,
+        size=components * index_map.size_global,
+        halo=halo if components == 1 else halo.moved(np.arange(components * count).reshape(count, components).T),
         shapes=shapes - shapes[:, :1],
         slopes=geometry.tabulate(basis.points[basis.lattice(geometry.dimension)])[1:],
+        components=components,
     )

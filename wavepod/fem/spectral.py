@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 import ufl
 
 from wavepod.cells.points import show_point
@@ -16,14 +17,16 @@ from wavepod.fem.domain import Domain
 from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.materials import SIGNS, Coefficient
 from wavepod.fem.nodal import LobattoRule, Nodes
-from wavepod.fem.pointwise import Part, factors_of
+from wavepod.fem.pointwise import terms_of
 from wavepod.fem.sampling import has_sign, show_value
 from wavepod.names import shorten
 from wavepod.problem.schema import Problem
-from wavepod.spectral.cells import measures
+from wavepod.spectral.cells import gradients, measures
 from wavepod.spectral.coupling import Coupling, Tensor
 from wavepod.spectral.operator import MatrixFree
 from wavepod.system.scenario import Factor
+
+_ROUNDING = 1e-13
 
 
 class SpectralAssembler(Assembler):
@@ -44,49 +47,66 @@ class SpectralAssembler(Assembler):
 
     def _matrices(self, terms: Callable[[WaveForms], Terms]) -> Iterator[tuple[Factor, MatrixFree, float]]:
         for factor, form in terms(self.forms):
-            lumped, tensor = self._parts(form)
+            (lumped, *across), tensor = self._parts(form)
             sizes = [
                 np.abs([lumped.min(initial=0), lumped.max(initial=0)]).sum(),
                 sum(np.abs(values).sum() for _, values in tensor),
+                sum(np.count_nonzero(np.abs(each) > _ROUNDING * np.abs(lumped).max(initial=0)) for each in across),
             ]
-            has_lumped, has_coupling = sizes = self.comm.allreduce(np.array(sizes))
+            has_lumped, has_coupling, is_crossed = sizes = self.comm.allreduce(np.array(sizes))
             coupling = Coupling(self._cells, tensor) if has_coupling else None
-            yield factor, MatrixFree(self._cells, lumped if has_lumped else None, coupling), np.sum(sizes)
+            crossed = self._crossed(across) if is_crossed else None
+            yield factor, MatrixFree(self._cells, lumped if has_lumped else None, coupling, crossed), np.sum(sizes)
 
     def _vectors(self, terms: Callable[[WaveForms], Terms]) -> Iterator[tuple[Factor, np.ndarray]]:
-        return ((factor, self._parts(form)[0]) for factor, form in terms(self.forms))
+        return ((factor, self._parts(form)[0][0]) for factor, form in terms(self.forms))
 
-    def _parts(self, form: ufl.Form) -> tuple[np.ndarray, Tensor]:
-        """What multiplies the values at each owned node, and the A of ∇v·A∇u."""
-        lumped, slopes = np.zeros(self._cells.count), {}
+    def _parts(self, form: ufl.Form) -> tuple[list[np.ndarray], Tensor]:
+        """What multiplies the values at the owned nodes, and the A of ∇v·A∇u.
+
+        The first has a vector for each `shift`: what joins a component of v to the one so much further on of u.
+        """
+        cells, tensor = self._cells, []
+        components, coordinates = cells.components, cells.shapes.shape[2]
+        lumped = np.zeros((components, cells.count))
         for integral in form.integrals():
             for at in self._rule.nodes_of(integral):
-                factors = factors_of(integral.integrand(), functools.partial(self._rule.sample, at=at))
-                for parts, values in factors.items():
+                for values, constants in terms_of(integral.integrand(), functools.partial(self._sample, at=at)):
                     values = values * np.ones((len(at.cells), 1))
-                    if any(parts):
-                        slopes[parts] = values
-                    else:
-                        self._integrate(values, at, lumped)
-        return self._cells.collected(lumped), self._as_tensor(slopes)
+                    of_values, of_slopes = np.zeros((components,) * 2), np.zeros((components, coordinates) * 2)
+                    for parts, constant in constants.items():
+                        v, u = parts[0], parts[-1]
+                        if v.coordinate is None:
+                            of_values[(u.component - v.component) % components, v.component] = constant
+                        else:
+                            of_slopes[(*v, *u)] = constant
+                    for shift in np.flatnonzero(of_values.any(axis=1)):
+                        self._integrate(values, of_values[shift], at, lumped[shift])
+                    if of_slopes.any():
+                        tensor.append((of_slopes.reshape(components * coordinates, -1), values))
+        return [cells.collected(each) for each in lumped], tuple(tensor)
 
-    def _integrate(self, values: np.ndarray, at: Nodes, into: np.ndarray) -> None:
+    def _sample(self, symbol: Any, at: Nodes) -> np.ndarray:
+        if not isinstance(symbol, ufl.FacetNormal):
+            return self._rule.sample(symbol, at)
+        (across,) = set(range(self._cells.dimension)) - set(at.axes)
+        normals = gradients(self._cells.tangents(at.cells, at.nodes))[across]
+        outwards = 1 if self._cells.basis.lattice(self._cells.dimension)[at.nodes[0], across] else -1
+        return outwards * normals / np.linalg.norm(normals, axis=0)
+
+    def _integrate(self, values: np.ndarray, by_component: np.ndarray, at: Nodes, into: np.ndarray) -> None:
         cells = self._cells
         weights = cells.basis.weights[cells.basis.lattice(cells.dimension)[at.nodes][:, at.axes]].prod(axis=1)
         for batch in self.geometry.batches(np.flatnonzero(values.any(axis=1)), 16 * len(weights)):
             rows = at.cells[batch]
             sizes = measures(cells.tangents(rows, at.nodes)[at.axes])
-            cells.summed(values[batch] * sizes * weights, rows, at.nodes, into)
+            cells.summed(values[batch] * sizes * (weights * by_component[:, None, None]), rows, at.nodes, into)
 
-    def _as_tensor(self, slopes: dict[tuple[Part, ...], np.ndarray]) -> Tensor:
-        """Entries of A that are equal share their values."""
-        tensor: list[tuple[np.ndarray, np.ndarray]] = []
-        for (row, column), values in slopes.items():
-            matrix = next((matrix for matrix, known in tensor if np.array_equal(known, values)), None)
-            if matrix is None:
-                tensor.append((matrix := np.zeros((self._cells.shapes.shape[2],) * 2), values))
-            matrix[row, column] = 1
-        return tuple(tensor)
+    def _crossed(self, across: list[np.ndarray]) -> scipy.sparse.csr_matrix:
+        components, size = self._cells.components, self._cells.owned
+        shifts, rows = np.nonzero(across)
+        columns = rows - rows % components + (rows + shifts + 1) % components
+        return scipy.sparse.csr_matrix((np.array(across)[shifts, rows], (rows, columns)), (size, size))
 
     def _check_signs(self, problem: Problem, coefficients: dict[str, Coefficient]) -> None:
         """The nodes on a cell's faces are points that no other check has read."""

@@ -4,7 +4,7 @@ The step's right side is kept as a momentum p, to which the forces are added in 
 
     p += Fⁿ − K uⁿ,    uⁿ⁺¹ = uⁿ + Δt² p / (M + Δt/2 C),    p ×= (M − Δt/2 C) / (M + Δt/2 C)
 
-That C is the diagonal part. What C couples is a force, from the velocity that the last three states give.
+That C is the part that stays within each node. What joins nodes is a force: see `damping_forces.py`.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,17 +12,16 @@ from typing import Any
 
 import numpy as np
 
+from wavepod.full.damping_forces import damping_forces
 from wavepod.full.drive import Drive, Term, drive_of, starts_abruptly
 from wavepod.full.model import FullModel
-from wavepod.full.stable_step import damping_filters, on_displacement, stable_step
+from wavepod.full.stable_step import stable_step
 from wavepod.limits import MIN_STEPS
 from wavepod.runtime.operators import Operator, combine
-from wavepod.spectral.coupling import Coupling
 from wavepod.spectral.kernel import Call
 from wavepod.spectral.operator import MatrixFree
 from wavepod.spectral.storage import storage_of
 from wavepod.system.clock import Clock, explicit_steps
-from wavepod.system.filters.passive import Filter, SteppedFilter, stepped
 from wavepod.system.scenario import Scenario, count_steps
 
 
@@ -60,7 +59,7 @@ class CentralRun:
 
     def __iter__(self) -> Iterator[int]:
         field, momentum, halo = self.field, self._momentum, self.storage.halo
-        forces, leap = self._forces(), self._leap()
+        forces, leaps = self._forces(), self._leaps()
         load = self._adding(self.drive.loads, 1 / (self._force_unit * self.unit), momentum)
         hold = self._adding(self.drive.held, 1 / self.unit, field) if self.drive.held else None
         fixed, shared = self.storage.slots[self._model.fixed], self._model.comm.size > 1
@@ -76,52 +75,46 @@ class CentralRun:
             if shared:
                 halo.collect_ghosts(momentum)
             load(index)
-            leap()
+            for leap in leaps:
+                leap()
 
     def _forces(self) -> list[Call]:
-        model, scenario = self._model, self._scenario
-        stiffness = _matrix_free(model.stiffness_at(scenario)).coupling
+        stiffness = _matrix_free(self._model.stiffness_at(self._scenario)).coupling
         assert stiffness
-        forces = [stiffness.sweep(self.storage, -1 / self._force_unit, self.field, self._momentum)]
-        terms = [_matrix_free(each) for each in model.damping]
-        for term, passive in scenario.filters.items():
-            if (lumped := terms[term].lumped) is not None:
-                nodes = np.flatnonzero(lumped)
-                matrix = _on_past_velocities(passive, scenario.step)
-                forces.append(self._filter(matrix, nodes, -lumped[nodes] / self._force_unit, self._momentum))
-        filters = damping_filters(scenario)
-        coupled = [(term.coupling, each) for term, each in zip(terms, filters, strict=True) if term.coupling]
-        if plain := [(coupling, each.direct) for coupling, each in coupled if each.direct and not each.branches]:
-            forces += self._viscous(Coupling.weighted_sum(*zip(*plain, strict=True)), Filter(1.0))
-        for coupling, each in coupled:
-            if each.branches:
-                forces += self._viscous(coupling, each)
-        return forces
+        factor, vectors = -1 / self._force_unit, (self.field, self._momentum)
+        damping = [_matrix_free(each) for each in self._model.damping]
+        return [
+            stiffness.sweep(self.storage, factor, *vectors),
+            *damping_forces(damping, self._scenario, self.storage, factor, *vectors),
+        ]
 
-    def _viscous(self, coupling: Coupling, passive: Filter) -> list[Call]:
-        """The force of a term of C that couples nodes, from its filter's output at them."""
-        step, output = self._scenario.step, self.storage.zeros()
-        matrix = _on_displacements(passive, step)
-        size = np.abs(matrix[-1]).max()
-        filtering = self._filter(matrix, coupling.nodes(), np.array(1 / size), output)
-        sweep = coupling.sweep(self.storage, -size / self._force_unit, output, self._momentum)
-        return [lambda: output.fill(0), filtering, sweep]
-
-    def _filter(self, matrix: np.ndarray, nodes: np.ndarray, weights: np.ndarray, target: np.ndarray) -> Call:
-        slots = self.storage.lanes.slots[nodes]
-        order = np.argsort(slots)
-        weights = np.broadcast_to(weights, slots.shape)[order]
-        return self.storage.kernel.filter(matrix, slots[order], weights, self.field, target)
-
-    def _leap(self) -> Call:
+    def _leaps(self) -> list[Call]:
         model, scenario, storage = self._model, self._scenario, self.storage
-        mass = model.mass.diagonal
-        damping = _matrix_free(combine(model.damping, scenario.damping)).lumped if model.damping else None
-        inertia = mass if damping is None else mass + scenario.step / 2 * damping
-        mobility = storage.stored(scenario.step**2 * self._force_unit / inertia)
+        mass, unit = model.mass.diagonal, scenario.step**2 * self._force_unit
+        damping = _matrix_free(combine(model.damping, scenario.damping)) if model.damping else None
+        if damping is None or damping.lumped is None:
+            inertia, kept = mass, None
+        else:
+            inertia = mass + scenario.step / 2 * damping.lumped
+            kept = storage.stored(2 * mass / inertia - 1)
+        mobility = storage.stored(unit / inertia)
         mobility[storage.slots[model.fixed]] = 0
-        kept = None if damping is None else storage.stored(2 * mass / inertia - 1)
-        return storage.kernel.leap(mobility, kept, self._momentum, self.field)
+        leaps = [storage.kernel.leap(mobility, kept, self._momentum, self.field)]
+        crossed = None if damping is None else damping.without_rows(model.fixed).crossed
+        if crossed is not None and kept is not None:
+            entries, inverse = _inverse_blocks(inertia, scenario.step / 2 * crossed, storage.kernel.components)
+            slots, masses = storage.slots[entries], mass[entries]
+            movable = unit * (mobility[slots] > 0)
+            mobility[slots], kept[slots] = 0, 1
+
+            def leap_in_blocks() -> None:
+                momentum = self._momentum[slots]
+                moved = np.einsum("nij,nj->ni", inverse, momentum)
+                self.field[slots] += movable * moved
+                self._momentum[slots] = 2 * masses * moved - momentum
+
+            leaps.append(leap_in_blocks)
+        return leaps
 
     def _adding(self, terms: list[Term], factor: float, target: np.ndarray) -> Callable[[int], Any]:
         amplitudes = factor * np.reshape([each.in_time for each in terms], (len(terms), self._scenario.count)).T
@@ -138,20 +131,11 @@ def _matrix_free(operator: Operator) -> MatrixFree:
     return operator
 
 
-def _on_past_velocities(passive: SteppedFilter, step: float) -> np.ndarray:
-    """From (xⁿ⁻¹, uⁿ⁻¹, uⁿ⁻², uⁿ) to (xⁿ, uⁿ, uⁿ⁻¹, the memory mⁿ). The filter's gain on ∂ūⁿ is in the step's C."""
-    states = np.column_stack([passive.advance, np.outer(passive.push, [0, -1, 1]) / (2 * step)])
-    return np.vstack([states, _shifts(len(states)), passive.seen @ states])
-
-
-def _on_displacements(passive: Filter, step: float) -> np.ndarray:
-    """From (xⁿ, uⁿ⁻¹, uⁿ⁻², uⁿ) to (xⁿ⁺¹, uⁿ, uⁿ⁻¹, the filter's output for the velocity at this step)."""
-    branches = stepped(on_displacement(passive), step)
-    states = np.column_stack([branches.advance, np.outer(branches.push, [0, 0, 1])])
-    direct = passive.direct * np.array([-4, 1, 3]) / (2 * step) + [0, 0, branches.gain]
-    return np.vstack([states, _shifts(len(states)), [*branches.seen, *direct]])
-
-
-def _shifts(states: int) -> np.ndarray:
-    """The rows that keep the last two displacements."""
-    return np.pad([[0.0, 0, 1], [1, 0, 0]], ((0, 0), (states, 0)))
+def _inverse_blocks(diagonal: np.ndarray, crossed: Any, components: int) -> tuple[np.ndarray, np.ndarray]:
+    """For the nodes whose components are joined: their entries, a node a row, and the inverses of their blocks."""
+    crossed = crossed.tocoo()
+    nodes, places = np.unique(crossed.row // components, return_inverse=True)
+    entries = components * nodes[:, None] + np.arange(components)
+    blocks = diagonal[entries][:, :, None] * np.eye(components)
+    blocks[places, crossed.row % components, crossed.col % components] += crossed.data
+    return entries, np.linalg.inv(blocks)

@@ -30,7 +30,7 @@ def solve_explicitly(
     with one_thread():
         start = time.perf_counter()
         real, compiling = _precision(model, longest, allowed), time.perf_counter()
-        kernel_for(model.dimension, model.mass.cells.degree, real)
+        kernel_for(model.dimension, model.mass.cells.degree, real, model.mass.cells.components)
         start += time.perf_counter() - compiling  # which is no part of the stepping's time
         stepped = with_balanced_mass(model, allowed)
         scenario = explicit_scenario(stepped, longest=longest, real=real)

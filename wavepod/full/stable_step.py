@@ -118,8 +118,8 @@ def _lanczos(model: FullModel, operator: MatrixFree, bound: float, real: type) -
 def _random_start(operator: MatrixFree) -> np.ndarray:
     """Each cell adds its own noise to its nodes, so it does not depend on the ranks."""
     cells = operator.cells
-    size, result = cells.nodes.shape[1], np.zeros(cells.count)
+    size, result = cells.components * cells.nodes.shape[1], np.zeros(cells.count)
     for rows in cells.batches():
-        labels = size * cells.numbers[rows, None] + np.arange(size)
+        labels = size * cells.numbers[rows, None] + np.arange(size).reshape(cells.components, 1, -1)
         cells.summed(noise(labels.ravel()).reshape(labels.shape), rows, slice(None), result)
     return cells.collected(result)

@@ -23,12 +23,12 @@ def balanced_mass(cells: Cells, mass: np.ndarray, stiffness: np.ndarray, moved: 
     sharers = cells.collected(sharers)
     for limit in limits[lacking[1:] <= moved * lacking[0]][::-1]:
         # What each cell has to spare at each of its nodes, or lacks there.
-        spare = cells.with_ghosts((mass - stiffness / limit) / sharers)[cells.nodes]
-        needed, available = np.maximum(-spare, 0).sum(axis=1), np.maximum(spare, 0).sum(axis=1)
+        spare = cells.with_ghosts((mass - stiffness / limit) / sharers)[cells.entries(slice(None))]
+        needed, available = np.maximum(-spare, 0).sum(axis=2), np.maximum(spare, 0).sum(axis=2)
         if all(cells.comm.allgather(bool((needed < available).all()))):
             changes = np.zeros(cells.count)
             cells.summed(
-                -spare * np.where(spare < 0, 1, (needed / available)[:, None]), slice(None), slice(None), changes
+                -spare * np.where(spare < 0, 1, (needed / available)[..., None]), slice(None), slice(None), changes
             )
             return mass + cells.collected(changes)
     return mass

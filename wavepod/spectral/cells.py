@@ -1,6 +1,7 @@
 """A rank's intervals, quadrilaterals or hexahedra: their Gauss–Lobatto nodes, and their shapes at those nodes.
 
 An array of values has the shape (cells, nodes of a cell), or (cells, 1) where they are constant in each cell.
+A vector's entries run node by node, and then by component.
 """
 
 from collections.abc import Iterator
@@ -24,12 +25,13 @@ class Cells:
     degree: int
     nodes: np.ndarray  # (cells, nodes of a cell), in the order of `Basis.lattice`
     numbers: np.ndarray  # of each cell in the whole mesh
-    owned: int  # nodes, which come first
-    count: int  # of nodes, with the ghosts
-    size: int  # the nodes of all ranks
-    halo: Halo
+    owned: int  # entries of a vector, which come first
+    count: int  # of entries, with the ghosts
+    size: int  # the entries of all ranks
+    halo: Halo  # of the entries
     shapes: np.ndarray  # (cells, points, coordinates): the points that give each cell its shape, less its first
     slopes: np.ndarray  # (axes, nodes of a cell, points): of those points' shape functions
+    components: int = 1
 
     @property
     def comm(self) -> Comm:
@@ -50,7 +52,7 @@ class Cells:
 
     def batches(self) -> Iterator[slice]:
         """Few enough cells at a time for arrays of values to stay in the cache."""
-        size = max(1, _NODES_AT_ONCE // self.nodes.shape[1])
+        size = max(1, _NODES_AT_ONCE // (self.nodes.shape[1] * self.components**2))
         return (slice(start, start + size) for start in range(0, len(self.nodes), size))
 
     @cached_property
@@ -62,14 +64,28 @@ class Cells:
         bends = np.abs(directions[sizes > 1e-9] @ self.shapes).max(axis=(1, 2), initial=0)
         return bool((bends <= _ROUNDING * np.abs(self.shapes).max(axis=(1, 2), initial=0)).all())
 
+    @cached_property
+    def aligned(self) -> bool:
+        """Whether every cell is a brick whose reference axes are the coordinates'."""
+        if not self.affine or self.shapes.shape[2] != self.dimension:
+            return False
+        sizes = np.abs(self.tangents(slice(None))[..., 0])
+        askew = sizes * (1 - np.eye(self.dimension))[:, :, None]
+        return bool((askew.max(axis=1) <= _ROUNDING * sizes.max(axis=1)).all())
+
+    def entries(self, rows: Rows, nodes: Rows = slice(None)) -> np.ndarray:
+        """(components, cells, nodes): where a vector has its values at these cells' nodes."""
+        places = self.nodes[rows][:, nodes][None]
+        return places if self.components == 1 else self.components * places + np.arange(self.components)[:, None, None]
+
     def tangents(self, rows: Rows, nodes: Rows = slice(None)) -> np.ndarray:
         """(axes, coordinates, cells, nodes or 1): the derivatives of the position along the reference axes."""
         slopes = self.slopes[:, :1] if self.affine else self.slopes[:, nodes]
         return self.shapes[rows].transpose(2, 0, 1) @ slopes.transpose(0, 2, 1)[:, None]
 
     def summed(self, values: np.ndarray, rows: Rows, nodes: Rows, into: np.ndarray) -> None:
-        """Add values at these cells' nodes to an array with an entry for each node, ghosts too."""
-        places = self.nodes[rows][:, nodes]
+        """Add values at these cells' nodes to a vector with its ghosts: for each component, or the same for all."""
+        places = self.entries(rows, nodes)
         np.add.at(into, places.ravel(), np.broadcast_to(values, places.shape).ravel())
 
     def collected(self, values: np.ndarray) -> np.ndarray:

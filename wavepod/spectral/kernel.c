@@ -39,11 +39,14 @@ enum {
     NODES = PLANE * ALONG_Z,
     HALF = (POINTS + 1) / 2,
     SLOPES = COMPONENTS * DIMENSION,
-    NUMBERS = SLOPES * (SLOPES + 1) / 2, /* at each node */
-    CACHED = 4 << 20,                    /* bytes of a vector whose rows come quickly enough unasked */
-    BLOCK = 64,                          /* nodes whose filters advance together */
+    ALL_PAIRS = SLOPES * (SLOPES + 1) / 2,
+    ALIGNED_PAIRS = SLOPES + COMPONENTS * (COMPONENTS - 1),
+    CACHED = 4 << 20, /* bytes of a vector whose rows come quickly enough unasked */
+    BLOCK = 64,       /* nodes whose filters advance together */
 };
 
+/* What the numbers of a sweep are: see `Shape` in kernel.py. */
+enum shape { GENERAL, ALIGNED, BRICKS };
 enum symmetry { ODD = -1, EVEN = 1 };
 enum constants { KEEPS_CONSTANTS, REMOVES_CONSTANTS };
 enum result { SET, ADD };
@@ -99,20 +102,30 @@ INLINE void lines(const double matrix[POINTS][POINTS], enum constants constants,
         line(matrix, ODD, constants, in + first, count, (vector){0} + 1, result, out + first);
 }
 
+/* Whether two slopes meet in a solid on cells along the axes: ∂ᵢuᵢ meets ∂ⱼuⱼ, and ∂ᵢuⱼ meets ∂ⱼuᵢ. */
+INLINE int meet(int a, int b) {
+    const int c = a / DIMENSION, i = a % DIMENSION, e = b / DIMENSION, j = b % DIMENSION;
+    return a == b || (COMPONENTS > 1 && ((c == i && e == j) || (c == j && e == i)));
+}
+
 /* The physics at a node: the fluxes from the slopes along the reference axes, component by component.
-   The numbers are the upper triangle of a symmetric matrix, with the geometry and the quadrature's weight in it. */
-INLINE void flux(const vector *restrict numbers, const vector *restrict slopes, vector *restrict fluxes) {
+   The numbers are the upper triangle of a symmetric matrix, with the geometry in it. */
+INLINE void flux(enum shape shape, const vector *restrict numbers, const vector *restrict slopes,
+                 vector *restrict fluxes) {
     UNROLLED for (int a = 0; a < SLOPES; a++) fluxes[a] = -(vector){0};
     UNROLLED for (int a = 0; a < SLOPES; a++)
         UNROLLED for (int b = a; b < SLOPES; b++) {
+            if (shape == ALIGNED && !meet(a, b)) continue;
             const vector number = *numbers++;
             fluxes[a] += number * slopes[b];
             if (b > a) fluxes[b] += number * slopes[a];
         }
 }
 
-/* One line along x of cells of any shape: from its values and its other slopes, to its force and its other fluxes. */
-INLINE void along_x(const vector *restrict numbers, vector *restrict values, vector *restrict ys, vector *restrict zs) {
+/* One line along x: from its values and its other slopes, to its force and its other fluxes.
+   Its nodes' numbers are `apart`. Aligned ones lack the quadrature's weights, so that a cell's nodes may share them. */
+INLINE void along_x(enum shape shape, const vector *restrict numbers, int apart, real weight, vector *restrict values,
+                    vector *restrict ys, vector *restrict zs) {
     vector xs[COMPONENTS][POINTS];
     UNROLLED for (int c = 0; c < COMPONENTS; c++) lines(DERIVATIVE, REMOVES_CONSTANTS, values + c * NODES, 1, SET, xs[c]);
     UNROLLED for (int i = 0; i < POINTS; i++) {
@@ -122,23 +135,26 @@ INLINE void along_x(const vector *restrict numbers, vector *restrict values, vec
             at[a] = axis == 0 ? xs[c] + i : axis == 1 ? ys + c * PLANE + i : zs + c * NODES + i;
             slopes[a] = *at[a];
         }
-        flux(numbers + i * NUMBERS, slopes, fluxes);
-        UNROLLED for (int a = 0; a < SLOPES; a++) *at[a] = fluxes[a];
+        flux(shape, numbers + i * apart, slopes, fluxes);
+        UNROLLED for (int a = 0; a < SLOPES; a++) *at[a] = shape == ALIGNED ? weight * WEIGHTS[i] * fluxes[a] : fluxes[a];
     }
     UNROLLED for (int c = 0; c < COMPONENTS; c++) lines(TRANSPOSED, KEEPS_CONSTANTS, xs[c], 1, SET, values + c * NODES);
 }
 
 /* Cells of any shape and material. Their `values` become forces, a plane at a time, so that little leaves the cache.
    `zs` is room for the slopes along z, and then for a plane's along y. */
-INLINE void any_cells(const vector *restrict numbers, vector *restrict values, vector *restrict zs, coming next) {
+INLINE void any_cells(enum shape shape, const vector *restrict numbers, int apart, vector *restrict values,
+                      vector *restrict zs, coming next) {
     vector *ys = zs + COMPONENTS * NODES;
     for (int c = 0; DIMENSION > 2 && c < COMPONENTS; c++)
         lines(DERIVATIVE, REMOVES_CONSTANTS, values + c * NODES, PLANE, SET, zs + c * NODES);
     for (int plane = 0; plane < NODES; plane += PLANE) {
         for (int c = 0; DIMENSION > 1 && c < COMPONENTS; c++)
             lines(DERIVATIVE, REMOVES_CONSTANTS, values + c * NODES + plane, POINTS, SET, ys + c * PLANE);
-        for (int first = plane; first < plane + PLANE; first += POINTS) {
-            along_x(numbers + first * NUMBERS, values + first, ys + first - plane, zs + first);
+        for (int j = 0; j < ALONG_Y; j++) {
+            const int first = plane + j * POINTS;
+            const real weight = (DIMENSION > 1 ? WEIGHTS[j] : 1) * (DIMENSION > 2 ? WEIGHTS[plane / PLANE] : 1);
+            along_x(shape, numbers + first * apart, apart, weight, values + first, ys + j * POINTS, zs + first);
             ask_for(next, next.source, first, POINTS);
             ask_for(next, next.target, first, POINTS);
         }
@@ -174,11 +190,12 @@ INLINE void bricks(const vector *restrict numbers, const vector *restrict in, ve
         }
 }
 
-/* target += K source. Each has `size` slots for each component. */
+/* target += K source. Each has `size` slots for each component. A cell has numbers for 1 or for all of its `nodes`. */
 void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const int32_t *places, const int32_t *slots,
-           int64_t size, int64_t are_bricks, const vector *numbers, vector *work, const real *source, real *target) {
+           int64_t size, int64_t shape, int64_t nodes, const vector *numbers, vector *work, const real *source,
+           real *target) {
     FLUSH_TINY_NUMBERS;
-    vector *in = work, *room = in + COMPONENTS * NODES, *out = are_bricks ? room : in;
+    vector *in = work, *room = in + COMPONENTS * NODES, *out = shape == BRICKS ? room : in;
     for (int64_t batch = 0; batch < batches; batch++, bases += NODES) {
         const int64_t first = starts[batch], last = starts[batch + 1];
         for (int c = 0; c < COMPONENTS; c++) {
@@ -189,10 +206,12 @@ void sweep(int64_t batches, const int32_t *bases, const int64_t *starts, const i
         }
         const int asks = size * COMPONENTS * sizeof(real) > CACHED && batch + 1 < batches;
         const coming next = {asks ? bases + NODES : 0, source, target, size};
-        if (are_bricks)
+        if (COMPONENTS == 1 && shape == BRICKS)
             bricks(numbers + batch * DIMENSION, in, out, next);
+        else if (shape == ALIGNED)
+            any_cells(ALIGNED, numbers + batch * nodes * ALIGNED_PAIRS, nodes > 1 ? ALIGNED_PAIRS : 0, in, room, next);
         else
-            any_cells(numbers + batch * NODES * NUMBERS, in, room, next);
+            any_cells(GENERAL, numbers + batch * NODES * ALL_PAIRS, ALL_PAIRS, in, room, next);
         for (int c = 0; c < COMPONENTS; c++) {
             real *to = target + c * size, *singly = (real *)(out + c * NODES);
             IN_FOURS for (int64_t stray = first; stray < last; stray++) {
@@ -228,23 +247,45 @@ void add(int64_t count, const int64_t *starts, const int32_t *slots, const doubl
     RESTORE_TINY_NUMBERS;
 }
 
-/* One step of a linear filter at each of `count` slots: (states, output) = matrix × (states, source), and
-   target += weight × output. The matrix is a list of entries. The states lie in blocks, [block][state][slot]. */
-void filter(int64_t count, const int32_t *slots, const double *weights, int64_t order, int64_t entries,
-            const int32_t *rows, const int32_t *columns, const double *values, double *states, const real *source,
-            real *target) {
+/* target[slots] += weights × source, which is then cleared. `weights` may be null. */
+void pour(int64_t count, const int32_t *slots, const double *weights, real *source, real *target) {
     FLUSH_TINY_NUMBERS;
-    double before[order + 1][BLOCK], after[order + 1][BLOCK];
+    IN_FOURS for (int64_t n = 0; n < count; n++) target[slots[n]] += weights ? weights[n] * source[n] : source[n];
+    __builtin_memset(source, 0, count * sizeof *source);
+    RESTORE_TINY_NUMBERS;
+}
+
+/* One step of a linear filter for each of `count` inputs: (states, outputs) = matrix × (states, input).
+   The inputs are source[slots], or without `slots` the source itself. The matrix has `rows`, which `starts` points to.
+   The states lie in blocks, [block][state][input], and the outputs as [output][input]. */
+void filter(int64_t count, const int32_t *slots, int64_t order, int64_t rows, const int32_t *starts,
+            const int32_t *columns, const double *values, double *restrict states, const real *restrict source,
+            real *restrict outputs) {
+    FLUSH_TINY_NUMBERS;
+    typedef double doubles __attribute__((vector_size(BYTES), aligned(sizeof(double))));
+    enum { VECTORS = BLOCK * sizeof(double) / BYTES };
+    double before[order + 1][BLOCK];
+    __builtin_memset(before[order], 0, sizeof *before);
     for (int64_t first = 0; first < count; first += BLOCK, states += order * BLOCK) {
         const int width = count - first < BLOCK ? count - first : BLOCK;
         __builtin_memcpy(before, states, order * sizeof *before);
-        __builtin_memset(before[order], 0, sizeof *before);
-        __builtin_memset(after, 0, sizeof after);
-        for (int n = 0; n < width; n++) before[order][n] = source[slots[first + n]];
-        for (int64_t entry = 0; entry < entries; entry++)
-            for (int n = 0; n < BLOCK; n++) after[rows[entry]][n] += values[entry] * before[columns[entry]][n];
-        __builtin_memcpy(states, after, order * sizeof *after);
-        for (int n = 0; n < width; n++) target[slots[first + n]] += weights[first + n] * after[order][n];
+        if (slots)
+            for (int n = 0; n < width; n++) before[order][n] = source[slots[first + n]];
+        else
+            for (int n = 0; n < width; n++) before[order][n] = source[first + n];
+        for (int64_t row = 0; row < rows; row++) {
+            double output[BLOCK];
+            doubles *into = (doubles *)(row < order ? states + row * BLOCK : output);
+            for (int part = 0; part < VECTORS; part += 8) { /* eight sums stay in registers */
+                doubles sums[8] = {0};
+                for (int entry = starts[row]; entry < starts[row + 1]; entry++)
+                    UNROLLED for (int n = 0; n < 8; n++)
+                        sums[n] += values[entry] * ((const doubles *)before[columns[entry]])[part + n];
+                UNROLLED for (int n = 0; n < 8; n++) into[part + n] = sums[n];
+            }
+            if (row >= order)
+                for (int n = 0; n < width; n++) outputs[(row - order) * count + first + n] = output[n];
+        }
     }
     RESTORE_TINY_NUMBERS;
 }

@@ -5,6 +5,7 @@ Each method takes its arrays once, and returns a call that does the work on them
 
 import ctypes
 from collections.abc import Callable
+from enum import IntEnum
 from functools import cache, partial
 from importlib.resources import files
 from typing import Any
@@ -21,6 +22,23 @@ type SparseVectors = list[tuple[np.ndarray, np.ndarray]]  # each one's slots and
 
 _ALIGNMENT = 64  # bytes
 _FILTER_BLOCK = 64  # as in kernel.c
+
+
+class Shape(IntEnum):
+    """Which numbers a sweep takes. They join the slopes of the components along the reference axes, pair by pair."""
+
+    GENERAL = 0  # all pairs, at each node, with the quadrature's weight
+    ALIGNED = 1  # those that a solid has on cells along the axes, at each node or for each cell
+    BRICKS = 2  # for a scalar field, each slope with itself, for each cell
+
+    def pairs(self, dimension: int, components: int) -> tuple[np.ndarray, np.ndarray]:
+        """The first and the second slope of each number. Slopes run by component, and then by axis."""
+        first, second = np.triu_indices(components * dimension)
+        (c, i), (e, j) = np.divmod(first, dimension), np.divmod(second, dimension)
+        meet = (first == second) | (self == Shape.GENERAL)
+        if components > 1:
+            meet |= (c == i) & (e == j) | (c == j) & (e == i)
+        return first[meet], second[meet]
 
 
 @cache
@@ -47,7 +65,7 @@ def _why_slow() -> str:
 
 
 class Kernel:
-    """In NumPy. A stored vector has the shape (components, slots)."""
+    """In NumPy. A stored vector has the slots of one component after those of another."""
 
     lanes = 8
 
@@ -61,12 +79,11 @@ class Kernel:
         start = -room.ctypes.data % _ALIGNMENT
         return room[start : start + size].view(self.real).reshape(shape)
 
-    def sweep(self, lanes: Lanes, numbers: np.ndarray, source: np.ndarray, target: np.ndarray) -> Call:
-        """target += K source.
-
-        `numbers` has the shape (batches, axes, lanes) for bricks, and otherwise (batches, nodes, numbers, lanes):
-        see `bricks` and `flux` in kernel.c.
-        """
+    def sweep(self, lanes: Lanes, shape: Shape, numbers: np.ndarray, source: np.ndarray, target: np.ndarray) -> Call:
+        """target += K source. `numbers` is (batches, nodes or 1, pairs, lanes)."""
+        source, target = source.reshape(self.components, -1), target.reshape(self.components, -1)
+        if shape != Shape.GENERAL:
+            numbers = numbers * self.basis.cell_weights(self.dimension)[:, None, None]
         slots = lanes.bases[:, :, None] + np.arange(self.lanes)
         batches = np.repeat(np.arange(len(slots)), np.diff(lanes.starts))
         slots[batches, *np.divmod(lanes.stray_places, self.lanes)] = lanes.stray_slots
@@ -75,19 +92,16 @@ class Kernel:
 
         def work() -> None:
             slopes = [along(derivative, each - each[:, :1], axis) for each in source[:, slots] for axis in axes]
-            fluxes = iter(self._fluxes(numbers, slopes))
+            fluxes = iter(self._fluxes(shape, numbers, slopes))
             for component in target:
                 forces = np.sum([along(derivative.T, next(fluxes), axis) for axis in axes], axis=0)
                 component += np.bincount(slots.ravel(), forces.ravel(), len(component))
 
         return work
 
-    def _fluxes(self, numbers: np.ndarray, slopes: list[np.ndarray]) -> list[np.ndarray]:
-        if numbers.ndim == 3:
-            weights = self.basis.cell_weights(self.dimension)[:, None]
-            return [numbers[:, None, axis] * weights * slope for axis, slope in enumerate(slopes)]
+    def _fluxes(self, shape: Shape, numbers: np.ndarray, slopes: list[np.ndarray]) -> list[np.ndarray]:
         fluxes = [np.zeros_like(each) for each in slopes]
-        for number, (a, b) in enumerate(zip(*np.triu_indices(len(slopes)), strict=True)):
+        for number, (a, b) in enumerate(zip(*shape.pairs(self.dimension, self.components), strict=True)):
             fluxes[a] += numbers[:, :, number] * slopes[b]
             if b > a:
                 fluxes[b] += numbers[:, :, number] * slopes[a]
@@ -112,16 +126,23 @@ class Kernel:
 
         return work
 
-    def filter(
-        self, matrix: np.ndarray, slots: np.ndarray, weights: np.ndarray, source: np.ndarray, target: np.ndarray
-    ) -> Call:
-        """At each slot, from rest: (states, output) = matrix @ (states, source), and target += weight × output."""
-        states = np.zeros((len(matrix), len(slots)))
+    def pour(self, slots: np.ndarray, weights: np.ndarray | None, source: np.ndarray, target: np.ndarray) -> Call:
+        """target[slots] += weights × source, which is then cleared."""
 
         def work() -> None:
-            states[-1] = source.flat[slots]
-            states[:] = matrix @ states
-            target.flat[slots] += weights * states[-1]
+            np.add.at(target, slots, source if weights is None else weights * source)
+            source.fill(0)
+
+        return work
+
+    def filter(self, matrix: np.ndarray, slots: np.ndarray | None, source: np.ndarray, outputs: np.ndarray) -> Call:
+        """For each input, from rest: (states, outputs) = matrix @ (states, input). They are the source at `slots`."""
+        order = matrix.shape[1] - 1
+        states = np.zeros((order + 1, outputs.shape[1]))
+
+        def work() -> None:
+            states[-1] = source if slots is None else source[slots]
+            states[:order], outputs[:] = np.split(matrix @ states, [order])
 
         return work
 
@@ -132,11 +153,11 @@ class CompiledKernel(Kernel):
         self._library = load_library(self._header() + (files(__package__) / "kernel.c").read_text(encoding="utf-8"))
         self.lanes = self._library.lanes()
 
-    def sweep(self, lanes: Lanes, numbers: np.ndarray, source: np.ndarray, target: np.ndarray) -> Call:
+    def sweep(self, lanes: Lanes, shape: Shape, numbers: np.ndarray, source: np.ndarray, target: np.ndarray) -> Call:
         batches, nodes = lanes.bases.shape
         work = self.zeros(3 * self.components * nodes, self.lanes)
         tables = lanes.bases, lanes.starts, lanes.stray_places, lanes.stray_slots
-        return self._call("sweep", batches, *tables, lanes.size, numbers.ndim == 3, numbers, work, source, target)
+        return self._call("sweep", batches, *tables, lanes.size, shape, numbers.shape[1], numbers, work, source, target)
 
     def leap(self, mobility: np.ndarray, kept: np.ndarray | None, momentum: np.ndarray, field: np.ndarray) -> Call:
         return self._call("leap", field.size, mobility, kept, momentum, field)
@@ -148,14 +169,16 @@ class CompiledKernel(Kernel):
             slots[start : start + len(own)], values[start : start + len(own)] = own[order], entries[order]
         return self._call("add", len(vectors), starts, slots, values, np.ascontiguousarray(amplitudes), target)
 
-    def filter(
-        self, matrix: np.ndarray, slots: np.ndarray, weights: np.ndarray, source: np.ndarray, target: np.ndarray
-    ) -> Call:
-        order, (rows, columns) = len(matrix) - 1, (each.astype(np.int32) for each in np.nonzero(matrix))
-        states = np.zeros((-(-len(slots) // _FILTER_BLOCK), order, _FILTER_BLOCK))
-        where = len(slots), slots.astype(np.int32), weights.astype(float)
-        entries = len(rows), rows, columns, matrix[rows, columns]
-        return self._call("filter", *where, order, *entries, states, source, target)
+    def pour(self, slots: np.ndarray, weights: np.ndarray | None, source: np.ndarray, target: np.ndarray) -> Call:
+        return self._call("pour", len(slots), slots.astype(np.int32), weights, source, target)
+
+    def filter(self, matrix: np.ndarray, slots: np.ndarray | None, source: np.ndarray, outputs: np.ndarray) -> Call:
+        order, count, (rows, columns) = matrix.shape[1] - 1, outputs.shape[1], np.nonzero(matrix)
+        states = np.zeros((-(-count // _FILTER_BLOCK), order, _FILTER_BLOCK))
+        starts = np.searchsorted(rows, np.arange(len(matrix) + 1)).astype(np.int32)
+        entries = len(matrix), starts, columns.astype(np.int32), matrix[rows, columns]
+        slots = None if slots is None else slots.astype(np.int32)
+        return self._call("filter", count, slots, order, *entries, states, source, outputs)
 
     def _call(self, name: str, *arguments: Any) -> Callable[..., Any]:
         function = self._library[name]

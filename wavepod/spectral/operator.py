@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from petsc4py import PETSc
@@ -13,18 +13,26 @@ from wavepod.spectral.cells import Cells
 from wavepod.spectral.coupling import Coupling
 from wavepod.spectral.storage import storage_of
 
+if TYPE_CHECKING:
+    import scipy.sparse
+
 _COUPLING_COST = 5  # for each node, in entries of a sparse matrix
 
 
 class MatrixFree(Operator):
     def __init__(
-        self, cells: Cells, lumped: np.ndarray | None, coupling: Coupling | None, cut: np.ndarray | None = None
+        self,
+        cells: Cells,
+        lumped: np.ndarray | None,
+        coupling: Coupling | None,
+        crossed: "scipy.sparse.csr_matrix | None" = None,
+        cut: np.ndarray | None = None,
     ) -> None:
-        """`lumped` is on the owned nodes. Either part is None on all ranks or on none.
+        """`lumped` is on the owned entries. Each part is None on all ranks or on none.
 
-        The coupling leaves out the nodes in `cut`.
+        `crossed` joins a node's components, as a dashpot on a slanted side does. The coupling leaves out `cut`.
         """
-        self.cells, self.lumped, self.coupling = cells, lumped, coupling
+        self.cells, self.lumped, self.coupling, self.crossed = cells, lumped, coupling, crossed
         self._cut = np.zeros(0, dtype=int) if cut is None else cut
         self.comm, self.size = cells.comm, cells.size
 
@@ -33,14 +41,14 @@ class MatrixFree(Operator):
         if self.coupling:
             for row, into in zip(rows, result, strict=True):
                 into += self._coupled(row)
-        return result
+        return result if self.crossed is None else result + rows @ self.crossed
 
     def absolute_times(self, rows: np.ndarray) -> np.ndarray:
         result = np.zeros(rows.shape) if self.lumped is None else rows * np.abs(self.lumped)
         if self.coupling and len(rows):
             sums = self.coupling.absolute_times(np.array([self.cells.with_ghosts(row) for row in rows]))
             result += [self.cells.collected(each) for each in sums]
-        return result
+        return result if self.crossed is None else result + rows @ abs(self.crossed)
 
     def as_petsc(self) -> PETSc.Mat:
         sizes = (self.cells.owned, self.size)
@@ -66,9 +74,11 @@ class MatrixFree(Operator):
         whole = from_rows(blocks, cells.count, self.comm).ptap(from_rows(copies, cells.owned, self.comm))
         lumped = np.zeros(cells.owned) if self.lumped is None else self.lumped
         places = np.arange(cells.owned + 1)
-        diagonal = scipy.sparse.csr_matrix((lumped, first + places[:-1], places), (cells.owned, self.size))
+        own = scipy.sparse.csr_matrix((lumped, places[:-1], places), (cells.owned, cells.owned))
+        own = own if self.crossed is None else own + self.crossed
+        at_nodes = scipy.sparse.csr_matrix((own.data, first + own.indices, own.indptr), (cells.owned, self.size))
         whole = without_rows(whole, self._cut)
-        whole.axpy(1, from_rows(diagonal, cells.owned, self.comm), PETSc.Mat.Structure.DIFFERENT)
+        whole.axpy(1, from_rows(at_nodes, cells.owned, self.comm), PETSc.Mat.Structure.DIFFERENT)
         return Assembled(symmetrised(whole))
 
     def without_rows(self, rows: np.ndarray, diagonal: float = 0.0) -> "MatrixFree":
@@ -76,7 +86,10 @@ class MatrixFree(Operator):
         if diagonal or self.lumped is not None:
             lumped = np.zeros(self.cells.owned) if self.lumped is None else self.lumped.copy()
             lumped[rows] = diagonal
-        return MatrixFree(self.cells, lumped, self.coupling, np.union1d(self._cut, rows).astype(int))
+        if (crossed := self.crossed) is not None:
+            kept = ~np.isin(np.arange(self.cells.owned), rows)
+            crossed = crossed.multiply(kept).multiply(kept[:, None]).tocsr()
+        return MatrixFree(self.cells, lumped, self.coupling, crossed, np.union1d(self._cut, rows).astype(int))
 
     @classmethod
     def weighted_sum(cls, operators: Sequence[Self], weights: Sequence[float] | np.ndarray) -> Self:
@@ -85,7 +98,9 @@ class MatrixFree(Operator):
         lumped = [weight * each.lumped for each, weight in terms if each.lumped is not None]
         coupled = [(each.coupling, weight) for each, weight in terms if each.coupling]
         coupling = Coupling.weighted_sum(*zip(*coupled, strict=True)) if coupled else None
-        return cls(operators[0].cells, sum(lumped[1:], lumped[0]) if lumped else None, coupling)
+        crossed = [weight * each.crossed for each, weight in terms if each.crossed is not None]
+        diagonal, across = (sum(parts[1:], parts[0]) if parts else None for parts in (lumped, crossed))
+        return cls(operators[0].cells, diagonal, coupling, across)
 
     @cached_property
     def diagonal(self) -> np.ndarray:
@@ -96,6 +111,8 @@ class MatrixFree(Operator):
     @cached_property
     def majorant(self) -> np.ndarray:
         result = self._of_coupling(Coupling.majorant)
+        if self.crossed is not None:
+            result = result + abs(self.crossed) @ np.ones(self.cells.owned)
         return result if self.lumped is None else result + np.abs(self.lumped)
 
     @property
@@ -105,11 +122,11 @@ class MatrixFree(Operator):
     @cached_property
     def entries(self) -> float:
         if not self.coupling:
-            return self.size
+            return self.size * (1 if self.crossed is None else self.cells.components)
         return self.comm.allreduce(len(self.cells.nodes)) * max(self.comm.allgather(self.coupling.entries_in_a_cell))
 
     def on_nodes(self, nodes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        if self.coupling or self.lumped is None:
+        if self.coupling or self.lumped is None or self.crossed is not None:
             return super().on_nodes(nodes)
         return self.lumped[nodes].__mul__
 

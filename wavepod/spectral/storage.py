@@ -1,7 +1,6 @@
 """Vectors as the kernel stores them, and the way there from a rank's owned entries and back."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,15 +18,16 @@ class Storage:
     kernel: Kernel
     lanes: Lanes
     owned: int
+    all_slots: np.ndarray  # of each entry, ghosts too
     halo: Halo  # of a stored vector
 
-    @cached_property
+    @property
     def slots(self) -> np.ndarray:
-        """Of the owned nodes."""
-        return self.lanes.slots[: self.owned]
+        """Of the owned entries."""
+        return self.all_slots[: self.owned]
 
     def zeros(self) -> np.ndarray:
-        return self.kernel.zeros(self.lanes.size)
+        return self.kernel.zeros(self.kernel.components * self.lanes.size)
 
     def stored(self, values: np.ndarray) -> np.ndarray:
         """Its ghosts are zero."""
@@ -40,8 +40,10 @@ def storage_of(cells: Cells, real: type) -> Storage:
     """In single or double precision. All operators on these cells share it."""
     kept = _KEPT.setdefault(cells, {})
     if real not in kept:
-        kernel = kernel_for(cells.dimension, cells.degree, real)
+        kernel = kernel_for(cells.dimension, cells.degree, real, cells.components)
         off_low_faces = np.flatnonzero(cells.basis.lattice(cells.dimension).all(axis=1))
-        lanes = arrange_lanes(cells.nodes, cells.count, off_low_faces, kernel.lanes, family=cells.dimension + 1)
-        kept[real] = Storage(kernel, lanes, cells.owned, cells.halo.moved(lanes.slots))
+        nodes = cells.count // cells.components
+        lanes = arrange_lanes(cells.nodes, nodes, off_low_faces, kernel.lanes, family=cells.dimension + 1)
+        slots = (lanes.slots[:, None] + lanes.size * np.arange(cells.components, dtype=np.int32)).ravel()
+        kept[real] = Storage(kernel, lanes, cells.owned, slots, cells.halo.moved(slots))
     return kept[real]
