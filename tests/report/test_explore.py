@@ -295,6 +295,14 @@ def test_the_curve_is_the_field_and_plays(tab, pipes, long_steps):
     assert (page.inner_text("#play"), page.inner_text("#clock")) == ("Play", "0.01")
 
 
+@pytest.mark.parametrize("timing", [Timing(parts=2), Timing(1e-3)])
+def test_each_receiver_records_its_own_quantity(tab, timing):
+    model = on_other_steps("displacement", timing)
+    model = replace(model, structure=replace(model.structure, quantities={"a": "velocity", "b": "acceleration"}))
+    tab.open(model)
+    assert max(map(distance, tab.traces().T, model.predict().traces.values.T)) < 1e-8
+
+
 def test_a_trace_is_heard_at_its_own_pitch(tab, pipes):
     page = tab.open(pipes["pressure"])
     page.evaluate("AudioBufferSourceNode.prototype.start = function () { window.heard = this.buffer }; null")

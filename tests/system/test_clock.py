@@ -61,7 +61,12 @@ def test_the_weights_are_the_rows_of_the_map_back_and_the_gain_bounds_it(spacing
     for clock in (*clocks, Clock.of_rows(spacing, rows, 3)):
         whole = clock.restored(np.eye(clock.count))
         assert np.abs(clock.weights(np.arange(rows)) - whole).max() < 1e-8
-        assert np.linalg.norm(whole, 2) <= clock.gain
+        assert np.linalg.norm(whole, 2) <= clock.gain()
+        for order in (1, 2):
+            whole = clock.restored(np.eye(clock.count), order)
+            excess = (clock.bounded(np.eye(clock.count), order) - np.abs(whole)) / np.abs(whole).max()
+            assert -1e-14 <= excess.min() <= excess.max() < 1e-5
+            assert np.linalg.norm(whole, 2) <= clock.gain(order)
 
 
 @settings(max_examples=20)

@@ -79,6 +79,7 @@ def expected_waves(full: FullModel) -> Waves:
         spectra.append((typical * ratios, ratios ** (full.dimension - 1) * np.exp(-full.dimension * ratios**2 / 2)))
     spectra = [(omegas, power / power.sum()) for omegas, power in spectra if power.any()] or [(np.ones(1) / end,) * 2]
     omegas, power = map(np.concatenate, zip(*spectra, strict=True))
+    power = power * (omegas / omegas.max()) ** (2 * max(structure.orders, default=0))  # of what is recorded
     bins = np.round(_BINS_IN_AN_OCTAVE * np.log2(np.maximum(omegas * end, 1))).astype(int)
     shares = np.bincount(bins, power)
     found = Waves(2 ** (np.arange(len(shares)) / _BINS_IN_AN_OCTAVE) / end, shares / shares.sum(), _travel(full))

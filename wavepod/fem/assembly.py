@@ -99,6 +99,7 @@ def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Si
     problem = placed.problem
     amplitudes = [(each.amplitude,) if isinstance(each.amplitude, str) else () for each in problem.source]
     sources = [(name, own + placed.source_factor) for name, own in zip(placed.source_names, amplitudes, strict=True)]
+    quantities = {each.name: each.quantity for each in problem.receiver}
     return Structure(
         step=step,
         end=problem.time.end,
@@ -112,6 +113,7 @@ def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Si
         lifts=tuple(placed.lift_names),
         materials=placed.materials,
         field=problem.physics.field,
+        quantities=quantities if {*quantities.values()} - {"displacement"} else None,
     )
 
 
@@ -143,16 +145,26 @@ def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullMode
         problem=placed.problem,
         level=Level(mesh.elements or "lagrange", mesh.degree, mesh.refine, mesh.cells),
         discretisation=placed,
-        description={"mesh": placed.domain.summary, "entries": entry_sizes(placed)},
+        description={"mesh": placed.domain.summary, "entries": entry_sizes(placed), **_described_points(placed)},
         warnings=placed.warnings,
     )
 
 
-def _layout(placed: Placed) -> Layout:
+def _points(placed: Placed) -> dict[str, dict[str, np.ndarray]]:
     problem, geometry = placed.problem, placed.domain.geometry
     named_sources = zip(placed.source_names, problem.source, strict=True)
     sources = {name: padded(geometry, each.point, name) for name, each in named_sources if each.point}
     receivers = {each.name: padded(geometry, each.point, each.name) for each in problem.receiver}
+    return {"sources": sources, "receivers": receivers}
+
+
+def _described_points(placed: Placed) -> dict[str, dict[str, list[float]]]:
+    axes = placed.domain.geometry.bounds.axes
+    return {key: {name: each[:axes].tolist() for name, each in own.items()} for key, own in _points(placed).items()}
+
+
+def _layout(placed: Placed) -> Layout:
+    problem, geometry, (sources, receivers) = placed.problem, placed.domain.geometry, _points(placed).values()
     shown = replace(placed.domain, regions=(*placed.domain.regions, *material_regions(placed.domain, problem.material)))
     return space_layout(geometry, placed.space, sources, receivers, shown, placed.assembler.node_points)
 

@@ -20,6 +20,7 @@ from wavepod.fem.points import padded
 from wavepod.fem.rules import data_quadrature
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.fem.spectral import SpectralAssembler
+from wavepod.fem.surface import with_receivers_on_surface
 from wavepod.problem.schema import Problem
 from wavepod.spectral.kernel import compiler_warnings
 from wavepod.system.filters.materials import Materials
@@ -57,7 +58,7 @@ class Placed:
 
 
 def place(problem: Problem, domain: Domain) -> Placed:
-    degree, warnings = problem.mesh.degree, list(domain.warnings)
+    problem, degree, warnings = with_receivers_on_surface(problem, domain), problem.mesh.degree, list(domain.warnings)
     space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
     coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
     warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
@@ -73,7 +74,7 @@ def place(problem: Problem, domain: Domain) -> Placed:
     if problem.mesh.spectral:
         warnings += compiler_warnings(domain.comm)
     assembler = kind(domain, space, problem, coefficients, boundaries)
-    receivers = {f"receiver[{number}].point": each.point for number, each in enumerate(problem.receiver, 1)}
+    receivers = {each.key: each.point for each in problem.receiver}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
     return Placed(
         problem, domain, space, coefficients, boundaries, assembler, probes, point_loads, warnings, materials, factor

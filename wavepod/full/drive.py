@@ -31,13 +31,15 @@ class Drive(NamedTuple):
     held: list[Term]  # the values of w on driven boundaries, at those states too
     first_held: list[float]  # their signals at t = 0, which are in u₀
     start: np.ndarray | None  # u₀, on the fixed nodes too, unless it is zero
-    added: list[Term]  # at the written rows: to w on the free nodes, they add all the rest of u
+    # To w on the free nodes, they add all the rest of u. Each has the written rows, and a column for each derivative.
+    added: list[Term]
 
 
 def drive_of(model: FullModel, scenario: Scenario) -> Drive:
     clock, structure, by_rates = scenario.clock, model.structure, scenario.physics.driven_by_rates
     assert isinstance(clock, MappedClock)
     loads, held, added = [], [], []
+    orders = range(1 + max(scenario.orders, default=0))
     kicks: list[np.ndarray] = []  # the parts of M u′ just after t = 0
     pushes: list[np.ndarray] = []  # and of M u″
     for vector, (name, factor) in zip(model.loads, structure.loads, strict=True):
@@ -52,12 +54,13 @@ def drive_of(model: FullModel, scenario: Scenario) -> Drive:
     for profile, name, first in zip(model.profiles, structure.lifts, first_held, strict=True):
         signal = scenario.signals[name]
         held.append(Term(clock.sample(signal) - first * clock.sample(_SWITCHED_ON), profile))
-        added.append(Term(signal.at_steps(clock.spacing, clock.rows), profile))
+        rates = (clock.restored(held[-1].in_time[:, None], order) for order in orders[1:])
+        added.append(Term(np.column_stack([signal.at_steps(clock.spacing, clock.rows), *rates]), profile))
         if first:
             starts.append(first * profile)
     if model.has_initial_data:
         starts.append(model.per_mass(model.initial[0]))
-        added.append(Term(np.ones(clock.rows), starts[-1]))
+        added.append(Term(np.tile(np.equal(orders, 0), (clock.rows, 1)), starts[-1]))
         if () in structure.velocity:
             row = 1 + structure.velocity.index(())
             kicks.append(model.initial[row] + structure.own_step / 2 * model.initial_forces[row])
@@ -68,7 +71,8 @@ def drive_of(model: FullModel, scenario: Scenario) -> Drive:
         loads.append(Term(clock.sample(_SWITCHED_ON), pushes[-1]))
     for power, parts in ((1, kicks), (2, pushes)):
         if parts:
-            added.append(Term(_rounded_off(clock, power), model.per_mass(np.sum(parts, axis=0))))
+            missing = np.column_stack([_rounded_off(clock, power, order) for order in orders])
+            added.append(Term(missing, model.per_mass(np.sum(parts, axis=0))))
     return Drive(loads, held, first_held, start, added)
 
 
@@ -90,12 +94,13 @@ def _drawn_off(scenario: Scenario, clock: MappedClock, term: int) -> np.ndarray:
     return -(scenario.damping[term] * impulse + memory)
 
 
-def _rounded_off(clock: MappedClock, power: int) -> np.ndarray:
+def _rounded_off(clock: MappedClock, power: int, order: int) -> np.ndarray:
     """What the map takes from tᵖ/p! near t = 0, where that starts with a kink. It is the motion of a free mass."""
     rows = min(clock.rows, 1 + math.ceil(_START_STEPS * clock.step / clock.spacing))
     short = explicit_steps([_SWITCHED_ON], clock.spacing, rows, clock.step)
     forces = short.sample(_SWITCHED_ON, rate=power == 1)
     moved = np.concatenate([[0], clock.step**2 * forces[:-1].cumsum().cumsum()])
-    missing = short.times**power / math.factorial(power) - short.restored(moved[:, None])[:, 0]
-    missing[0] = 0  # the first row is exact
+    exact = math.perm(power, order) / math.factorial(power) * short.times ** max(power - order, 0)
+    missing = exact - short.restored(moved[:, None], order)[:, 0]
+    missing[0] = exact[0]  # w's first row is set to zero
     return np.pad(missing * fade(short.times / clock.step, _START_STEPS / 2, _START_STEPS), (0, clock.rows - rows))

@@ -38,18 +38,18 @@ def solve_explicitly(
         watched, kept = np.unique(model.probes.indices), Frames(scenario.clock, rows, len(run.field))
         watched = watched[~np.isin(watched, model.fixed, kind="table")]
         values, peak = _record(model, run, scenario.count, watched, kept, label)
-        values = run.unit * scenario.clock.restored(values)
+        values = run.unit * scenario.clock.traces(values, scenario.orders)
         fields = run.values(kept.fields())
         fields[:, model.fixed] = 0
         values[0] = fields[:1] = 0  # w starts from rest
         for term in run.drive.added:
-            values += np.outer(term.in_time, total(model.comm, model.probes @ term.vector))
-            fields += np.outer(term.in_time[rows], term.vector)
+            values += term.in_time[:, scenario.orders or [0]] * total(model.comm, model.probes @ term.vector)
+            fields += np.outer(term.in_time[rows, 0], term.vector)
         return as_solution(model, scenario, values, rows, fields, time.perf_counter() - start, peak)
 
 
 def _precision(model: FullModel, longest: float, allowed: float) -> type:
-    if allowed < _LOOSE:
+    if allowed < _LOOSE or 2 in model.structure.orders:  # an acceleration magnifies the rounding
         return np.float64
     steps = model.structure.end / min(longest, stable_step(model, weights_of(model)))
     return np.float32 if steps * model.unknowns > _LARGE_RUN and steps * _LOST_IN_A_STEP < allowed else np.float64

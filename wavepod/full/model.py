@@ -20,6 +20,7 @@ from wavepod.system.clock import Timing
 from wavepod.system.filters.materials import Materials
 from wavepod.system.level import Level
 from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.traces import quantities_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,4 +154,5 @@ class FullModel:
             yield state[0] + lifts @ self.lifts
 
     def describe(self, scenario: Scenario) -> dict[str, Any]:
-        return {**self.description, "unknowns": self.unknowns, "ranks": self.comm.size, **scenario.summary}
+        recorded = quantities_of(self.structure.receivers, scenario.orders)
+        return {**self.description, **recorded, "unknowns": self.unknowns, "ranks": self.comm.size, **scenario.summary}

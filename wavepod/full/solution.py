@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,7 @@ class Solution:
     fields: FieldSeries  # the frames that were asked for
     seconds: float  # of stepping
     silent: tuple[str, ...] = ()  # a warning for each trace that stays zero
-    peak: float = 0.0  # about the largest value that the field took
+    peak: float = 0.0  # about the largest value that the field took, in the traces' unit
     accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)
     doubts: tuple[str, ...] = ()  # warnings of the accuracy
     reached: bool = True  # the accuracy that was asked for, if any
@@ -102,7 +102,7 @@ class Recording:
         model, scenario = self._model, self._scenario
         values = total(model.comm, self._values + scenario.lifts @ (model.probes @ model.lifts.T).T)
         start = time.perf_counter()
-        values = scenario.clock.restored(values)
+        values = scenario.clock.traces(values, scenario.orders)
         seconds = self._seconds + time.perf_counter() - start
         peak = max(model.comm.allgather(self._largest))
         return as_solution(model, scenario, values, self._steps, self._frames.fields(), seconds, peak)
@@ -128,8 +128,11 @@ def as_solution(
     """From the traces' `values`, and this rank's part of the `fields` at some `rows`."""
     frames = FieldSeries(scenario.times[rows], np.eye(len(rows)), SpreadVectors(model.layout, (fields,)), scenario.unit)
     traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit)
-    silent = tuple(silent_receivers(model, traces, peak))
-    return Solution(model, scenario, traces, frames, model.comm.bcast(seconds), silent, peak)
+    # Each derivative is larger by about the waves' angular frequency.
+    frequency = model.description.get("resolution", {}).get("frequency") or 1 / scenario.times[-1]
+    scales = (2 * np.pi * frequency) ** np.array(scenario.orders or [0])
+    silent = tuple(silent_receivers(model, replace(traces, values=values / scales), peak))
+    return Solution(model, scenario, traces, frames, model.comm.bcast(seconds), silent, peak * scales.max())
 
 
 def solve_model(

@@ -7,6 +7,7 @@ from wavepod.errors import InputError
 from wavepod.expressions.expression import parse_expression
 from wavepod.limits import MAX_PARAMETERS
 from wavepod.names import shorten
+from wavepod.problem.receivers import check_quantities
 from wavepod.problem.schema import Problem
 from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
 from wavepod.system.filters.quality import LEAST_Q
@@ -42,7 +43,8 @@ def check_problem(problem: Problem, overridden: Collection[str]) -> None:
     _check_initial(problem)
     _check_signs(problem)
     _check_parameters(problem, overridden)
-    _check_unique((f"receiver[{n}]", each.name) for n, each in enumerate(problem.receiver, 1))
+    _check_unique((each.entry, each.name) for each in problem.receiver)
+    check_quantities(problem.receiver, problem.physics.field)
     _check_unique(_signal_names(problem))
     _check_training_span(problem)
     if problem.mesh.size and not (problem.mesh.cells or problem.accuracy.receivers):

@@ -66,6 +66,10 @@ def load_problem(
         context = Context(folder, tuple(tables["parameters"]), _units(tables.get("physics")))
         problem = Problem.model_validate(tables, context=context)
         check_problem(problem, overridden)
+        if size := problem.mesh.size:  # The top of a box is known before its cells are chosen.
+            top = size[-1] * problem.mesh.scale
+            receivers = tuple(each.at_height(top, len(size)) if each.on_surface else each for each in problem.receiver)
+            problem = problem.model_copy(update={"receiver": receivers})
     except ValidationError as invalid:
         raise input_error(invalid, path) from None
     except InputError as error:

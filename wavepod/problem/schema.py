@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from wavepod.errors import InputError
 from wavepod.problem.entries import Boundary, Material, Source
-from wavepod.problem.receivers import Receiver
+from wavepod.problem.receivers import Receiver, Receivers
 from wavepod.problem.section import Section
 from wavepod.problem.settings import Accuracy, Initial, Mesh, Parameter, Physics, Reduction, Time
 from wavepod.problem.values import describe
@@ -56,7 +56,7 @@ class Problem(Section):
     boundary: tuple[Boundary, ...] = ()
     initial: Initial = Field(default_factory=Initial)
     source: tuple[Source, ...] = ()
-    receiver: tuple[Receiver, ...] = ()
+    receiver: Receivers = ()
     time: Time
     accuracy: Accuracy = Field(default_factory=Accuracy)
     reduction: Reduction = Field(default_factory=Reduction)

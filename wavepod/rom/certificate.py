@@ -202,11 +202,15 @@ def bound_at_rows(
         bound = replace(bound, l2=l2, energy=energy, solution_energy=own)
     if traces is None or certificate.probe_norms is None:
         return bound
-    gaps = np.abs(clock.restored(np.vstack(heard)) - traces.values)
+    gaps = np.abs(clock.traces(np.vstack(heard), scenario.orders) - traces.values)
     norms = np.vstack([certificate.probe_norms, np.abs(rich.probes[:, : rich.lifts].T)])
-    # Over all times, W's 2-norm is far sharper than the sizes of its entries.
-    over_time = np.linalg.norm(gaps, axis=0) + clock.gain * np.linalg.norm(at_steps, axis=0) @ norms
-    return replace(bound, traces=TraceBound.of(traces, np.add(gaps, at_rows @ norms, out=gaps), over_time))
+    over_time, orders = np.linalg.norm(gaps, axis=0), np.array(scenario.orders or [0] * len(probes), dtype=int)
+    for order in set(orders.tolist()):
+        own = norms * (orders == order)
+        # Over all times, W's 2-norm is far sharper than the sizes of its entries.
+        over_time += clock.gain(order) * np.linalg.norm(at_steps, axis=0) @ own
+        gaps += (clock.bounded(at_steps, order) if order else at_rows) @ own
+    return replace(bound, traces=TraceBound.of(traces, gaps, over_time))
 
 
 class _ResidualNorms:

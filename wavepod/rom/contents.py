@@ -36,6 +36,7 @@ class Origin:
     asked: float | None = None  # by [accuracy]
     certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
     placed: dict[str, Placed] = field(default_factory=dict)
+    points: dict[str, dict[str, list[float]]] = field(default_factory=dict)  # of the "sources" and "receivers"
 
     @property
     def placing_warnings(self) -> list[str]:

@@ -22,7 +22,7 @@ from wavepod.runtime.parallel import one_thread
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import FieldSeries, frame_steps
 from wavepod.system.scenario import Parameter, Scenario
-from wavepod.system.traces import Traces
+from wavepod.system.traces import Traces, quantities_of
 from wavepod.system.verdict import Verdict
 from wavepod.tables.table import write_table
 
@@ -159,7 +159,10 @@ class ReducedModel(ModelContents):
             "unknowns": self.origin.unknowns,
             "ranks": self.vectors.comm.size,
             **scenario.summary,
+            **self.origin.points,
+            **({"receivers": self.origin.points.get("receivers", {}) | placed} if placed else {}),
             **({"placed_receivers": placed} if placed else {}),
+            **quantities_of(self.receivers, scenario.orders),
             "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
         }
 

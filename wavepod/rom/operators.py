@@ -87,14 +87,15 @@ class Operators:
             start,
         )
 
-    def traces(self, scenario: Scenario) -> np.ndarray:
-        """(written times, receivers)."""
+    def traces(self, scenario: Scenario, columns: list[int] | slice = slice(None)) -> np.ndarray:
+        """(written times, receivers), for all of them or some."""
+        probes = self.probes[columns]
         with np.errstate(all="ignore"):
-            outputs = self.recurrence(scenario).outputs(self.probes[:, self.lifts :])
+            outputs = self.recurrence(scenario).outputs(probes[:, self.lifts :])
         refuse_overflow(outputs, scenario)
         if self.lifts:
-            outputs += scenario.lifts @ self.probes[:, : self.lifts].T
-        return scenario.clock.restored(outputs)
+            outputs += scenario.lifts @ probes[:, : self.lifts].T
+        return scenario.clock.traces(outputs, scenario.orders and np.array(scenario.orders)[columns].tolist())
 
     def coordinates_at(self, scenario: Scenario, rows: np.ndarray) -> np.ndarray:
         """The solution in the lifts and the modes, at these few of the written times."""

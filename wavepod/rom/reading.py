@@ -34,6 +34,7 @@ from wavepod.system.filters.walls import as_wall
 from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Parameter, Structure
 from wavepod.system.signal import Signal
+from wavepod.system.traces import QUANTITIES
 
 _ENTRIES_AT_ONCE = 2**22
 
@@ -65,6 +66,7 @@ def load_model(path: PathLike) -> ReducedModel:
             accuracy_over_ranges=(worst := described.get("accuracy_over_ranges")) and ErrorEstimate(**worst),
             asked=described.get("asked"),
             certified=described.get("certified"),
+            points=_points(file, described["mesh"]),
             placed={name: Placed(**each) for name, each in described.get("placed", {}).items()},
             **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},
         )
@@ -137,6 +139,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         posed=Excitation(signals, **described["excitation"]) if recorded else None,
         field=described.get("field", "displacement"),
         timing=Timing(**{key: value for key, value in described.get("scheme", {}).items() if key != "name"}),
+        quantities=described.get("quantities"),
     )
 
 
@@ -149,6 +152,7 @@ def _check_description(structure: Structure) -> None:
     unknown = {name for factor in factors for name in factor} - {*structure.parameters, *materials.walls, *of_qualities}
     unknown |= {name for name in values if isinstance(name, str)} - {*structure.parameters}
     unknown |= {*structure.lifts, *(name for name, _ in structure.loads if name is not None)} - {*structure.signals}
+    unknown |= {*(structure.quantities or {}).values()} - {*QUANTITIES}
     if unknown := unknown | ({structure.field} - {*PHYSICS}):
         raise ValueError(f"its description has the unknown name {shorten(repr(min(map(str, unknown))))}")
     if (posed := structure.posed) and not (posed.end > 0 and max(posed.end, posed.until) < 2 * MAX_STEPS * posed.step):
@@ -227,11 +231,21 @@ class StoredVectors:
             yield file
 
 
+def _named(group: h5py.Group) -> dict[str, np.ndarray]:
+    return {name: group[str(index)][()] for index, name in enumerate(json.loads(read_string(group["names"])))}
+
+
+def _points(file: h5py.File, mesh: dict[str, Any] | None) -> dict[str, dict[str, list[float]]]:
+    if not mesh or "grid" not in file:
+        return {}
+    axes = max(mesh["dimension"], np.flatnonzero(np.ptp(mesh["extent"], axis=0))[-1] + 1)
+    tables = {key: _named(file["grid"][key]) for key in ("sources", "receivers")}
+    return {key: {name: point[:axes].tolist() for name, point in table.items()} for key, table in tables.items()}
+
+
 def _grid(group: h5py.Group) -> Grid:
     tables: dict[str, Any] = {
-        table: {name: item[str(index)][()] for index, name in enumerate(json.loads(read_string(item["names"])))}
-        for table, item in group.items()
-        if isinstance(item, h5py.Group) and table != "patches"
+        table: _named(item) for table, item in group.items() if isinstance(item, h5py.Group) and table != "patches"
     }
     tables["patches"] = tuple(Patch(**_fields(each)) for each in group.get("patches", {}).values())
     return Grid(**_fields(group) | tables)

@@ -10,6 +10,7 @@ import numpy as np
 from wavepod.cells.points import INSIDE
 from wavepod.cells.search import PointRows
 from wavepod.errors import InputError, located
+from wavepod.limits import MAX_RECEIVERS
 from wavepod.names import checked_name, fold_name, match_name, shorten
 from wavepod.rom.contents import ModelContents, Placed
 from wavepod.rom.older_grids import doubts_of_grid
@@ -18,7 +19,6 @@ from wavepod.system.fields import Grid, MarkedVectors, Vectors
 from wavepod.system.grid_cells import bounds_of, search_of
 from wavepod.system.scenario import as_number
 
-MAX_RECEIVERS = 100_000
 # Points off the mesh are sought this many at a time, so that one that is far off is refused soon.
 _OFF_AT_ONCE = 256
 

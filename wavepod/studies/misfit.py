@@ -5,7 +5,7 @@ the starts, and some of those are first fitted to the early part of the record, 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from wavepod.rom.model import ReducedModel
 from wavepod.rom.ranges import Point, from_unit, low_discrepancy
 from wavepod.runtime.parallel import spread
 from wavepod.studies.measured import Sampler
+from wavepod.system.scenario import Scenario
 from wavepod.system.traces import Traces
 
 _WINDOWS = (0.1, 0.25, 0.5, 1.0)  # parts of the record, from its first arrival
@@ -48,7 +49,7 @@ class Misfit:
 
     def predicted(self, units: np.ndarray) -> np.ndarray:
         scenario = self.model.structure.scenario(self.point(units), self.until, self.signals)
-        return self._sampler(self._operators.traces(scenario))[self.present] / self._norm
+        return self._sampler(self._traces(scenario))[self.present] / self._norm
 
     def search(self) -> list[OptimizeResult]:
         """The minima that were found, the best first."""
@@ -67,9 +68,11 @@ class Misfit:
         return float(np.linalg.norm(self.measured.values[self.present]))
 
     @cached_property
-    def _operators(self) -> Any:
-        rows = [self.model.receivers.index(name) for name in self.measured.names]
-        return replace(self.model.operators, probes=self.model.operators.probes[rows])
+    def _columns(self) -> list[int]:
+        return [self.model.receivers.index(name) for name in self.measured.names]
+
+    def _traces(self, scenario: Scenario) -> np.ndarray:
+        return self.model.operators.traces(scenario, self._columns)
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -88,7 +91,7 @@ class Misfit:
 
     def _scan_size(self) -> int:
         scenario = self.model.structure.scenario(self.fixed, self.until, self.signals)
-        traces = self._operators.traces(scenario)
+        traces = self._traces(scenario)
         radians = np.linalg.norm(np.diff(traces, axis=0)) / (np.linalg.norm(traces) or 1) * len(traces)
         size = 16.0 * len(self.free)
         for name in self._speeds:

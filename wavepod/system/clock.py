@@ -3,9 +3,13 @@
 A run on its own steps writes every few of them. A mapped run has no error from its step, however long that is. It is
 driven by the signal whose spectrum at θ′ is the real one's at θ (see `system/scheme.py`), and so passes through the
 states of the real run, only earlier or later. Mapping its traces' spectra back gives the real ones.
+
+The way from states to rows is a matrix W. With an `order`, it gives that derivative in time: a receiver's velocity or
+acceleration. It is taken before the rows are, so it does not depend on how far apart they lie.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import ClassVar
@@ -22,7 +26,10 @@ _LONG_FADE = 48  # steps at the end of a long run, over which it fades out
 _MOST_LEAD = 96  # steps before t = 0. Cutting a signal's band spreads its start over those.
 _SIGNAL_TAIL = 0.25  # how far past the end a signal is read, as a part of the run
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**12, 2**19  # of a signal, to find its band
-_COLUMNS_AT_ONCE = 64
+_COLUMNS_AT_ONCE, _WEIGHTS_AT_ONCE = 64, 2**17
+# By the derivative: the weights of three states for the middle one, and those of the first states for the first.
+_CENTRAL = {1: (-0.5, 0, 0.5), 2: (1, -2, 1)}
+_ONE_SIDED = {1: (-1.5, 2, -0.5), 2: (2, -5, 4, -1)}
 
 
 @dataclass(frozen=True)
@@ -65,18 +72,31 @@ class Clock:
     def signal_warnings(self, name: str, signal: Signal) -> list[str]:
         return signal.warnings(name, self.step, self.count)
 
-    def restored(self, values: np.ndarray) -> np.ndarray:
+    def restored(self, values: np.ndarray, order: int = 0) -> np.ndarray:
         """W @ values: from a row for each state to one for each written time."""
-        return values[:: self._parts]
+        return (_differences(values, order) / self.step**order if order else values)[:: self._parts]
+
+    def traces(self, values: np.ndarray, orders: Sequence[int]) -> np.ndarray:
+        """`restored`, with an order for each column. With no orders, all are 0."""
+        if not any(orders):
+            return self.restored(values)
+        result = np.empty((self.rows, values.shape[1]))
+        for order in set(orders):
+            result[:, np.equal(orders, order)] = self.restored(values[:, np.equal(orders, order)], order)
+        return result
+
+    def bounded(self, sizes: np.ndarray, order: int) -> np.ndarray:
+        """|W| @ sizes for a derivative: the most that values of these sizes can give."""
+        return _differences(sizes, order, absolute=True)[:: self._parts] / self.step**order
 
     def weights(self, rows: np.ndarray) -> np.ndarray:
         """These rows of W."""
         return (np.arange(self.count) == self._parts * np.asarray(rows)[:, None]).astype(float)
 
-    @property
-    def gain(self) -> float:
+    def gain(self, order: int = 0) -> float:
         """No less than the 2-norm of W."""
-        return 1.0
+        # The inner rows give at most 1 and 4, and the two at the ends their own norms.
+        return (1.0, 4.0, 10.5)[order] / self.step**order
 
     @property
     def _parts(self) -> int:
@@ -104,8 +124,9 @@ class MappedClock(Clock):
     def signal_warnings(self, name: str, signal: Signal) -> list[str]:
         return signal.warnings(name, self.reading, math.ceil(self.times[-1] / self.reading) + 1)
 
-    def restored(self, values: np.ndarray) -> np.ndarray:
+    def restored(self, values: np.ndarray, order: int = 0) -> np.ndarray:
         parts, size, phases, gains = self.way_back
+        gains = gains * (1j * self._frequencies(phases / 2)) ** order
         result = np.empty((self.rows, values.shape[1]))
         for start in range(0, values.shape[1], _COLUMNS_AT_ONCE):
             columns = slice(start, start + _COLUMNS_AT_ONCE)
@@ -113,18 +134,24 @@ class MappedClock(Clock):
             result[:, columns] = np.fft.irfft(spectra, size, axis=0)[: parts * self.rows : parts]
         return result
 
-    def weights(self, rows: np.ndarray) -> np.ndarray:
+    def bounded(self, sizes: np.ndarray, order: int) -> np.ndarray:
+        pieces = np.array_split(np.arange(self.rows), min(self.rows, 1 + self.rows * self.count // _WEIGHTS_AT_ONCE))
+        # `restored` and `weights` are the same map but for this.
+        mismatch = 1e-8 * (2 / self.step) ** order * sizes.max(axis=0)
+        return np.vstack([np.abs(self.weights(rows, order)) @ sizes for rows in pieces]) + mismatch
+
+    def weights(self, rows: np.ndarray, order: int = 0) -> np.ndarray:
         size = quick_length(max(1, self._delays.max()) * (self.count + 2 * _MOST_LEAD))
         angles = self._angles(size)
         phases = np.outer(self.times[rows] * (2 / self.step), self.scheme.real_angle(angles)) + 2 * self.lead * angles
-        spectra = self.passed(angles) * self.scheme.delay(angles) * np.exp(-1j * phases)
-        return np.fft.irfft(spectra, size)[:, : self.count] * self.window
+        gains = self.passed(angles) * self.scheme.delay(angles) * (-1j * self._frequencies(angles)) ** order
+        return np.fft.irfft(gains * np.exp(-1j * phases), size)[:, : self.count] * self.window
 
-    @cached_property
-    def gain(self) -> float:
+    def gain(self, order: int = 0) -> float:
         """By Parseval's theorem. Rows that are too far apart for the band fold some of it onto the rest."""
         angles = np.linspace(0, self._last_angle, 4096)
-        stretch = 1.001 * np.max(self.passed(angles) ** 2 * self.scheme.delay(angles))
+        gains = self.passed(angles) * self._frequencies(angles) ** order
+        stretch = 1.001 * np.max(gains**2 * self.scheme.delay(angles))
         return math.sqrt(stretch * self.way_back[0] * self.step / self.spacing)
 
     def passed(self, angles: np.ndarray) -> np.ndarray:
@@ -151,6 +178,10 @@ class MappedClock(Clock):
         """The least and the most."""
         return self.scheme.delay(np.array([0, self.scheme.fade[1]]))
 
+    def _frequencies(self, angles: np.ndarray) -> np.ndarray:
+        """The real ω of these θ′."""
+        return 2 / self.step * self.scheme.real_angle(angles)
+
     def _angles(self, size: int) -> np.ndarray:
         """The θ′ of a transform of so many steps, as far as the fade passes any."""
         return np.arange(math.ceil(self._last_angle / np.pi * size)) * (np.pi / size)
@@ -169,6 +200,15 @@ class MappedClock(Clock):
         unit = np.pi * self.step / (size * spacing)
         angles = self.scheme.stepped_angle(unit * np.arange(math.ceil(top / unit)))
         return parts, size, 2 * angles, self.passed(angles) * np.exp(2j * self.lead * angles) * (self.step / spacing)
+
+
+def _differences(values: np.ndarray, order: int, absolute: bool = False) -> np.ndarray:
+    """Along the first axis, and of second order in the step, as the scheme is."""
+    at_start = (_ONE_SIDED if len(values) > order + 1 else _CENTRAL)[order]
+    weights = _CENTRAL[order], at_start, (-1) ** order * np.array(at_start[::-1])
+    inner, first, last = map(np.abs if absolute else np.asarray, weights)
+    middle = inner[0] * values[:-2] + inner[1] * values[1:-1] + inner[2] * values[2:]
+    return np.concatenate([[first @ values[: len(first)]], middle, [last @ values[-len(last) :]]])
 
 
 def long_steps(
@@ -221,7 +261,7 @@ def _mapped_signal(clock: MappedClock, signal: Signal, rate: bool) -> np.ndarray
     first, rise = values[0], values[1] - values[0]
     size = quick_length(max(clock.count, max(1, clock._delays.max()) * (end + tail) / clock.step) + 3 * _MOST_LEAD)
     angles = clock._angles(size)
-    frequencies = 2 / clock.step * clock.scheme.real_angle(angles)
+    frequencies = clock._frequencies(angles)
     phases = frequencies * clock.reading
     # Euler and Maclaurin's terms at t = 0 turn the sum into an integral.
     ends = (rise - 1j * phases * first) / 12 - first / 2

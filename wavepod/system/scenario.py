@@ -20,6 +20,7 @@ from wavepod.system.filters.walls import Wall, as_wall
 from wavepod.system.physics import PHYSICS, FieldName, Physics
 from wavepod.system.scheme import TRAPEZOIDAL, Scheme
 from wavepod.system.signal import Signal, as_signal
+from wavepod.system.traces import QUANTITIES
 
 # The parameters whose product multiplies a term: () for a constant one, ("c", "c") for a speed's.
 type Factor = tuple[str, ...]
@@ -54,6 +55,7 @@ class Scenario:
     physics: Physics = PHYSICS["displacement"]
     signals: dict[str, Signal] = field(default_factory=dict)
     passive: dict[int, Filter] = field(default_factory=dict)  # by term of C: its whole weight, free of any step
+    orders: tuple[int, ...] = ()  # see `Structure.orders`
 
     @property
     def step(self) -> float:
@@ -131,6 +133,7 @@ class Structure:
     posed: Excitation | None = None  # stays as it is made, when the step or the signals are replaced
     field: FieldName = "displacement"
     timing: Timing = _OWN_STEP
+    quantities: dict[str, str] | None = None  # by column, unless all are the field itself
 
     def __post_init__(self) -> None:
         if self.posed is None:
@@ -140,6 +143,14 @@ class Structure:
     @property
     def physics(self) -> Physics:
         return PHYSICS[self.field]
+
+    @property
+    def orders(self) -> tuple[int, ...]:
+        """The derivative in time that each column records, unless all are 0. One added later follows the first."""
+        if not self.quantities:
+            return ()
+        first = next(iter(self.quantities.values()))
+        return tuple(QUANTITIES.index(self.quantities.get(name, first)) for name in self.receivers)
 
     @property
     def excitation(self) -> Excitation:
@@ -192,8 +203,8 @@ class Structure:
         rows = count_steps(self.end if until is None else until, self.step) + 1
         own, lost = Clock.of_rows(self.step, rows, self.timing.parts), self.timing.lost
         if lost is not None:
-            if self.physics.driven_by_rates:
-                lost /= 3  # it has one more derivative, and the band's top is about 3 times its typical frequency
+            # For each further derivative, since the band's top is about 3 times its typical frequency.
+            lost /= 3 ** (self.physics.driven_by_rates + max(self.orders, default=0))
             long = long_steps(list(signals.values()), self.step, rows, lost)
             if long and long.count <= own.count + _SHORT_RUN:
                 angle, longest = self.timing.angle, self.timing.longest
@@ -262,6 +273,7 @@ class Structure:
             self.physics,
             chosen,
             passive,
+            self.orders,
         )
 
     def stiffness_weights(self, values: Values) -> np.ndarray:

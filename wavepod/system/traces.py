@@ -1,5 +1,6 @@
 """What the receivers record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +9,15 @@ import numpy as np
 from wavepod.names import match_name
 from wavepod.runtime.files import PathLike
 from wavepod.tables.table import write_table
+
+# What a receiver may record, by the order of its derivative in time.
+QUANTITIES = ("displacement", "velocity", "acceleration")
+
+
+def quantities_of(columns: Sequence[str], orders: Sequence[int]) -> dict[str, dict[str, str]]:
+    """The entry of summary.json, where some column is not the field itself."""
+    named = {name: QUANTITIES[order] for name, order in zip(columns, orders, strict=False)}
+    return {"quantities": named} if named else {}
 
 
 def distance(ours: np.ndarray, theirs: np.ndarray) -> float | None:

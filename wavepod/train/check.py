@@ -91,7 +91,7 @@ def check_structure(full: FullModel, model: ReducedModel) -> None:
         "the field": ours.field != stored.field,
         "the time step": abs(ours.step - stored.step) > 1e-12 * ours.step,
         "their parameters": set(ours.parameters) != set(stored.parameters),
-        "the receivers": ours.receivers != stored.receivers,
+        "the receivers": (ours.receivers, ours.orders) != (stored.receivers, stored.orders),
         "the sources or driven boundaries": (ours.loads, ours.lifts) != (stored.loads, stored.lifts),
         "the materials or boundaries": (ours.damping, ours.stiffness) != (stored.damping, stored.stiffness),
         "the walls": ours.materials.walls != stored.materials.walls,

@@ -51,8 +51,8 @@ class Comparison:
     def _entries(self) -> dict[str, Any]:
         scenario = self.reduced.scenario
         entries = {
-            **self.model.describe(scenario),
             **self.source.describe(scenario),
+            **self.model.describe(scenario),
             **self.reduced.verdict.entries,
             **self.bound.entries,
             "seconds": {"reduced": self.reduced.seconds},

@@ -51,6 +51,7 @@ def origin_of(full: FullModel, settings: Reduction, singular_values: np.ndarray,
         unknowns=full.unknowns,
         training=solved,
         mesh=full.description.get("mesh"),
+        points={key: full.description[key] for key in ("sources", "receivers") if key in full.description},
         problem_text=text,
         versions=versions,
     )

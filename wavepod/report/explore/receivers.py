@@ -21,6 +21,7 @@ class Receiver:
     row: np.ndarray  # in the page's vectors
     spot: dict[str, Any] | None = None
     exact: bool = True
+    order: int = 0  # of the derivative in time that it records
 
     def pack(self) -> dict[str, Any]:
         return vars(self) | {"row": in_base64(self.row)}
@@ -30,9 +31,11 @@ def receivers_of(model: ReducedModel, turn: np.ndarray, picture: Picture | None)
     """A model without any gets one to drag, or else shows its first modes' amplitudes."""
     points = picture.drawing.receivers if picture else {}
     if model.receivers:
+        spots = {name: picture.drawing.spot(name, point) for name, point in points.items()} if picture else {}
+        rows, orders = model.operators.probes @ turn, model.structure.orders or [0] * len(model.receivers)
         return [
-            Receiver(name, row, picture.drawing.spot(name, points[name]) if picture and name in points else None)
-            for name, row in zip(model.receivers, model.operators.probes @ turn, strict=True)
+            Receiver(name, row, spots.get(name), order=order)
+            for name, row, order in zip(model.receivers, rows, orders, strict=True)
         ]
     if picture and picture.drawing.components == 1:
         return [_probe(picture)]

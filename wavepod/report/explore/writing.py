@@ -74,7 +74,8 @@ def explore(
 
     def write(target: Path) -> dict[str, Any]:
         receivers, clock = receivers_of(model, turn, picture), scenario.clock
-        content = content_of(clock.restored(states @ np.array([each.row for each in receivers]).T), clock.spacing)
+        heard = states @ np.array([each.row for each in receivers]).T
+        content = content_of(clock.traces(heard, scenario.orders), clock.spacing)
         errors = _interpolation(picture, warnings)
         packed = {
             "clock": pack_clock(clock),

@@ -1,6 +1,6 @@
 """How far to trust a transfer function, frequency by frequency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from wavepod.rom.operators import Operators
 from wavepod.studies.response.band import Limits
 from wavepod.studies.response.transfer import Drive, Transfer
 from wavepod.system.estimate import WORRYING, percent
-from wavepod.system.scenario import Structure
 from wavepod.system.signal import fade_out
 
 _ACCURATE = 0.01
@@ -61,11 +60,12 @@ def estimate_errors(model: ReducedModel, drive: Drive, best: Transfer, s: np.nda
     sizes = _squares(of_rich, rich.mass)
     energies = _squares(of_rich, rich.stiffness_at(drive.scenario)) + np.abs(s) ** 2 * sizes
     residual = _ratio(_residual_squares(model, drive, of_rich, s), energies)
-    heard = given @ rich.probes[:, : given.shape[1]].T
+    rates = drive.rates(s)
+    heard = given @ rich.probes[:, : given.shape[1]].T * rates
     return Errors(
         frequencies=s.imag / (2 * np.pi),
         reduction=np.maximum(_ratio(_squares(gap, rich.mass), sizes), residual),
-        at_receivers=_ratio(np.abs(gap @ rich.probes.T) ** 2, np.abs(heard) ** 2),
+        at_receivers=_ratio(np.abs(gap @ rich.probes.T * rates) ** 2, np.abs(heard) ** 2),
         mesh=_mesh_error(model, heard, s.imag),
     )
 
@@ -112,24 +112,23 @@ def _mesh_error(model: ReducedModel, transfer: np.ndarray, omegas: np.ndarray) -
         return None
     # That estimate is for the training's receivers. Where all have been moved, the moved ones stand in.
     trained = [index for index, name in enumerate(model.receivers) if name not in model.origin.placed] or slice(None)
-    operators = replace(model.operators, probes=model.operators.probes[trained])
     power, top = 2 * accuracy.degree + 1, omegas[-1]
-    if not (sensitivity := _sensitivity(operators, model.structure, power, top)):
+    if not (sensitivity := _sensitivity(model, trained, power, top)):
         return None
     shifts = accuracy.mesh / sensitivity * (omegas / top) ** power
     changes = shifts[:, None] * np.gradient(transfer[:, trained], omegas, axis=0)
     return _ratio(*(np.sum(np.abs(each) ** 2, axis=1) for each in (changes, transfer[:, trained])))
 
 
-def _sensitivity(operators: Operators, structure: Structure, power: int, top: float) -> float:
+def _sensitivity(model: ReducedModel, columns: list[int] | slice, power: int, top: float) -> float:
     """The relative change of the training's traces, to first order, if each ω shifts by (ω/top)^power."""
-    scenario = structure.scenario()
+    operators, structure, scenario = model.operators, model.structure, model.structure.scenario()
     times, clock = scenario.times[:, None], scenario.clock
     at = np.linspace(0, scenario.times[-1], (clock.rows - 1) * structure.timing.parts + 1)
     weighted = {name: at * signal.at_steps(at[1], len(at)) for name, signal in structure.signals.items()}
     timed = structure.scenario(signals={name: (at, values) for name, values in weighted.items()} or None)
-    traces = operators.traces(scenario)
-    aged = times * traces - operators.traces(timed)  # each wave, times how long it has travelled
+    traces = operators.traces(scenario, columns)
+    aged = times * traces - operators.traces(timed, columns)  # each wave, times how long it has travelled
     omegas = 2 * np.pi * fft.rfftfreq(2 * len(times), clock.spacing)
     gains = np.minimum(omegas / top, 1) ** power * (omegas < top)
     changes = fft.irfft(gains[:, None] * fft.rfft(aged * fade_out(len(times))[:, None], 2 * len(times), 0), axis=0)

@@ -37,6 +37,10 @@ class Drive:
         sizes = [weight(factor, values) if name == self.source else 0.0 for name, factor in self.structure.loads]
         return np.outer(s if self.structure.physics.driven_by_rates else np.ones_like(s), sizes)
 
+    def rates(self, s: np.ndarray) -> np.ndarray:
+        """From the field at each receiver to the quantity that it records."""
+        return s[:, None] ** np.array(self.scenario.orders or [0])
+
     def damping(self, s: np.ndarray) -> np.ndarray:
         """s Y(s), with a column for each term of C."""
         weights = np.tile(self.scenario.damping.astype(complex), (len(s), 1))
@@ -82,7 +86,7 @@ class Transfer:
         return self._seen(s, np.eye(len(self._operators.mass)))
 
     def at_receivers(self, s: np.ndarray) -> np.ndarray:
-        return self._seen(s, self._operators.probes)
+        return self._seen(s, self._operators.probes) * self._drive.rates(s)
 
     def _seen(self, s: np.ndarray, probes: np.ndarray) -> np.ndarray:
         lifts, owners = self._operators.lifts, np.searchsorted(self._borders, s.imag, side="right")

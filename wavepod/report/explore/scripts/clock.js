@@ -24,16 +24,18 @@ export class Clock {
    * A receiver's value at each written time.
    * @param {Float64Array} probe
    * @param {Float64Array} states
+   * @param {number} order of its derivative in time
    */
-  traceOf(probe, states) {
+  traceOf(probe, states, order) {
     const values = new Float64Array(this.count);
     for (let step = 0, at = 0; step < values.length; step++) {
       let sum = 0;
       for (let i = 0; i < probe.length; i++) sum += states[at++] * probe[i];
       values[step] = sum;
     }
-    const samples = this.map ? mappedBack(this.map, values) : values;
-    return new Float64Array(this.rows).map((_, row) => samples[row * this.parts]);
+    const samples = this.map ? mappedBack(this.map, values, order) : differences(values, order);
+    const unit = (this.parts / this.spacing) ** order;
+    return new Float64Array(this.rows).map((_, row) => unit * samples[row * this.parts]);
   }
 
   /**
@@ -53,14 +55,30 @@ export class Clock {
   }
 }
 
+/**
+ * Central ones, and one-sided ones at the two ends.
+ * @param {Float64Array} values
+ * @param {number} order
+ */
+function differences(values, order) {
+  if (!order) return values;
+  const central = order === 1 ? [-0.5, 0, 0.5] : [1, -2, 1];
+  const oneSided = order === 1 ? [-1.5, 2, -0.5] : values.length > 3 ? [2, -5, 4, -1] : central;
+  /** @type {(weights: number[], first: number, way: number) => number} */
+  const sum = (weights, first, way) => way ** order * weights.reduce((s, w, i) => s + w * values[first + way * i], 0);
+  const last = values.length - 1;
+  return values.map((_, n) => (n > 0 && n < last ? sum(central, n - 1, 1) : sum(oneSided, n, n ? -1 : 1)));
+}
+
 /** @typedef {NonNullable<Clock["map"]>} FrequencyMap */
 
 /**
  * The spectrum of long steps is read at the mapped frequencies, by Horner's rule, and transformed back.
  * @param {FrequencyMap} map
  * @param {Float64Array} values
+ * @param {number} order of the derivative, with the samples one apart
  */
-function mappedBack({ size, window, cosines, sines, gains }, values) {
+function mappedBack({ size, window, cosines, sines, gains }, values, order) {
   const { real, imaginary } = zeros(size);
   for (let step = values.length - 1; step >= 0; step--) {
     const value = window[step] * values[step];
@@ -75,6 +93,8 @@ function mappedBack({ size, window, cosines, sines, gains }, values) {
     const before = real[k];
     real[k] = before * gains.real[k] - imaginary[k] * gains.imaginary[k];
     imaginary[k] = -before * gains.imaginary[k] - imaginary[k] * gains.real[k];
+    const angle = (2 * Math.PI * k) / size;
+    for (let n = 0; n < order; n++) [real[k], imaginary[k]] = [angle * imaginary[k], -angle * real[k]];
   }
   return transform({ real, imaginary }).real;
 }

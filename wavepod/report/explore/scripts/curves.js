@@ -43,11 +43,12 @@ export class Curves {
   /**
    * @param {Float64Array} probe
    * @param {Float64Array} states
+   * @param {number} order of the derivative in time
    */
-  recorded(probe, states) {
+  recorded(probe, states, order) {
     const byProbe = this.known.get(states) ?? new WeakMap();
     if (!byProbe.has(probe)) {
-      const trace = this.clock.traceOf(probe, states);
+      const trace = this.clock.traceOf(probe, states, order);
       this.known.set(states, byProbe.set(probe, { trace, spectrum: spectrumOf(trace, this.frequencies.length) }));
     }
     return /** @type {{trace: Float64Array, spectrum: Float64Array}} */ (byProbe.get(probe));
@@ -60,8 +61,9 @@ export class Curves {
   show(states, pins) {
     const byLane = this.lanes.map(({ receiver }) => {
       const index = this.receivers.indexOf(receiver);
-      const pinned = pins.map((pin) => ({ ...this.recorded(pin.probes[index], pin.states), dash: pin.dash }));
-      const present = { ...this.recorded(receiver.now.probe, states), dash: null };
+      const { order } = receiver;
+      const pinned = pins.map((pin) => ({ ...this.recorded(pin.probes[index], pin.states, order), dash: pin.dash }));
+      const present = { ...this.recorded(receiver.now.probe, states, order), dash: null };
       return [...pinned, present].map((curve) => ({ ...curve, colour: receiver.colour }));
     });
     const all = byLane.flat();

@@ -81,7 +81,7 @@ function openPage(packed) {
 
   onButton("#pin", (solution) => pins.add(solution, receivers));
   onButton("#csv", ({ states }) => {
-    const traces = receivers.map((each) => clock.traceOf(each.now.probe, states));
+    const traces = receivers.map((each) => clock.traceOf(each.now.probe, states, each.order));
     downloadCsv(packed.header, clock.spacing, traces);
   });
   redraw();

@@ -11,6 +11,7 @@ export class Receiver {
    */
   constructor(packed, index) {
     this.name = packed.name;
+    this.order = packed.order;
     this.colour = RECEIVER_COLOURS[index % RECEIVER_COLOURS.length];
     this.home = { spot: packed.spot, probe: doublesOf(packed.row), exact: packed.exact };
     /** @type {{spot: Spot | null, probe: Float64Array, exact: boolean}} */

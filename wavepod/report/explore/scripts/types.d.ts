@@ -84,6 +84,7 @@ interface PackedReceiver {
   row: string;
   spot: Spot | null;
   exact: boolean;
+  order: number;
 }
 
 interface Slider {
