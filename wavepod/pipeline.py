@@ -21,6 +21,7 @@ from wavepod.train.comparison import Run
 from wavepod.train.outlook import too_little_memory, too_many_modes
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import with_suitable_steps
+from wavepod.train.reciprocal import check_movable
 from wavepod.train.result import TrainingResult
 from wavepod.train.trainer import Trainer
 
@@ -29,6 +30,8 @@ _RETRAININGS = 2
 
 def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bool, estimate: bool) -> Run:
     """Neither `check` nor `estimate` changes the model."""
+    if settings.move_sources:
+        check_movable(full)
     outlook = _said(too_many_modes(full, settings))
 
     start, allowed = time.perf_counter(), allowed_error(full)

@@ -15,7 +15,7 @@ import wavepod
 from wavepod.cells.box_tree import BoxTree
 from wavepod.cells.element import Element
 from wavepod.cli.messages import describe
-from wavepod.cli.options import model_with_receivers
+from wavepod.cli.options import changed_model
 from wavepod.system.grid_cells import point_rows
 
 SHAPES = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
@@ -187,7 +187,7 @@ def test_a_bad_point_gets_a_clear_error(plate_model, points, message):
 @pytest.mark.parametrize("texts", [["0.5"], ["=0.5"], ["a="], ["a=0.5;1"], ["a=0.5", "a=0.6"]])
 def test_a_bad_option_gets_a_clear_error(texts):
     with pytest.raises(wavepod.InputError, match=r"--receiver: (write NAME=X,Y,Z|a is given twice)"):
-        model_with_receivers(FORMAT_1, texts)
+        changed_model(FORMAT_1, texts, None, None, None)
 
 
 def test_a_model_from_matrices_has_no_mesh_to_place_one_in():

@@ -10,7 +10,7 @@ from wavepod.cli import options
 from wavepod.cli.messages import describe, labelled
 from wavepod.cli.options import Json, NoFields, NoReport, Out, Receivers, RomFile, Set, Signals, Until
 from wavepod.cli.output import output_for, problem_name
-from wavepod.errors import InputError, located
+from wavepod.errors import located
 
 
 def explore(
@@ -21,9 +21,10 @@ def explore(
     until: Until = None,
     signal: Signals = None,
     receiver: Receivers = None,
-    cut: Annotated[
-        str | None, Option("--slice", metavar="AXIS=VALUE", help="The plane of a 3D mesh to show, such as z=1.2.")
-    ] = None,
+    source_at: options.SourcesAt = None,
+    gain: options.Gains = None,
+    delay: options.Delays = None,
+    cut: options.Slice = None,
     title: Annotated[str | None, Option(metavar="TEXT", help="The page's heading.")] = None,
     no_report: NoReport = False,
     fields: NoFields = False,
@@ -32,9 +33,9 @@ def explore(
     from wavepod.runtime.files import save_from_root, write_json
 
     with output_for("explore", rom, out, json) as output, located(rom):
-        model, page = options.model_with_receivers(rom, receiver), output.folder / "explore.html"
+        model, page = options.changed_model(rom, receiver, source_at, gain, delay), output.folder / "explore.html"
         signals = options.signal_changes(signal, model.structure.signals)
-        values, plane = options.parameter_values(settings), _plane(cut)
+        values, plane = options.parameter_values(settings), options.plane(cut)
         # Beside its model, the page joins the results of the run, whose summary stays.
         joins_run = (output.folder / "rom.h5").exists()
         with output.all_or_none():
@@ -45,16 +46,6 @@ def explore(
                 comm = model.vectors.comm
                 save_from_root(output.folder, comm, lambda folder: write_json(folder / "summary.json", summary))
         output.show(summary, [*describe(summary), *labelled(_page_rows(summary["explore"], str(page)))])
-
-
-def _plane(text: str | None) -> dict[str, float] | None:
-    if text is None:
-        return None
-    axis, _, value = text.partition("=")
-    try:
-        return {axis.strip().lower(): float(value)}
-    except ValueError:
-        raise InputError(f"write AXIS=VALUE, as in z=1.2, not {text!r}", key="--slice") from None
 
 
 def _page_rows(page: dict[str, Any], path: str) -> Iterator[tuple[str, str]]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,6 +42,20 @@ Signals = Annotated[
 Receivers = Annotated[
     list[str] | None,
     Option("--receiver", metavar="NAME=X,Y,Z", help="Move a receiver or add one, with no training. Repeatable."),
+]
+SourcesAt = Annotated[
+    list[str] | None,
+    Option("--source-at", metavar="NAME=X,Y,Z", help="Move a source or add one; needs move_sources. Repeatable."),
+]
+Gains = Annotated[
+    list[str] | None,
+    Option("--gain", metavar="NAME=G", help="A factor on a source; a negative one inverts. Repeatable."),
+]
+Delays = Annotated[
+    list[str] | None, Option("--delay", metavar="NAME=SECONDS", help="Start a source's signal later. Repeatable.")
+]
+Slice = Annotated[
+    str | None, Option("--slice", metavar="AXIS=VALUE", help="The plane of a 3D mesh to show, such as z=1.2.")
 ]
 Petsc = Annotated[
     str | None, Option("--petsc", metavar="OPTIONS", help='For the step\'s solver, such as "-pc_type gamg".')
@@ -92,22 +106,45 @@ def signal_changes(texts: list[str] | None, names: Collection[str]) -> Any:
     return unnamed[0] if unnamed else named or None
 
 
-def model_with_receivers(rom: Path, texts: list[str] | None) -> Any:
-    """The reduced model in a file, with `--receiver` applied."""
-    points: dict[str, list[float]] = {}
-    for text in texts or []:
-        name, equals, rest = (part.strip() for part in text.rpartition("="))
-        try:
-            point = [float(each) for each in rest.strip("[]()").split(",")]
-        except ValueError:
-            point = []
-        if not (name and equals and point):
-            raise InputError(f"write NAME=X,Y,Z, as in seat=1.5,2,1.2, not {shorten(text)!r}", key="--receiver")
-        if name in points:
-            raise InputError(f"{name} is given twice", key="--receiver")
-        points[name] = point
+def changed_model(rom: Path, receivers: Receivers, sources: SourcesAt, gains: Gains, delays: Delays) -> Any:
+    """The reduced model in a file, with `--receiver`, `--source-at`, `--gain` and `--delay` applied."""
+    heard = _named(receivers, "--receiver", "NAME=X,Y,Z, as in seat=1.5,2,1.2", _point)
+    moved = _named(sources, "--source-at", "NAME=X,Y,Z, as in sub=0.5,2,0.3", _point)
+    factors = _named(gains, "--gain", "NAME=G with a plain factor, as in sub=0.5 for -6 dB or sub=-1", float)
+    later = _named(delays, "--delay", "NAME=SECONDS, as in sub=0.004", float)
     with located(rom):
-        return wavepod.load_model(rom).with_receivers(points)
+        return wavepod.load_model(rom).with_receivers(heard).with_sources(moved, gains=factors, delays=later)
+
+
+def model_with_receivers(rom: Path, receivers: Receivers) -> Any:
+    return changed_model(rom, receivers, None, None, None)
+
+
+def _point(text: str) -> list[float]:
+    return [float(each) for each in text.strip("[]()").split(",")]
+
+
+def _named[T](texts: list[str] | None, option: str, form: str, read: Callable[[str], T]) -> dict[str, T]:
+    found = {}
+    for text in texts or []:
+        name, _, rest = (part.strip() for part in text.rpartition("="))
+        if name in found:
+            raise InputError(f"{name} is given twice", key=option)
+        try:
+            found[name] = read(rest if name else "")
+        except ValueError:
+            raise InputError(f"write {form}, not {shorten(text)!r}", key=option) from None
+    return found
+
+
+def plane(text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    axis, _, value = text.partition("=")
+    try:
+        return {axis.strip().lower(): float(value)}
+    except ValueError:
+        raise InputError(f"write AXIS=VALUE, as in z=1.2, not {text!r}", key="--slice") from None
 
 
 def grid_axes(texts: list[str]) -> dict[str, Any]:

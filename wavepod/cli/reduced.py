@@ -32,19 +32,23 @@ def predict(
     until: Until = None,
     signal: Signals = None,
     receiver: Receivers = None,
+    source_at: options.SourcesAt = None,
+    gain: options.Gains = None,
+    delay: options.Delays = None,
     no_report: NoReport = False,
     fields: Fields = False,
     frames: Frames = FIELD_FRAMES,
 ) -> None:
     """Run the reduced model only, with its bound."""
     with output_for("predict", rom, out, json, fields=fields) as output, located(rom):
-        model = options.model_with_receivers(rom, receiver)
+        model = options.changed_model(rom, receiver, source_at, gain, delay)
         signals = options.signal_changes(signal, model.structure.signals)
         prediction = model.predict(options.parameter_values(settings), until=until, signals=signals)
+        series = prediction.fields(frames) if fields else None  # which may add a warning
         with output.all_or_none():
             prediction.save(output.folder)
-            if fields:
-                output.fields("reduced", prediction.fields(frames))
+            if series is not None:
+                output.fields("reduced", series)
         output.show(prediction.summary)
 
 
@@ -61,12 +65,15 @@ def sweep(
     until: Until = None,
     signal: Signals = None,
     receiver: Receivers = None,
+    source_at: options.SourcesAt = None,
+    gain: options.Gains = None,
+    delay: options.Delays = None,
     no_report: NoReport = False,
     fields: NoFields = False,
 ) -> None:
     """Predict over a grid of parameters."""
     with output_for("sweep", rom, out, json) as output, located(rom):
-        model = options.model_with_receivers(rom, receiver)
+        model = options.changed_model(rom, receiver, source_at, gain, delay)
         # Several axes may follow one --grid.
         axes, values = options.grid_axes([*grid, *(more or [])]), options.parameter_values(settings)
         signals = options.signal_changes(signal, model.structure.signals)

@@ -24,12 +24,15 @@ def response(
         str | None, Option(metavar="NAME", help="The source or driven boundary, where there are several.")
     ] = None,
     receiver: Receivers = None,
+    source_at: options.SourcesAt = None,
+    gain: options.Gains = None,
+    delay: options.Delays = None,
     no_report: NoReport = False,
     fields: NoFields = False,
 ) -> None:
     """Give the transfer function, the impulse response and the measures of ISO 3382."""
     with output_for("response", rom, out, json) as output, located(rom):
-        model = options.model_with_receivers(rom, receiver)
+        model = options.changed_model(rom, receiver, source_at, gain, delay)
         result = wavepod.response(model, options.parameter_values(settings), source=source)
         result.save(output.folder)
         if not no_report:

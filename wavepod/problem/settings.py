@@ -166,6 +166,7 @@ class Reduction(Section):
     cutoff: Annotated[float, PlainValidator(_cutoff)] | None = None
     max_modes: Count | None = None
     max_solves: Count | None = None
+    move_sources: Annotated[bool, PlainValidator(_switch)] = False
 
     @model_validator(mode="after")
     def _has_a_goal(self) -> Self:

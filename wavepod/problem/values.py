@@ -69,6 +69,12 @@ def positive(value: Any) -> float:
     return result
 
 
+def not_negative(value: Any) -> float:
+    if (result := number(value)) < 0:
+        raise InputError(f"must not be negative, as {result:g} is")
+    return result
+
+
 def whole(low: int, high: int) -> Callable[[Any], int]:
     def validate(value: Any) -> int:
         result = number(value)
@@ -197,6 +203,7 @@ def _signal(value: Any, info: ValidationInfo) -> Signal:
 
 Number = Annotated[float, PlainValidator(number)]
 Positive = Annotated[float, PlainValidator(positive)]
+NotNegative = Annotated[float, PlainValidator(not_negative)]
 Point = Annotated[tuple[float, ...], per_axis(number)]
 Name = Annotated[str, PlainValidator(name)]
 File = Annotated[Path, PlainValidator(_file)]

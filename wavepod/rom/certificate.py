@@ -57,7 +57,7 @@ class Certificate:
 
 def as_triangle(dual: np.ndarray) -> np.ndarray:
     rows, columns = dual.shape
-    if rows <= columns and not np.triu(dual, columns - rows + 1).any():
+    if not np.triu(dual, columns - rows + 1).any():
         return dual
     return np.linalg.qr(dual[:, ::-1], mode="r")[::-1, ::-1].copy()
 
@@ -116,6 +116,16 @@ class _Sizes(NamedTuple):
         return Bound(self.rich_l2 + self.gap_l2, energy, self.solution_energy, relative, self.rounding)
 
 
+class MovedPart(NamedTuple):
+    """The part of a solution that is due to sources that were moved, with a row for each step."""
+
+    rest: Scenario  # in which they are silent
+    heard: np.ndarray  # the rich model's traces of it
+    errors: np.ndarray  # bounds on their errors
+    l2: np.ndarray  # and on the full model's field itself
+    energy: np.ndarray
+
+
 class RichSolution:
     """The rich model's solution u_R in one scenario, with its bound. It bounds any model uᵣ on leading modes.
 
@@ -141,17 +151,32 @@ class RichSolution:
         self._sharper = np.fmin(self._l2, _by_impulses(initial, norms, certificate, scenario))
         self._energy[0] = first_energy
 
+    def heard(self, probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At the steps: its traces, and a bound on its error in L²."""
+        rows: list[np.ndarray] = []
+        sizes = self.sizes(self._rich, lambda chunk, _: rows.append(chunk @ probes.T))
+        return np.vstack(rows), sizes.sharper_l2
+
     def bound(self, model: Operators | None = None) -> Bound:
         """At the steps. Without a model, it is the rich one's."""
         return self.sizes(model or self._rich).bound()
 
     @np.errstate(all="ignore")
-    def sizes(self, model: Operators, watch: Callable[[np.ndarray, np.ndarray], None] | None = None) -> _Sizes:
-        """`watch` is shown each chunk of the rich model's coordinates, and of this model's."""
-        rich, scenario, rounding, poorer = self._rich, self._scenario, self._rounding, model.modes < self._rich.modes
+    def sizes(
+        self,
+        model: Operators,
+        watch: Callable[[np.ndarray, np.ndarray], None] | None = None,
+        loaded: Scenario | None = None,
+    ) -> _Sizes:
+        """`watch` is shown each chunk of the rich model's coordinates, and of this model's.
+
+        This model may be `loaded` otherwise.
+        """
+        rich, scenario, rounding = self._rich, self._scenario, self._rounding
+        poorer = model.modes < rich.modes or loaded is not None
         # The elastic energy can cancel too. It is taken low for a solution, and high for a gap between two.
         size = Norms(model, scenario, lambda rows: -rounding.in_elastic_energy(rows))
-        gap, own = Norms(rich, scenario, rounding.in_elastic_energy), model.coordinates(scenario)
+        gap, own = Norms(rich, scenario, rounding.in_elastic_energy), model.coordinates(loaded or scenario)
         for of_rich in self._kept or rich.coordinates(scenario):
             of_model = next(own) if poorer else of_rich
             if watch:
@@ -173,12 +198,17 @@ def _pieces(chunk: np.ndarray) -> list[np.ndarray]:
 
 
 def bound_at_rows(
-    rich: Operators, certificate: Certificate, scenario: Scenario, model: Operators, traces: Traces | None = None
+    rich: Operators,
+    certificate: Certificate,
+    scenario: Scenario,
+    model: Operators,
+    traces: Traces | None = None,
+    moved: MovedPart | None = None,
 ) -> Bound:
     """That of one model, at the written times.
 
     With its `traces`, it covers them too: |p·(u − uᵣ)| ≤ |p·(u_R − uᵣ)| + ‖p‖ ‖u − u_R‖ for a receiver p, whose norm
-    is in M⁻¹.
+    is in M⁻¹. Where sources were `moved`, u and u_R are the rest, and their part is added.
     """
     clock, probes = scenario.clock, rich.probes if traces and certificate.probe_norms is not None else rich.probes[:0]
     heard, solution, gap = [], [], []
@@ -189,21 +219,27 @@ def bound_at_rows(
             solution.append(of_model)
             gap.append(difference(of_rich, of_model))
 
-    sizes = RichSolution(rich, certificate, scenario).sizes(model, watch)
-    bound = sizes.bound()
+    sizes = RichSolution(rich, certificate, moved.rest if moved else scenario).sizes(model, watch, moved and scenario)
     # On a driven boundary a receiver's norm is 0, and only the rounding of the boundary's own motion is left.
     at_steps = np.column_stack([sizes.sharper_l2, TERM_ACCURACY * np.abs(scenario.lifts)])
+    if moved:
+        sizes = sizes._replace(rich_l2=sizes.rich_l2 + moved.l2, rich_energy=sizes.rich_energy + moved.energy)
+        at_steps = np.column_stack([at_steps, moved.errors, moved.l2])
+    bound = sizes.bound()
     if clock.mapped:
         (_, own), (gap_l2, gap_energy) = norms_at_rows(rich, scenario, [np.vstack(solution), np.vstack(gap)])
         at_rows, rich_energy = bounds_at_rows(clock, at_steps, sizes.rich_energy)
-        bound = replace(bound, l2=gap_l2 + at_rows[:, 0], energy=gap_energy + rich_energy, solution_energy=own)
+        l2 = gap_l2 + at_rows[:, 0] + (at_rows[:, -1] if moved else 0)
+        bound = replace(bound, l2=l2, energy=gap_energy + rich_energy, solution_energy=own)
     else:
         at_rows, (l2, energy, own) = clock.restored(at_steps), map(clock.restored, bound.arrays)
         bound = replace(bound, l2=l2, energy=energy, solution_energy=own)
     if traces is None or certificate.probe_norms is None:
         return bound
-    gaps = np.abs(clock.traces(np.vstack(heard), scenario.orders) - traces.values)
+    gaps = np.abs(clock.traces(np.vstack(heard) + (moved.heard if moved else 0), scenario.orders) - traces.values)
     norms = np.vstack([certificate.probe_norms, np.abs(rich.probes[:, : rich.lifts].T)])
+    if moved:
+        norms = np.vstack([norms, np.eye(len(probes) + 1, len(probes))])
     over_time, orders = np.linalg.norm(gaps, axis=0), np.array(scenario.orders or [0] * len(probes), dtype=int)
     for order in set(orders.tolist()):
         own = norms * (orders == order)
@@ -269,8 +305,7 @@ def _accumulate(
     step, shift, root_two = scenario.step, certificate.shift, math.sqrt(2)
     pushes = step / root_two * norms.get("mass_dual", np.full(scenario.count - 2, np.inf))
     if certificate.stiffness_dual is None:
-        energies = energy + np.concatenate([[0, 0], np.cumsum(pushes)])
-        return np.concatenate([[first, l2], l2 + step * root_two * np.cumsum(energies[2:])]), energies
+        return by_pushes(initial, pushes, step)
     alpha = _stiffness_share(certificate, scenario)
     sizes = norms["stiffness_dual"] / math.sqrt(alpha)
     changes = np.concatenate([sizes[:1], norms["change"] / math.sqrt(alpha)])
@@ -285,6 +320,13 @@ def _accumulate(
         l2 += step * root_two * energy
         l2s[index], energies[index] = l2, energy
     return l2s, energies
+
+
+def by_pushes(initial: Sequence[float], pushes: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds in L² and on √E, from ‖u¹‖, ‖u²‖, √E(u²), and what each inner step may add to √E."""
+    first, second, energy = initial
+    energies = energy + np.concatenate([[0, 0], np.cumsum(pushes)])
+    return np.concatenate([[first, second], second + step * math.sqrt(2) * np.cumsum(energies[2:])]), energies
 
 
 def _by_impulses(

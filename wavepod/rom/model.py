@@ -14,6 +14,7 @@ from wavepod.errors import InputError
 from wavepod.rom.certificate import Bound, bound_at_rows
 from wavepod.rom.contents import ModelContents
 from wavepod.rom.operators import Operators
+from wavepod.rom.reciprocity import moved_part
 from wavepod.rom.silence import silent_receivers
 from wavepod.rom.verdict import judge
 from wavepod.rom.writing import write_model
@@ -29,6 +30,10 @@ from wavepod.tables.table import write_table
 # Below this many modes, BLAS threads cost more than they give.
 _SMALL = 200
 MAX_TRACE_BYTES = 8e9
+_ROUGH_FIELD = (
+    "a source that was moved is accurate at the receivers alone, and its field may be far off elsewhere: "
+    "for the field, train with the source there"
+)
 
 
 class RangeWarning(UserWarning):
@@ -61,16 +66,17 @@ class ReducedModel(ModelContents):
 
     @property
     def accuracy(self) -> ErrorEstimate:
-        """The estimate of its training, which says nothing of receivers that were placed since."""
+        """The estimate of its training, which says nothing of receivers and sources that were changed since."""
         trained = self.origin.accuracy
-        return ErrorEstimate().at_level(trained.level) if self.origin.placed else trained
+        return ErrorEstimate().at_level(trained.level) if self.changes else trained
 
     @property
     def warnings(self) -> list[str]:
         """Those that hold for every use of the model."""
-        if not self.origin.placed:
+        if not self.changes:
             return self.origin.accuracy.warnings
-        trained = [f"at the receivers of its training, {text}" for text in self.origin.accuracy.warnings]
+        then = "at the receivers of its training" if self.origin.placed else "with the sources of its training"
+        trained = [f"{then}, {text}" for text in self.origin.accuracy.warnings]
         return self.origin.placing_warnings + trained
 
     def with_receivers(self, points: Mapping[str, Sequence[float]]) -> "ReducedModel":
@@ -87,6 +93,31 @@ class ReducedModel(ModelContents):
         from wavepod.rom.receivers import with_receivers  # a plain prediction need not load it
 
         return with_receivers(self, points)
+
+    def with_sources(
+        self,
+        points: Mapping[str, Sequence[float]] | None = None,
+        *,
+        gains: Mapping[str, float] | None = None,
+        delays: Mapping[str, float] | None = None,
+    ) -> "ReducedModel":
+        """Move point sources or add new ones, and set gains and delays. Under MPI every rank calls this.
+
+        Args:
+            points: The coordinates for each name. A source of that name is moved, and the others are added, with the
+                first one's signal and amplitude. That needs a model that was trained with `move_sources`, and its own
+                receivers.
+            gains: A factor on the signal of each name, in place of any earlier one. A negative one inverts.
+            delays: How much later each signal starts, in place of the problem's `delay`.
+
+        Returns:
+            A `ReducedModel` with those sources. This one stays as it is.
+        """
+        if all(each is None or (isinstance(each, Mapping) and not each) for each in (points, gains, delays)):
+            return self
+        from wavepod.rom.sources import with_sources  # a plain prediction need not load it
+
+        return with_sources(self, points, gains, delays)
 
     def predict(
         self,
@@ -127,7 +158,8 @@ class ReducedModel(ModelContents):
 
     def bound_at(self, scenario: Scenario, traces: Traces | None = None) -> Bound:
         """With the model's `traces` in that scenario, it covers those too."""
-        return bound_at_rows(self.rich, self.certificate, scenario, self.operators, traces)
+        moved = moved_part(self, scenario) if self.origin.moved else None
+        return bound_at_rows(self.rich, self.certificate, scenario, self.operators, traces, moved)
 
     def mode_fields(self, count: int | None = None) -> FieldSeries:
         """The leading modes, as fields.
@@ -154,6 +186,8 @@ class ReducedModel(ModelContents):
     def describe(self, scenario: Scenario) -> dict[str, Any]:
         """The entries of summary.json that every use of the model has."""
         placed = {name: each.point for name, each in self.origin.placed.items()}
+        moved = {name: each.point for name, each in self.origin.moved.items()}
+        played = {name: each for name, each in scenario.signals.items() if each is not each.plain}
         return {
             **({"mesh": self.origin.mesh} if self.origin.mesh else {}),
             "unknowns": self.origin.unknowns,
@@ -163,6 +197,9 @@ class ReducedModel(ModelContents):
             **({"receivers": self.origin.points.get("receivers", {}) | placed} if placed else {}),
             **({"placed_receivers": placed} if placed else {}),
             **quantities_of(self.receivers, scenario.orders),
+            **({"sources": self.origin.points.get("sources", {}) | moved, "placed_sources": moved} if moved else {}),
+            **({"gains": {name: each.gain for name, each in played.items()}} if played else {}),
+            **({"delays": {name: each.delay for name, each in played.items()}} if played else {}),
             "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
         }
 
@@ -198,6 +235,8 @@ class Prediction:
 
     def fields(self, frames: int = 100) -> FieldSeries:
         """The wave field at evenly spread times."""
+        if self.model.origin.moved and _ROUGH_FIELD not in self.warnings:
+            self.warnings.append(_ROUGH_FIELD)
         rows = frame_steps(len(self.scenario.times), frames)
         weights = self.model.operators.coordinates_at(self.scenario, rows)
         return FieldSeries(self.scenario.times[rows], weights, self.model.vectors, self.scenario.unit)

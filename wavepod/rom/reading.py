@@ -15,7 +15,7 @@ from wavepod.errors import InputError
 from wavepod.limits import MAX_STEPS
 from wavepod.names import shorten
 from wavepod.rom.certificate import Certificate
-from wavepod.rom.contents import Origin, Placed
+from wavepod.rom.contents import Moved, Origin, Placed, Reciprocal
 from wavepod.rom.format1 import recovered_materials
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
@@ -68,6 +68,8 @@ def load_model(path: PathLike) -> ReducedModel:
             certified=described.get("certified"),
             points=_points(file, described["mesh"]),
             placed={name: Placed(**each) for name, each in described.get("placed", {}).items()},
+            moved={name: Moved(**each) for name, each in described.get("moved", {}).items()},
+            delays=described.get("trained_delays", {}),
             **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},
         )
         vectors = {
@@ -76,7 +78,10 @@ def load_model(path: PathLike) -> ReducedModel:
             if name in file
         }
         structure = _structure(described, file)
-        model = ReducedModel(described["modes"], structure, rich, certificate, origin=origin, **vectors)
+        reciprocal = Reciprocal(described["strengths"], **_fields(file["reciprocal"])) if "reciprocal" in file else None
+        model = ReducedModel(
+            described["modes"], structure, rich, certificate, origin=origin, reciprocal=reciprocal, **vectors
+        )
         _check_shapes(model)
         _check_description(structure)
     return model
@@ -128,7 +133,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         step=described["step"],
         end=described["end"],
         parameters={name: Parameter(**each) for name, each in described["parameters"].items()},
-        signals=signals,
+        signals={name: each.played(*described.get("played", {}).get(name, ())) for name, each in signals.items()},
         receivers=tuple(described["receivers"]),
         damping=tuple(map(tuple, terms["damping"])),
         stiffness=tuple(map(tuple, terms["stiffness"])),
@@ -175,6 +180,7 @@ def _check_shapes(model: ReducedModel) -> None:
         and len(model.vectors) == rich.lifts + model.modes
         and (norms is None or norms.shape == (len(structure.receivers),))
         and (model.inverse_mass is None or len(model.further_modes or ()) == rich.modes - model.modes)
+        and (model.reciprocal.rounding.shape == (len(rich.probes),) if model.reciprocal else not model.origin.moved)
     ):
         raise ValueError("its arrays do not fit each other")
 

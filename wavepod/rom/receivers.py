@@ -1,7 +1,7 @@
 """Receivers that are moved or added after the training: their probes come from the stored mesh and modes."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,17 +21,24 @@ from wavepod.system.scenario import as_number
 
 # Points off the mesh are sought this many at a time, so that one that is far off is refused soon.
 _OFF_AT_ONCE = 256
+BOTH_ENDS = (
+    "sources and receivers can't both be moved. A model is accurate only where one end of the wave's way is a point "
+    "that it was trained for: put the receivers or the sources in the problem file, and train again"
+)
 
 
 @dataclass(frozen=True)
 class Located:
     rows: PointRows
     points: np.ndarray  # as given, with three coordinates
+    sizes: np.ndarray  # of their cells
     warnings: list[list[str]]  # of each
 
 
 def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Sequence[float]]) -> Model:
-    points = _checked(given, model.structure.receivers)
+    points = checked_points(given, model.structure.receivers, "receiver")
+    if model.origin.moved:
+        raise InputError(BOTH_ENDS, key="receiver")
     names = tuple(dict.fromkeys([*model.structure.receivers, *points]))
     grid, comm = model.vectors.grid(), model.vectors.comm
     found = on_root(comm, lambda: locate(grid, points))
@@ -40,14 +47,13 @@ def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Seque
     numbers = {name: row for row, name in enumerate(names)}
     rows, added = [numbers[name] for name in points], len(names) - len(model.structure.receivers)
     probes = np.pad(model.rich.probes, ((0, added), (0, 0)))
-    values = np.hstack([found.rows.values(each.entries) for each in (model.vectors, model.further_modes) if each])
+    values = values_at(model, found.rows)
     # An older file lacks the rich model's further modes. Only the bound on the traces would read these zeros.
     probes[rows] = np.pad(values, ((0, 0), (0, probes.shape[1] - values.shape[1])))
     norms = None
     if model.inverse_mass is not None and model.certificate.probe_norms is not None:
         norms = np.pad(model.certificate.probe_norms, (0, added))
-        squares = replace(found.rows, weights=found.rows.weights**2)
-        norms[rows] = np.sqrt(squares.values(model.inverse_mass.entries)[:, 0])
+        norms[rows] = norms_at(model.inverse_mass, found.rows)
 
     placed = {name: Placed(points[name], own + doubts) for name, own in zip(points, found.warnings, strict=True)}
     return replace(
@@ -55,12 +61,22 @@ def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Seque
         structure=replace(model.structure, receivers=names),
         rich=replace(model.rich, probes=probes),
         certificate=replace(model.certificate, probe_norms=norms),
-        vectors=_marked(model.vectors, dict(zip(points, found.points, strict=True))),
+        vectors=MarkedVectors.of(model.vectors, receivers=dict(zip(points, found.points, strict=True))),
         origin=replace(model.origin, placed=model.origin.placed | placed),
     )
 
 
-def locate(grid: Grid | None, given: Mapping[str, Sequence[float]]) -> Located:
+def values_at(model: ModelContents, rows: PointRows) -> np.ndarray:
+    """(points, vectors): the lifts and all the modes that the model holds."""
+    return np.hstack([rows.values(each.entries) for each in (model.vectors, model.further_modes) if each])
+
+
+def norms_at(inverse_mass: Vectors, rows: PointRows) -> np.ndarray:
+    """No less than each row's norm in M⁻¹."""
+    return np.sqrt(replace(rows, weights=rows.weights**2).values(inverse_mass.entries)[:, 0])
+
+
+def locate(grid: Grid | None, given: Mapping[str, Sequence[float]], what: str = "receiver") -> Located:
     """As the points of a problem are: one just off the mesh is moved onto it, and one further off is refused."""
     if grid is None:
         raise InputError(
@@ -75,7 +91,7 @@ def locate(grid: Grid | None, given: Mapping[str, Sequence[float]]) -> Located:
             key="receiver",
         )
     bounds, search, names = bounds_of(grid), search_of(grid), list(given)
-    points = np.array([bounds.padded(point, _key(name)) for name, point in given.items()])
+    points = np.array([bounds.padded(point, _key(what, name)) for name, point in given.items()])
     found = search.inside(points)
     warnings: list[list[str]] = [[] for _ in names]
     off = np.flatnonzero(found["distance"] > INSIDE * found["size"])
@@ -84,39 +100,33 @@ def locate(grid: Grid | None, given: Mapping[str, Sequence[float]]) -> Located:
         found[rows] = search.nearest(points[rows])
         for row, place in zip(rows, found[rows], strict=True):
             nearest = place["position"], place["distance"], place["size"]
-            warnings[row] = bounds.check_distance(given[names[row]], *nearest, _key(names[row]))
-    return Located(search.rows(found), points, warnings)
+            warnings[row] = bounds.check_distance(given[names[row]], *nearest, _key(what, names[row]))
+    return Located(search.rows(found), points, found["size"], warnings)
 
 
-def _checked(given: Mapping[str, Any], known: tuple[str, ...]) -> dict[str, list[float]]:
-    """By the receivers' own names, which those given may differ from in case."""
+def checked_points(given: Mapping[str, Any], known: Collection[str], what: str) -> dict[str, list[float]]:
+    """By the `known` names, which those given may differ from in case."""
     if not isinstance(given, Mapping):
-        raise InputError('give a point for each name, as {"seat": [1.5, 2, 1.2]}', key="receiver")
+        raise InputError('give a point for each name, as {"seat": [1.5, 2, 1.2]}', key=what)
     if len(given) > MAX_RECEIVERS:
-        raise InputError(f"there are {len(given):,}, and the limit is {MAX_RECEIVERS:,}", key="receiver")
+        raise InputError(f"there are {len(given):,}, and the limit is {MAX_RECEIVERS:,}", key=what)
     spellings, points = defaultdict(list), {}
     for name in known:
         spellings[fold_name(name)].append(name)
     for typed, point in given.items():
-        with located(key=_key(typed)):
+        with located(key=_key(what, typed)):
             name = checked_name(typed)
             if alike := spellings.get(fold_name(name)):
-                name = match_name(name, alike, "receiver")
-            if name == "t":
+                name = match_name(name, alike, what)
+            if name == "t" and what == "receiver":
                 raise InputError("'t' names the column of times in the results; choose another name")
             if name in points:
                 raise InputError(f"{name!r} is given twice")
         coordinates = point.tolist() if isinstance(point, np.ndarray) else point
         coordinates = coordinates if isinstance(coordinates, list | tuple) else [coordinates]
-        points[name] = [as_number(each, _key(name)) for each in coordinates]
+        points[name] = [as_number(each, _key(what, name)) for each in coordinates]
     return points
 
 
-def _key(name: Any) -> str:
-    return f"receiver {shorten(str(name))!r}"
-
-
-def _marked(vectors: Vectors, points: dict[str, np.ndarray]) -> Vectors:
-    if isinstance(vectors, MarkedVectors):
-        return MarkedVectors(vectors.vectors, vectors.receivers | points)
-    return MarkedVectors(vectors, points)
+def _key(what: str, name: Any) -> str:
+    return f"{what} {shorten(str(name))!r}"

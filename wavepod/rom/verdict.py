@@ -21,10 +21,7 @@ def judge(model: ModelContents, answers: Sequence[tuple[Scenario, np.ndarray]]) 
     structure, origin, scenarios = model.structure, model.origin, [scenario for scenario, _ in answers]
     worst = np.fmax.reduce([estimate_trace_error(model, *each).figures for each in answers])
     trace_error, question = TraceError(structure.receivers, worst), in_words(structure, scenarios)
-    differences = list(departures(structure, scenarios))
-    if origin.placed:
-        differences.append("receivers that were moved or added")
-    if differences:
+    if differences := [*departures(structure, scenarios), *model.changes]:
         unknown = ErrorEstimate().at_level(origin.accuracy.level)
         return Verdict(question, unknown, trace_error, tuple(differences), origin.accuracy, asked=origin.asked)
     own = structure.values()

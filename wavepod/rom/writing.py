@@ -41,6 +41,8 @@ def _write(
         _put(file, "singular_values", model.origin.singular_values)
         _put_fields(file.create_group("operators"), model.rich)
         _put_fields(file.create_group("certificate"), model.certificate)
+        if model.reciprocal:
+            _put_fields(file.create_group("reciprocal"), model.reciprocal)
         for index, signal in enumerate(model.structure.signals.values()):
             if signal.expression is None:
                 _put(file, f"signals/{index}", np.array([signal.times, signal.values]))
@@ -80,6 +82,10 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "asked": origin.asked,
         "certified": origin.certified,
         "placed": {name: vars(each) for name, each in origin.placed.items()},
+        "played": {name: [each.gain, each.delay] for name, each in structure.signals.items() if each is not each.plain},
+        "strengths": model.reciprocal and model.reciprocal.strengths,
+        "moved": {name: vars(each) for name, each in origin.moved.items()},
+        "trained_delays": origin.delays,
     }
 
 

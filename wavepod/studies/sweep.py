@@ -219,4 +219,5 @@ def _bound_cost(model: ReducedModel, clock: Clock) -> float:
     rich, receivers = model.rich.modes, len(model.receivers)
     step = 4 * rich * sum(map(len, model.certificate.duals.values())) + 12 * rich**2 + 1e5 + 2 * rich * receivers
     row = 200 * receivers + (4000 * (rich + receivers) + 50 * clock.count if clock.mapped else 0)
-    return clock.count * step + clock.rows * row + 60 * rich**3
+    solutions = 1 + len(model.origin.moved) * receivers
+    return solutions * clock.count * step + clock.rows * row + 60 * rich**3

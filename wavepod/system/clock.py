@@ -162,7 +162,7 @@ class MappedClock(Clock):
         """Starting as early as the mapped signals do, but for this part of each."""
         lead = 0
         for signal in signals:
-            sizes = np.abs(_mapped_signal(self, signal, False))
+            sizes = np.abs(_mapped_signal(self, signal.plain, False))
             early = np.flatnonzero(sizes[: _MOST_LEAD + 2] > negligible * sizes.max())
             lead = max(lead, min(_MOST_LEAD, _MOST_LEAD + 2 - int(early[0])) if len(early) else 0)
         return replace(self, lead=lead, count=self.count + lead)
@@ -222,7 +222,8 @@ def long_steps(
     """For the trapezoidal scheme. None where a signal has no top to its band, above which the part `lost` may lie."""
     end = spacing * (rows - 1)
     reading = end / int(np.clip(2 * rows, _FEWEST_SAMPLES, _MOST_SAMPLES))
-    top = max((band_top(signal, reading, end, lost) for signal in signals), default=0.0)
+    # Gains and delays leave the steps as they are, even where the end cuts a signal off.
+    top = max((band_top(signal.plain, reading, end, lost) for signal in signals), default=0.0)
     if not 0 < top * reading < 0.5:
         return None
     step = float(f"{2 * angle / top:.3g}")  # rounded, so that every machine finds the same

@@ -50,10 +50,17 @@ class Vectors(Protocol):
 
 @dataclass(frozen=True)
 class MarkedVectors:
-    """The same vectors, on a grid that marks some receivers elsewhere."""
+    """The same vectors, on a grid that marks some receivers or sources elsewhere."""
 
     vectors: Vectors
-    receivers: dict[str, np.ndarray]
+    receivers: dict[str, np.ndarray] = field(default_factory=dict)
+    sources: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, vectors: Vectors, **marks: dict[str, np.ndarray]) -> "MarkedVectors":
+        """Never nested, however often points are moved."""
+        own = vectors if isinstance(vectors, cls) else cls(vectors)
+        return cls(own.vectors, own.receivers | marks.get("receivers", {}), own.sources | marks.get("sources", {}))
 
     @property
     def comm(self) -> Comm:
@@ -70,7 +77,7 @@ class MarkedVectors:
 
     def grid(self) -> Grid | None:
         grid = self.vectors.grid()
-        return grid and replace(grid, receivers=grid.receivers | self.receivers)
+        return grid and replace(grid, receivers=grid.receivers | self.receivers, sources=grid.sources | self.sources)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from wavepod.names import shorten
 from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.signal import Signal
 from wavepod.system.verdict import listed
 
 _NAMED_SIGNALS = 3
@@ -16,10 +17,7 @@ _SAME = 1e-6
 def in_words(structure: Structure, scenarios: Sequence[Scenario]) -> str:
     """The scenarios differ in their parameters' values alone."""
     first, count = scenarios[0], len(structure.receivers)
-    causes = [
-        f"{name} = {shorten(each.expression)}" if each.expression else f"the samples given for {name}"
-        for name, each in first.signals.items()
-    ]
+    causes = [_signal(name, each) for name, each in first.signals.items()]
     if len(causes) > _NAMED_SIGNALS:
         causes = [f"the {len(causes)} signals"]
     if _has_initial_data(structure):
@@ -38,6 +36,18 @@ def departures(trained: Structure, scenarios: Sequence[Scenario]) -> Iterator[st
         yield f"times past the training's end at {trained.end:g}"
     if any(trained.outside_ranges(each.parameters) for each in scenarios):
         yield "values outside the trained ranges"
+
+
+def has_other_gains(structure: Structure) -> bool:
+    """Than one factor on all that drives the model. Sources may then cancel, and leave their errors."""
+    gains = {each.gain for each in structure.signals.values()} | ({1.0} if _has_initial_data(structure) else set())
+    return len(gains) > 1 or 0 in gains
+
+
+def _signal(name: str, signal: Signal) -> str:
+    words = f"{name} = {shorten(signal.expression)}" if signal.expression else f"the samples given for {name}"
+    played = [f"gain {signal.gain:g}"] * (signal.gain != 1) + [f"delay {signal.delay:g}"] * bool(signal.delay)
+    return f"{words} ({', '.join(played)})" if played else words
 
 
 def _has_initial_data(structure: Structure) -> bool:

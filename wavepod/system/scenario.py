@@ -138,7 +138,7 @@ class Structure:
     def __post_init__(self) -> None:
         if self.posed is None:
             initial = None if self.velocity else 0.0
-            object.__setattr__(self, "posed", Excitation(self.signals, self.step, self.end, initial))
+            object.__setattr__(self, "posed", Excitation(plain_signals(self.signals), self.step, self.end, initial))
 
     @property
     def physics(self) -> Physics:
@@ -251,10 +251,11 @@ class Structure:
                 term = self.damping.index(factor)
                 loads[:, column] = _drawn_off(damping[term], filters.get(term), clock.count)
         displacement = [1.0, *np.zeros(len(self.velocity) + len(self.loads)), *-lifts[0]]
+        # A mapped run starts before its signals do.
         velocity = [
             0.0,
             *starting,
-            *(0 * loads[0] if self.physics.driven_by_rates else clock.step / 2 * loads[0]),
+            *(0 * loads[0] if self.physics.driven_by_rates or clock.mapped else clock.step / 2 * loads[0]),
             *((lifts[0] - lifts[1]) / clock.step),
         ]
         start = np.array([displacement, velocity])
@@ -282,8 +283,9 @@ class Structure:
         return weights(self.stiffness, {**values, **{each.relaxed: fit.relaxed for each, fit in qualities.items()}})
 
     def _excitation(self, signals: dict[str, Signal], until: float | None) -> Excitation:
-        stand_ins = signals is self.signals and signals != self.excitation.signals
-        return self.excitation if stand_ins else self.excitation.asked(signals, until)
+        plain = plain_signals(signals)
+        stand_ins = signals is self.signals and plain != self.excitation.signals
+        return self.excitation if stand_ins else self.excitation.asked(plain, until)
 
     def _fitted(
         self, values: Values, band: Band, warnings: list[str]
@@ -325,7 +327,10 @@ class Structure:
         return values
 
     def with_signals(self, given: Mapping[str, Any] | Any) -> dict[str, Signal]:
-        """Every signal: as given, or else its own. A model with one signal takes it without its name."""
+        """Every signal: as given, or else its own. A model with one signal takes it without its name.
+
+        A source keeps its gain and its delay.
+        """
         if given is None:
             return self.signals
         if not self.signals:
@@ -336,7 +341,8 @@ class Structure:
                 raise InputError(f"the model has several, so name one as NAME=...: {known}", key="signal")
             given = {next(iter(self.signals)): given}
         changed = {match_name(name, self.signals, "signal"): as_signal(new) for name, new in given.items()}
-        return self.signals | changed
+        own = self.signals
+        return own | {name: new.played(own[name].gain, own[name].delay) for name, new in changed.items()}
 
     def outside_ranges(self, values: Values) -> list[str]:
         """A range of admittances stands for any wall."""
@@ -350,6 +356,11 @@ class Structure:
             elif not isinstance(value, Wall) and not each.low <= value <= each.high:
                 causes.append(f"{name} = {value:g} is outside its trained range [{each.low:g}, {each.high:g}]")
         return [f"{cause}: the bound still holds, but may be large" for cause in causes]
+
+
+def plain_signals(signals: Mapping[str, Signal]) -> dict[str, Signal]:
+    """Without their gains and delays, which change no band."""
+    return {name: each.plain for name, each in signals.items()}
 
 
 def _means(samples: np.ndarray) -> np.ndarray:

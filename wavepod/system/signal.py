@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from numbers import Real
 from os import PathLike
@@ -26,6 +26,7 @@ from wavepod.tables.wav import COMPRESSED_SUFFIXES
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".wav", *RECORD_SUFFIXES, *COMPRESSED_SUFFIXES)
 _STEREO = {"left": "1", "right": "2"}
 _MOST_KEPT = 8
+_LATE = 0.25  # of a signal's energy: a delay that pushes so much past the end gets a warning
 
 
 def fade_out(count: int, parts: int = 8) -> np.ndarray:
@@ -37,12 +38,15 @@ def fade_out(count: int, parts: int = 8) -> np.ndarray:
 class Signal:
     """An `expression` in t, or `values` at `times`: linear between them, and zero outside.
 
-    Make one with `from_expression`, `from_samples` or `from_file`.
+    Make one with `from_expression`, `from_samples` or `from_file`. `played` gives it a gain and a delay.
     """
 
     expression: str | None = None
     times: np.ndarray | None = None
     values: np.ndarray | None = None
+    gain: float = field(default=1.0, init=False)
+    delay: float = field(default=0.0, init=False)  # it is zero until then
+    _plain: "Signal | None" = field(default=None, init=False, repr=False)
     _file: str | None = field(default=None, init=False, repr=False)
     _file_warnings: tuple[str, ...] = field(default=(), init=False, repr=False)
     _parsed: Expression | None = field(default=None, init=False, repr=False)
@@ -84,10 +88,24 @@ class Signal:
         """Read a table of time and value, or a WAV file. `column` names the values, or numbers the channel from 1."""
         return read_signal(path, column)
 
+    @property
+    def plain(self) -> "Signal":
+        """Without its gain and its delay."""
+        return self._plain or self
+
+    def played(self, gain: float = 1.0, delay: float = 0.0) -> "Signal":
+        """With this gain and this delay, in place of any that it has."""
+        for known in (self, self.plain):
+            if (known.gain, known.delay) == (gain, delay):
+                return known
+        other = replace(self)
+        vars(other).update(gain=gain, delay=delay, _plain=self.plain, _file=self._file)
+        return other
+
     def __call__(self, t: ArrayLike) -> np.ndarray:
         """The values at the times `t`, which are all finite."""
         t = np.asarray(t, dtype=np.float64)
-        result = self._parsed(t=t) if self._parsed else self._interpolate(t)
+        result = self._values_at(t)
         if not (finite := np.isfinite(result)).all():
             bad = np.argmin(finite)
             name = f"the signal {shorten(self.expression)!r}" if self.expression else "the signal"
@@ -113,26 +131,51 @@ class Signal:
             known = self._kept[key] = compute(self, step, count)
         return known
 
+    def _values_at(self, t: np.ndarray) -> np.ndarray:
+        if not self._plain:
+            return self._parsed(t=t) if self._parsed else self._interpolate(t)
+        started = t >= self.delay * (1 - 1e-14)
+        return np.where(started, self.gain * self._plain._values_at(np.maximum(t - self.delay, 0)), 0.0)
+
     def _sample(self, step: float, count: int) -> Filtered:
-        filtered = None if self.times is None or self.values is None else low_pass(self.times, self.values, step, count)
+        filtered = None
+        if (times := self.times) is not None and (values := self.values) is not None:
+            if self.delay and times[0] < 0:  # What lay before t = 0 stays dropped.
+                times = np.append(0, times[times > 0])
+                values = self.plain(times)
+            filtered = low_pass(times + self.delay, self.gain * values, step, count)
         return filtered or Filtered(self(step * np.arange(count)), 0.0)
 
     def _doubts(self, step: float, count: int) -> list[str]:
         limit = f"the frequency {0.5 / step:.4g}, the highest that the step {step:.4g} can carry"
+        if late := self._too_late(step, count):
+            return late
         if parsed := self._parsed:
-            if not aliases(lambda t: parsed(t=t), step, count):
+            if not aliases(self._values_at, step, count):
                 return []
             return [
                 f"{shorten(parsed.text)!r} has jumps or tones above {limit} (Nyquist). They are aliased to lower "
                 "frequencies, and spoil the traces: lower time.step, or smooth the signal"
             ]
-        causes = [*self._file_warnings, *self._outside(step * (count - 1))]
+        causes = [*self.plain._file_warnings, *self._outside(step * (count - 1))]
         if removed := self._remembered(Signal._sample, step, count).removed:
             causes.append(
                 f"{_percent(removed)} of it (in the 2-norm) lies above {limit} (Nyquist), and was filtered "
                 "out so that it is not aliased. To keep it, lower time.step"
             )
         return causes
+
+    def _too_late(self, step: float, count: int) -> list[str]:
+        if not (self.delay and (values := self.plain.at_steps(step, count)).any()):
+            return []
+        squares, end = (values / np.abs(values).max()) ** 2, step * (count - 1)
+        lost = squares[step * np.arange(count) > end - self.delay].sum() / squares.sum()
+        if lost < _LATE:
+            return []
+        return [
+            f"the delay {self.delay:g} puts {_percent(lost)} of its energy past the end at t = {end:.6g}. "
+            "A delay is in the problem's unit of time, so 5 ms is 0.005"
+        ]
 
     def _outside(self, end: float) -> list[str]:
         assert self.times is not None and self.values is not None

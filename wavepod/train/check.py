@@ -13,6 +13,7 @@ from wavepod.rom.certificate import RichSolution
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.rom.receivers import locate
 from wavepod.runtime.parallel import on_root, total
+from wavepod.system.scenario import plain_signals
 from wavepod.system.signal import Signal
 from wavepod.system.silence import of_both_models
 from wavepod.train.comparison import Comparison
@@ -63,7 +64,43 @@ def same_signal(first: Signal, second: Signal, times: np.ndarray) -> bool:
     return not _differ(first(times), second(times))
 
 
-def with_placed_receivers(full: FullModel, model: ReducedModel) -> FullModel:
+def with_changed_points(full: FullModel, model: ReducedModel) -> FullModel:
+    """The full model with the receivers, sources, gains and delays that the reduced one was given later."""
+    return _with_changed_sources(_with_placed_receivers(full, model), model)
+
+
+with_placed_receivers = with_changed_points
+
+
+def _with_changed_sources(full: FullModel, model: ReducedModel) -> FullModel:
+    structure, moved, stored = full.structure, model.origin.moved, model.structure
+    # The problem need not have a source that was added.
+    signals = structure.signals | {name: stored.signals[name] for name in moved if name not in structure.signals}
+    for name in signals.keys() & stored.signals.keys():
+        delay = (stored.signals if name in model.origin.delays else signals)[name].delay
+        signals[name] = signals[name].played(stored.signals[name].gain, delay)
+    if not moved:
+        return replace(full, structure=replace(structure, signals=signals))
+    rows = _rows_at(full, {name: each.point for name, each in moved.items()}).toarray()
+    placed = {name: each.strength * row for (name, each), row in zip(moved.items(), rows, strict=True)}
+    loads = dict(zip(structure.loads, full.loads, strict=True))
+    loads |= {key: placed[key[0]] for key in stored.loads if key[0] in placed}
+    if loads.keys() != set(stored.loads):
+        raise another_problem("the sources or driven boundaries")
+    posed = replace(structure.excitation, signals=plain_signals(signals))
+    structure = replace(structure, signals=signals, loads=stored.loads, posed=posed)
+    return replace(full, structure=structure, loads=np.array([loads[key] for key in stored.loads]))
+
+
+def _rows_at(full: FullModel, points: dict[str, list[float]]) -> scipy.sparse.csr_array:
+    grid = full.layout.grid
+    try:
+        return on_root(full.comm, lambda: locate(grid, points).rows.sparse())[:, full.layout.labels]
+    except InputError:
+        raise another_problem("the mesh") from None
+
+
+def _with_placed_receivers(full: FullModel, model: ReducedModel) -> FullModel:
     """The full model with the receivers that the reduced one was given after its training."""
     points = {name: each.point for name, each in model.origin.placed.items()}
     if not points:
@@ -71,12 +108,7 @@ def with_placed_receivers(full: FullModel, model: ReducedModel) -> FullModel:
     own = full.structure.receivers
     if {*own, *points} != set(model.receivers):
         raise another_problem("the receivers")
-    grid = full.layout.grid
-    try:
-        rows = on_root(full.comm, lambda: locate(grid, points).rows.sparse())
-    except InputError:
-        raise another_problem("the mesh") from None
-    probes = scipy.sparse.vstack([full.probes, rows[:, full.layout.labels]], format="csr")
+    probes = scipy.sparse.vstack([full.probes, _rows_at(full, points)], format="csr")
     numbers = {name: row for row, name in enumerate([*own, *points])}
     probes = scipy.sparse.csr_matrix(probes[[numbers[name] for name in model.receivers]])
     return replace(full, structure=replace(full.structure, receivers=model.receivers), probes=probes)

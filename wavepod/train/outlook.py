@@ -12,14 +12,15 @@ _VECTORS_FOR_A_MODE = 4  # while training: the basis that grows, the rich one, a
 _FEWER = "Lower the signals' frequency, time.end or the size of the mesh, narrow the ranges, or use `solve`"
 
 
-def expected_modes(full: FullModel) -> int:
+def expected_modes(full: FullModel, settings: Reduction) -> int:
     """Roughly, if the waves last to the end. They are made of the natural modes in the band, and of their own states.
 
     It is 0 where the band is not known.
     """
     resolution, structure = full.description.get("resolution", {}), full.structure
     periods = resolution.get("frequency", 0) * structure.end
-    variety = len(drivers_of(full)) * (1 + len(structure.ranges) + len(ranged_speeds(structure)))
+    drivers = len(drivers_of(full)) + settings.move_sources * len(structure.receivers)
+    variety = drivers * (1 + len(structure.ranges) + len(ranged_speeds(structure)))
     of_states = _MODES_FOR_A_PERIOD * periods * variety
     modes = min(_MODES_FOR_A_FREQUENCY * resolution.get("natural_frequencies", 0), of_states)
     return int(float(f"{modes:.2g}"))
@@ -27,7 +28,7 @@ def expected_modes(full: FullModel) -> int:
 
 def too_many_modes(full: FullModel, settings: Reduction) -> list[str]:
     """A warning, if so. It holds for any level of the problem."""
-    needed, allowed = expected_modes(full), settings.max_modes or most_modes(full)
+    needed, allowed = expected_modes(full, settings), settings.max_modes or most_modes(full)
     if settings.modes or needed <= allowed:
         return []
     resolution = full.description["resolution"]
@@ -40,7 +41,7 @@ def too_many_modes(full: FullModel, settings: Reduction) -> list[str]:
 
 def too_little_memory(full: FullModel, settings: Reduction) -> list[str]:
     """A warning, if so, for the level that is trained."""
-    needed, allowed = min(expected_modes(full), full.unknowns), Budget.of(full, settings).modes
+    needed, allowed = min(expected_modes(full, settings), full.unknowns), Budget.of(full, settings).modes
     if settings.modes or too_many_modes(full, settings):
         return []
     size, memory = 8 * _VECTORS_FOR_A_MODE * needed * full.mass.size, memory_of(full.comm)

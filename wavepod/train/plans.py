@@ -6,7 +6,7 @@ from wavepod.full.model import FullModel
 from wavepod.full.resolution import waves_pass
 from wavepod.full.solvers import can_factor, estimate_fill, factor_fits
 from wavepod.problem.settings import DEFAULT_TOLERANCE, Reduction
-from wavepod.train.questions import drivers_of
+from wavepod.train.questions import drivers_of, receiver_drivers
 
 _SMALL_FACTOR, _SMALL_IF_RINGING = 5e6, 3e7  # entries
 _PASSING_ANGLE = 0.33
@@ -46,7 +46,7 @@ def plans_for(full: FullModel, settings: Reduction) -> list[Plan]:
         plans.insert(0, Plan(full, alone, True, explicit=True))
     if len(alone) > 1:
         plans += [replace(each, drivers=[None]) for each in plans]
-    return plans
+    return [replace(each, drivers=[*each.drivers, *receiver_drivers(full.structure)]) for each in plans]
 
 
 def with_suitable_steps(full: FullModel) -> FullModel:

@@ -10,6 +10,8 @@ from wavepod.system.scenario import Scenario, Structure
 
 # A driver is a signal's name, or this.
 INITIAL_DATA = ""
+# The names of the sources that stand at the receivers start with this, as no user's can. They only play alone.
+AT_RECEIVER = "\0"
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Question:
 
     def scenario(self, structure: Structure, until: float | None = None) -> Scenario:
         scenario = structure.scenario(self.point, until)
-        if self.driver is None:
+        if self.driver is None and not receiver_drivers(structure):
             return scenario
         initial, loads, lifts = _driven_by(structure, self.driver)
         start = scenario.start * np.concatenate([initial, loads, lifts])
@@ -27,12 +29,18 @@ class Question:
 
 
 def drivers_of(full: FullModel) -> list[str]:
-    return [*full.structure.signals, *([INITIAL_DATA] if full.has_initial_data else [])]
+    """The problem's own."""
+    signals = [name for name in full.structure.signals if not name.startswith(AT_RECEIVER)]
+    return [*signals, *([INITIAL_DATA] if full.has_initial_data else [])]
+
+
+def receiver_drivers(structure: Structure) -> list[str]:
+    return [name for name in structure.signals if name.startswith(AT_RECEIVER)]
 
 
 def driven_alone(full: FullModel, driver: str | None) -> FullModel:
     """The model in which all other drivers are zero."""
-    if driver is None:
+    if driver is None and not receiver_drivers(full.structure):
         return full
     initial, loads, lifts = (each[:, None] for each in _driven_by(full.structure, driver))
     return replace(
@@ -48,8 +56,9 @@ def distinct(questions: list[Question]) -> list[Question]:
     return [each for index, each in enumerate(questions) if each not in questions[:index]]
 
 
-def _driven_by(structure: Structure, driver: str) -> list[np.ndarray]:
+def _driven_by(structure: Structure, driver: str | None) -> list[np.ndarray]:
     """1 for each vector of the initial data, each load and each lift that belongs to the driver, and else 0."""
     initial = [INITIAL_DATA] * (1 + len(structure.velocity))
     loads = [INITIAL_DATA if name is None else name for name, _ in structure.loads]
-    return [np.array([name == driver for name in names], dtype=float) for names in (initial, loads, structure.lifts)]
+    playing = {INITIAL_DATA, *structure.signals} - {*receiver_drivers(structure)} if driver is None else {driver}
+    return [np.array([name in playing for name in names], dtype=float) for names in (initial, loads, structure.lifts)]

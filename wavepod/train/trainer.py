@@ -20,6 +20,7 @@ from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import Plan, plans_for
 from wavepod.train.questions import Question, distinct
 from wavepod.train.range_pod import range_pod
+from wavepod.train.reciprocal import as_reciprocal, with_sources_at_receivers
 from wavepod.train.result import TrainingResult, origin_of, reduced_model
 from wavepod.train.true_error import fewest_within
 
@@ -44,7 +45,9 @@ class Trainer:
 
     def train(self, settings: Reduction) -> TrainingResult:
         """By the first plan that reaches the tolerance, or else the one that comes nearest."""
-        plans = plans_for(self._own.full, settings)
+        own = self._own.full
+        full = with_sources_at_receivers(own) if settings.move_sources else own
+        plans = plans_for(full, settings)
         best = self._last[0].within(self._last[1], settings.tolerance) if self._last and settings.tolerance else None
         for plan in plans:
             if best and best.reached:
@@ -53,14 +56,15 @@ class Trainer:
                 together = ", with all sources together" if len(plan.drivers) < len(plans[0].drivers) else ""
                 note(f"That did not reach the tolerance, so training starts again on {plan.steps}{together}")
             self._last = training = None  # They hold much memory.
-            training = _Training(self._own.full, settings, plan, self._own)
+            training = _Training(full, settings, plan, self._own)
             found = training.outcome()
             best = found if best is None or found.reached or found.figure < best.figure else best
             self._last = training, found.basis
         assert best is not None
         if len(best.plan.drivers) < len(plans[0].drivers):
             best.warnings.insert(0, _TOGETHER)
-        return best.result(settings)
+        result = best.result(settings)
+        return replace(result, model=as_reciprocal(result.model, own)) if settings.move_sources else result
 
 
 @dataclass(frozen=True)
