@@ -113,7 +113,7 @@ def run(problem: Source, *, frames: int = FRAMES, check: bool = True, estimate: 
         estimate: Whether to estimate the traces' error against the exact solution. [accuracy] always does.
         **reduction: Keys that replace those of the problem's [reduction] table: `tolerance` (of the relative error in
             the energy norm) or `modes`; `pod` ("blended", "standard", "dq" or "ddq"); `train_until`, `inner_product`,
-            `tau`, `cutoff`, `max_modes` and `max_solves`.
+            `tau`, `cutoff`, `max_modes`, `max_solves` and `move_sources`.
 
     Returns:
         A run, with the reduced `model`, the `full` solution, the `reduced` prediction, the true `error`, its `bound`,
@@ -148,8 +148,8 @@ def check(
     Args:
         problem: A problem file's path, a dict of its tables, a `Problem` or a `FullModel`. It may differ from the
             model's in its parameters' values, its end and its [reduction] table. Any other difference is refused.
-        model: A `ReducedModel`, or the path of its rom.h5. Receivers that were placed in it after its training are
-            placed in the full model too.
+        model: A `ReducedModel`, or the path of its rom.h5. The full model gets the receivers, sources, gains and
+            delays that it was given after its training.
         parameters: Values by name, in place of the parameters' own.
         until: The end time, in place of the problem's. The step stays.
         signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
@@ -166,7 +166,7 @@ def check(
         compare,
         same_signal,
         timed_prediction,
-        with_placed_receivers,
+        with_changed_points,
     )
 
     model = as_model(model)
@@ -174,7 +174,7 @@ def check(
         problem = problem.problem
     full = problem if isinstance(problem, FullModel) else _as_trained(as_problem(problem), model)
     with located(_path(full)), one_thread(full.comm.size > 1):
-        full = with_placed_receivers(full.with_step(full.structure.step, model.structure.timing), model)
+        full = with_changed_points(full.with_step(full.structure.step, model.structure.timing), model)
         full = full.fitted_like(model.structure.materials)
         check_structure(full, model)
         structure = full.structure

@@ -31,13 +31,16 @@ def fit(
     settings: Set = None,
     signal: Signals = None,
     receiver: Receivers = None,
+    source_at: options.SourcesAt = None,
+    gain: options.Gains = None,
+    delay: options.Delays = None,
     no_report: NoReport = False,
     fields: Fields = False,
     frames: Frames = FIELD_FRAMES,
 ) -> None:
     """Find the parameters that best explain measured traces. --set holds one fixed."""
     with output_for("fit", rom, out, json, fields=fields) as output, located(rom):
-        model = options.model_with_receivers(rom, receiver)
+        model = options.changed_model(rom, receiver, source_at, gain, delay)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.fit(model, measured, options.parameter_values(settings), signals=signals)
         with output.all_or_none():

@@ -94,13 +94,16 @@ def check(
     until: Until = None,
     signal: Signals = None,
     receiver: Receivers = None,
+    source_at: options.SourcesAt = None,
+    gain: options.Gains = None,
+    delay: options.Delays = None,
     petsc: Petsc = None,
 ) -> None:
     """Run both models: the true error beside the bound."""
     options.pass_to_petsc(petsc)
     with output_for("check", problem, out, json, fields=fields) as output:
         loaded = wavepod.load_problem(problem, options.assignments(settings))
-        model = options.model_with_receivers(rom, receiver)
+        model = options.changed_model(rom, receiver, source_at, gain, delay)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.check(loaded, model, until=until, signals=signals, frames=frames if fields else 0)
         _finish(result, output, frames if fields else 0, report=False)

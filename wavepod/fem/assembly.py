@@ -184,7 +184,9 @@ def _assess_resolution(placed: Placed, model: FullModel) -> None:
 
 def _time_and_signals(placed: Placed) -> tuple[float, dict[str, Signal]]:
     problem, domain = placed.problem, placed.domain
-    keyed: dict[str, Any] = {f"source[{number}]": each.signal for number, each in enumerate(problem.source, 1)}
+    keyed: dict[str, Any] = {
+        f"source[{number}]": each.signal.played(delay=each.delay) for number, each in enumerate(problem.source, 1)
+    }
     keyed |= {f"boundary[{index + 1}]": problem.boundary[index].signal for index in placed.boundaries.driven}
     end, step, comm = problem.time.end, problem.time.step, domain.comm
     if step is None:

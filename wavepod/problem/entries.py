@@ -16,6 +16,7 @@ from wavepod.problem.values import (
     MaterialCoefficient,
     MaterialField,
     Name,
+    NotNegative,
     Point,
     Positive,
     Region,
@@ -82,7 +83,7 @@ class Boundary(Placed):
 
 
 class Source(Section):
-    """A force at a `point`, or with the density `profile`, times `amplitude` times `signal`."""
+    """A force at a `point`, or with the density `profile`, times `amplitude` times `signal`, `delay` later."""
 
     rivals = (("point", "profile"),)
 
@@ -91,6 +92,7 @@ class Source(Section):
     profile: Field | None = None
     signal: TimeSignal
     amplitude: Coefficient = 1.0
+    delay: NotNegative = 0.0
 
     @model_validator(mode="after")
     def _has_a_place(self) -> Self:
