@@ -1,5 +1,6 @@
 """The matrix-free operators, beside DOLFINx's assembly of the same forms by the same rule."""
 
+import basix
 import dolfinx
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from scipy.sparse import csr_array
 
 import wavepod
 from wavepod.fem.compiling import assemble_matrix
-from wavepod.fem.forms import WaveForms
+from wavepod.fem.elastic import forms_of
 from wavepod.fem.materials import place_materials
 from wavepod.fem.rules import GaussRule
 from wavepod.spectral.kernel import CompiledKernel, Kernel, Shape
@@ -21,6 +22,11 @@ from wavepod.system.scenario import merged
 
 
 class CompiledLobattoRule(GaussRule):
+    def points(self, cells):
+        geometry, rule = self._geometry, basix.QuadratureType.gll
+        reference = basix.make_quadrature(geometry.element.cell_type, 2 * self._degree - 1, rule)[0]
+        return geometry.tabulate(reference)[0] @ geometry.nodes(cells)
+
     def integral(self, integrand, facets=None):
         mesh, degree = self._geometry.mesh, self._degree
         rule = {"domain": mesh, "metadata": {"quadrature_rule": "GLL", "quadrature_degree": 2 * degree - 1}}
@@ -49,8 +55,8 @@ def problem_on(mesh, varying=True):
 def assert_equal_to_dolfinx(full):
     placed = full.discretisation
     rule = CompiledLobattoRule(placed.domain.geometry, placed.problem.mesh.degree)
-    coefficients = place_materials(placed.domain, placed.problem.material, 2)
-    forms = WaveForms(placed.space, rule, coefficients, placed.problem, placed.boundaries.absorbing)
+    coefficients = place_materials(placed.domain, placed.problem, 2)
+    forms = forms_of(placed.problem)(placed.space, rule, coefficients, placed.problem, placed.boundaries.absorbing)
     vectors = np.random.default_rng(0).normal(size=(2, full.mass.size))
     ours = {
         forms.mass: {(): full.mass},
@@ -85,6 +91,31 @@ def test_on_distorted_and_curved_cells(shape, order, degree, tmp_path):
 def test_on_bricks(cells, degree, varying):
     full = wavepod.assemble(problem_on({"size": [1, 0.7, 2][: len(cells)], "cells": cells, "degree": degree}, varying))
     assert {each.coupling.shape for each in full.stiffness} == {Shape.ALIGNED if varying else Shape.BRICKS}
+    assert_equal_to_dolfinx(full)
+
+
+def solid_on(mesh, varying):
+    layer = {"where": "x > 0.5", "vs": "c", "qs": 20, "qp": 35, "q_frequency": 1}
+    materials = [{"vp": "4 + x*y" if varying else 4, "vs": 2, "density": 3, "viscous": 0.2}, layer]
+    source = {"point": [0.4, 0.3, 0.3][: len(mesh.get("size", "xy"))], "signal": "ricker(t, 2)"}
+    source["direction"] = source["point"]
+    return problem_on(mesh) | {"physics": {"field": "elastic"}, "material": materials, "source": [source]}
+
+
+@pytest.mark.parametrize(("shape", "degree"), [("quadrilateral", 4), ("hexahedron", 2)])
+def test_a_solid_on_curved_cells(shape, degree, tmp_path):
+    write_bent(tmp_path / "bent.msh", shape, 2, 2)
+    problem = solid_on({"file": str(tmp_path / "bent.msh"), "degree": degree}, False) | {"source": []}
+    full = wavepod.assemble(problem)
+    assert any(each.crossed is not None for each in full.damping)
+    assert_equal_to_dolfinx(full)
+
+
+@pytest.mark.parametrize(("cells", "degree", "varying"), [([6, 4], 4, False), ([6, 4], 4, True), ([2, 3, 2], 2, False)])
+def test_a_solid_on_bricks(cells, degree, varying):
+    full = wavepod.assemble(solid_on({"size": [1, 0.7, 2][: len(cells)], "cells": cells, "degree": degree}, varying))
+    assert {each.coupling.shape for each in full.stiffness} == {Shape.ALIGNED}
+    assert all(each.crossed is None for each in full.damping)
     assert_equal_to_dolfinx(full)
 
 

@@ -1,9 +1,11 @@
 """What both kinds of element make of the forms: operators and vectors, by the parameters that scale them."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import dolfinx
 import numpy as np
 import scipy.sparse
 
@@ -11,13 +13,19 @@ from wavepod.errors import InputError
 from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.points import NearestPoint, basis_row, check_distance, find_point, padded
+from wavepod.problem.schema import Problem
 from wavepod.runtime.operators import Operator, combine
+from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor, merged
+
+# Points around a moment: so far from it, in cells, and off the diagonals that a box's simplices have.
+_ASIDE, _ASKEW = 1e-7, np.array([1, 0.83, 0.61])
 
 
 class Assembler(ABC):
     def __init__(self, geometry: Geometry, forms: WaveForms) -> None:
         self.geometry, self.forms, self.comm = geometry, forms, geometry.mesh.comm
+        self.bulks = forms.bulks
 
     def matrices(self, terms: Callable[[WaveForms], Terms]) -> dict[Factor, Operator]:
         """Those that are not zero."""
@@ -39,22 +47,31 @@ class Assembler(ABC):
         return self.vectors(lambda forms: form(forms, forms.field(given)), key)
 
     def point_rows(self, points: Mapping[str, Sequence[float]], warnings: list[str]) -> scipy.sparse.csr_matrix:
-        """v(point) for this rank's basis functions: a row a point. Points are named by the keys for messages."""
+        """v(point) for this rank's basis functions: a row for each point and component. Messages name the keys."""
         rows = [scipy.sparse.csr_matrix((0, self.forms.space.dofmap.index_map.size_local))]
         for key, given in points.items():
             found, row = self._point_row(padded(self.geometry, given, key))
             warnings += check_distance(self.geometry, found, given, key)
             nodes = np.flatnonzero(row)
             rows.append(scipy.sparse.csr_matrix((row[nodes], nodes, [0, len(nodes)]), (1, len(row))))
-        return scipy.sparse.vstack(rows, format="csr")
+        components = scipy.sparse.identity(self.forms.space.dofmap.index_map_bs)
+        return scipy.sparse.kron(scipy.sparse.vstack(rows), components, format="csr")
+
+    def moment_load(self, point: np.ndarray, moment: Sequence[Sequence[float]]) -> np.ndarray:
+        """Mᵢⱼ ∂ⱼvᵢ. Slopes jump from cell to cell, so on a face or a corner it takes the mean of the cells around."""
+        dimension, found = len(moment), self._point_row(point)[0]
+        corners = np.array(list(itertools.product((-1, 1), repeat=dimension))) * _ASKEW[:dimension]
+        around = found.position + _ASIDE * found.size * np.pad(corners, ((0, 0), (0, 3 - dimension)))
+        slopes = [np.mean([self._point_row(each, axis)[1] for each in around], axis=0) for axis in range(dimension)]
+        return (np.transpose(slopes) @ np.transpose(moment)).ravel()
 
     def node_points(self) -> np.ndarray:
         """Where this rank's nodes are."""
         return owned_points(self.forms.space)
 
-    def _point_row(self, point: np.ndarray) -> tuple[NearestPoint, np.ndarray]:
+    def _point_row(self, point: np.ndarray, along: int | None = None) -> tuple[NearestPoint, np.ndarray]:
         found = find_point(self.geometry, point)
-        return found, basis_row(self.forms.space, found)
+        return found, basis_row(self.forms.space, found, along)
 
     @abstractmethod
     def _matrices(self, terms: Callable[[WaveForms], Terms]) -> Iterable[tuple[Factor, Operator, float]]:
@@ -62,6 +79,11 @@ class Assembler(ABC):
 
     @abstractmethod
     def _vectors(self, terms: Callable[[WaveForms], Terms]) -> Iterable[tuple[Factor, np.ndarray]]: ...
+
+
+def field_space(mesh: Any, problem: Problem) -> Any:
+    shape = [(mesh.topology.dim,)] if PHYSICS[problem.physics.field].vector else []
+    return dolfinx.fem.functionspace(mesh, ("Lagrange", problem.mesh.degree, *shape))
 
 
 def owned_points(space: Any) -> np.ndarray:

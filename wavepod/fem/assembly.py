@@ -99,13 +99,14 @@ def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Si
     problem = placed.problem
     amplitudes = [(each.amplitude,) if isinstance(each.amplitude, str) else () for each in problem.source]
     sources = [(name, own + placed.source_factor) for name, own in zip(placed.source_names, amplitudes, strict=True)]
-    quantities = {each.name: each.quantity for each in problem.receiver}
+    dimension, columns = placed.domain.geometry.dimension, placed.physics.columns
+    quantities = {name: each.quantity for each in problem.receiver for name in columns([each.name], dimension)}
     return Structure(
         step=step,
         end=problem.time.end,
         parameters={name: Parameter(each.value, *each.range) for name, each in problem.parameters.items()},
         signals=signals,
-        receivers=tuple(each.name for each in problem.receiver),
+        receivers=tuple(quantities),
         damping=tuple(terms.damping),
         stiffness=tuple(terms.stiffness),
         velocity=terms.vectors.velocity,
@@ -173,7 +174,7 @@ def _assess_resolution(placed: Placed, model: FullModel) -> None:
     degree = placed.problem.mesh.degree
     numbers = {name: each.value for name, each in model.structure.parameters.items() if isinstance(each.value, float)}
     slowest = {name: min(value, model.structure.parameters[name].low) for name, value in numbers.items()}
-    crossings = _crossing_times(placed.domain, placed.coefficients["speed"], slowest, degree)
+    crossings = _crossing_times(placed.domain, placed.slowest, slowest, degree)
     model.description["resolution"] = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX))
     # Weyl's law tells how many natural frequencies lie below the one that was found.
     geometry, found = placed.domain.geometry, model.description["resolution"]
@@ -192,13 +193,13 @@ def _time_and_signals(placed: Placed) -> tuple[float, dict[str, Signal]]:
     if step is None:
         # The top of each range, so that the step serves every value in it.
         fastest = {name: each.range[1] for name, each in problem.parameters.items()}
-        rates = _crossing_times(domain, placed.coefficients["speed"], fastest, problem.mesh.degree) ** -2
+        rates = _crossing_times(domain, placed.fastest, fastest, problem.mesh.degree) ** -2
         measures = domain.geometry.measures
         crossing = (comm.allreduce(measures.sum()) / comm.allreduce(rates @ measures)) ** 0.5
         with located(key="signal"):
             step = choose_step(crossing, keyed.values(), end)
     steps = count_steps(end, step, "time.end")
-    check_history_fits(steps, len(problem.receiver) + 3 * len(keyed), comm)
+    check_history_fits(steps, placed.probes.shape[0] + 3 * len(keyed), comm)
     for key, signal in keyed.items():
         with located(key=f"{key}.signal"):
             signal.at_steps(step, steps + 1)

@@ -23,7 +23,7 @@ _ON_FIXED = 1e-4
 @dataclass(frozen=True)
 class Boundaries:
     absorbing: list[tuple[Boundary, np.ndarray]]  # each with its local facets
-    fixed: np.ndarray  # the owned nodes whose values are given
+    fixed: np.ndarray  # the owned entries whose values are given
     driven: dict[int, np.ndarray]  # by the entry's index: its profile on its nodes, and zero elsewhere
     unnamed: np.ndarray  # the local outer facets that no entry holds
     held: list[np.ndarray]  # and those that each entry does
@@ -63,7 +63,8 @@ def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: lis
         kept = (node_holder if index in driven else holder) == index
         warnings += _if_idle(domain, entry, f"boundary[{index + 1}]", len(taken[index]), int(kept.sum()))
     unnamed, *held = (np.flatnonzero(holder == index) for index in [_UNNAMED, *range(len(entries))])
-    return Boundaries(absorbing, np.flatnonzero(node_holder != _INTERIOR), driven, unnamed, held)
+    fixed = np.flatnonzero(np.repeat(node_holder != _INTERIOR, space.dofmap.index_map_bs))
+    return Boundaries(absorbing, fixed, driven, unnamed, held)
 
 
 def idle_sources(comm: Comm, loads: Sequence[np.ndarray], fixed: np.ndarray, physics: Physics) -> list[str]:

@@ -27,9 +27,7 @@ def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
     }
     if geometry.dimension == 1 or not sides:
         return {}
-    speed = max(
-        full.comm.allgather(placed.coefficients["speed"].at(geometry.midpoints, full.structure.values()).max(initial=0))
-    )
+    speed = max(full.comm.allgather(placed.fastest.at(geometry.midpoints, full.structure.values()).max(initial=0)))
     receivers = [padded(geometry, each.point, each.name) for each in problem.receiver]
     sources = _sources(full, placed)
     pairs = list(itertools.product(*(each[:: 1 + len(each) // _MOST_POINTS] for each in (sources, receivers))))
@@ -44,6 +42,7 @@ def _sources(full: FullModel, placed: Placed) -> list[np.ndarray]:
     spread = [load for each, load in zip(entries, full.loads, strict=False) if not each.point]
     spread += [*full.profiles, *(full.initial if full.has_initial_data else ())]
     points = placed.assembler.node_points() + geometry.offset if spread else np.zeros((0, 3))
+    points = np.repeat(points, placed.physics.components(geometry.dimension), axis=0)
     for sizes in map(np.abs, spread):
         if peak := largest(full.comm, sizes):
             low, high = bounding_box(points[sizes > _LOUD * peak], full.comm)

@@ -56,12 +56,14 @@ def _in_cells(placed: Placed, values: dict[str, float], frequency: float) -> Ite
         found = np.array(comm.allgather([own.min(initial=np.inf), own.max(initial=0)]))
         return found[:, 0].min(), found[:, 1].max()
 
-    ranges = {name: ends(placed.coefficients[name]) for name in ("speed", "density")}
-    quarter = ranges["speed"][0] / frequency / 4
+    speeds = placed.physics.speeds
+    ranges = {name: ends(placed.coefficients[name]) for name in (*speeds, "density")}
+    quarter = ranges[speeds[0]][0] / frequency / 4
     for number, entry in enumerate(placed.problem.material, 1):
         if entry.where is not None:
-            contrasts = [1 - low / high for name, (low, high) in ranges.items() if getattr(entry, name) is not None]
-            lossy = any(each is not None for each in (entry.viscous, entry.kelvin_voigt, entry.q))
+            keys = {*entry.model_fields_set, *(speeds if entry.factor else ())}
+            contrasts = [1 - low / high for name, (low, high) in ranges.items() if name in keys]
+            lossy = keys & {"viscous", "kelvin_voigt", "q", "qp", "qs"}
             part = _misplaced(placed, everywhere, _condition(entry.where), None, quarter)
             yield f"material[{number}].where", part * max([*contrasts, _LOSS_CONTRAST if lossy else 0])
         for name in ranges:

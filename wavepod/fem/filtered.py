@@ -1,5 +1,6 @@
 """Where a problem's walls and quality factors are, and the fluid in front of each wall."""
 
+import itertools
 from collections import defaultdict
 from typing import Any
 
@@ -19,6 +20,7 @@ from wavepod.system.scenario import Factor
 
 # Along one wall, density and speed may each be this far from the value that it is fitted for.
 _UNIFORM = 0.01
+_QUALITIES = ("q", "qp", "qs")
 
 
 def wall_key(index: int, wall: Wall) -> str:
@@ -28,9 +30,9 @@ def wall_key(index: int, wall: Wall) -> str:
 def quality_cells(problem: Problem, coefficients: dict[str, Coefficient]) -> dict[Quality, np.ndarray]:
     """A mask for each Q at each frequency. Every rank has the same ones, so some may be empty everywhere."""
     found: dict[Quality, np.ndarray] = {}
-    pieces: list[list[tuple[Any, np.ndarray]]] = [coefficients[name].pieces for name in ("q", "q_frequency")]
-    for q, cells in pieces[0]:
-        for frequency, others in pieces[1]:
+    pieces: dict[str, list[tuple[Any, np.ndarray]]] = {name: each.pieces for name, each in coefficients.items()}
+    for q, cells in (piece for name in _QUALITIES for piece in pieces[name]):
+        for frequency, others in pieces["q_frequency"]:
             if q and frequency:
                 quality = Quality(q, frequency)
                 if PHYSICS[problem.physics.field].speed_in_inertia:
@@ -43,10 +45,12 @@ def filtered_materials(
     problem: Problem, domain: Domain, coefficients: dict[str, Coefficient], absorbing: list[tuple[Boundary, np.ndarray]]
 ) -> Materials:
     qualities = quality_cells(problem, coefficients)
-    with_q = sum(int(cells.sum()) for q, cells in coefficients["q"].pieces if q)
-    if domain.comm.allreduce(with_q - sum(int(cells.sum()) for cells in qualities.values())):
-        cause = "this key is missing where q is given. It is the frequency at which speed is the phase speed"
-        raise InputError(cause, key="material.q_frequency")
+    for name in _QUALITIES:
+        pairs = itertools.product(coefficients[name].pieces, coefficients["q_frequency"].pieces)
+        lacking = [cells & others for (q, cells), (frequency, others) in pairs if q and not frequency]
+        if domain.comm.allreduce(int(np.sum(lacking))):
+            cause = f"this key is missing where {name} is given. At that frequency, a speed is the phase speed"
+            raise InputError(cause, key="material.q_frequency")
     walls = {wall_key(index, each.wall): each.wall for index, each in enumerate(problem.boundary) if each.wall}
     media = _media(problem, domain, coefficients, absorbing)
     present = tuple(each for each, cells in qualities.items() if domain.comm.allreduce(int(cells.sum())))
@@ -57,7 +61,7 @@ def _media(
     problem: Problem, domain: Domain, coefficients: dict[str, Coefficient], absorbing: list[tuple[Boundary, np.ndarray]]
 ) -> dict[Factor, Medium]:
     named = [(entry.admittance, facets) for entry, facets in absorbing if isinstance(entry.admittance, str)]
-    if not named:
+    if not named or PHYSICS[problem.physics.field].vector:
         return {}
     topology, speed = domain.mesh.topology, coefficients["speed"]
     topology.create_connectivity(topology.dim - 1, topology.dim)
@@ -68,13 +72,12 @@ def _media(
         own = cells < domain.geometry.count
         cells, points = cells[own], domain.facet_corners(facets[own]).mean(axis=1)
         points = 0.999 * points + 0.001 * domain.geometry.midpoints[cells]
-        density, speeds = (
-            Coefficient([(given, mask[cells]) for given, mask in each.pieces]).at(points, ones)
-            for each in (coefficients["density"], speed)
-        )
-        for given, mask in speed.pieces:
-            if len(values := np.column_stack([density, speeds])[mask[cells]]):
-                extremes[(name, given) if isinstance(given, str) else (name,)] += [values.min(0), values.max(0)]
+        density, speeds = (each.in_cells(cells).at(points, ones) for each in (coefficients["density"], speed))
+        for factor, mask in speed.by_parameters().items():
+            values = np.column_stack([density, speeds])[mask[cells]]
+            # A wall's fit can follow a parameter only if that is the speed itself.
+            if len(values) and (not factor or (len(factor) == 1 and (values[:, 1] == 1).all())):
+                extremes[name, *factor] += [values.min(0), values.max(0)]
     parts, media = domain.comm.allgather(dict(extremes)), {}
     has_density = any(each.density is not None for each in problem.material)
     for names in sorted({names for part in parts for names in part}):

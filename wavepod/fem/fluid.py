@@ -7,11 +7,12 @@ from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor
 
 
-def source_factor(problem: Problem, speed: Coefficient) -> Factor:
+def source_factor(problem: Problem, coefficients: dict[str, Coefficient]) -> Factor:
     """What multiplies every source. Pressure's equation is taken times c² where c is a parameter, to keep it from M."""
-    given = [each for each, _ in speed.pieces]
-    names = [each for each in given if isinstance(each, str)]
-    if not PHYSICS[problem.physics.field].speed_in_inertia or not names:
+    if not PHYSICS[problem.physics.field].speed_in_inertia:
+        return ()
+    given = [each for each, _ in coefficients["speed"].pieces]
+    if not (names := [each for each in given if isinstance(each, str)]):
         return ()
     if given.count(names[0]) < len(given):
         number = max(number for number, each in enumerate(problem.material, 1) if each.speed == names[0])

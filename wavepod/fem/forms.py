@@ -3,6 +3,8 @@
 Pressure has the same forms, with the fluid's compressibility 1/(ρc²) in place of ρ.
 """
 
+import itertools
+import operator
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,9 +16,10 @@ from wavepod.expressions.expression import Expression
 from wavepod.fem.filtered import quality_cells
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.rules import Rule
-from wavepod.problem.schema import Boundary, Problem
+from wavepod.problem.schema import Boundary, Problem, Source
+from wavepod.system.filters.bulk import Bulk
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor
+from wavepod.system.scenario import Factor, merged
 from wavepod.tables.grid import GriddedValues
 
 type Terms = Iterable[tuple[Factor, ufl.Form]]
@@ -24,6 +27,8 @@ type Terms = Iterable[tuple[Factor, ufl.Form]]
 
 class WaveForms:
     """Each form takes `u`: the trial function for a matrix, or initial data for a vector."""
+
+    bulks: tuple[Bulk, ...] = ()  # that its factors name
 
     def __init__(
         self,
@@ -37,9 +42,10 @@ class WaveForms:
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
         self.field, self._integral = rule.field, rule.integral
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
-        # A speed that is a parameter counts as 1 here: see `fem.fluid.source_factor`.
         physics = PHYSICS[problem.physics.field]
-        self._density = physics.inertia(self._fields["density"][()], next(iter(self._fields["speed"].values())))
+        self._speeds = self._fields[physics.speeds[0]]
+        # A speed that is a parameter counts as 1 here: see `fem.fluid.source_factor`.
+        self._density = physics.inertia(self._fields["density"][()], next(iter(self._speeds.values())))
         # Q is a loss of the modulus, which is in K for displacement, and in M for pressure.
         masks = quality_cells(problem, coefficients)
         qualities = {each: rule.cellwise(own) for each, own in masks.items()}
@@ -48,10 +54,10 @@ class WaveForms:
         self._in_stiffness, self._in_mass = ({}, qualities) if physics.speed_in_inertia else (qualities, {})
 
     def mass(self, u: Any) -> Terms:
-        yield (), self._integral(self._inertia * u * self.test)
+        yield (), self._integral(self._inertia * inner(u, self.test))
 
     def stiffness(self, u: Any) -> Terms:
-        for factor, speed in self._fields["speed"].items():
+        for factor, speed in self._speeds.items():
             elastic = self._density * speed**2 * inner(grad(u), grad(self.test))
             yield 2 * factor, self._integral((1 - sum(self._in_stiffness.values())) * elastic)
             for quality, cells in self._in_stiffness.items():
@@ -60,33 +66,45 @@ class WaveForms:
     def damping(self, u: Any) -> Terms:
         density, v = self._density, self.test
         for factor, viscous in self._fields["viscous"].items():
-            yield factor, self._integral(density * viscous * u * v)
+            yield factor, self._integral(density * viscous * inner(u, v))
         for factor, kelvin_voigt in self._fields["kelvin_voigt"].items():
             yield factor, self._integral(density * kelvin_voigt * inner(grad(u), grad(v)))
+        yield from self._losses(u)
+        for entry, facets in self._absorbing:
+            own, admittance = self.split(entry.admittance)
+            for factor, dashpot in self._dashpots(u):
+                yield own + factor, self._integral(admittance * density * dashpot, facets)
+
+    def _losses(self, u: Any) -> Terms:
+        """The terms that Q's filters act on."""
+        density, v = self._density, self.test
         for quality, cells in self._in_mass.items():
             yield (quality.loss,), self._integral(cells * density * u * v)
         for quality, cells in self._in_stiffness.items():
-            for factor, speed in self._fields["speed"].items():
+            for factor, speed in self._speeds.items():
                 elastic = density * speed**2 * inner(grad(u), grad(v))
                 yield (*factor, *factor, quality.loss), self._integral(cells * elastic)
-        for entry, facets in self._absorbing:
-            own, admittance = self.split(entry.admittance)
-            for factor, speed in self._fields["speed"].items():
-                yield own + factor, self._integral(admittance * density * speed * u * v, facets)
+
+    def _dashpots(self, u: Any) -> Iterable[tuple[Factor, Any]]:
+        """What absorbs a wave that meets a side head-on, for a density of 1."""
+        return ((factor, speed * u * self.test) for factor, speed in self._speeds.items())
 
     def negative_absorption(self) -> Terms:
         """Vanishes unless an expression makes an absorbing boundary a source, at a point where it is integrated."""
+        any_component = self.test[0] if self.test.ufl_shape else self.test
         for entry, facets in self._absorbing:
-            for speed in self._fields["speed"].values():
+            for speed in self._speeds.values():
                 impedance = self.split(entry.admittance)[1] * self._density * speed
                 if self._rule.has_expression(impedance):
-                    yield (), self._integral(ufl.min_value(impedance, 0) * self.test, facets)
+                    yield (), self._integral(ufl.min_value(impedance, 0) * any_component, facets)
 
     def gradient(self) -> Terms:
         yield (), self._integral(inner(grad(self.trial), grad(self.test)))
 
-    def load(self, profile: Any, amplitude: Any) -> Terms:
-        yield (), self._integral(self.field(profile) * self.split(amplitude)[1] * self.test)
+    def load(self, source: Source) -> Terms:
+        test = inner(ufl.as_vector(source.direction), self.test) if source.direction else self.test
+        assert source.profile is not None
+        yield (), self._integral(self.field(source.profile) * self.split(source.amplitude)[1] * test)
 
     def split(self, given: float | Expression | str) -> tuple[Factor, Any]:
         """A coefficient as its parameter, if it is one, and the rest."""
@@ -106,4 +124,7 @@ class WaveForms:
         fields = {factor: self._rule.cellwise(values) for factor, values in numbers.items()}
         if varying:
             fields[()] = sum(varying, fields.get((), 0))
-        return fields
+        if coefficient.scale is None:
+            return fields
+        pairs = itertools.product(fields.items(), self._by_factor(coefficient.scale).items())
+        return merged([(own + other, field * scale) for (own, field), (other, scale) in pairs], operator.add)

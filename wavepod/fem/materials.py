@@ -1,7 +1,8 @@
 """Which material entry gives each coefficient in each cell."""
 
+import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,28 @@ from wavepod.fem.domain import Domain
 from wavepod.fem.grid_checks import check_grid, oriented, thin_layers
 from wavepod.fem.sampling import Sign, check_coordinates, check_values, evaluate
 from wavepod.mesh.data import Group
-from wavepod.problem.schema import Material
+from wavepod.problem.field_keys import NO_FLUID
+from wavepod.problem.schema import Material, Problem
 from wavepod.runtime.parallel import total
+from wavepod.system.physics import PHYSICS
+from wavepod.system.scenario import Factor, merged
 from wavepod.tables.grid import GriddedValues
 
 SIGNS: dict[str, Sign] = {
     "speed": "positive",
+    "vp": "positive",
+    "vs": "positive",
+    "factor": "positive",
     "density": "positive",
     "viscous": "non-negative",
     "kelvin_voigt": "non-negative",
     "q": "positive",
+    "qp": "positive",
+    "qs": "positive",
     "q_frequency": "positive",
 }
-_DEFAULTS = {"density": 1.0, "viscous": 0.0, "kelvin_voigt": 0.0, "q": 0.0, "q_frequency": 0.0}
+_SPEEDS = ("speed", "vp", "vs")
+_DEFAULTS = {name: float(name in ("density", "factor")) for name in SIGNS if name not in _SPEEDS}
 
 
 @dataclass(frozen=True)
@@ -34,36 +44,68 @@ class Coefficient:
 
     pieces: list[tuple[float | Expression | GriddedValues | str, np.ndarray]]  # each with a mask of the local cells
     defaulted: bool = False  # whether some cell has it from no entry
+    keys: tuple[str, ...] = ()  # of the pieces that entries give, which come first
+    scale: "Coefficient | None" = None  # a speed's `factor`, if any entry has one
 
     def at(self, midpoints: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
         values = np.zeros(len(midpoints))
         for given, cells in self.pieces:
             values[cells] = parameters[given] if isinstance(given, str) else evaluate(given, midpoints[cells])
-        return values
+        return values * self.scale.at(midpoints, parameters) if self.scale else values
+
+    def in_cells(self, cells: np.ndarray) -> "Coefficient":
+        """With these cells, which may repeat, in place of all."""
+        pieces = [(given, mask[cells]) for given, mask in self.pieces]
+        return replace(self, pieces=pieces, scale=self.scale and self.scale.in_cells(cells))
+
+    def by_parameters(self) -> dict[Factor, np.ndarray]:
+        """A mask of the cells for each product of parameters that it has."""
+        masks = merged([((given,) if isinstance(given, str) else (), cells) for given, cells in self.pieces], np.add)
+        if self.scale is None:
+            return masks
+        pairs = itertools.product(masks.items(), self.scale.by_parameters().items())
+        return merged([(own + other, cells & others) for (own, cells), (other, others) in pairs], np.add)
 
 
-def place_materials(domain: Domain, materials: tuple[Material, ...], quadrature: int) -> dict[str, Coefficient]:
+def place_materials(domain: Domain, problem: Problem, quadrature: int) -> dict[str, Coefficient]:
+    """By key. Of the speeds, there are only those of the problem's field."""
+    materials, speeds = problem.material, PHYSICS[problem.physics.field].speeds
     covered = _covered(domain, materials)
     coefficients = {}
-    for name, sign in SIGNS.items():
+    for name in (*speeds, *_DEFAULTS):
         pieces: list[tuple[Any, np.ndarray]] = []
+        keys = []
         holders = _holders(covered, materials, name)
         for index in reversed(range(len(materials))):
             given, cells = getattr(materials[index], name), holders == index
             if domain.comm.allreduce(int(cells.sum())):
-                points = domain.geometry.quadrature_points(np.flatnonzero(cells), quadrature)
-                check_values(domain, given, points, sign, f"material[{index + 1}].{name}")
-                if isinstance(given, GriddedValues):
-                    given = oriented(domain, given, cells)
-                    check_grid(domain, given, cells, sign, f"material[{index + 1}].{name}")
-                pieces.append((given, cells))
+                keys.append(f"material[{index + 1}].{name}")
+                pieces.append((_checked(domain, given, cells, name, keys[-1], quadrature), cells))
         left = holders < 0
         if defaulted := bool(domain.comm.allreduce(int(left.sum()))):
             if name not in _DEFAULTS:
-                raise _no_material(domain, left)
+                raise _no_material(domain, left, name)
             pieces.append((_DEFAULTS[name], left))
-        coefficients[name] = Coefficient(pieces, defaulted)
+        coefficients[name] = Coefficient(pieces, defaulted, tuple(keys))
+    if (scale := coefficients.pop("factor")).keys:
+        coefficients |= {name: replace(coefficients[name], scale=scale) for name in speeds}
     return coefficients
+
+
+def _checked(domain: Domain, given: Any, cells: np.ndarray, name: str, key: str, quadrature: int) -> Any:
+    """As it is given, or a grid of depths turned over."""
+    if isinstance(given, GriddedValues):
+        given = oriented(domain, given, cells)
+    try:
+        points = domain.geometry.quadrature_points(np.flatnonzero(cells), quadrature)
+        check_values(domain, given, points, SIGNS[name], key)
+        if isinstance(given, GriddedValues):
+            check_grid(domain, given, cells, SIGNS[name], key)
+    except InputError as error:
+        if name == "vs" and "positive" in error.cause:
+            raise InputError(f"{error.cause}. {NO_FLUID}", error.file, error.key) from None
+        raise
+    return given
 
 
 def idle_materials(domain: Domain, materials: tuple[Material, ...]) -> list[str]:
@@ -142,10 +184,10 @@ def _cells(domain: Domain, entry: Material, key: str) -> np.ndarray:
     return cells
 
 
-def _no_material(domain: Domain, cells: np.ndarray) -> InputError:
+def _no_material(domain: Domain, cells: np.ndarray, key: str) -> InputError:
     comm = domain.comm
     names = [group.name for group in domain.regions if comm.allreduce(int(cells[group.members].sum()))]
     point = min(each for part in comm.allgather(sorted(domain.geometry.midpoints[cells].tolist())[:1]) for each in part)
     place = f"in {', '.join(map(repr, names))}" if names else f"one at {show_point(np.array(point))}"
     count = comm.allreduce(int(cells.sum()))
-    return InputError(f"{count} cells have no material with a speed ({place})", key="material")
+    return InputError(f"{count} cells have no material with a {key} ({place})", key="material")

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
-from wavepod.fem.assembler import Assembler, owned_points
+from wavepod.fem.assembler import Assembler, field_space, owned_points
 from wavepod.fem.boundaries import Boundaries
 from wavepod.fem.compiling import assemble_matrix, assemble_vector
 from wavepod.fem.domain import Domain
+from wavepod.fem.elastic import forms_of
 from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.materials import Coefficient, place_materials
@@ -43,6 +43,11 @@ class Patch:
             each.destroy()  # nothing else frees what is on the mesh's own communicator
         return compact
 
+    def at_whole_nodes(self, local: np.ndarray) -> np.ndarray:
+        """From a value at each node, whatever the field's components."""
+        components = self.forms.space.dofmap.index_map_bs
+        return self.to_whole(np.repeat(local, components))[::components]
+
     def to_whole(self, local: np.ndarray) -> np.ndarray:
         if self.restriction is None:
             return local
@@ -60,30 +65,31 @@ class LagrangeAssembler(Assembler):
         cells, self._quadrilaterals, self._halves = None, None, np.zeros(0, dtype=int)
         if domain.quadrilaterals is not None:
             part, halves = domain.quadrilaterals
-            own_space = dolfinx.fem.functionspace(part.mesh, ("Lagrange", degree))
-            own = place_materials(part, problem.material, data_quadrature(degree, part.geometry))
+            own_space = field_space(part.mesh, problem)
+            own = place_materials(part, problem, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
-            forms = WaveForms(own_space, GaussRule(part.geometry, degree), own, problem, [])
+            forms = forms_of(problem)(own_space, GaussRule(part.geometry, degree), own, problem, [])
             self._quadrilaterals = Patch(part.geometry, forms, restriction)
             cells, self._halves = domain.unsplit_cells, halves.rows
         rule = GaussRule(geometry, degree, cells)
-        super().__init__(geometry, WaveForms(space, rule, coefficients, problem, boundaries.absorbing))
+        super().__init__(geometry, forms_of(problem)(space, rule, coefficients, problem, boundaries.absorbing))
         self.patches = [patch for patch in (Patch(geometry, self.forms), self._quadrilaterals) if patch]
+        self.bulks = tuple(dict.fromkeys(bulk for patch in self.patches for bulk in patch.forms.bulks))
 
     def node_points(self) -> np.ndarray:
         """Those inside a quadrilateral are not quite where its halves have them."""
         points = super().node_points()
         if patch := self._quadrilaterals:
             own = owned_points(patch.forms.space)
-            inside = patch.to_whole(np.ones(len(own))) > 0
-            points[inside] = np.column_stack([patch.to_whole(column) for column in own.T])[inside]
+            inside = patch.at_whole_nodes(np.ones(len(own))) > 0
+            points[inside] = np.column_stack([patch.at_whole_nodes(column) for column in own.T])[inside]
         return points
 
-    def _point_row(self, point: np.ndarray) -> tuple[NearestPoint, np.ndarray]:
-        found, row = super()._point_row(point)
+    def _point_row(self, point: np.ndarray, along: int | None = None) -> tuple[NearestPoint, np.ndarray]:
+        found, row = super()._point_row(point, along)
         if (patch := self._quadrilaterals) and found.number in self._halves:
             found = find_point(patch.geometry, point)
-            row = patch.to_whole(basis_row(patch.forms.space, found))
+            row = patch.at_whole_nodes(basis_row(patch.forms.space, found, along))
         return found, row
 
     def _matrices(self, terms: Callable[[WaveForms], Terms]) -> Iterator[tuple[Factor, Assembled, float]]:
@@ -106,6 +112,8 @@ def _restriction(whole: Any, part: Any, join: Callable[[np.ndarray], np.ndarray]
     own = part.dofmap.index_map
     columns = np.empty(own.size_local + own.num_ghosts, dtype=PETSc.IntType)
     columns[part.dofmap.list] = joined[part.mesh.topology.original_cell_index]
-    csr = np.arange(own.size_local + 1, dtype=PETSc.IntType), columns[: own.size_local], np.ones(own.size_local)
-    sizes = (own.size_local, own.size_global), (index_map.size_local, index_map.size_global)
+    components = whole.dofmap.index_map_bs
+    columns = (components * columns[: own.size_local, None] + np.arange(components, dtype=PETSc.IntType)).ravel()
+    csr = np.arange(len(columns) + 1, dtype=PETSc.IntType), columns, np.ones(len(columns))
+    sizes = [(components * each.size_local, components * each.size_global) for each in (own, index_map)]
     return PETSc.Mat().createAIJ(sizes, csr=csr, comm=lasting_comm(comm))

@@ -1,14 +1,13 @@
 """Finding the cells, facets and nodes of a problem's entries. Its faults show here, before a form is compiled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import dolfinx
 import numpy as np
 import scipy.sparse
 
 from wavepod.errors import InputError
-from wavepod.fem.assembler import Assembler
+from wavepod.fem.assembler import Assembler, field_space
 from wavepod.fem.boundaries import Boundaries, place_boundaries
 from wavepod.fem.domain import Domain
 from wavepod.fem.filtered import filtered_materials
@@ -21,6 +20,7 @@ from wavepod.fem.rules import data_quadrature
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.fem.spectral import SpectralAssembler
 from wavepod.fem.surface import with_receivers_on_surface
+from wavepod.problem.field_keys import check_vectors
 from wavepod.problem.schema import Problem
 from wavepod.spectral.kernel import compiler_warnings
 from wavepod.system.filters.materials import Materials
@@ -49,6 +49,15 @@ class Placed:
         return PHYSICS[self.problem.physics.field]
 
     @property
+    def slowest(self) -> Coefficient:
+        """The speed of the slowest waves."""
+        return self.coefficients[self.physics.speeds[0]]
+
+    @property
+    def fastest(self) -> Coefficient:
+        return self.coefficients[self.physics.speeds[-1]]
+
+    @property
     def source_names(self) -> list[str]:
         return [each.name or f"source{number}" for number, each in enumerate(self.problem.source, 1)]
 
@@ -58,15 +67,16 @@ class Placed:
 
 
 def place(problem: Problem, domain: Domain) -> Placed:
+    check_vectors(problem, domain.geometry.dimension, domain.mesh.geometry.dim)
     problem, degree, warnings = with_receivers_on_surface(problem, domain), problem.mesh.degree, list(domain.warnings)
-    space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", degree))
-    coefficients = place_materials(domain, problem.material, data_quadrature(degree, domain.geometry))
+    space = field_space(domain.mesh, problem)
+    coefficients = place_materials(domain, problem, data_quadrature(degree, domain.geometry))
     warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)
     warnings += density_warnings(problem, coefficients["density"])
     warnings += implausible_values(problem, domain, coefficients)
-    factor = source_factor(problem, coefficients["speed"])
+    factor = source_factor(problem, coefficients)
     boundaries = place_boundaries(domain, space, problem, warnings)
-    if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global:
+    if domain.comm.allreduce(len(boundaries.fixed)) == space.dofmap.index_map.size_global * space.dofmap.index_map_bs:
         raise InputError("nothing can move: every node is on a fixed boundary. Use more cells", key="mesh")
     _check_data(problem, domain)
     materials = filtered_materials(problem, domain, coefficients, boundaries.absorbing)
@@ -74,6 +84,7 @@ def place(problem: Problem, domain: Domain) -> Placed:
     if problem.mesh.spectral:
         warnings += compiler_warnings(domain.comm)
     assembler = kind(domain, space, problem, coefficients, boundaries)
+    materials = replace(materials, bulks=assembler.bulks)
     receivers = {each.key: each.point for each in problem.receiver}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
     return Placed(
@@ -96,11 +107,13 @@ def _point_loads(problem: Problem, domain: Domain, assembler: Assembler, warning
     for index, source in enumerate(problem.source):
         if source.point is not None:
             key = f"source[{index + 1}]"
-            row = assembler.point_rows({f"{key}.point": source.point}, warnings)
+            rows = assembler.point_rows({f"{key}.point": source.point}, warnings)
+            point = padded(domain.geometry, source.point, key)
+            if source.moment:
+                loads[index] = assembler.moment_load(point, source.moment)
+            else:
+                loads[index] = np.array(source.direction or [1.0]) @ rows
             if not isinstance(source.amplitude, str):
-                point = padded(domain.geometry, source.point, key)[None]
-                check_values(domain, source.amplitude, [point], "finite", f"{key}.amplitude")
-                row.data *= evaluate(source.amplitude, point)
-            loads[index] = np.zeros(row.shape[1])
-            loads[index][row.indices] = row.data
+                check_values(domain, source.amplitude, [point[None]], "finite", f"{key}.amplitude")
+                loads[index] *= evaluate(source.amplitude, point[None])
     return loads

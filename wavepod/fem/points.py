@@ -84,12 +84,17 @@ def check_distance(geometry: Geometry, found: NearestPoint, given: Sequence[floa
     return geometry.bounds.check_distance(given, found.position, found.distance, found.size, key)
 
 
-def basis_row(space: Any, found: NearestPoint) -> np.ndarray:
-    """v(point) for this rank's basis functions of a scalar or blocked space, one for each node."""
+def basis_row(space: Any, found: NearestPoint, along: int | None = None) -> np.ndarray:
+    """v(point) for this rank's basis functions, one for each node; or their derivatives `along` a coordinate."""
     comm, index_map = space.mesh.comm, space.dofmap.index_map
     own = index_map.local_to_global(space.dofmap.cell_dofs(found.cell)) if comm.rank == found.rank else None
     nodes = comm.bcast(own, found.rank) - index_map.local_range[0]
-    values = point_weights(space.element.basix_element.tabulate(0, found.reference[None])[0, 0, :, 0])
+    values, *slopes = point_weights(space.element.basix_element.tabulate(1, found.reference[None])[:, 0, :, 0])
+    if along is not None:
+        geometry = Geometry(space.mesh)
+        shape = comm.bcast(geometry.nodes(np.array(found.cell)) if comm.rank == found.rank else None, found.rank)
+        tangents = geometry.tabulate(found.reference[None])[1:, 0] @ (shape - shape[0])[:, : geometry.dimension]
+        values = np.linalg.solve(tangents, slopes)[along]
     row, mine = np.zeros(index_map.size_local), (nodes >= 0) & (nodes < index_map.size_local)
     row[nodes[mine]] = values[mine]
     return row

@@ -105,8 +105,8 @@ def _values(node: Any, sample: Sampler) -> Any:
     match node:
         case classes.ConstantValue():
             return float(node)
-        case classes.Indexed(ufl_operands=(vector, (index,))):
-            return sample(vector)[int(index)]
+        case classes.Indexed(ufl_operands=(vector, indices)):
+            return sample(vector)[int(indices[0])]
         case classes.Terminal():
             return sample(node)
     return _FUNCTIONS[type(node)](*(_values(each, sample) for each in node.ufl_operands))

@@ -10,6 +10,7 @@ from wavepod.expressions.expression import Expression
 from wavepod.fem.geometry import Geometry
 from wavepod.fem.gridded import GriddedFields
 from wavepod.fem.quadrature import positive_degree
+from wavepod.fem.sampling import evaluate
 from wavepod.fem.symbolic import to_ufl
 from wavepod.tables.grid import GriddedValues
 
@@ -24,6 +25,12 @@ class Rule(Protocol):
         """Zero outside this mask of cells."""
 
     def has_expression(self, integrand: Any) -> bool: ...
+
+    def points(self, cells: np.ndarray) -> np.ndarray:
+        """(cells, points, 3): where it reads data in them."""
+
+    def values_at(self, given: Expression | GriddedValues, cells: np.ndarray) -> np.ndarray:
+        """(cells, points): what it reads there."""
 
     def integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
         """Over the cells, or over these outer facets."""
@@ -59,6 +66,13 @@ class GaussRule:
 
     def has_expression(self, integrand: Any) -> bool:
         return ufl.algorithms.analysis.has_type(integrand, ufl.SpatialCoordinate)
+
+    def points(self, cells: np.ndarray) -> np.ndarray:
+        batches = self._geometry.quadrature_points(cells, data_quadrature(self._degree, self._geometry))
+        return np.concatenate(list(batches)).reshape(len(cells), -1, 3)
+
+    def values_at(self, given: Expression | GriddedValues, cells: np.ndarray) -> np.ndarray:
+        return evaluate(given, self.points(cells).reshape(-1, 3)).reshape(len(cells), -1)
 
     def integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
         geometry, mesh = self._geometry, self._geometry.mesh

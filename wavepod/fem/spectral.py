@@ -14,6 +14,7 @@ from wavepod.expressions.expression import Expression
 from wavepod.fem.assembler import Assembler
 from wavepod.fem.boundaries import Boundaries
 from wavepod.fem.domain import Domain
+from wavepod.fem.elastic import forms_of
 from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.materials import SIGNS, Coefficient
 from wavepod.fem.nodal import LobattoRule, Nodes
@@ -35,8 +36,11 @@ class SpectralAssembler(Assembler):
     ) -> None:
         self._rule = LobattoRule(domain.geometry, space)
         self._cells = self._rule.cells
-        super().__init__(domain.geometry, WaveForms(space, self._rule, coefficients, problem, boundaries.absorbing))
-        self._check_signs(problem, coefficients)
+        self.geometry, self.comm = domain.geometry, domain.comm
+        self._check_signs(coefficients)
+        super().__init__(
+            domain.geometry, forms_of(problem)(space, self._rule, coefficients, problem, boundaries.absorbing)
+        )
 
     def moments(self, form: Callable[[WaveForms, Any], Terms], given: Any, key: str) -> dict[Factor, np.ndarray]:
         """Of the field's values at the nodes."""
@@ -108,13 +112,12 @@ class SpectralAssembler(Assembler):
         columns = rows - rows % components + (rows + shifts + 1) % components
         return scipy.sparse.csr_matrix((np.array(across)[shifts, rows], (rows, columns)), (size, size))
 
-    def _check_signs(self, problem: Problem, coefficients: dict[str, Coefficient]) -> None:
+    def _check_signs(self, coefficients: dict[str, Coefficient]) -> None:
         """The nodes on a cell's faces are points that no other check has read."""
         for name, coefficient in coefficients.items():
-            for given, mask in coefficient.pieces:
+            for (given, mask), key in zip(coefficient.pieces, coefficient.keys, strict=False):
                 if isinstance(given, Expression) and (fault := self._first_fault(given, mask, name)):
-                    number = next(n for n, each in enumerate(problem.material, 1) if getattr(each, name) is given)
-                    raise InputError(fault, key=f"material[{number}].{name}")
+                    raise InputError(fault, key=key)
 
     def _first_fault(self, given: Expression, mask: np.ndarray, name: str) -> str | None:
         faults = []

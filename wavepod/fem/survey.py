@@ -26,7 +26,7 @@ def survey(full: FullModel, over_ranges: bool) -> Survey:
     numbers = {name: value for name, value in values.items() if isinstance(value, float)}
     ranges = full.structure.ranges if over_ranges else {}
     low, high = (numbers | {name: getattr(each, end) for name, each in ranges.items()} for end in ("low", "high"))
-    slow, fast = (placed.coefficients["speed"].at(geometry.midpoints, each) for each in (low, high))
+    slow, fast = placed.slowest.at(geometry.midpoints, low), placed.fastest.at(geometry.midpoints, high)
     viscous = placed.coefficients["kelvin_voigt"].at(geometry.midpoints, high)
     faces = None if problem.mesh.file else [problem.mesh.scale * each for each in required_faces(problem)]
     sizes, squares = (1.0, 1.0) if faces else _file_cells(placed)
@@ -48,6 +48,7 @@ def survey(full: FullModel, over_ranges: bool) -> Survey:
         uniform=all(isinstance(given, float | str) for given in pieces),
         cut=_has_cut_cells(placed, faces),
         faces=faces,
+        components=placed.physics.components(geometry.dimension),
     )
 
 

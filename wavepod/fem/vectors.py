@@ -27,7 +27,7 @@ class Vectors(NamedTuple):
 def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -> Vectors:
     """`damping` are the factors of C's terms."""
     problem, assembler, point_loads = placed.problem, placed.assembler, placed.point_loads
-    nothing = np.zeros(placed.space.dofmap.index_map.size_local)
+    nothing = np.zeros(placed.space.dofmap.index_map.size_local * placed.space.dofmap.index_map_bs)
     displacement, momentum, forces, absorbed = _initial_moments(problem, assembler, len(nothing))
     velocity = merged([*momentum.items(), *((factor, -step / 2 * each) for factor, each in forces.items())], np.add)
     loads = [
@@ -56,7 +56,7 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
 
 
 def _spread_load(assembler: Assembler, source: Source, key: str) -> np.ndarray:
-    return assembler.vectors(lambda forms: forms.load(source.profile, source.amplitude), key)[()]
+    return assembler.vectors(lambda forms: forms.load(source), key)[()]
 
 
 class _InitialMoments(NamedTuple):
@@ -73,7 +73,7 @@ def _initial_moments(problem: Problem, assembler: Assembler, size: int) -> _Init
         given = getattr(problem.initial, name)
         return {} if given == 0 else assembler.moments(form, given, f"initial.{name}")
 
-    field = problem.physics.field
+    field = "pressure" if problem.physics.field == "pressure" else "displacement"
     forces = [*moments(WaveForms.stiffness, field).items(), *moments(WaveForms.damping, "velocity").items()]
     return _InitialMoments(
         displacement=moments(WaveForms.mass, field).get((), np.zeros(size)),

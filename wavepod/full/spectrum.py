@@ -23,7 +23,7 @@ def lowest_eigenvalues(full: FullModel, count: int) -> np.ndarray:
     free = PETSc.IS().createGeneral(rows, comm=full.mass.comm)
     # With Q, at the speeds as they are given.
     qualities = full.structure.materials.qualities
-    numbers = full.structure.values() | {each.relaxed: 1.0 for each in qualities}
+    numbers = full.structure.values() | full.structure.materials.lossless(full.structure.values())
     filtered = {full.structure.damping.index((each.loss,)): 1 - each.mass for each in qualities if each.mass}
     mass = combine([full.mass, *(full.damping[term] for term in filtered)], [1, *filtered.values()])
     stiffness = combine(full.stiffness, weights(full.structure.stiffness, numbers))

@@ -22,3 +22,4 @@ class Survey:
     uniform: bool  # whether each cell has one material
     cut: bool  # whether the edge of a material's `where` passes through cells, even with the faces below
     faces: list[np.ndarray] | None  # of a box: those that every level has
+    components: int = 1  # of the field

@@ -7,6 +7,7 @@ from wavepod.errors import InputError
 from wavepod.expressions.expression import parse_expression
 from wavepod.limits import MAX_PARAMETERS
 from wavepod.names import shorten
+from wavepod.problem.field_keys import NO_FLUID, check_field_keys
 from wavepod.problem.receivers import check_quantities
 from wavepod.problem.schema import Problem
 from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
@@ -15,7 +16,8 @@ from wavepod.system.filters.walls import Wall
 from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import count_steps
 
-_POSITIVE = ("speed", "density")
+_POSITIVE = ("speed", "vp", "vs", "factor", "density")
+_QUALITIES = ("q", "qp", "qs")
 _NOT_NEGATIVE = ("viscous", "kelvin_voigt", "admittance")
 
 
@@ -40,6 +42,7 @@ def check_parameter_names(names: Collection[str]) -> None:
 
 def check_problem(problem: Problem, overridden: Collection[str]) -> None:
     """`overridden` are the parameters whose values were set, and so may lie outside their ranges."""
+    check_field_keys(problem)
     _check_initial(problem)
     _check_signs(problem)
     _check_parameters(problem, overridden)
@@ -54,7 +57,9 @@ def check_problem(problem: Problem, overridden: Collection[str]) -> None:
 
 
 def admittance_parameters(problem: Problem) -> tuple[str, ...]:
-    """Those that serve as nothing else, and so may be walls."""
+    """Those that serve as nothing else, and so may be walls. A solid has none."""
+    if PHYSICS[problem.physics.field].vector:
+        return ()
     uses = [(key, value) for _, key, value in _coefficients(problem) if isinstance(value, str)]
     return tuple(each for each in problem.parameters if {key for key, value in uses if value == each} == {"admittance"})
 
@@ -71,6 +76,10 @@ def _coefficients(problem: Problem) -> Iterator[tuple[str, str, object]]:
 def _check_initial(problem: Problem) -> None:
     known = PHYSICS[problem.physics.field].initial_keys
     for key, value in problem.initial:
+        if value != 0 and not known:
+            raise InputError(
+                "it is for a scalar field. A solid starts at rest: give a [[source]]", key=f"initial.{key}"
+            )
         if value != 0 and key not in known:
             cause = "the field is pressure, and the fluid starts at rest, so give initial.pressure alone"
             raise InputError(
@@ -80,10 +89,10 @@ def _check_initial(problem: Problem) -> None:
 
 def _check_signs(problem: Problem) -> None:
     for place, key, value in _coefficients(problem):
-        if key not in (*_POSITIVE, *_NOT_NEGATIVE, "q"):
+        if key not in (*_POSITIVE, *_NOT_NEGATIVE, *_QUALITIES):
             continue
         rule = "must be positive" if key in _POSITIVE else "must not be negative"
-        rule, least = (f"must be at least {LEAST_Q}", LEAST_Q) if key == "q" else (rule, 0)
+        rule, least = (f"must be at least {LEAST_Q}", LEAST_Q) if key in _QUALITIES else (rule, 0)
         lowest = {}
         if isinstance(value, float):
             lowest = {place: value}
@@ -95,7 +104,8 @@ def _check_signs(problem: Problem) -> None:
             lowest[f"parameters.{value}.range"] = parameter.range[0]
         for culprit, number in lowest.items():
             if number < least or (number == 0 and key in _POSITIVE):
-                raise InputError(f"{rule}, but is {number:g}", key=culprit)
+                hint = f". {NO_FLUID}" if key == "vs" and number == 0 else ""
+                raise InputError(f"{rule}, but is {number:g}{hint}", key=culprit)
 
 
 def _check_parameters(problem: Problem, overridden: Collection[str]) -> None:

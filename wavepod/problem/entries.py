@@ -7,7 +7,8 @@ from pydantic import PlainValidator, model_validator
 
 from wavepod.errors import InputError
 from wavepod.names import match_name
-from wavepod.problem.filtered import QualityFactor, WallData
+from wavepod.problem.directions import Direction, Moment
+from wavepod.problem.filtered import NumberOrParameter, WallData
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Coefficient,
@@ -38,10 +39,15 @@ class Material(Placed):
     """Coefficients. One that is None keeps what an earlier entry gave."""
 
     speed: MaterialCoefficient | None = None
+    vp: MaterialCoefficient | None = None
+    vs: MaterialCoefficient | None = None
+    factor: NumberOrParameter | None = None
     density: MaterialField | None = None
     viscous: MaterialCoefficient | None = None
     kelvin_voigt: MaterialCoefficient | None = None
-    q: QualityFactor | None = None
+    q: NumberOrParameter | None = None
+    qp: NumberOrParameter | None = None
+    qs: NumberOrParameter | None = None
     q_frequency: Positive | None = None
 
 
@@ -85,11 +91,13 @@ class Boundary(Placed):
 class Source(Section):
     """A force at a `point`, or with the density `profile`, times `amplitude` times `signal`, `delay` later."""
 
-    rivals = (("point", "profile"),)
+    rivals = (("point", "profile"), ("direction", "moment"))
 
     name: Name | None = None
     point: Point | None = None
     profile: Field | None = None
+    direction: Direction | None = None
+    moment: Moment | None = None
     signal: TimeSignal
     amplitude: Coefficient = 1.0
     delay: NotNegative = 0.0

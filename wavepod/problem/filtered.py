@@ -26,10 +26,10 @@ def _number_or_wall(value: Any, info: ValidationInfo) -> float | Wall:
 
 def _uniform(value: Any) -> Any:
     if not isinstance(value, float | str):
-        raise InputError("must be a number or a parameter. Give each layer of another Q an entry of its own")
+        raise InputError("must be a number or a parameter. Give each layer with another value an entry of its own")
     return value
 
 
 WallData = Annotated[Wall, PlainValidator(_wall)]
 NumberOrWall = Annotated[float | Wall, PlainValidator(_number_or_wall)]
-QualityFactor = Annotated[Coefficient, AfterValidator(_uniform)]
+NumberOrParameter = Annotated[Coefficient, AfterValidator(_uniform)]

@@ -23,7 +23,7 @@ from wavepod.tables.text import locate
 from wavepod.tables.units import UnitSystem
 
 COORDINATES = ("x", "y", "z")
-PARAMETER_KEYS = ("speed", "viscous", "kelvin_voigt", "q", "admittance", "amplitude")
+PARAMETER_KEYS = ("speed", "vp", "vs", "factor", "viscous", "kelvin_voigt", "q", "qp", "qs", "admittance", "amplitude")
 
 
 @dataclass(frozen=True)

@@ -151,10 +151,12 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
 def _check_description(structure: Structure) -> None:
     """Older files have no checksum on their description."""
     materials = structure.materials
-    of_qualities = [name for each in materials.qualities for name in (each.relaxed, each.loss)]
+    moduli: list[Any] = [*materials.qualities, *materials.bulks]
+    of_qualities = [name for each in moduli for name in (each.relaxed, each.loss)]
     factors = (*structure.damping, *structure.stiffness, *structure.velocity, *(each for _, each in structure.loads))
     values = (*materials.admittances, *materials.quality_parameters, *(each.speed for each in materials.media.values()))
     unknown = {name for factor in factors for name in factor} - {*structure.parameters, *materials.walls, *of_qualities}
+    unknown |= {name for each in materials.bulks for name in each.parameters} - {*structure.parameters}
     unknown |= {name for name in values if isinstance(name, str)} - {*structure.parameters}
     unknown |= {*structure.lifts, *(name for name, _ in structure.loads if name is not None)} - {*structure.signals}
     unknown |= {*(structure.quantities or {}).values()} - {*QUANTITIES}

@@ -118,4 +118,8 @@ def _misses(structure: Structure, frequencies: np.ndarray) -> tuple[dict[str, np
     for name, fitted in materials.fit_walls(structure.damping, values, band, []).values():
         walls[name] = np.maximum(walls.get(name, 0), fitted.miss(frequencies))
     qualities = materials.fit_qualities(values, band)
-    return walls, {each.loss: fit.miss(each.frequency, frequencies) for each, fit in qualities.items()}
+    misses = {each.loss: fit.miss(each.frequency, frequencies) for each, fit in qualities.items()}
+    for each in qualities:
+        of_bulks = [bulk.miss(values, qualities, frequencies) for bulk in materials.bulks if bulk.qp == each]
+        misses[each.loss] += np.max(of_bulks, axis=0, initial=0)
+    return walls, misses

@@ -1,15 +1,15 @@
 """What sets one field apart from another. All else in wavepod is the same for every field."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-type FieldName = Literal["displacement", "pressure"]
+type FieldName = Literal["displacement", "pressure", "elastic"]
 
 
 @dataclass(frozen=True)
 class Physics:
-    """m u_tt − ∇·(m c² ∇u) = f, with the inertia m, and the damping of `fem/forms.py`."""
+    """m u_tt − ∇·(m c² ∇u) = f, with the inertia m, or a solid's equation. `fem/` has their forms."""
 
     name: FieldName
     unit: str  # empty where it is the user's own
@@ -18,6 +18,16 @@ class Physics:
     default_boundary: Literal["fixed", "free"]  # where no entry names one
     driven_by_rates: bool  # whether f is the rate of change of the sources' signals
     initial_keys: tuple[str, ...]  # of [initial]
+    speeds: tuple[str, ...] = ("speed",)  # the keys of a material that give them, the slowest first
+    vector: bool = False
+
+    def components(self, dimension: int) -> int:
+        return dimension if self.vector else 1
+
+    def columns(self, receivers: Iterable[str], dimension: int) -> tuple[str, ...]:
+        """The names of these receivers' traces."""
+        endings = [f".{axis}" for axis in "xyz"[:dimension]] if self.vector else [""]
+        return tuple(name + ending for name in receivers for ending in endings)
 
 
 DISPLACEMENT = Physics(
@@ -39,4 +49,15 @@ PRESSURE = Physics(
     driven_by_rates=True,
     initial_keys=("pressure",),
 )
-PHYSICS = {each.name: each for each in (DISPLACEMENT, PRESSURE)}
+ELASTIC = Physics(
+    name="elastic",
+    unit="",
+    inertia=lambda density, speed: density,
+    speed_in_inertia=False,
+    default_boundary="free",
+    driven_by_rates=False,
+    initial_keys=(),
+    speeds=("vs", "vp"),
+    vector=True,
+)
+PHYSICS = {each.name: each for each in (DISPLACEMENT, PRESSURE, ELASTIC)}

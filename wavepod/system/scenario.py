@@ -279,8 +279,8 @@ class Structure:
 
     def stiffness_weights(self, values: Values) -> np.ndarray:
         """With Q, those of the relaxed modulus."""
-        qualities = self.materials.fit_qualities(values, self.excitation.band) if self.materials.qualities else {}
-        return weights(self.stiffness, {**values, **{each.relaxed: fit.relaxed for each, fit in qualities.items()}})
+        moduli = self.materials.fit_moduli(values, self.excitation.band) if self.materials.has_filters(values) else {}
+        return weights(self.stiffness, {**values, **{each.relaxed: fit.relaxed for each, fit in moduli.items()}})
 
     def _excitation(self, signals: dict[str, Signal], until: float | None) -> Excitation:
         plain = plain_signals(signals)
@@ -295,7 +295,7 @@ class Structure:
         numbers |= dict.fromkeys(self.materials.walls, 1.0)
         walls = self.materials.fit_walls(self.damping, values, band, warnings)
         passive = {factor: fitted.filter for factor, (_, fitted) in walls.items()}
-        for quality, fit in self.materials.fit_qualities(values, band).items():
+        for quality, fit in self.materials.fit_moduli(values, band).items():
             numbers |= {quality.relaxed: fit.relaxed, quality.loss: 1.0}
             passive |= {factor: fit.filter for factor in self.damping if quality.loss in factor}
             warnings += fit.warnings
@@ -324,6 +324,8 @@ class Structure:
                 raise InputError(f"it scales the stiffness, so it must be positive, not {value:g}", key=name)
             if value < 0 and any(name in factor for factor in self.damping):
                 raise InputError(f"it scales the damping, so it can't be negative, as {value:g} is", key=name)
+        for bulk in self.materials.bulks:
+            bulk.shear(values)  # which refuses a modulus that is not positive
         return values
 
     def with_signals(self, given: Mapping[str, Any] | Any) -> dict[str, Signal]:

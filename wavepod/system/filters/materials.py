@@ -1,13 +1,14 @@
 """The names in a model's factors that stand for filters, and their fits for one question."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from wavepod.errors import InputError, located
 from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall, mix_walls, rungs_around
 from wavepod.system.filters.band import Band
+from wavepod.system.filters.bulk import Bulk
 from wavepod.system.filters.quality import FittedQuality, Quality, fit_quality
 from wavepod.system.filters.stored import Conditions, StoredFits, quality_key
 from wavepod.system.filters.wall_doubts import wall_doubts
@@ -23,6 +24,7 @@ class Materials:
     stored: StoredFits = field(default_factory=StoredFits)  # these take the place of fitting
     tightness: int = 0  # each step makes the fits about four times closer, at the price of more branches
     nudges: dict[str, float] = field(default_factory=dict)  # added to fits, by name, to learn how the traces respond
+    bulks: tuple[Bulk, ...] = ()
 
     def as_plain(self) -> dict[str, Any]:
         return {
@@ -32,6 +34,7 @@ class Materials:
             "qualities": [vars(each) for each in self.qualities],
             "fits": self.stored.as_plain(),
             "tightness": self.tightness,
+            "bulks": [asdict(each) for each in self.bulks],
         }
 
     @classmethod
@@ -47,6 +50,7 @@ class Materials:
             tuple(Quality(**each) for each in plain["qualities"]),
             StoredFits.from_plain(plain["fits"]) if "fits" in plain else StoredFits(),
             plain.get("tightness", 0),
+            bulks=tuple(Bulk.from_plain(each) for each in plain.get("bulks", ())),
         )
 
     def with_stored_fits(
@@ -86,7 +90,19 @@ class Materials:
         return {each.q for each in self.qualities if isinstance(each.q, str)}
 
     def has_filters(self, values: Mapping[str, Any]) -> bool:
-        return bool(self.walls or self.qualities) or any(isinstance(values[name], Wall) for name in self.admittances)
+        walls = self.walls or any(isinstance(values[name], Wall) for name in self.admittances)
+        return bool(walls or self.qualities or self.bulks)
+
+    def fit_moduli(self, values: Mapping[str, Any], band: Band) -> dict[Quality | Bulk, FittedQuality]:
+        """All that have a name in the factors of K and C."""
+        fits = self.fit_qualities(values, band)
+        return dict([*fits.items(), *((each, each.fit(values, fits)) for each in self.bulks)])
+
+    def lossless(self, values: Mapping[str, Any]) -> dict[str, float]:
+        """Their weights in K, at the speeds as they are given."""
+        return {each.relaxed: 1.0 for each in self.qualities} | {
+            each.relaxed: 1 - each.shear(values) for each in self.bulks
+        }
 
     def fit_qualities(self, values: Mapping[str, Any], band: Band) -> dict[Quality, FittedQuality]:
         return {each: self.fit_quality(each, _value(each.q, values), band) for each in self.qualities}

@@ -59,7 +59,7 @@ class FittedQuality(NamedTuple):
     def miss(self, frequency: float, frequencies: np.ndarray) -> np.ndarray:
         """The distance of m, or for pressure 1/m, to the exact one that has the phase speed at `frequency`."""
         power = 1 if self.mass is None else -1
-        return np.abs(self.modulus(frequencies) ** power - _kjartansson(self.q, frequency, frequencies) ** power)
+        return np.abs(self.modulus(frequencies) ** power - kjartansson(self.q, frequency, frequencies) ** power)
 
     def nudged(self, amount: float) -> "FittedQuality":
         """With a further miss of this size at every frequency."""
@@ -111,7 +111,7 @@ def _weighted(
     q: float, frequency: float, mass: float | None, branches: tuple[Branch, ...], frequencies: np.ndarray
 ) -> FittedQuality:
     """By least squares. A stored model with a range of Q needs this to stay as it is."""
-    omegas, exact = np.array([each.omega for each in branches]), _kjartansson(q, frequency, frequencies)
+    omegas, exact = np.array([each.omega for each in branches]), kjartansson(q, frequency, frequencies)
     s = 2j * np.pi * frequencies[:, None]
 
     def shares(columns: list[np.ndarray], target: np.ndarray, fixed: float) -> list[float]:
@@ -129,7 +129,7 @@ def _weighted(
 
 def _doubts(fitted: FittedQuality, frequency: float, band: Band) -> tuple[str, ...]:
     modulus = fitted.modulus(band.frequencies(12 * len(fitted.filter.branches)))
-    if fitted.mass and fitted.mass * abs(_kjartansson(fitted.q, frequency, np.array(band.high))) > 1:
+    if fitted.mass and fitted.mass * abs(kjartansson(fitted.q, frequency, np.array(band.high))) > 1:
         return (
             f"the passive fit of Q = {fitted.q:g} makes waves of {band.high:.3g} Hz too slow. Give the speed at a "
             "q_frequency within the signals' band, and if Q is a parameter, a range that holds this value",
@@ -139,7 +139,7 @@ def _doubts(fitted: FittedQuality, frequency: float, band: Band) -> tuple[str, .
     return () if miss <= _ALLOWED else (f"Q = {fitted.q:g} is met only to {miss:.1%} from {band}",)
 
 
-def _kjartansson(q: float, frequency: float, frequencies: np.ndarray) -> np.ndarray:
+def kjartansson(q: float, frequency: float, frequencies: np.ndarray) -> np.ndarray:
     return math.cos(np.pi * _power(q) / 4) ** 2 * (1j * frequencies / frequency) ** _power(q)
 
 
