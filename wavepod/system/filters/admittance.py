@@ -14,6 +14,7 @@ from wavepod.runtime.parallel import one_thread
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.fitting import MANY_BRANCHES, TIGHTER, WIDER, fit_filter
 from wavepod.system.filters.passive import Filter
+from wavepod.system.filters.porous import miki
 from wavepod.system.filters.walls import Wall
 
 _ALLOWED_ADMITTANCE, _ALLOWED_ABSORPTION = 0.01, 0.03
@@ -74,7 +75,7 @@ class FittedWall:
     def miss(self, frequencies: np.ndarray) -> np.ndarray:
         """Its distance to the wall's admittance, at any frequencies. Data are compared where they are given."""
         if self.wall.kind == "porous":
-            return np.abs(self.filter(frequencies) - _miki(self.wall, frequencies, self.speed))
+            return np.abs(self.filter(frequencies) - miki_layer(self.wall, frequencies, self.speed))
         if not self.filter.branches and not self.wall.frequencies:
             return np.zeros(len(frequencies))
         if self.wall.kind == "impedance":
@@ -133,7 +134,9 @@ def fit_wall(
 def mix_walls(slower: FittedWall, faster: FittedWall, speed: float) -> FittedWall:
     """From the fits at the speeds on either side. A fit of its own would jump with the speed, as branches change."""
     wall, share = slower.wall, (speed - slower.speed) / (faster.speed - slower.speed)
-    given = _miki(wall, slower.frequencies, speed) if wall.kind == "porous" else slower.given * speed / slower.speed
+    given = (
+        miki_layer(wall, slower.frequencies, speed) if wall.kind == "porous" else slower.given * speed / slower.speed
+    )
     return _judged(replace(slower, speed=speed, filter=slower.filter.mixed(faster.filter, share), given=given))
 
 
@@ -248,18 +251,16 @@ def _from_layer(wall: Wall, band: Band, speed: float, warnings: list[str]) -> _F
     def fit(tightness: int) -> Filter:
         every = samples(band.widened(WIDER**tightness))
         some = every[np.linspace(0, len(every) - 1, 2 * _SAMPLES).astype(int)]  # so that it is judged between them too
-        return _matched(band, some, _miki(wall, some, speed), np.ones(len(some)), tightness)
+        return _matched(band, some, miki_layer(wall, some, speed), np.ones(len(some)), tightness)
 
-    return fit, samples(band), _miki(wall, samples(band), speed)
+    return fit, samples(band), miki_layer(wall, samples(band), speed)
 
 
-def _miki(wall: Wall, frequencies: np.ndarray, speed: float) -> np.ndarray:
+def miki_layer(wall: Wall, frequencies: np.ndarray, speed: float) -> np.ndarray:
     """A layer's admittance by Miki's model, at normal incidence."""
     resistivity, thickness, gap = np.real(wall.values)
-    ratio, free = 1000 * frequencies / resistivity, 2 * np.pi * frequencies / speed
-    # A thin layer's loss is a small difference of these terms: the rounder 0.109 and 0.160, for f/σ, put it 7% off.
-    own = 1 / (1 + (5.50 - 8.43j) * ratio**-0.632)
-    turn, behind = np.tanh(1j * free * (1 + (7.81 - 11.41j) * ratio**-0.618) * thickness), 1j * np.tan(free * gap)
+    (impedance, slowness), free = miki(frequencies, resistivity), 2 * np.pi * frequencies / speed
+    own, turn, behind = 1 / impedance, np.tanh(1j * free * slowness * thickness), 1j * np.tan(free * gap)
     return own * (behind + own * turn) / (own + behind * turn)
 
 

@@ -66,8 +66,8 @@ class Materials:
         ladder, and a ranged Q keeps its branches. Another band, or another wall for a parameter, is fitted anew.
         """
         walls = {wall: dict(fits) for wall, fits in self.stored.walls.items()}
-        for factor, _, wall in self._walls_in(factors, values):
-            density, speed = self._fluid(wall, factor, values)
+        for factor, _, wall in self.walls_in(factors, values):
+            density, speed = self.fluid_before(wall, factor, values)
             speeds = [speed]
             if name := self.speed_before(wall, factor):
                 speeds = rungs_around(speed, speed) + rungs_around(*ranges.get(name, (speed, speed)))
@@ -117,9 +117,9 @@ class Materials:
     ) -> dict[tuple[str, ...], tuple[str, FittedWall]]:
         """For each factor that has a wall in it, the wall's name and its fit."""
         found = {}
-        for factor, name, wall in self._walls_in(factors, values):
+        for factor, name, wall in self.walls_in(factors, values):
             with located(key=name):
-                density, speed = self._fluid(wall, factor, values)
+                density, speed = self.fluid_before(wall, factor, values)
                 warnings += [f"{name}: {text}" for text in wall_doubts(wall, band, speed)]
                 speeds = rungs_around(speed, speed) if self.speed_before(wall, factor) else [speed]
                 fits = [self._fit_wall(wall, band, density, each) for each in speeds]
@@ -140,7 +140,7 @@ class Materials:
         medium = self.media.get(factor)
         return medium.speed if medium and isinstance(medium.speed, str) and wall.needs_fluid else None
 
-    def _walls_in(
+    def walls_in(
         self, factors: Iterable[tuple[str, ...]], values: Mapping[str, Any]
     ) -> Iterator[tuple[tuple[str, ...], str, Wall]]:
         for factor in factors:
@@ -151,7 +151,7 @@ class Materials:
     def _fit_wall(self, wall: Wall, band: Band, density: float, speed: float) -> FittedWall:
         return fit_wall(wall, band, density, speed, self.stored.wall(wall, band, density, speed), self.tightness)
 
-    def _fluid(self, wall: Wall, factor: tuple[str, ...], values: Mapping[str, Any]) -> tuple[float, float]:
+    def fluid_before(self, wall: Wall, factor: tuple[str, ...], values: Mapping[str, Any]) -> tuple[float, float]:
         if not wall.needs_fluid:
             return 1.0, 1.0
         if (medium := self.media.get(factor)) is None:

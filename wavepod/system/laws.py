@@ -1,0 +1,80 @@
+"""The weights of a model's terms as functions of a complex frequency, with no steps and no signals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from wavepod.system.filters.admittance import miki_layer
+from wavepod.system.filters.band import Band
+from wavepod.system.filters.passive import Filter
+from wavepod.system.filters.quality import FittedQuality
+from wavepod.system.filters.walls import Wall
+from wavepod.system.scenario import Structure, weight, weights
+
+type _OfFrequencies = Callable[[np.ndarray], np.ndarray]
+
+_TIGHTNESS = 3
+
+
+@dataclass(frozen=True)
+class Law:
+    """What multiplies a term of C."""
+
+    scale: float
+    values: _OfFrequencies
+    miss: _OfFrequencies = np.zeros_like  # how far `values` are from the data
+    wall: Wall | None = None
+    name: str = ""
+
+    def __call__(self, s: np.ndarray) -> np.ndarray:
+        return self.scale * self.values(s / (2j * np.pi))
+
+    @property
+    def phase_known_from(self) -> float:
+        """Below this frequency, the wall's reactance is the fit's own choice."""
+        if self.wall is None or not self.wall.frequencies:
+            return 0.0
+        return np.inf if self.wall.kind == "absorption" else self.wall.frequencies[0]
+
+
+@dataclass(frozen=True)
+class Laws:
+    stiffness: np.ndarray
+    damping: list[Law]
+    warnings: list[str]
+    left_open: list[str]  # by the data, in short phrases
+
+
+def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
+    """Miki's model as it stands, and tight passive fits of tables and of Q, for about so many modes."""
+    band = Band(top / max(32, 2 * count), 1.25 * top, (top / 8, top))
+    values, materials = structure.values(), structure.materials.tightened(_TIGHTNESS)
+    numbers = {name: 1.0 if isinstance(value, Wall) else value for name, value in (values | materials.walls).items()}
+    qualities = materials.fit_qualities(values, band)
+    for quality, fit in qualities.items():
+        numbers |= {quality.relaxed: fit.relaxed, quality.loss: 1.0}
+    laws, warnings, left_open = [], list[str](), []
+    for factor in structure.damping:
+        scale = weight(factor, numbers)
+        law = Law(scale, Filter(1.0))
+        for _, name, wall in materials.walls_in([factor], values):
+            if wall.kind == "porous":
+                speed = materials.fluid_before(wall, factor, values)[1]
+                law = Law(scale, partial(miki_layer, wall, speed=speed), wall=wall, name=name)
+                continue
+            _, fitted = materials.fit_walls([factor], values, band, warnings)[factor]
+            law = Law(scale, fitted.filter, fitted.miss, wall, name)
+            left_open += [f"{fitted.unknown} {name}"] * bool(fitted.unknown)
+        for quality, fit in qualities.items():
+            if quality.loss in factor:
+                law = Law(scale, fit.filter, partial(_miss_of_filter, fit, quality.frequency))
+        laws.append(law)
+    # These fits are for the modes, whatever the signals are.
+    warnings = [text.replace("the signals' band", "the modes' band") for text in warnings if "their energy" not in text]
+    return Laws(weights(structure.stiffness, numbers), laws, [*dict.fromkeys(warnings)], [*dict.fromkeys(left_open)])
+
+
+def _miss_of_filter(fit: FittedQuality, frequency: float, frequencies: np.ndarray) -> np.ndarray:
+    return fit.miss(frequency, frequencies) * (2 * np.pi * frequencies) ** (-1 if fit.mass is None else 1)
