@@ -36,6 +36,7 @@ ALLOWED = {
     "pipeline": INPUT | {"problem", "full", "rom", "train", "accuracy"},
     "api": INPUT | {"problem", "fem", "full", "rom", "train", "accuracy", "pipeline"},
     "describing": INPUT | {"problem", "fem", "full", "accuracy", "api"},
+    "modal": INPUT | {"full", "accuracy", "api"},
     "theory": INPUT | {"problem", "full", "pod", "rom", "train", "api"},
     "report": INPUT | {"rom", "studies"},
     "paper": INPUT | {"report"},

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wavepod.fem.user_forms import from_forms as from_forms
     from wavepod.full.model import FullModel as FullModel
     from wavepod.full.user_matrices import from_matrices as from_matrices
+    from wavepod.modal import natural_modes as natural_modes
     from wavepod.paper.reproduction import reproduce_paper as reproduce_paper
     from wavepod.paper.series import series_solution as series_solution
     from wavepod.pod.decomposition import decompose as decompose
@@ -61,6 +62,7 @@ _HOMES = {
     "full.user_matrices": ("from_matrices",),
     "fem.problem_template": ("problem_template",),
     "describing": ("info",),
+    "modal": ("natural_modes",),
     "pod.decomposition": ("decompose",),
     "rom.reading": ("load_model",),
     "report.pages.writing": ("write_report",),

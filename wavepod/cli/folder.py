@@ -15,6 +15,7 @@ _FULL_FIELDS, _REDUCED_FIELDS = ("fields_full.pvd", "fields_full"), ("fields_red
 # All that each command may write beside summary.json, as patterns.
 RESULTS = {
     "info": (),
+    "modes": ("modes.csv", "shapes.pvd", "shapes", "report.html"),
     "run": ("rom.h5", *_TRACES, "receivers_full.csv", "report.html", *_FULL_FIELDS, *_REDUCED_FIELDS),
     "solve": ("receivers.csv", *_FULL_FIELDS),
     "check": (*_TRACES, "receivers_full.csv", *_FULL_FIELDS, *_REDUCED_FIELDS),

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import wavepod
-from wavepod.cli import explore, fit, full, inspecting, paper, reduced, response, snapshots
+from wavepod.cli import explore, fit, full, inspecting, modes, paper, reduced, response, snapshots
 from wavepod.cli.guard import guarded
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(inspecting.init)
 app.command()(inspecting.info)
+app.command()(modes.modes)
 app.command()(full.run)
 app.command()(full.solve)
 app.command()(full.check)

@@ -9,6 +9,7 @@ from wavepod.errors import InputError
 from wavepod.report.pages.animation import draw_fields
 from wavepod.report.pages.comparison import comparison_page
 from wavepod.report.pages.fit import fit_page
+from wavepod.report.pages.modes import modes_page
 from wavepod.report.pages.page import Page
 from wavepod.report.pages.response import response_page
 from wavepod.report.pages.sweep import sweep_page
@@ -17,16 +18,17 @@ from wavepod.runtime.files import PathLike, staged
 from wavepod.studies.fit import Fit
 from wavepod.studies.response.result import Response
 from wavepod.studies.sweep import Sweep
+from wavepod.system.modes import NaturalModes
 
 if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison
 
 
-def write_report(result: "Comparison | Sweep | Fit | Response", path: PathLike) -> list[str]:
+def write_report(result: "Comparison | Sweep | Fit | Response | NaturalModes", path: PathLike) -> list[str]:
     """Write a result's page, as one HTML file that needs no network. Under MPI every rank calls this.
 
     Args:
-        result: That of `run`, `check`, `sweep`, `fit` or `response`.
+        result: That of `run`, `check`, `sweep`, `fit`, `response` or `natural_modes`.
         path: The file, such as "report.html".
 
     Returns:
@@ -40,12 +42,17 @@ def write_report(result: "Comparison | Sweep | Fit | Response", path: PathLike) 
         comm, make_page = result.prediction.model.vectors.comm, partial(fit_page, result)
     elif isinstance(result, Response):
         comm, make_page = result.model.vectors.comm, partial(response_page, result)
+    elif isinstance(result, NaturalModes):
+        vectors = result.fields.vectors
+        comm, make_page = (
+            vectors.comm,
+            partial(modes_page, result, vectors.grid(), vectors.combine(result.fields.weights)),
+        )
     elif hasattr(result, "full") and hasattr(result, "reduced"):
         comm, make_page = result.source.comm, partial(comparison_page, result, draw_fields(result, warnings))
     else:
-        raise InputError(
-            f"a report shows the result of run, check, sweep, fit or response, not a {type(result).__name__}"
-        )
+        known = "run, check, sweep, fit, response or natural_modes"
+        raise InputError(f"a report shows the result of {known}, not a {type(result).__name__}")
     with staged(path.parent, comm) as scratch, patiently(comm):
         if comm.rank == 0:
             make_page(warnings).write(scratch / path.name)

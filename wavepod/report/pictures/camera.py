@@ -21,6 +21,7 @@ class Camera:
     matrix: np.ndarray  # takes a point, from the box's centre, to pixels right, up and towards the viewer
     size: tuple[int, int]
     stretch: np.ndarray  # how much each axis is drawn longer than it is
+    slices_at: float = 0.5  # where a solid is sliced, as a part of each side from the far corner
 
     def pixels(self, points: np.ndarray) -> np.ndarray:
         """Measured from the middle of the picture."""

@@ -40,10 +40,11 @@ def solid(grid: Grid, camera: Camera, cells: np.ndarray) -> pyvista.Unstructured
 
 
 def middle(grid: Grid, camera: Camera) -> np.ndarray:
-    """A point near the centre that is inside a cell, even of a ring, and on no face between cells."""
+    """A point near where the slices meet that is inside a cell, even of a ring, and on no face between cells."""
     weights = np.sqrt(np.arange(len(linear_element(grid).nodes)) + 5.0)
     inside = sum(weight * grid.points[grid.cells[:, corner]] for corner, weight in enumerate(weights / weights.sum()))
-    return np.asarray(inside)[np.linalg.norm(camera.pixels(np.asarray(inside)), axis=1).argmin()]
+    shift = (0.5 - camera.slices_at) * np.sign(camera.matrix[2]) * (camera.high - camera.low)
+    return np.asarray(inside)[np.linalg.norm(camera.pixels(inside + shift), axis=1).argmin()]
 
 
 def creases(surface: pyvista.PolyData) -> np.ndarray:

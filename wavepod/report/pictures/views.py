@@ -1,7 +1,7 @@
 """Fields as pictures: a curve over an interval, or colours on what PyVista has drawn."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib
 import numpy as np
@@ -122,7 +122,7 @@ class ColourView:
 type View = CurveView | ColourView
 
 
-def view_of(grid: Grid, mesh_pictures: bool = False) -> View:
+def view_of(grid: Grid, mesh_pictures: bool = False, slices_at: float = 0.5) -> View:
     """Raises SetupError where nothing can render. An interval needs no renderer."""
     element, spanned = element_of(grid), spanned_axes(grid)
     if len(spanned) == 1:
@@ -132,7 +132,7 @@ def view_of(grid: Grid, mesh_pictures: bool = False) -> View:
         places = weights @ grid.points[:, spanned[0]]
         order = np.argsort(places)
         return CurveView(grid, weights[order], places[order], spanned[0])
-    camera = camera_for(grid)
+    camera = replace(camera_for(grid), slices_at=slices_at)
     scene = render(grid, camera, mesh_pictures)
     covered = scene.cells >= 0
     basis = element.basis(scene.reference[covered][:, : grid.dimension] / 255)
