@@ -1,0 +1,1 @@
+"""miniSEED, SAC and SEG-Y files, through ObsPy."""
