@@ -16,6 +16,7 @@ PARTS = {
     "training": ("training", "main"),
     "paying": ("paying", "beside_devito"),
     "devito": ("finite_differences", "main"),
+    "elastic": ("shaking", "main"),
     "kernel": ("sweeping", "main"),
     "estimate": ("estimating", "main"),
     "scaling": ("scaling", "main"),

@@ -29,12 +29,15 @@ class Costs:
 
     def unknowns(self, level: Level) -> float:
         if level.cells:
-            return math.prod(count * 2**level.refine * level.degree + 1.0 for count in level.cells)
-        return self.size(level).unknowns(level.degree)
+            nodes = math.prod(count * 2**level.refine * level.degree + 1.0 for count in level.cells)
+        else:
+            nodes = self.size(level).unknowns(level.degree)
+        return self.survey.components * nodes
 
     def bytes(self, level: Level) -> float:
         size = self.size(level)
-        return MeshSize(size.cells, size.cell_type, self._on_bricks(level)).bytes(level.degree, level.spectral)
+        size = MeshSize(size.cells, size.cell_type, self._on_bricks(level))
+        return size.bytes(level.degree, level.spectral, self.survey.components)
 
     def widths(self, level: Level) -> list[float]:
         """Of a box's widest cells, along each axis."""
@@ -53,7 +56,7 @@ class Costs:
 
     def explicit_seconds(self, level: Level, steps: float) -> float:
         size, kind = self.size(level), 0 if self._on_bricks(level) else 1
-        nodes, sweeps = size.cells * size.cell_nodes(level.degree), self.survey.sweeps
+        nodes, sweeps = self.survey.components * size.cells * size.cell_nodes(level.degree), self.survey.sweeps
         # Each further sweep has a filter too. DOLFINx makes its element by a dense inverse.
         step = sweeps * _EXPLICIT_STEP + nodes * (_SWEEP[kind] * sweeps + 3e-9 * (sweeps - 1))
         return size.cells * _CELL + nodes * _SET_UP[kind] + 3e-10 * size.cell_nodes(level.degree) ** 3 + steps * step
@@ -62,7 +65,7 @@ class Costs:
         size, unknowns, degree = self.size(level), self.unknowns(level), level.degree
         # At degree 1, more cells share each entry.
         shared = (1.0, 1.2, 2.2)[size.dimension - 1] if degree == 1 else 1
-        entries = 0.7 * size.cells * size.cell_nodes(degree) ** 2 / shared
+        entries = 0.7 * size.cells * (self.survey.components * size.cell_nodes(degree)) ** 2 / shared
         iterations = (6 + 5 * degree * (size.dimension - 1) / 2 * min(degree, 2)) * (5 if long else 1)
         stepping = steps * iterations * (entries + 4 * unknowns) * _ENTRY
         if factor_fits(fill := estimate_fill(math.ceil(unknowns) + 1, entries, size.dimension)):

@@ -73,6 +73,7 @@ def expected_waves(full: FullModel) -> Waves:
     exponents = dict.fromkeys(structure.lifts, 0)
     for source, (name, _) in zip(problem.source, structure.loads, strict=False):
         exponents[str(name)] = (full.dimension if source.point else 1) - 3 + 2 * structure.physics.driven_by_rates
+        exponents[str(name)] += 2 if source.moment else 0  # which sends out the slope of a force's wave
     spectra = [_signal_power(structure.signals[name], exponent, end) for name, exponent in exponents.items()]
     if typical := initial_frequency(full, structure.scenario()):  # as if the data were a Gaussian
         ratios = np.arange(1, 256) / 32

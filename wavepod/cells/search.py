@@ -50,6 +50,12 @@ class PointRows:
             found += weights[:, None] * nodal[own]
         return found
 
+    def by_component(self, components: int) -> "PointRows":
+        """For a vector field, whose entries run node by node: a row for each point and component."""
+        entries = components * self.nodes[:, None] + np.arange(components)[:, None]
+        weights = np.repeat(self.weights, components, axis=0)
+        return PointRows(entries.reshape(weights.shape), weights, components * self.node_count)
+
     def sparse(self) -> "csr_array":
         from scipy.sparse import csr_array  # slow to load
 

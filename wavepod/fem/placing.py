@@ -20,8 +20,10 @@ from wavepod.fem.rules import data_quadrature
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.fem.spectral import SpectralAssembler
 from wavepod.fem.surface import with_receivers_on_surface
+from wavepod.mesh.sizes import check_mesh_fits
 from wavepod.problem.field_keys import check_vectors
 from wavepod.problem.schema import Problem
+from wavepod.runtime.memory import free_memory
 from wavepod.spectral.kernel import compiler_warnings
 from wavepod.system.filters.materials import Materials
 from wavepod.system.physics import PHYSICS, Physics
@@ -69,6 +71,9 @@ class Placed:
 def place(problem: Problem, domain: Domain) -> Placed:
     check_vectors(problem, domain.geometry.dimension, domain.mesh.geometry.dim)
     problem, degree, warnings = with_receivers_on_surface(problem, domain), problem.mesh.degree, list(domain.warnings)
+    if (components := PHYSICS[problem.physics.field].components(domain.geometry.dimension)) > 1:
+        mesh = problem.mesh  # It was made with room for one component.
+        check_mesh_fits(domain.source, degree, mesh.refine, mesh.spectral, free_memory(domain.comm), components)
     space = field_space(domain.mesh, problem)
     coefficients = place_materials(domain, problem, data_quadrature(degree, domain.geometry))
     warnings += idle_materials(domain, problem.material) + grid_warnings(domain, coefficients)

@@ -46,20 +46,22 @@ class MeshSize:
     def unknowns(self, degree: int) -> float:
         return self.cells * degree**self.dimension / (1 if self.has_bricks else math.factorial(self.dimension))
 
-    def bytes(self, degree: int, spectral: bool) -> float:
+    def bytes(self, degree: int, spectral: bool, components: int = 1) -> float:
         """The mesh and its connectivity, the operators, and the stepper's vectors."""
-        nodes, dimension = self.cell_nodes(degree), self.dimension
+        nodes, dimension, unknowns = self.cell_nodes(degree), self.dimension, components * self.unknowns(degree)
         if spectral:
-            metrics = 0 if self.box else 4 * dimension * (dimension + 1)
-            return self.cells * (400 * dimension + (16 + metrics) * nodes) + 90 * self.unknowns(degree)
-        return self.cells * (150 * dimension + 40 * nodes**2) + 800 * self.unknowns(degree)
+            metrics = 0 if self.box else 4 * components * dimension * (components * dimension + 1)
+            return self.cells * (400 * dimension + (16 + metrics) * nodes) + 90 * unknowns
+        return self.cells * (150 * dimension + 40 * (components * nodes) ** 2) + 800 * unknowns
 
 
-def check_mesh_fits(size: MeshSize, degree: int, refine: int, spectral: bool, available: float) -> None:
+def check_mesh_fits(
+    size: MeshSize, degree: int, refine: int, spectral: bool, available: float, components: int = 1
+) -> None:
     size = size.as_used(refine, spectral)
-    unknowns = size.unknowns(degree)
+    unknowns = components * size.unknowns(degree)
     if unknowns > MAX_UNKNOWNS:
         raise InputError(f"about {unknowns:.3g} unknowns are past the limit of {MAX_UNKNOWNS:,}", key="mesh")
     cause = f"{size.cells:,} cells of degree {degree} (about {unknowns:.3g} unknowns)"
     advice = "use fewer cells, less refinement or a lower degree"
-    check_fits(size.bytes(degree, spectral), available, cause, advice, "mesh")
+    check_fits(size.bytes(degree, spectral, components), available, cause, advice, "mesh")

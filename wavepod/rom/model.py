@@ -185,7 +185,7 @@ class ReducedModel(ModelContents):
 
     def describe(self, scenario: Scenario) -> dict[str, Any]:
         """The entries of summary.json that every use of the model has."""
-        placed = {name: each.point for name, each in self.origin.placed.items()}
+        placed = {self.structure.physics.receiver_of(name): each.point for name, each in self.origin.placed.items()}
         moved = {name: each.point for name, each in self.origin.moved.items()}
         played = {name: each for name, each in scenario.signals.items() if each is not each.plain}
         return {

@@ -36,26 +36,30 @@ class Located:
 
 
 def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Sequence[float]]) -> Model:
-    points = checked_points(given, model.structure.receivers, "receiver")
+    physics = model.structure.physics
+    points = checked_points(given, dict.fromkeys(map(physics.receiver_of, model.structure.receivers)), "receiver")
     if model.origin.moved:
         raise InputError(BOTH_ENDS, key="receiver")
-    names = tuple(dict.fromkeys([*model.structure.receivers, *points]))
     grid, comm = model.vectors.grid(), model.vectors.comm
-    found = on_root(comm, lambda: locate(grid, points))
-    doubts = doubts_of_grid(model, grid)
+    found = on_root(comm, lambda: locate(grid, points, vector=physics.vector))
+    doubts, components = doubts_of_grid(model, grid), comm.bcast(grid.components if grid else 1)
+    columns = physics.columns(points, components)
+    names = tuple(dict.fromkeys([*model.structure.receivers, *columns]))
+    weights = found.rows.by_component(components)
 
     numbers = {name: row for row, name in enumerate(names)}
-    rows, added = [numbers[name] for name in points], len(names) - len(model.structure.receivers)
+    rows, added = [numbers[name] for name in columns], len(names) - len(model.structure.receivers)
     probes = np.pad(model.rich.probes, ((0, added), (0, 0)))
-    values = values_at(model, found.rows)
+    values = values_at(model, weights)
     # An older file lacks the rich model's further modes. Only the bound on the traces would read these zeros.
     probes[rows] = np.pad(values, ((0, 0), (0, probes.shape[1] - values.shape[1])))
     norms = None
     if model.inverse_mass is not None and model.certificate.probe_norms is not None:
         norms = np.pad(model.certificate.probe_norms, (0, added))
-        norms[rows] = norms_at(model.inverse_mass, found.rows)
+        norms[rows] = norms_at(model.inverse_mass, weights)
 
     placed = {name: Placed(points[name], own + doubts) for name, own in zip(points, found.warnings, strict=True)}
+    placed = {column: placed[physics.receiver_of(column)] for column in columns}
     return replace(
         model,
         structure=replace(model.structure, receivers=names),
@@ -76,7 +80,9 @@ def norms_at(inverse_mass: Vectors, rows: PointRows) -> np.ndarray:
     return np.sqrt(replace(rows, weights=rows.weights**2).values(inverse_mass.entries)[:, 0])
 
 
-def locate(grid: Grid | None, given: Mapping[str, Sequence[float]], what: str = "receiver") -> Located:
+def locate(
+    grid: Grid | None, given: Mapping[str, Sequence[float]], what: str = "receiver", vector: bool = False
+) -> Located:
     """As the points of a problem are: one just off the mesh is moved onto it, and one further off is refused."""
     if grid is None:
         raise InputError(
@@ -84,7 +90,7 @@ def locate(grid: Grid | None, given: Mapping[str, Sequence[float]], what: str = 
             "Lagrange elements. Give the receiver where the model is made, and train it again",
             key="receiver",
         )
-    if grid.components > 1:
+    if grid.components > 1 and not vector:
         raise InputError(
             f"the model's field has {grid.components} components, so a point alone makes no receiver. "
             "Give it with a direction in `from_forms`, and train again",

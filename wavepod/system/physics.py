@@ -29,6 +29,12 @@ class Physics:
         endings = [f".{axis}" for axis in "xyz"[:dimension]] if self.vector else [""]
         return tuple(name + ending for name in receivers for ending in endings)
 
+    def receiver_of(self, column: str) -> str:
+        return column[:-2] if self.vector else column
+
+    def component_of(self, column: str) -> int:
+        return "xyz".index(column[-1]) if self.vector else 0
+
 
 DISPLACEMENT = Physics(
     name="displacement",

@@ -93,9 +93,13 @@ def _with_changed_sources(full: FullModel, model: ReducedModel) -> FullModel:
 
 
 def _rows_at(full: FullModel, points: dict[str, list[float]]) -> scipy.sparse.csr_array:
-    grid = full.layout.grid
+    """A row for each of these sources, or columns of traces."""
+    grid, physics = full.layout.grid, full.structure.physics
+    components = physics.components(full.dimension)
+    wanted = [components * number + physics.component_of(name) for number, name in enumerate(points)]
     try:
-        return on_root(full.comm, lambda: locate(grid, points).rows.sparse())[:, full.layout.labels]
+        rows = on_root(full.comm, lambda: locate(grid, points, vector=physics.vector).rows)
+        return rows.by_component(components).sparse()[wanted][:, full.layout.labels]
     except InputError:
         raise another_problem("the mesh") from None
 
