@@ -4,10 +4,11 @@ To first order, a miss δ(ω) of a wall's admittance or of a modulus moves the t
 is linear and does not change in time, so one solve with a small constant miss gives the sensitivity S at every
 frequency. It then serves any fit, and data that no passive filter can meet.
 
-All walls share one such solve, and all Qs another. Each is nudged in proportion to its typical miss, and at each
-frequency the one that most exceeds that counts for all. With several, the estimate is therefore on the high side.
+All walls share one such solve, all filters on K another, and those on M a third. Each is nudged in proportion to its
+typical miss, and at each frequency the one that most exceeds that counts for all. With several, the estimate is high.
 """
 
+from collections import ChainMap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -59,7 +60,7 @@ class FitSensitivity:
     def measure(
         cls, structure: Structure, traces: np.ndarray, spacing: float, solve: Callable[[Structure], np.ndarray]
     ) -> "FitSensitivity":
-        """`traces` are `solve(structure)`, with a row at each multiple of `spacing`. It solves at most twice more."""
+        """`traces` are `solve(structure)`, with a row at each multiple of `spacing`. It solves at most thrice more."""
         if not (traces.any() and structure.materials.has_filters(structure.values())):
             return cls()
         spectrum, responses = _Spectrum.of(traces, spacing), []
@@ -77,8 +78,8 @@ class FitSensitivity:
         """The estimated distance to the traces with exact walls and Q, as a relative 2-norm, with these fits."""
         total = 0.0
         for each in self.responses:
-            walls, qualities = _misses(structure, each.spectrum.frequencies)
-            ratios = [(walls | qualities)[name] / nudge for name, nudge in each.nudges.items()]
+            misses = ChainMap(*_misses(structure, each.spectrum.frequencies))
+            ratios = [misses[name] / nudge for name, nudge in each.nudges.items()]
             total += each.size * each.spectrum.mean(np.max(ratios, axis=0))
         return total
 
@@ -102,7 +103,7 @@ def left_open(structure: Structure) -> list[str]:
     walls = dict(materials.fit_walls(structure.damping, values, structure.excitation.band, []).values())
     phrases = [f"{each.unknown} {name}" for name, each in walls.items() if each.unknown]
     if materials.qualities and structure.velocity:
-        phrases.append("how long the initial data were held in a material with Q")
+        phrases.append("how long the initial data were held in a material with Q or pores")
     return phrases
 
 
@@ -111,15 +112,16 @@ def _ever_tighter(structure: Structure) -> Iterator[Structure]:
         yield replace(structure, materials=structure.materials.tightened(tightness))
 
 
-def _misses(structure: Structure, frequencies: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """Of the walls and of the Qs, by name."""
+def _misses(structure: Structure, frequencies: np.ndarray) -> list[dict[str, np.ndarray]]:
+    """By name: of the walls, of the filters on K, and of those on M."""
     materials, values, band = structure.materials, structure.values(), structure.excitation.band
     walls: dict[str, np.ndarray] = {}
     for name, fitted in materials.fit_walls(structure.damping, values, band, []).values():
         walls[name] = np.maximum(walls.get(name, 0), fitted.miss(frequencies))
     qualities = materials.fit_qualities(values, band)
-    misses = {each.loss: fit.miss(each.frequency, frequencies) for each, fit in qualities.items()}
+    misses = {each.loss: each.miss(fit, frequencies) for each, fit in qualities.items()}
     for each in qualities:
         of_bulks = [bulk.miss(values, qualities, frequencies) for bulk in materials.bulks if bulk.qp == each]
         misses[each.loss] += np.max(of_bulks, axis=0, initial=0)
-    return walls, misses
+    on_mass = {each.loss: misses.pop(each.loss) for each in qualities if each.mass}
+    return [walls, misses, on_mass]

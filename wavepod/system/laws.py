@@ -8,8 +8,10 @@ import numpy as np
 
 from wavepod.system.filters.admittance import miki_layer
 from wavepod.system.filters.band import Band
+from wavepod.system.filters.bulk import Bulk
 from wavepod.system.filters.passive import Filter
-from wavepod.system.filters.quality import FittedQuality
+from wavepod.system.filters.porous import Porous
+from wavepod.system.filters.quality import FittedQuality, Quality
 from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Structure, weight, weights
 
@@ -52,10 +54,10 @@ def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
     band = Band(top / max(32, 2 * count), 1.25 * top, (top / 8, top))
     values, materials = structure.values(), structure.materials.tightened(_TIGHTNESS)
     numbers = {name: 1.0 if isinstance(value, Wall) else value for name, value in (values | materials.walls).items()}
-    qualities = materials.fit_qualities(values, band)
+    qualities = materials.fit_moduli(values, band)
     for quality, fit in qualities.items():
-        numbers |= {quality.relaxed: fit.relaxed, quality.loss: 1.0}
-    laws, warnings, left_open = [], list[str](), []
+        numbers |= {quality.relaxed: 0.0 if isinstance(quality, Porous) else fit.relaxed, quality.loss: 1.0}
+    laws, warnings, left_open = [], [text for fit in qualities.values() for text in fit.warnings], []
     for factor in structure.damping:
         scale = weight(factor, numbers)
         law = Law(scale, Filter(1.0))
@@ -69,12 +71,16 @@ def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
             left_open += [f"{fitted.unknown} {name}"] * bool(fitted.unknown)
         for quality, fit in qualities.items():
             if quality.loss in factor:
-                law = Law(scale, fit.filter, partial(_miss_of_filter, fit, quality.frequency))
+                law = _of_region(quality, fit, scale)
         laws.append(law)
     # These fits are for the modes, whatever the signals are.
     warnings = [text.replace("the signals' band", "the modes' band") for text in warnings if "their energy" not in text]
     return Laws(weights(structure.stiffness, numbers), laws, [*dict.fromkeys(warnings)], [*dict.fromkeys(left_open)])
 
 
-def _miss_of_filter(fit: FittedQuality, frequency: float, frequencies: np.ndarray) -> np.ndarray:
-    return fit.miss(frequency, frequencies) * (2 * np.pi * frequencies) ** (-1 if fit.mass is None else 1)
+def _of_region(lossy: Quality | Porous | Bulk, fit: FittedQuality, scale: float) -> Law:
+    if isinstance(lossy, Porous):
+        return Law(scale, lossy.as_filter)
+    if isinstance(lossy, Bulk):
+        return Law(scale, fit.filter)
+    return Law(scale, fit.filter, lambda f: lossy.miss(fit, f) * (2 * np.pi * f) ** (-1 if fit.mass is None else 1))

@@ -70,7 +70,7 @@ def fit_filter(
     error, branches, columns, weights, emphasis = best
     spare = 4 if error > 5 * goal else 1.1  # data that can't be met must not make every step dear
     allowed = max(goal, 1.05 * error), max(2.5 * goal, 1.1 * error), max(2.8 * goal, spare * error)
-    weights = _pruned(columns, weights, partial(solve, emphasis), judge, *allowed)
+    weights = pruned(columns, weights, partial(solve, emphasis), judge, *allowed)
     kept = np.flatnonzero(weights[1:])
     return Filter(float(weights[0]), tuple(branches[n] for n in kept), tuple(weights[1:][kept].tolist()))
 
@@ -129,7 +129,7 @@ def _solve(
     return solve_non_negative(np.vstack([matrix, penalty]), np.append(right, 0))
 
 
-def _pruned(
+def pruned(
     columns: np.ndarray, weights: np.ndarray, solve: Callable[..., np.ndarray], judge: Judge, *allowed: float
 ) -> np.ndarray:
     """Without the branches that the error can do without, since each one costs time at every step."""

@@ -9,8 +9,8 @@ from wavepod.errors import InputError, located
 from wavepod.system.filters.admittance import FittedWall, Medium, fit_wall, mix_walls, rungs_around
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.bulk import Bulk
-from wavepod.system.filters.quality import FittedQuality, Quality, fit_quality
-from wavepod.system.filters.stored import Conditions, StoredFits, quality_key
+from wavepod.system.filters.quality import FittedQuality, Quality
+from wavepod.system.filters.stored import Conditions, Lossy, StoredFits, as_lossy, quality_key
 from wavepod.system.filters.wall_doubts import wall_doubts
 from wavepod.system.filters.walls import Wall, read_wall
 
@@ -20,7 +20,7 @@ class Materials:
     walls: dict[str, Wall] = field(default_factory=dict)  # of boundaries, by their keys in the problem
     admittances: tuple[str, ...] = ()  # the parameters that may be walls
     media: dict[tuple[str, ...], Medium] = field(default_factory=dict)  # by a wall's factor, where it is uniform
-    qualities: tuple[Quality, ...] = ()
+    qualities: tuple[Lossy, ...] = ()  # with the two parts of each porous volume
     stored: StoredFits = field(default_factory=StoredFits)  # these take the place of fitting
     tightness: int = 0  # each step makes the fits about four times closer, at the price of more branches
     nudges: dict[str, float] = field(default_factory=dict)  # added to fits, by name, to learn how the traces respond
@@ -47,7 +47,7 @@ class Materials:
             },
             tuple(plain["admittances"]),
             {tuple(each["factor"]): Medium(each["density"], each["speed"]) for each in plain["media"]},
-            tuple(Quality(**each) for each in plain["qualities"]),
+            tuple(as_lossy(each) for each in plain["qualities"]),
             StoredFits.from_plain(plain["fits"]) if "fits" in plain else StoredFits(),
             plain.get("tightness", 0),
             bulks=tuple(Bulk.from_plain(each) for each in plain.get("bulks", ())),
@@ -89,11 +89,15 @@ class Materials:
     def quality_parameters(self) -> set[str]:
         return {each.q for each in self.qualities if isinstance(each.q, str)}
 
+    @property
+    def has_q_on_stiffness(self) -> bool:
+        return any(isinstance(each, Quality) and each.mass is None for each in self.qualities)
+
     def has_filters(self, values: Mapping[str, Any]) -> bool:
         walls = self.walls or any(isinstance(values[name], Wall) for name in self.admittances)
         return bool(walls or self.qualities or self.bulks)
 
-    def fit_moduli(self, values: Mapping[str, Any], band: Band) -> dict[Quality | Bulk, FittedQuality]:
+    def fit_moduli(self, values: Mapping[str, Any], band: Band) -> dict[Lossy | Bulk, FittedQuality]:
         """All that have a name in the factors of K and C."""
         fits = self.fit_qualities(values, band)
         return dict([*fits.items(), *((each, each.fit(values, fits)) for each in self.bulks)])
@@ -104,12 +108,11 @@ class Materials:
             each.relaxed: 1 - each.shear(values) for each in self.bulks
         }
 
-    def fit_qualities(self, values: Mapping[str, Any], band: Band) -> dict[Quality, FittedQuality]:
+    def fit_qualities(self, values: Mapping[str, Any], band: Band) -> dict[Lossy, FittedQuality]:
         return {each: self.fit_quality(each, _value(each.q, values), band) for each in self.qualities}
 
-    def fit_quality(self, quality: Quality, q: float, band: Band) -> FittedQuality:
-        stored = self.stored.quality(quality, band)
-        fitted = fit_quality(q, quality.frequency, band, stored, self.tightness, quality.mass)
+    def fit_quality(self, quality: Lossy, q: float, band: Band) -> FittedQuality:
+        fitted = quality.fit(q, band, self.stored.quality(quality, band), self.tightness)
         return fitted.nudged(self.nudges[quality.loss]) if quality.loss in self.nudges else fitted
 
     def fit_walls(

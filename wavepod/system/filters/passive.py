@@ -39,6 +39,12 @@ class Branch(NamedTuple):
         seen = np.array([constant - square, linear - 2 * self.ratio * square])
         return omega * np.array([[0, 1], [-1, -2 * self.ratio]]), np.array([0, omega]), seen, square
 
+    def on_displacement(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """The same for the input u, where v = u′."""
+        rates, inputs, outputs, direct = self.system()
+        assert not direct, "that would need v itself"
+        return rates, inputs, outputs @ rates, float(outputs @ inputs)
+
 
 @dataclass(frozen=True)
 class Filter:
@@ -51,6 +57,11 @@ class Filter:
     def __call__(self, frequencies: np.ndarray) -> np.ndarray:
         s = 2j * np.pi * np.asarray(frequencies)
         return sum((w * each(s) for w, each in zip(self.weights, self.branches, strict=True)), self.direct + 0 * s)
+
+    @property
+    def unrelaxed(self) -> float:
+        """The stiffness that its branches have for the fastest motion: their limit of s Y(s)."""
+        return sum(w * each.on_displacement()[3] for w, each in zip(self.weights, self.branches, strict=True))
 
     def scaled(self, factor: float) -> "Filter":
         return Filter(factor * self.direct, self.branches, tuple(factor * each for each in self.weights))
@@ -109,10 +120,10 @@ class Memory:
 
 
 @lru_cache(maxsize=64)
-def stepped(passive: Filter, step: float) -> SteppedFilter:
-    """The trapezoidal rule keeps it passive at any step."""
-    systems = [each.system() for each in passive.branches]
-    size, first, gain = sum(len(system[0]) for system in systems), 0, passive.direct
+def stepped(passive: Filter, step: float, on_displacement: bool = False) -> SteppedFilter:
+    """The trapezoidal rule keeps it passive at any step. Its branches alone can take the displacement as input."""
+    systems = [each.on_displacement() if on_displacement else each.system() for each in passive.branches]
+    size, first, gain = sum(len(system[0]) for system in systems), 0, 0.0 if on_displacement else passive.direct
     advance, push, seen = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     for weight, (rates, inputs, outputs, direct) in zip(passive.weights, systems, strict=True):
         own, identity = slice(first, first + len(rates)), np.eye(len(rates))

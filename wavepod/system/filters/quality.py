@@ -44,6 +44,12 @@ class Quality:
         q = min(least, _LOW_Q) if isinstance(self.q, str) else least
         return replace(self, mass=float(f"{_REACH ** -_power(q):.6g}"))
 
+    def fit(self, q: float, band: Band, stored: "FittedQuality | None", tightness: int) -> "FittedQuality":
+        return fit_quality(q, self.frequency, band, stored, tightness, self.mass)
+
+    def miss(self, fitted: "FittedQuality", frequencies: np.ndarray) -> np.ndarray:
+        return fitted.miss(self.frequency, frequencies)
+
 
 class FittedQuality(NamedTuple):
     q: float

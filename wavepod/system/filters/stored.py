@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.passive import Branch, Filter
+from wavepod.system.filters.porous import Porous
 from wavepod.system.filters.quality import FittedQuality, Quality
 from wavepod.system.filters.walls import Wall, as_wall
+
+type Lossy = Quality | Porous  # a filter on a region's part of K or of M
 
 
 class Conditions(NamedTuple):
@@ -26,12 +29,12 @@ class Conditions(NamedTuple):
 @dataclass(frozen=True)
 class StoredFits:
     walls: dict[Wall, dict[Conditions, Filter]] = field(default_factory=dict)
-    qualities: dict[tuple[Quality, float, float], FittedQuality] = field(default_factory=dict)  # with the band's ends
+    qualities: dict[tuple[Lossy, float, float], FittedQuality] = field(default_factory=dict)  # with the band's ends
 
     def wall(self, wall: Wall, band: Band, density: float, speed: float) -> Filter | None:
         return self.walls.get(wall, {}).get(Conditions.of(band, density, speed)) if self.walls else None
 
-    def quality(self, quality: Quality, band: Band) -> FittedQuality | None:
+    def quality(self, quality: Lossy, band: Band) -> FittedQuality | None:
         return self.qualities.get(quality_key(quality, band))
 
     def as_plain(self) -> dict[str, Any]:
@@ -54,12 +57,16 @@ class StoredFits:
             walls[wall] = {Conditions(*(fit[key] for key in Conditions._fields)): _filter(fit) for fit in each["fits"]}
         qualities = {}
         for each in plain["qualities"]:
-            quality, (low, high) = Quality(**each["quality"]), each["band"]
+            quality, (low, high) = as_lossy(each["quality"]), each["band"]
             qualities[quality, low, high] = FittedQuality(each["q"], each["relaxed"], _filter(each), quality.mass)
         return cls(walls, qualities)
 
 
-def quality_key(quality: Quality, band: Band) -> tuple[Quality, float, float]:
+def as_lossy(plain: Mapping[str, Any]) -> Lossy:
+    return Porous(**plain) if "resistivity" in plain else Quality(**plain)
+
+
+def quality_key(quality: Lossy, band: Band) -> tuple[Lossy, float, float]:
     return quality, _rounded(band.low), _rounded(band.high)
 
 
