@@ -13,7 +13,9 @@ from wavepod.problem.checks import admittance_parameters
 from wavepod.problem.schema import Boundary, Problem
 from wavepod.system.filters.admittance import Medium
 from wavepod.system.filters.materials import Materials
+from wavepod.system.filters.porous import Porous
 from wavepod.system.filters.quality import Quality
+from wavepod.system.filters.stored import Lossy
 from wavepod.system.filters.walls import Wall
 from wavepod.system.physics import PHYSICS
 from wavepod.system.scenario import Factor
@@ -27,9 +29,9 @@ def wall_key(index: int, wall: Wall) -> str:
     return f"boundary[{index + 1}].{wall.kind}"
 
 
-def quality_cells(problem: Problem, coefficients: dict[str, Coefficient]) -> dict[Quality, np.ndarray]:
-    """A mask for each Q at each frequency. Every rank has the same ones, so some may be empty everywhere."""
-    found: dict[Quality, np.ndarray] = {}
+def quality_cells(problem: Problem, coefficients: dict[str, Coefficient]) -> dict[Lossy, np.ndarray]:
+    """A mask for each Q, and each part of a porous volume. Every rank has the same ones, so some may be empty."""
+    found: dict[Lossy, np.ndarray] = {}
     pieces: dict[str, list[tuple[Any, np.ndarray]]] = {name: each.pieces for name, each in coefficients.items()}
     for q, cells in (piece for name in _QUALITIES for piece in pieces[name]):
         for frequency, others in pieces["q_frequency"]:
@@ -38,6 +40,9 @@ def quality_cells(problem: Problem, coefficients: dict[str, Coefficient]) -> dic
                 if PHYSICS[problem.physics.field].speed_in_inertia:
                     quality = quality.in_a_fluid(problem.parameters[q].range[0] if isinstance(q, str) else q)
                 found[quality] = found.get(quality, False) | (cells & others)
+    for resistivity, cells in pieces["porous"]:
+        for part in (Porous(resistivity), Porous(resistivity, mass=1.0)) if resistivity else ():
+            found[part] = found.get(part, False) | cells
     return found
 
 

@@ -46,12 +46,13 @@ class WaveForms:
         self._speeds = self._fields[physics.speeds[0]]
         # A speed that is a parameter counts as 1 here: see `fem.fluid.source_factor`.
         self._density = physics.inertia(self._fields["density"][()], next(iter(self._speeds.values())))
-        # Q is a loss of the modulus, which is in K for displacement, and in M for pressure.
+        # Q is a loss of the modulus, which is in K for displacement, and in M for pressure. Pores act on both.
         masks = quality_cells(problem, coefficients)
         qualities = {each: rule.cellwise(own) for each, own in masks.items()}
         filtered = [(1 - each.mass) * own for each, own in masks.items() if each.mass]
         self._inertia = self._density * rule.cellwise(1 - np.sum(filtered, axis=0)) if filtered else self._density
-        self._in_stiffness, self._in_mass = ({}, qualities) if physics.speed_in_inertia else (qualities, {})
+        self._in_stiffness = {each: own for each, own in qualities.items() if each.mass is None}
+        self._in_mass = {each: own for each, own in qualities.items() if each.mass is not None}
 
     def mass(self, u: Any) -> Terms:
         yield (), self._integral(self._inertia * inner(u, self.test))
@@ -76,7 +77,7 @@ class WaveForms:
                 yield own + factor, self._integral(admittance * density * dashpot, facets)
 
     def _losses(self, u: Any) -> Terms:
-        """The terms that Q's filters act on."""
+        """The terms that the filters of Q and of porous volumes act on."""
         density, v = self._density, self.test
         for quality, cells in self._in_mass.items():
             yield (quality.loss,), self._integral(cells * density * u * v)

@@ -33,6 +33,7 @@ SIGNS: dict[str, Sign] = {
     "qp": "positive",
     "qs": "positive",
     "q_frequency": "positive",
+    "porous": "positive",
 }
 _SPEEDS = ("speed", "vp", "vs")
 _DEFAULTS = {name: float(name in ("density", "factor")) for name in SIGNS if name not in _SPEEDS}

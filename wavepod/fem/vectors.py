@@ -36,7 +36,7 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
     ]
     placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, placed.physics))
     # A fluid with Q has had its initial pressure for a long time, so that is no jump to it.
-    settled = {(each.loss,) for each in placed.materials.qualities}
+    settled = {(each.loss,) for each in placed.materials.qualities if each.mass}
     acting = tuple(factor for factor in absorbed if factor in damping and factor not in settled)
 
     def rows(vectors: list[np.ndarray]) -> np.ndarray:

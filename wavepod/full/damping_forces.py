@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wavepod.full.stable_step import damping_filters, on_displacement
+from wavepod.full.stable_step import damping_filters
 from wavepod.spectral.coupling import Coupling
 from wavepod.spectral.kernel import Call
 from wavepod.spectral.operator import MatrixFree
@@ -77,7 +77,7 @@ def _on_past_velocities(passive: SteppedFilter, step: float) -> np.ndarray:
 
 def _on_displacements(passive: Filter, step: float) -> np.ndarray:
     """From (xⁿ, uⁿ⁻¹, uⁿ⁻², uⁿ) to (xⁿ⁺¹, uⁿ, uⁿ⁻¹, the filter's output for the velocity at this step)."""
-    branches = stepped(on_displacement(passive), step)
+    branches = stepped(passive, step, on_displacement=True)
     states = np.column_stack([branches.advance, np.outer(branches.push, [0, 0, 1])])
     direct = passive.direct * np.array([-4, 1, 3]) / (2 * step) + [0, 0, branches.gain]
     return np.vstack([states, _shifts(len(states)), [*branches.seen, *direct]])

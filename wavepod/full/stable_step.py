@@ -13,7 +13,7 @@ from wavepod.runtime.sparse import noise
 from wavepod.spectral.balancing import balanced_mass
 from wavepod.spectral.operator import MatrixFree
 from wavepod.spectral.storage import storage_of
-from wavepod.system.filters.passive import Branch, Filter
+from wavepod.system.filters.passive import Filter
 from wavepod.system.scenario import Scenario
 from wavepod.system.scheme import CENTRAL
 
@@ -28,15 +28,8 @@ def damping_filters(scenario: Scenario) -> list[Filter]:
     return [scenario.passive.get(term, Filter(float(weight))) for term, weight in enumerate(scenario.damping)]
 
 
-def on_displacement(passive: Filter) -> Filter:
-    """Its branches, for the displacement as their input in place of the velocity."""
-    assert all(each.passes == "low" and not each.ratio for each in passive.branches), "only Q's are of this kind"
-    branches = tuple(Branch("high", each.omega) for each in passive.branches)
-    return Filter(0.0, branches, tuple(w * each.omega for w, each in zip(passive.weights, branches, strict=True)))
-
-
 def _eigenvalues(model: FullModel, scenario: Scenario, real: type | None = None) -> tuple[float, float]:
-    """The largest of M⁻¹K, with the modulus that Q gives the fastest waves; and of M⁻¹C for what C couples.
+    """The largest of M⁻¹K, with the stiffness that filters give the fastest waves; and of M⁻¹C for what C couples.
 
     Without a precision to iterate in, they are upper bounds that cost no product.
     """
@@ -46,7 +39,7 @@ def _eigenvalues(model: FullModel, scenario: Scenario, real: type | None = None)
         if isinstance(term, MatrixFree) and term.coupling
     ]
     terms = [*model.stiffness, *(term for term, _ in coupled)]
-    unrelaxed = [*scenario.stiffness, *(sum(on_displacement(passive).weights) for _, passive in coupled)]
+    unrelaxed = [*scenario.stiffness, *(passive.unrelaxed for _, passive in coupled)]
     viscous = [*(0 * scenario.stiffness), *(passive.direct for _, passive in coupled)]
     stiffness, damping = (_largest_eigenvalue(model, terms, each, real) for each in (unrelaxed, viscous))
     return stiffness, damping

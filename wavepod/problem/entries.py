@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 from wavepod.errors import InputError
 from wavepod.names import match_name
 from wavepod.problem.directions import Direction, Moment
-from wavepod.problem.filtered import NumberOrParameter, WallData
+from wavepod.problem.filtered import NumberOrParameter, PorousData, WallData
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Coefficient,
@@ -49,6 +49,7 @@ class Material(Placed):
     qp: NumberOrParameter | None = None
     qs: NumberOrParameter | None = None
     q_frequency: Positive | None = None
+    porous: PorousData | None = None  # its resistivity
 
 
 def _boundary_type(value: Any) -> str:

@@ -9,6 +9,7 @@ from wavepod.system.filters.walls import WALL_KEYS
 NO_FLUID = 'A fluid, where vs is 0, can\'t be part of an elastic problem: for sound alone, use field = "pressure"'
 
 _NEEDS_ELASTIC = 'it needs [physics] field = "elastic"'
+_NEEDS_PRESSURE = 'it needs [physics] field = "pressure"'
 _OF_SOLIDS = {
     "material": dict.fromkeys(("vp", "vs", "qp", "qs"), _NEEDS_ELASTIC),
     "source": dict.fromkeys(("direction", "moment"), _NEEDS_ELASTIC),
@@ -16,7 +17,7 @@ _OF_SOLIDS = {
 _SCALAR = 'it is for a scalar field, and this one is "elastic"'
 # By the field, the table and the key: why it is refused.
 _REFUSED: Mapping[str, Mapping[str, Mapping[str, str]]] = {
-    "displacement": _OF_SOLIDS,
+    "displacement": {**_OF_SOLIDS, "material": _OF_SOLIDS["material"] | {"porous": _NEEDS_PRESSURE}},
     "pressure": {
         **_OF_SOLIDS,
         "material": _OF_SOLIDS["material"] | {"factor": 'with field = "pressure" it would scale the mass: give speed'},
@@ -26,7 +27,7 @@ _REFUSED: Mapping[str, Mapping[str, Mapping[str, str]]] = {
             "speed": f"{_SCALAR}: give vp and vs",
             "q": f"{_SCALAR}: give qs, and qp if you know it",
             "kelvin_voigt": f"{_SCALAR}: give qs and qp, or viscous",
-            "porous": _SCALAR,
+            "porous": _NEEDS_PRESSURE,
         },
         "boundary": {
             **dict.fromkeys(WALL_KEYS, f"{_SCALAR}: an absorbing side takes only an admittance"),

@@ -181,7 +181,7 @@ class Structure:
     @property
     def outdated(self) -> str | None:
         """Why a stored model is wrong, if it is."""
-        if self.physics.speed_in_inertia and any(each.mass is None for each in self.materials.qualities):
+        if self.physics.speed_in_inertia and self.materials.has_q_on_stiffness:
             return (
                 "an earlier version of wavepod trained this model with Q acting on the density in place of the "
                 "modulus, so its traces are wrong, and its echoes may have the wrong sign: train it anew"

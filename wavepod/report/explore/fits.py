@@ -16,7 +16,7 @@ from wavepod.system.filters.admittance import rungs_around
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.passive import Filter, stepped
-from wavepod.system.filters.quality import Quality
+from wavepod.system.filters.stored import Lossy
 from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Factor, Structure
 
@@ -76,12 +76,12 @@ def fits_of(structure: Structure, sliders: Sequence[Slider], step: float) -> Fit
     return fits
 
 
-def _quality_at(materials: Materials, quality: Quality, band: Band, q: float) -> tuple[float, Filter]:
+def _quality_at(materials: Materials, quality: Lossy, band: Band, q: float) -> tuple[float, Filter]:
     fitted = materials.fit_quality(quality, q, band)
     return fitted.relaxed, fitted.filter
 
 
-def _parts_at(materials: Materials, quality: Quality, band: Band, q: float) -> list[float]:
+def _parts_at(materials: Materials, quality: Lossy, band: Band, q: float) -> list[float]:
     return materials.fit_quality(quality, q, band).parts(band)
 
 

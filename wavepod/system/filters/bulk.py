@@ -14,6 +14,7 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.system.filters.passive import Filter
 from wavepod.system.filters.quality import FittedQuality, Quality, kjartansson
+from wavepod.system.filters.stored import Lossy
 
 MOST_RATIO = 3 / 4  # of (vs/vp)². There a solid's bulk modulus is 0, in plane strain too.
 _FLOOR = 1e-3  # of the modulus without loss: it keeps K's weight positive
@@ -66,7 +67,7 @@ class Bulk:
             raise InputError(f"with {given}, {self.key} {too_high(ratio)}", key=names[0])
         return shear_part(self.dimension) * ratio
 
-    def fit(self, values: Mapping[str, Any], fits: Mapping[Quality, FittedQuality]) -> FittedQuality:
+    def fit(self, values: Mapping[str, Any], fits: Mapping[Lossy, FittedQuality]) -> FittedQuality:
         """From the fits of its Qs, which have the same branches."""
         shear, (of_p, of_s) = self.shear(values), self._own(fits)
         if of_p and not self.would_gain(values, fits):
@@ -84,13 +85,13 @@ class Bulk:
         )
         return FittedQuality(math.inf, lossless, of_p.filter.scaled(0), warnings=(warning,))
 
-    def would_gain(self, values: Mapping[str, Any], fits: Mapping[Quality, FittedQuality]) -> bool:
+    def would_gain(self, values: Mapping[str, Any], fits: Mapping[Lossy, FittedQuality]) -> bool:
         """Whether shear alone takes more from a P wave than Qp allows."""
         of_p, of_s = map(_at_its_frequency, self._own(fits))
         return of_p.imag < self.shear(values) * of_s.imag
 
     def miss(
-        self, values: Mapping[str, Any], fits: Mapping[Quality, FittedQuality], frequencies: np.ndarray
+        self, values: Mapping[str, Any], fits: Mapping[Lossy, FittedQuality], frequencies: np.ndarray
     ) -> np.ndarray:
         """What keeping it passive adds to the miss of Qp's fit. Near the limit of Qp, a few weights are negative."""
         if not self.qp or self.would_gain(values, fits):
@@ -98,7 +99,7 @@ class Bulk:
         wanted = FittedQuality(0, *_less(fits[self.qp], self._own(fits)[1], self.shear(values)))
         return np.abs(self.fit(values, fits).modulus(frequencies) - wanted.modulus(frequencies))
 
-    def _own(self, fits: Mapping[Quality, FittedQuality]) -> list[FittedQuality | None]:
+    def _own(self, fits: Mapping[Lossy, FittedQuality]) -> list[FittedQuality | None]:
         return [fits[each] if each else None for each in (self.qp, self.qs)]
 
 
