@@ -3,7 +3,6 @@
 A force of frequency 1 is heard 10 S wavelengths away, in a plane so large that no echo is.
 """
 
-import functools
 import itertools
 import os
 import sys
@@ -42,24 +41,36 @@ CHEAPEST = Setting(200, 8, 0.007)  # as `search` finds it
 def devito(setting):
     """The error, and the seconds in Devito's compiled loops."""
     os.environ |= {"DEVITO_LOGGING": "ERROR", "DEVITO_LANGUAGE": "C"}
-    from devito import Eq, Grid, Operator, SparseTimeFunction, TensorTimeFunction, VectorTimeFunction, diag, div, grad
+    from devito import Eq, Grid, Operator, SparseTimeFunction, TimeFunction
 
     cells, order, step = setting
-    times = step * np.arange(round(END / step) + 1)
+    times, width = step * np.arange(round(END / step) + 1), SIDE / cells
     grid = Grid(shape=(cells + 1,) * 2, extent=(SIDE,) * 2, dtype=np.float32)
-    v = VectorTimeFunction(name="v", grid=grid, space_order=order, time_order=1)
-    stress = TensorTimeFunction(name="stress", grid=grid, space_order=order, time_order=1)
-    at = functools.partial(SparseTimeFunction, grid=grid, npoint=1, nt=len(times), interpolation="sinc", r=order // 2)
-    source, receivers = at(name="s", coordinates=[SOURCE]), [at(name=f"heard{n}", coordinates=[RECEIVER]) for n in (0, 1)]
-    source.data[:, 0] = ricker(times) * step / DENSITY / (SIDE / cells) ** 2
-    mu, lame, slopes = DENSITY * VS**2, DENSITY * (VP**2 - 2 * VS**2), grad(v.forward)
-    rate = lame * diag(div(v.forward)) + mu * (slopes + slopes.transpose(inner=False))
-    dt = grid.time_dim.spacing
+    # Staggered here by hand, since Devito's sinc weights are half a cell off for a field that it staggers itself.
+    names, (x, y), dt = ("vx", "vy", "sxx", "syy", "sxy"), grid.dimensions, grid.time_dim.spacing
+    vx, vy, sxx, syy, sxy = (TimeFunction(name=name, grid=grid, space_order=order) for name in names)
+
+    def slope(field, axis, side):
+        return getattr(field, f"d{axis.name}")(x0=axis + side * axis.spacing / 2)
+
+    def on_each_velocity(name, point):
+        keys = {"grid": grid, "npoint": 1, "nt": len(times), "interpolation": "sinc", "r": order // 2}
+        places = zip("xy", point - width / 2 * np.eye(2), strict=True)
+        return [SparseTimeFunction(name=name + axis, coordinates=[place], **keys) for axis, place in places]
+
+    sources, receivers = on_each_velocity("force", SOURCE), on_each_velocity("heard", RECEIVER)
+    for source, force in zip(sources, FORCE, strict=True):
+        source.data[:, 0] = force * ricker(times) * step / DENSITY / width**2
+    mu, modulus = DENSITY * VS**2, DENSITY * VP**2
+    along_x, along_y = slope(vx.forward, x, -1), slope(vy.forward, y, -1)
     equations = [
-        Eq(v.forward, v + dt / DENSITY * div(stress)),
-        *(source.inject(own.forward, force * source) for own, force in zip(v, FORCE, strict=True)),
-        Eq(stress.forward, stress + dt * rate),
-        *(receiver.interpolate(own) for own, receiver in zip(v, receivers, strict=True)),
+        Eq(vx.forward, vx + dt / DENSITY * (slope(sxx, x, 1) + slope(sxy, y, -1))),
+        Eq(vy.forward, vy + dt / DENSITY * (slope(sxy, x, -1) + slope(syy, y, 1))),
+        *(source.inject(own.forward, source) for own, source in zip((vx, vy), sources, strict=True)),
+        Eq(sxx.forward, sxx + dt * (modulus * along_x + (modulus - 2 * mu) * along_y)),
+        Eq(syy.forward, syy + dt * (modulus * along_y + (modulus - 2 * mu) * along_x)),
+        Eq(sxy.forward, sxy + dt * mu * (slope(vx.forward, y, 1) + slope(vy.forward, x, 1))),
+        *(receiver.interpolate(own) for own, receiver in zip((vx, vy), receivers, strict=True)),
     ]
     sections = Operator(equations).apply(dt=step, time_M=len(times) - 1)
     # Each velocity is that of the half step before its row.
@@ -69,8 +80,8 @@ def devito(setting):
 
 def search():
     """Prints the longest step that gives 1%, for each grid and order."""
-    for order, cells in itertools.product((6, 8, 12, 16), (130, 150, 170, 190, 220, 260)):
-        for step in (0.010, 0.008, 0.007, 0.006, 0.005):
+    for order, cells in itertools.product((8, 12, 16), (130, 150, 170, 190, 210)):
+        for step in (0.009, 0.008, 0.007, 0.006):
             error, seconds = devito(setting := Setting(cells, order, step))
             if not 0.01 < error < 0.03:
                 break
