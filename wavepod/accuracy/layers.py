@@ -1,0 +1,116 @@
+"""The layer that a problem's open sides get at a level, and the thicker one that tells its echo."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wavepod.accuracy.layer_design import MOST_NODES, Incident, thinnest_layer
+from wavepod.accuracy.waves import Waves, expected_waves
+from wavepod.full.model import FullModel
+from wavepod.system.level import Layer, Level
+
+# What the model of the layer is to give, as a part of the allowed error. True echoes have spread, and are less.
+# A plane wave's have not, and in 1D more cells cost nothing.
+_USUAL_ERROR, _OF_ALLOWED, _FOR_PLANE_WAVES, _IN_ONE_DIMENSION = 0.01, 0.65, 0.2, 0.05
+# A grade thicker, the echo and the least cosine that is provided for are these parts of what they were.
+_ECHO_BY_GRADE, _COSINE_BY_GRADE, _GRADES_TO_CHECK = 0.5, 0.85, 2
+_OBLIQUE = 0.6  # Waves with this cosine are always provided for.
+_BINS = 3  # of `Waves`, taken as one
+_THIN_SHEET = 0.3  # of the echo: what the source of a plane wave may be off by
+
+
+def has_open_sides(full: FullModel) -> bool:
+    return full.level is not None and full.level.layer is not None
+
+
+def beyond_layers(checking: FullModel, echoes: list[float]) -> str:
+    """Why a thicker layer would not help, if so. The `echoes` are those of ever thicker ones."""
+    level = checking.level
+    assert level is not None and level.layer is not None
+    stalled = len(echoes) > 2 and echoes[-1] > 0.8 * echoes[-3]
+    if not stalled and (len(level.layer.widths) + 1) * level.degree <= MOST_NODES:
+        return ""
+    return (
+        "the echo of the open sides falls too slowly as their layers grow. Waves that run along a side, or very faint "
+        "traces, do that: move the sides further from the sources and receivers"
+    )
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """For one question. `over_ranges` tells whether the layer is to serve all values of the speeds."""
+
+    full: FullModel  # at any level
+    allowed: float = _USUAL_ERROR
+    over_ranges: bool = True
+    grade: int = 0
+
+    @property
+    def checking(self) -> "Sizing":
+        return replace(self, grade=self.grade + _GRADES_TO_CHECK)
+
+    def against(self, echo: float) -> "Sizing":
+        """Thicker, after this echo was found."""
+        return replace(self, grade=self.grade + int(np.clip(math.ceil(math.log2(2 * echo / self.allowed)), 1, 3)))
+
+    @property
+    def echo(self) -> float:
+        assert self.full.problem is not None
+        upgoing = any(each.upgoing for each in self.full.problem.source)
+        part = _IN_ONE_DIMENSION if self.full.dimension == 1 else _FOR_PLANE_WAVES if upgoing else _OF_ALLOWED
+        return part * min(self.allowed, 0.05) * _ECHO_BY_GRADE**self.grade
+
+    def layer(self, level: Level, thinnest: float, thickest: float) -> Layer:
+        """For a mesh whose cells at the sides are so thick."""
+        from wavepod.fem.echoes import survey_open_sides
+
+        sides, waves = survey_open_sides(self.full, self.over_ranges), self._waves
+        typical, slow, fast = waves.shares @ waves.omegas, sides.slowest, sides.fastest
+        speeds = np.geomspace(slow, fast, 1 + min(3, math.ceil(math.log2(fast / slow) - 0.1)))
+        cosines, decays = np.ones(1), np.zeros(0)
+        if self.full.dimension > 1:
+            # A layer sends a wave back from about a wavelength in.
+            heights = sides.heights + 4 * np.pi * slow / typical
+            least = (heights / np.hypot(heights, sides.offsets)).min(initial=_OBLIQUE) * _COSINE_BY_GRADE**self.grade
+            cosines = np.geomspace(1, max(round(least, 2), 0.01), 3 if least > 0.3 else 5)
+            nearest = max(sides.heights.min(initial=sides.size), thickest)
+            decays = 2 / nearest / 3.0 ** np.arange(6)
+            decays = decays[decays > typical / slow]
+        incident = Incident(
+            *map(_rounded, (waves.omegas, waves.shares)),
+            *_rounded([self.full.structure.end]),
+            *map(_rounded, (speeds, cosines, decays)),
+            *_rounded([thinnest, thickest]),
+            level.degree,
+            level.spectral,
+        )
+        layer = self.full.comm.bcast(thinnest_layer(incident, self.echo) if self.full.comm.rank == 0 else None)
+        return _with_thin_sheet(layer, level, waves, sides.below, self.echo) if sides.below else layer
+
+    @cached_property
+    def _waves(self) -> Waves:
+        """In fewer bins, and without those that hold next to nothing."""
+        waves = expected_waves(self.full)
+        bins = np.arange(len(waves.shares)) // _BINS
+        shares = np.bincount(bins, waves.shares)
+        kept = shares > 1e-8
+        return Waves(np.bincount(bins, waves.shares * waves.omegas)[kept] / shares[kept], shares[kept], waves.travel)
+
+
+def _with_thin_sheet(layer: Layer, level: Level, waves: Waves, speed: float, echo: float) -> Layer:
+    """The source of a plane wave is spread over the first cell, which is split until that does no harm."""
+    degree, width, smooth = level.degree, layer.widths[0], waves.smoothed()
+    constant = math.factorial(degree) / math.factorial(2 * degree)
+    radians = smooth.omegas * width / speed
+    parts = 0.8 ** np.arange(6 if level.spectral else 20)  # An explicit step shrinks with the cell.
+    fine = (each for each in parts if smooth.rms(constant * (each * radians) ** degree) <= _THIN_SHEET * echo)
+    if (part := next(fine, parts[-1])) == 1:
+        return layer
+    part = min(part, 0.5)
+    return Layer((part * width, (1 - part) * width, *layer.widths[1:]), (part**2 * layer.damping[0], *layer.damping))
+
+
+def _rounded(numbers: np.ndarray | list[float]) -> tuple[float, ...]:
+    return tuple(float(f"{each:.3g}") for each in numbers)
