@@ -15,7 +15,7 @@ def test_the_plain_template_is_a_small_rectangle():
 
 
 def test_the_template_for_sound_is_air():
-    problem = load_problem(tomllib.loads(problem_template(pressure=True)))
+    problem = load_problem(tomllib.loads(problem_template(field="pressure")))
     assert (problem.physics.field, problem.material[0].density) == ("pressure", 1.2)
 
 

@@ -45,6 +45,7 @@ def init(
     ] = None,
     mesh: Annotated[Path | None, Option("--mesh", metavar="MESH", help="Fill it in from this mesh.")] = None,
     pressure: Annotated[bool, Option("--pressure", help="Write a problem of sound in air, in pascals.")] = False,
+    elastic: Annotated[bool, Option("--elastic", help="Write a problem of P and S waves in the ground.")] = False,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
     out: _Folder = None,
     json: Json = False,
@@ -61,7 +62,7 @@ def init(
     target = (out or Path()) / (file or f"{mesh.stem if mesh else 'problem'}.toml")
     if on_root(world(), target.exists) and not force:
         raise InputError("exists already: choose another name, or replace it with --force", target)
-    text = wavepod.problem_template(mesh, target.parent, pressure=pressure)
+    text = wavepod.problem_template(mesh, target.parent, pressure=pressure, elastic=elastic)
 
     def write(folder: Path) -> None:
         (folder / target.name).write_text(text, encoding="utf-8")

@@ -12,6 +12,8 @@ from wavepod.report.explore.fits import fits_of
 from wavepod.report.explore.sliders import Slider
 from wavepod.rom.operators import Operators
 from wavepod.system.clock import Clock, MappedClock
+from wavepod.system.filters.bulk import Bulk, shear_part
+from wavepod.system.filters.quality import Quality
 from wavepod.system.scenario import Factor, Scenario, Structure
 
 _ROUNDING = 1e-14  # of a matrix's largest entry
@@ -38,10 +40,28 @@ def pack_dynamics(
     fixed = {name: value for name, value in values.items() if name not in numbers and isinstance(value, int | float)}
     to_modes = turn[:, operators.lifts :]
 
+    def product(factor: Factor) -> dict[str, Any]:
+        constant = math.prod(fixed.get(name, 1.0) for name in factor)
+        return {"constant": constant, "sliders": [numbers[name] for name in factor if name in numbers]}
+
+    def quality(given: Quality | None) -> dict[str, Any] | None:
+        if given is None:
+            return None
+        q = product((given.q,)) if isinstance(given.q, str) else {"constant": given.q, "sliders": []}
+        return {"q": q, "fit": fits.relaxed[given.relaxed]}
+
+    def bulk(given: Bulk) -> dict[str, Any]:
+        speeds = {"ofVs": product(given.of_vs), "ofVp": product(given.of_vp)}
+        return {
+            "shear": shear_part(given.dimension) * given.ratio,
+            **speeds,
+            "qp": quality(given.qp),
+            "qs": quality(given.qs),
+        }
+
     def weight(factor: Factor) -> dict[str, Any]:
         return {
-            "constant": math.prod(fixed.get(name, 1.0) for name in factor),
-            "sliders": [numbers[name] for name in factor if name in numbers],
+            **product(factor),
             "relaxed": [fits.relaxed[name] for name in factor if name in fits.relaxed],
             "filter": fits.filters.get(factor),
         }
@@ -85,6 +105,7 @@ def pack_dynamics(
         "times": unit.count,
         "modes": operators.modes,
         "fits": fits.tables,
+        "bulks": [bulk(each) for each in structure.materials.bulks],
         "damping": matrices(structure.damping, operators.damping),
         "stiffness": matrices(structure.stiffness, operators.stiffness),
         "loads": loads,

@@ -73,6 +73,9 @@ def fits_of(structure: Structure, sliders: Sequence[Slider], step: float) -> Fit
         fit_at, parts_at = partial(_quality_at, materials, quality, band), partial(_parts_at, materials, quality, band)
         fits.relaxed[quality.relaxed] = table = add(fit_at, quality.q, partial(_smooth_stretches, parts_at))
         fits.filters.update({factor: table for factor in structure.damping if quality.loss in factor})
+    for number, bulk in enumerate(materials.bulks, len(fits.tables)):  # The page makes these from the tables.
+        fits.relaxed[bulk.relaxed] = number
+        fits.filters.update({factor: number for factor in structure.damping if bulk.loss in factor})
     return fits
 
 

@@ -1,6 +1,7 @@
 // The model's terms at the sliders' values. This mirrors wavepod/system/scenario.py.
 
 import { addScaled, sumOfMatrices } from "./algebra.js";
+import { bulkAt } from "./bulk.js";
 import { filterAt, memoriesOf } from "./filters.js";
 
 /**
@@ -9,6 +10,7 @@ import { filterAt, memoriesOf } from "./filters.js";
  */
 export function scenarioAt(model, values) {
   const filters = model.fits.map((fit) => filterAt(fit, values));
+  filters.push(...model.bulks.map((bulk) => bulkAt(bulk, values, filters)));
 
   /** @param {Weight} weight */
   const scaleOf = ({ constant, sliders, relaxed }) =>

@@ -21,6 +21,20 @@ interface Fit {
   pieces: Piece[];
 }
 
+interface Product {
+  constant: number;
+  sliders: number[];
+}
+
+/** It counts as one more fit, after those that have tables. */
+interface Bulk {
+  shear: number;
+  ofVs: Product;
+  ofVp: Product;
+  qp: { q: Product; fit: number } | null;
+  qs: { q: Product; fit: number } | null;
+}
+
 /** A weight times a vector, or times a symmetric matrix given by its diagonal or its lower triangle. */
 interface Term<Values> {
   weight: Weight;
@@ -38,6 +52,7 @@ interface Dynamics<Values> {
   times: number;
   modes: number;
   fits: Fit[];
+  bulks: Bulk[];
   damping: Term<Values>[];
   stiffness: Term<Values>[];
   loads: Load<Values>[];
