@@ -5,12 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from wavepod.accuracy.choice import first_guess
-from wavepod.accuracy.solving import solve_and_estimate
+from wavepod.accuracy.shots import Shots, each_alone, solve_shots
+from wavepod.accuracy.solving import allowed_error, expected_spacing, solve_and_estimate
 from wavepod.errors import InputError, located
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
@@ -19,7 +20,8 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
-from wavepod.system.scenario import Scenario
+from wavepod.system.scenario import Scenario, count_steps
+from wavepod.tables.seismic.writing import check_format
 
 # Training is imported where it is used, since loading it would take a fifth of a quick solve's time.
 if TYPE_CHECKING:
@@ -72,7 +74,11 @@ def prepare(source: Source) -> FullModel:
     return probe(problem)
 
 
-def solve(
+@overload
+def solve(problem: Source, parameters: Any = None, *, each_source: Literal[True], **question: Any) -> Shots: ...
+@overload
+def solve(problem: Source, parameters: Any = None, **question: Any) -> Solution: ...
+def solve(  # type: ignore[misc]
     problem: Source,
     parameters: Mapping[str, Any] | None = None,
     *,
@@ -80,7 +86,8 @@ def solve(
     signals: Mapping[str, Any] | Any = None,
     frames: int = 0,
     estimate: bool = True,
-) -> Solution:
+    each_source: bool = False,
+) -> Solution | Shots:
     """Run the full model. Under MPI every rank calls this.
 
     Args:
@@ -90,15 +97,33 @@ def solve(
         signals: New signals by name: expressions in t, files, or pairs (times, values). An only signal needs no name.
         frames: How many evenly spread fields to keep.
         estimate: Whether to estimate the traces' error against the exact solution. [accuracy] always does.
+        each_source: Whether to run every source and driven boundary alone, from one assembly.
 
     Returns:
-        A solution, with `traces`, `fields`, `seconds`, `warnings`, `summary` and `save(folder)`. Its `accuracy`
+        A solution, with `traces`, `fields`, `seconds`, `warnings`, `summary` and `save(folder, format)`. Its `accuracy`
         has the estimated error as `mesh`, `step` and `total`, and `reached` tells whether [accuracy] was met.
+        With `each_source`, a dict of them by name, which has `warnings`, `reached`, `summary` and `save` too.
     """
     full = prepare(problem)
     with located(_path(full)), one_thread(full.comm.size > 1):
         _check_motion(full, full.structure.scenario(parameters, until, signals))
-        return solve_and_estimate(full.asked(parameters, until, signals), frames, estimate)
+        full = full.asked(parameters, until, signals)
+        if not each_source:
+            return solve_and_estimate(full, frames, estimate)
+        alone = each_alone(full)
+        for name, each in alone.items():
+            _check_motion(each, each.structure.scenario(), f"{name} alone")
+        return solve_shots(alone, frames, estimate)
+
+
+def check_seismograms(full: FullModel, format: str, until: float | None, signals: Any) -> None:
+    """Before the long work: whether the solution can be saved in this format."""
+    with located(_path(full)):
+        asked = full.asked(None, until, signals)
+        asked.structure.scenario()  # which checks the end
+        step = expected_spacing(asked)
+        rows = count_steps(asked.structure.end, step) + 1
+        check_format(format, step, rows, bool(allowed_error(full)), len(full.structure.receivers))
 
 
 def run(problem: Source, *, frames: int = FRAMES, check: bool = True, estimate: bool = True, **reduction: Any) -> Run:
@@ -206,7 +231,7 @@ def _as_trained(problem: Problem, model: ReducedModel) -> FullModel:
     return assemble_problem(problem, level=level if problem.mesh.size else replace(level, cells=None))
 
 
-def _check_motion(full: FullModel, scenario: Scenario) -> None:
+def _check_motion(full: FullModel, scenario: Scenario, key: str = "initial, source") -> None:
     free = np.ones(full.layout.size, dtype=bool)
     free[full.fixed] = False
     acting = full.loads[scenario.loads.any(axis=0)]
@@ -217,7 +242,7 @@ def _check_motion(full: FullModel, scenario: Scenario) -> None:
         why = "; ".join(scenario.warnings) or why
         raise InputError(
             f"nothing moves: the initial data are zero, and so is every source and driven boundary ({why})",
-            key="initial, source",
+            key=key,
         )
 
 

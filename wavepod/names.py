@@ -1,13 +1,15 @@
 """Match the names that users type against the known ones."""
 
 import difflib
+import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from wavepod.errors import InputError
 from wavepod.limits import MAX_NAME_LENGTH
 
 _MOST_LISTED = 40
+_LONGEST_IN_A_FILE_NAME = 50  # letters, of up to four bytes each
 
 
 def fold_name(name: str) -> str:
@@ -24,6 +26,20 @@ def checked_name(given: object) -> str:
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
         raise InputError(f"the name {shorten(repr(text))} holds a line break or another control character")
     return text
+
+
+def file_names(names: Iterable[str]) -> list[str]:
+    """Parts of file names that any system takes, and that differ even where case does not count."""
+    found, taken = [], set()
+    for given in names:
+        stem = name = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", given))[:_LONGEST_IN_A_FILE_NAME]
+        number = 1
+        while fold_name(name) in taken:
+            number += 1
+            name = f"{stem}-{number}"
+        taken.add(fold_name(name))
+        found.append(name)
+    return found
 
 
 def shorten(text: str, length: int = 60) -> str:

@@ -112,6 +112,25 @@ def series(folder):
     yield folder / "0.txt", lambda path: read_measured(path, ("right", "left"), False, [])
 
 
+def seismograms(folder):
+    import obspy
+
+    from wavepod.studies.measured import read_measured
+    from wavepod.system.signal import Signal
+    from wavepod.tables.seismic.writing import Seismograms
+
+    columns, values = ("A.x", "A.y"), np.sin(np.arange(80.0)).reshape(-1, 2)
+    for kind in ("mseed", "sac", "segy"):
+        Seismograms(columns, values, {"step": 0.01, "receivers": {"A": [3, 4]}}, False).write(kind, folder)
+    counts = [
+        obspy.Trace(np.arange(300, dtype="i4") ** 2, {"station": "A", "channel": each}) for each in ("LHE", "LHZ")
+    ]
+    obspy.Stream(counts).write(str(folder / "counts.mseed"), "MSEED", encoding="STEIM2", reclen=256)
+    for name in ("receivers.mseed", "counts.mseed", "A.x.sac", "receivers.segy"):
+        yield folder / name, lambda path: read_measured(path, columns, False, [], described={"receivers": {"A": [3]}})
+    yield folder / "A.y.sac", Signal.from_file
+
+
 def walls(folder):
     from wavepod.system.filters.walls import read_wall
 
@@ -250,5 +269,5 @@ def descriptions(folder):
         yield folder / "a.json", partial(predicted, name=name)
 
 
-_ALL = (problems, expressions, series, walls, grids, meshes, gmsh_files, models, descriptions, snapshots)
+_ALL = (problems, expressions, series, seismograms, walls, grids, meshes, gmsh_files, models, descriptions, snapshots)
 TARGETS = {each.__name__: each for each in _ALL}

@@ -64,10 +64,10 @@ class Plan:
         widest = self.waves.smoothed().longest(lambda angle: angle**2 / 120**0.5, _ROWS_SHARE * self.allowed)
         widest = max(widest, 4 * end / MAX_STEPS)
         if given:
-            return given / math.ceil(given / widest)
+            return _in_microseconds(given, math.ceil(given / widest)) if given > widest else given
         rows = max(100, end / widest)
         unit = 10 ** (math.floor(math.log10(rows)) - 1)  # two digits
-        return end / (math.ceil(rows / unit) * unit)
+        return _in_microseconds(end, math.ceil(rows / unit) * unit)
 
     @cached_property
     def trapezoidal_step(self) -> float:
@@ -228,3 +228,11 @@ class Plan:
             return own, False
         long = long_steps(list(structure.signals.values()), self.spacing, rows + 1, self.lost)
         return (long.count, True) if long and long.count < own else (own, False)
+
+
+def _in_microseconds(span: float, parts: int) -> float:
+    """span / parts, or with a few more parts if that gives whole microseconds, which SEG-Y can hold."""
+    whole = round(span * 1e6)
+    if not math.isclose(whole, span * 1e6, rel_tol=1e-12) or whole > 2**15 * parts:
+        return span / parts
+    return span / next((count for count in range(parts, 4 * parts // 3 + 1) if whole % count == 0), parts)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from wavepod.accuracy.choice import Choice, choose
+from wavepod.accuracy.plan import Plan
 from wavepod.accuracy.reference import Reference, reference_for
 from wavepod.full.explicit_solution import solve_explicitly
 from wavepod.full.model import FullModel
@@ -13,6 +14,11 @@ from wavepod.system.estimate import percent
 
 def allowed_error(full: FullModel) -> float | None:
     return full.problem.accuracy.receivers if full.problem else None
+
+
+def expected_spacing(full: FullModel) -> float:
+    """Of the rows. Only a rough trace gets closer ones."""
+    return Plan.of(full, allowed).spacing if (allowed := allowed_error(full)) else full.structure.step
 
 
 def solve_and_estimate(full: FullModel, frames: int, estimate: bool) -> Solution:

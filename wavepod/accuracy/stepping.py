@@ -1,6 +1,9 @@
 """One question at any level: its model, and its solve on the stepper that suits."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +17,19 @@ from wavepod.system.level import Level
 from wavepod.system.spectra import fade, quick_length, spectrum_at
 from wavepod.system.traces import distance
 
+_MOST_KEPT = 1_000_000  # unknowns, beyond those of a level and its check
+_kept: ContextVar[dict[tuple[Level, float], FullModel]] = ContextVar("kept")
+
+
+@contextmanager
+def keeping_levels() -> Iterator[None]:
+    """For several questions to one problem: within the block, `at_level` assembles each level once."""
+    token = _kept.set({})
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
 
 def at_level(full: FullModel, level: Level) -> FullModel:
     """The same question, with the same rows, on another discretisation."""
@@ -22,7 +38,14 @@ def at_level(full: FullModel, level: Level) -> FullModel:
     assert full.problem is not None
     asked, comm = full.structure, lasting_comm(full.comm)
     time = full.problem.time.model_copy(update={"step": asked.step, "end": asked.end})
-    other = assemble_problem(full.problem.model_copy(update={"time": time}), comm, level, shared_domain(full, level))
+    kept, key = _kept.get({}), (level, asked.step)
+    if (other := kept.pop(key, None)) is None:
+        while len(kept) > 1 and sum(each.unknowns for each in kept.values()) > _MOST_KEPT:
+            del kept[next(iter(kept))]
+        other = assemble_problem(
+            full.problem.model_copy(update={"time": time}), comm, level, shared_domain(full, level)
+        )
+    kept[key] = other
     question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "posed")}
     other = replace(other, problem=full.problem, structure=replace(other.structure, **question))
     return other.fitted_like(asked.materials)

@@ -38,7 +38,8 @@ class Pair(NamedTuple):
 def pairs(full: FullModel) -> Iterator[Pair]:
     """Each point source with each receiver. In 1D the field is finite at a source, so they do not matter."""
     problem = full.discretisation.problem  # whose receivers stand on the surface
-    for source, receiver in itertools.product(problem.source if full.dimension > 1 else (), problem.receiver):
+    sources = [each for index, each in enumerate(problem.source) if full.plays(index) and full.dimension > 1]
+    for source, receiver in itertools.product(sources, problem.receiver):
         if source.point:
             offsets = (ours - theirs for ours, theirs in zip(receiver.point, source.point, strict=False))
             yield Pair(math.hypot(*offsets), receiver.name, source.point)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import wavepod
 from wavepod.cli import options
@@ -25,7 +25,11 @@ from wavepod.errors import located
 
 def fit(
     rom: RomFile,
-    measured: Annotated[Path, Argument(metavar="MEASURED", help="A table of time and receivers' values, or WAV.")],
+    measured: Annotated[
+        list[Path],
+        Argument(metavar="MEASURED", help="A table of time and receivers' values, WAV, miniSEED, SAC or SEG-Y."),
+    ],
+    shift: Annotated[bool, Option("--shift", help="Fit one shift in time too.")] = False,
     out: Out = None,
     json: Json = False,
     settings: Set = None,
@@ -42,7 +46,8 @@ def fit(
     with output_for("fit", rom, out, json, fields=fields) as output, located(rom):
         model = options.changed_model(rom, receiver, source_at, gain, delay)
         signals = options.signal_changes(signal, model.structure.signals)
-        result = wavepod.fit(model, measured, options.parameter_values(settings), signals=signals)
+        files = measured if measured[1:] else measured[0]
+        result = wavepod.fit(model, files, options.parameter_values(settings), signals=signals, shift=shift)
         with output.all_or_none():
             result.save(output.folder)
             if fields:

@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
+from wavepod.names import shorten
 from wavepod.runtime.files import check_no_folder, check_writable, save_from_root, write_json
 from wavepod.runtime.inputs import was_read, was_written
 from wavepod.runtime.launcher import unshared_warning
@@ -17,8 +18,8 @@ RESULTS = {
     "info": (),
     "modes": ("modes.csv", "shapes.pvd", "shapes", "report.html"),
     "run": ("rom.h5", *_TRACES, "receivers_full.csv", "report.html", *_FULL_FIELDS, *_REDUCED_FIELDS),
-    "solve": ("receivers.csv", *_FULL_FIELDS),
-    "check": (*_TRACES, "receivers_full.csv", *_FULL_FIELDS, *_REDUCED_FIELDS),
+    "solve": ("receivers.csv", "report.html", *_FULL_FIELDS),
+    "check": (*_TRACES, "receivers_full.csv", "report.html", *_FULL_FIELDS, *_REDUCED_FIELDS),
     "predict": (*_TRACES, *_REDUCED_FIELDS),
     "sweep": ("sweep.csv", "sweep.h5", "report.html"),
     "fit": (*_TRACES, "report.html", *_REDUCED_FIELDS),
@@ -27,12 +28,21 @@ RESULTS = {
     "pod": ("modes.npy",),
     "paper": ("tables.json", "figure[1-6].png", "report.html"),
 }
+# What --format adds, and what --each-source writes in place of each of these.
+_SEISMOGRAMS = {"mseed": "receivers.mseed", "segy": "receivers.segy", "sac": "*.sac"}
+_OF_EACH_SOURCE = {
+    **{each: each.replace(".", "-*.") for each in ("receivers.csv", "receivers.mseed", "receivers.segy")},
+    **{"*.sac": "*@*.sac", "fields_full.pvd": "fields_full-*.pvd", "fields_full": "fields_full-*/"},
+}
 
 
 class ResultsFolder:
-    def __init__(self, path: Path, command: str, fields: bool) -> None:
+    def __init__(self, path: Path, command: str, fields: bool, format: str | None, each_source: bool) -> None:
         self.path, self._summary = path, path / "summary.json"
         self._patterns = [each for each in RESULTS[command] if fields or each not in _FULL_FIELDS + _REDUCED_FIELDS]
+        self._patterns += [_SEISMOGRAMS[format]] if format else []
+        if each_source:
+            self._patterns = [_OF_EACH_SOURCE.get(each, each) for each in self._patterns]
         self._recorded: list[str] = []
 
     def destinations(self) -> list[Path]:
@@ -53,7 +63,7 @@ class ResultsFolder:
             return []
         warnings = unshared_warning(world().size)
         if stale := self._stale():
-            warnings.append(f"in {self.path}, these are from an earlier command: {', '.join(stale)}")
+            warnings.append(f"in {self.path}, these are from an earlier command: {shorten(', '.join(stale), 400)}")
         if warnings != self._recorded:
             with suppress(OSError, ValueError):  # on a full disk, they are still printed
                 summary = json.loads(self._summary.read_bytes())
@@ -65,6 +75,7 @@ class ResultsFolder:
 
     def _stale(self) -> list[str]:
         """Every result of any command that this one has neither replaced nor read. A series is named by its .pvd."""
-        present = (path for patterns in RESULTS.values() for each in patterns for path in self.path.glob(each))
+        known = *RESULTS.values(), _SEISMOGRAMS.values(), _OF_EACH_SOURCE.values()
+        present = (path for patterns in known for each in patterns for path in self.path.glob(each))
         left = {path for path in present if not was_written(path) and not was_read(path)}
         return sorted(path.name for path in left if path.suffix or path.with_suffix(".pvd") not in left)

@@ -11,6 +11,7 @@ from wavepod.cli.guard import TOLERANCE_MISSED
 from wavepod.cli.options import (
     FIELD_FRAMES,
     Fields,
+    Format,
     Frames,
     Json,
     NoEstimate,
@@ -67,17 +68,28 @@ def solve(
     signal: Signals = None,
     petsc: Petsc = None,
     no_estimate: NoEstimate = False,
+    each_source: Annotated[
+        bool, typer.Option("--each-source", help="Run every source alone, into receivers-NAME.csv.")
+    ] = False,
+    format: Format = None,
 ) -> None:
     """Run the full model only."""
-    with output_for("solve", problem, out, json, fields=fields) as output:
+    with output_for("solve", problem, out, json, fields=fields, format=format, each_source=each_source) as output:
         full = _assembled(problem, settings, petsc)
         signals = options.signal_changes(signal, full.structure.signals)
-        kept = frames if fields else 0
-        solution = wavepod.solve(full, until=until, signals=signals, frames=kept, estimate=not no_estimate)
-        solution.save(output.folder)
+        if format:
+            from wavepod.api import check_seismograms
+
+            check_seismograms(full, format, until, signals)
+        question = {"until": until, "signals": signals, "frames": frames if fields else 0}
+        solution: Any = wavepod.solve(full, **question, estimate=not no_estimate, each_source=each_source)
+        solution.save(output.folder, format)
         if fields:
-            output.fields("full", solution.fields)
-        output.show(solution.summary)
+            for name, each in solution.by_file_name.items() if each_source else [("", solution)]:
+                output.fields(f"full-{name}" if name else "full", each.fields)
+        if not no_report and _is_survey(full.structure.receivers):
+            output.report(solution)
+        output.show(output.with_stations(solution.summary, full.structure.receivers))
     if not solution.reached:
         raise typer.Exit(TOLERANCE_MISSED)
 
@@ -106,7 +118,7 @@ def check(
         model = options.changed_model(rom, receiver, source_at, gain, delay)
         signals = options.signal_changes(signal, model.structure.signals)
         result = wavepod.check(loaded, model, until=until, signals=signals, frames=frames if fields else 0)
-        _finish(result, output, frames if fields else 0, report=False)
+        _finish(result, output, frames if fields else 0, report=not no_report and _is_survey(model.receivers))
 
 
 def _assembled(problem: ProblemFile, settings: Set, petsc: Petsc) -> Any:
@@ -117,6 +129,13 @@ def _assembled(problem: ProblemFile, settings: Set, petsc: Petsc) -> Any:
     full = prepare(loaded)
     warn(full.warnings)  # before the long work, which a user may then want to stop
     return full
+
+
+def _is_survey(columns: tuple[str, ...]) -> bool:
+    """`solve` and `check` draw a report only where it has a record section. A quick solve takes less than a page."""
+    from wavepod.tables.seismic.stations import has_many_stations
+
+    return has_many_stations(columns)
 
 
 def _finish(result: Any, output: Output, frames: int, report: bool) -> None:

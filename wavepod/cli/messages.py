@@ -85,6 +85,9 @@ def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Sweep", f"{sweep['points']:,} points of {', '.join(sweep['grid'])}, in {_duration(seconds['total'])}"
     if fit := summary.get("fit"):
         yield "Misfit", f"{fit['misfit']:.3g} of the measurement"
+        if "shift" in fit:
+            spread = _number(fit["shift_uncertainty"], 2)
+            yield "Shift", f"{fit['shift']:.6g} +/- {spread}: the measurement is so much later than the model"
     if error := summary.get("error"):
         receivers = "" if error["receivers"] is None else f", {error['receivers']:.3g} at the receivers"
         yield "True error", f"{error['relative_energy']:.3g} in the energy norm{receivers}, relative to the full model"

@@ -57,6 +57,9 @@ Delays = Annotated[
 Slice = Annotated[
     str | None, Option("--slice", metavar="AXIS=VALUE", help="The plane of a 3D mesh to show, such as z=1.2.")
 ]
+Format = Annotated[
+    str | None, Option("--format", metavar="mseed|sac|segy", help="Write the traces in this format too, with ObsPy.")
+]
 Petsc = Annotated[
     str | None, Option("--petsc", metavar="OPTIONS", help='For the step\'s solver, such as "-pc_type gamg".')
 ]

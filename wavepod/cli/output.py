@@ -3,7 +3,7 @@
 import functools
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import wavepod
 from wavepod.cli.bars import Bars
 from wavepod.cli.messages import describe, labelled
+from wavepod.errors import located
 from wavepod.runtime.progress import listening
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 class Output:
     results: "ResultsFolder"
     as_json: bool
+    format: str | None = None  # of seismograms
 
     @property
     def folder(self) -> Path:
@@ -41,6 +43,12 @@ class Output:
     def report(self, result: Any) -> None:
         self.results.record_warnings()
         warn(wavepod.write_report(result, self.folder / "report.html"))
+
+    def with_stations(self, summary: dict[str, Any], columns: Sequence[str]) -> dict[str, Any]:
+        """The summary as it is saved."""
+        from wavepod.tables.seismic.writing import with_stations
+
+        return with_stations(summary, columns, self.format)
 
     def show(self, summary: dict[str, Any], lines: Iterable[str] | None = None) -> None:
         """The warnings, and then the summary as JSON or in words. `lines` replaces the usual words."""
@@ -68,18 +76,31 @@ def _warn_once(text: str) -> None:
 
 @contextmanager
 def output_for(
-    command: str, source: Path | None, out: Path | None, as_json: bool, *, fields: bool = False
+    command: str,
+    source: Path | None,
+    out: Path | None,
+    as_json: bool,
+    *,
+    fields: bool = False,
+    format: str | None = None,
+    each_source: bool = False,
 ) -> Iterator[Output]:
     """Check the folder before the work starts. During it, show progress and keep the results off the inputs."""
     from wavepod.cli.folder import ResultsFolder
     from wavepod.runtime.inputs import protecting_inputs
     from wavepod.runtime.parallel import on_root, world
 
-    results = ResultsFolder(out or Path(f"{problem_name(source)}-{command}" if source else command), command, fields)
+    if format is not None:
+        from wavepod.tables.seismic.writing import check_format
+
+        with located(key="--format"):
+            format = check_format(format)
+    path = out or Path(f"{problem_name(source)}-{command}" if source else command)
+    results = ResultsFolder(path, command, fields, format, each_source)
     on_root(world(), results.prepare)
     with protecting_inputs(results.destinations()), listening(Bars()):
         try:
-            yield Output(results, as_json)
+            yield Output(results, as_json, format)
         finally:
             warn(results.record_warnings())
 

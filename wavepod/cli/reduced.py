@@ -9,6 +9,7 @@ from wavepod.cli import options
 from wavepod.cli.options import (
     FIELD_FRAMES,
     Fields,
+    Format,
     Frames,
     Json,
     NoFields,
@@ -38,18 +39,19 @@ def predict(
     no_report: NoReport = False,
     fields: Fields = False,
     frames: Frames = FIELD_FRAMES,
+    format: Format = None,
 ) -> None:
     """Run the reduced model only, with its bound."""
-    with output_for("predict", rom, out, json, fields=fields) as output, located(rom):
+    with output_for("predict", rom, out, json, fields=fields, format=format) as output, located(rom):
         model = options.changed_model(rom, receiver, source_at, gain, delay)
         signals = options.signal_changes(signal, model.structure.signals)
         prediction = model.predict(options.parameter_values(settings), until=until, signals=signals)
         series = prediction.fields(frames) if fields else None  # which may add a warning
         with output.all_or_none():
-            prediction.save(output.folder)
+            prediction.save(output.folder, format)
             if series is not None:
                 output.fields("reduced", series)
-        output.show(prediction.summary)
+        output.show(output.with_stations(prediction.summary, model.receivers))
 
 
 def sweep(

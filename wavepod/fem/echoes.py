@@ -38,8 +38,8 @@ def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
 def _sources(full: FullModel, placed: Placed) -> list[np.ndarray]:
     """Point sources, and the middles of the profiles and initial data that are compact."""
     geometry, entries = placed.domain.geometry, placed.problem.source
-    found = [padded(geometry, each.point, "source") for each in entries if each.point]
-    spread = [load for each, load in zip(entries, full.loads, strict=False) if not each.point]
+    found = [padded(geometry, each.point, "source") for n, each in enumerate(entries) if each.point and full.plays(n)]
+    spread = [full.loads[n] for n, each in enumerate(entries) if not each.point and full.plays(n)]
     spread += [*full.profiles, *(full.initial if full.has_initial_data else ())]
     points = placed.assembler.node_points() + geometry.offset if spread else np.zeros((0, 3))
     points = np.repeat(points, placed.physics.components(geometry.dimension), axis=0)

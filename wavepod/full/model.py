@@ -119,6 +119,10 @@ class FullModel:
         """The same matrices, with these values, this end and these signals as their own."""
         return replace(self, structure=self.structure.asked(parameters, until, signals))
 
+    def plays(self, source: int) -> bool:
+        """Whether it is not silenced for another."""
+        return bool(self.structure.signals[str(self.structure.loads[source][0])].gain)
+
     def fitted_like(self, other: Materials) -> "FullModel":
         """With the same fits of its walls and Q."""
         return replace(self, structure=replace(self.structure, materials=self.structure.materials.fitted_like(other)))

@@ -24,6 +24,7 @@ from wavepod.system.question import in_words
 from wavepod.system.scenario import Scenario
 from wavepod.system.traces import Traces
 from wavepod.system.verdict import Verdict
+from wavepod.tables.seismic.writing import Seismograms, with_stations
 
 # The receivers are evaluated, and overflow is looked for, once in this many steps.
 _BATCH = 64
@@ -57,15 +58,26 @@ class Solution:
     def summary(self) -> dict[str, Any]:
         extra: dict[str, Any] = self.verdict.entries | {"reached": self.reached}
         extra |= {"seconds": {"full": self.seconds}, "warnings": self.warnings}
-        return plain(self.model.describe(self.scenario) | extra)
+        described = self.model.describe(self.scenario)
+        if points := described.get("sources"):
+            extra["sources"] = {name: each for name, each in points.items() if self.scenario.signals[name].gain}
+        return plain(described | extra)
 
-    def save(self, folder: PathLike) -> None:
-        """Write receivers.csv and summary.json."""
-        save_from_root(folder, self.model.comm, self._write)
+    def save(self, folder: PathLike, format: str | None = None) -> None:
+        """Write receivers.csv and summary.json, and with a `format` the traces as "mseed", "sac" or "segy" too."""
 
-    def _write(self, folder: Path) -> None:
-        self.traces.write_csv(folder / "receivers.csv")
-        write_json(folder / "summary.json", self.summary)
+        def write(scratch: Path) -> None:
+            self.write_traces(scratch, format)
+            write_json(scratch / "summary.json", with_stations(self.summary, self.traces.names, format))
+
+        save_from_root(folder, self.model.comm, write)
+
+    def write_traces(self, folder: Path, format: str | None, source: str | None = None) -> None:
+        """`source` goes into the files' names."""
+        self.traces.write_csv(folder / (f"receivers-{source}.csv" if source else "receivers.csv"))
+        if format:
+            chosen = bool(self.model.problem and self.model.problem.accuracy.receivers)
+            Seismograms(self.traces.names, self.traces.values, self.summary, chosen).write(format, folder, source)
 
 
 class Recording:
@@ -127,7 +139,7 @@ def as_solution(
 ) -> Solution:
     """From the traces' `values`, and this rank's part of the `fields` at some `rows`."""
     frames = FieldSeries(scenario.times[rows], np.eye(len(rows)), SpreadVectors(model.layout, (fields,)), scenario.unit)
-    traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit)
+    traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit, scenario.orders)
     # Each derivative is larger by about the waves' angular frequency.
     frequency = model.description.get("resolution", {}).get("frequency") or 1 / scenario.times[-1]
     scales = (2 * np.pi * frequency) ** np.array(scenario.orders or [0])

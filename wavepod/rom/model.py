@@ -25,6 +25,7 @@ from wavepod.system.fields import FieldSeries, frame_steps
 from wavepod.system.scenario import Parameter, Scenario
 from wavepod.system.traces import Traces, quantities_of
 from wavepod.system.verdict import Verdict
+from wavepod.tables.seismic.writing import Seismograms, with_stations
 from wavepod.tables.table import write_table
 
 # Below this many modes, BLAS threads cost more than they give.
@@ -146,7 +147,7 @@ class ReducedModel(ModelContents):
             _check_size(len(self.receivers), len(scenario.times))
             if scenario.walls or scenario.filters:  # their fit is no part of the full model's time either
                 start = time.perf_counter()
-            traces = Traces(scenario.times, self.receivers, operators.traces(scenario), scenario.unit)
+            traces = Traces(scenario.times, self.receivers, operators.traces(scenario), scenario.unit, scenario.orders)
             seconds = time.perf_counter() - start
         outside = self.structure.outside_ranges(scenario.parameters)
         for text in outside:
@@ -246,15 +247,19 @@ class Prediction:
         extra = {**self.bound.entries, "seconds": {"reduced": self.seconds}, "warnings": self.warnings}
         return plain(self.model.describe(self.scenario) | self.verdict.entries | extra)
 
-    def save(self, folder: PathLike) -> None:
-        """Write receivers.csv, bound.csv and summary.json."""
-        save_from_root(folder, self.model.vectors.comm, self.write)
+    def save(self, folder: PathLike, format: str | None = None) -> None:
+        """Write receivers.csv, bound.csv and summary.json. A `format` adds the traces as "mseed", "sac" or "segy"."""
+        save_from_root(folder, self.model.vectors.comm, lambda scratch: self.write(scratch, format))
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, format: str | None = None) -> None:
+        summary = with_stations(self.summary, self.traces.names, format)
+        if format:
+            seismograms = Seismograms(self.traces.names, self.traces.values, summary, bool(self.model.origin.asked))
+            seismograms.write(format, folder)
         self.traces.write_csv(folder / "receivers.csv")
         columns = np.column_stack([self.scenario.times, self.bound.l2, self.bound.energy])
         write_table(folder / "bound.csv", ("t", "l2", "energy"), columns)
-        write_json(folder / "summary.json", self.summary)
+        write_json(folder / "summary.json", summary)
 
 
 def _check_size(receivers: int, times: int) -> None:

@@ -2,6 +2,7 @@
 
 A wave speed gives the misfit a local minimum for every cycle of phase. So a scan that is dense in the speeds picks
 the starts, and some of those are first fitted to the early part of the record, where few cycles have passed.
+A shift in time has such minima too, so each point of the scan takes its best one, by cross-correlation.
 """
 
 import math
@@ -11,12 +12,15 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
+from scipy.sparse import csr_array
 
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.ranges import Point, from_unit, low_discrepancy
 from wavepod.runtime.parallel import spread
-from wavepod.studies.measured import Sampler
+from wavepod.studies.measured import sampler
+from wavepod.system.clock import Clock
 from wavepod.system.scenario import Scenario
+from wavepod.system.spectra import quick_length
 from wavepod.system.traces import Traces
 
 _WINDOWS = (0.1, 0.25, 0.5, 1.0)  # parts of the record, from its first arrival
@@ -25,7 +29,10 @@ _MOST_SCANNED, _SCANNED_PER_CYCLE = 3000, 8
 
 @dataclass(frozen=True)
 class Misfit:
-    """The residuals, relative to the measurement's norm, as a function of each free parameter's place in its range."""
+    """The residuals, relative to the measurement's norm, as a function of each free parameter's place in its range.
+
+    With `shifts`, the measurement is later than the model by a time between these two, whose place comes last.
+    """
 
     model: ReducedModel
     measured: Traces
@@ -33,10 +40,14 @@ class Misfit:
     fixed: Point
     until: float
     signals: Any
+    shifts: tuple[float, float] | None = None
 
     def point(self, units: np.ndarray) -> Point:
         ranges = self.model.parameters
-        return self.fixed | {name: from_unit(ranges[name], unit) for name, unit in zip(self.free, units, strict=True)}
+        return self.fixed | {name: from_unit(ranges[name], unit) for name, unit in zip(self.free, units, strict=False)}
+
+    def shift(self, units: np.ndarray) -> float:
+        return self.shifts[0] + units[-1] * (self.shifts[1] - self.shifts[0]) if self.shifts else 0.0
 
     @cached_property
     def present(self) -> np.ndarray:
@@ -48,18 +59,19 @@ class Misfit:
         return self.measured.values[self.present] / self._norm
 
     def predicted(self, units: np.ndarray) -> np.ndarray:
-        scenario = self.model.structure.scenario(self.point(units), self.until, self.signals)
-        return self._sampler(self._traces(scenario))[self.present] / self._norm
+        return self._sampled(self._traces(units), units)
 
     def search(self) -> list[OptimizeResult]:
         """The minima that were found, the best first."""
         comm, ends = self.model.vectors.comm, self._window_ends()
-        scan = low_discrepancy(self._scan_size(), len(self.free))
-        scores = np.array(spread(comm, lambda units: self._scores(units, ends), list(scan), "Scan"))
+        points = list(low_discrepancy(self._scan_size(), len(self.free))) if self.free else [np.zeros(0)]
+        scanned = spread(comm, lambda units: self._scanned(units, ends), points, "Scan")
+        scan, scores = (np.array(each) for each in zip(*scanned, strict=True))
+        places = scan[:, : max(1, len(self.free))]
         starts = [
             (scan[index], ends[window:])
             for window in range(len(ends))
-            for index in _best_apart(scan, scores[:, window], 4 if window == len(ends) - 1 else 2)
+            for index in _best_apart(places, scores[:, window], 4 if window == len(ends) - 1 else 2)
         ]
         return sorted(spread(comm, lambda start: self._descend(*start), starts, "Fit"), key=lambda each: each.cost)
 
@@ -71,13 +83,56 @@ class Misfit:
     def _columns(self) -> list[int]:
         return [self.model.receivers.index(name) for name in self.measured.names]
 
-    def _traces(self, scenario: Scenario) -> np.ndarray:
-        return self.model.operators.traces(scenario, self._columns)
+    def _scenario(self, values: Point) -> Scenario:
+        return self.model.structure.scenario(values, self.until, self.signals)
+
+    def _traces(self, units: np.ndarray) -> np.ndarray:
+        return self.model.operators.traces(self._scenario(self.point(units)), self._columns)
+
+    def _sampled(self, traces: np.ndarray, units: np.ndarray) -> np.ndarray:
+        return (self._sampler(self.shift(units)) if self.shifts else self._unshifted) @ traces.ravel() / self._norm
+
+    def _sampler(self, shift: float) -> csr_array:
+        (rows, columns), clock = np.nonzero(self.present), self._clock
+        return sampler((self.measured.times[rows] - shift) / clock.spacing, columns, (clock.rows, len(self._columns)))
 
     @cached_property
-    def _sampler(self) -> Sampler:
-        scenario = self.model.structure.scenario(None, self.until, self.signals)
-        return Sampler.at(self.measured.times, scenario.clock.spacing, len(scenario.times))
+    def _unshifted(self) -> csr_array:
+        return self._sampler(0.0)
+
+    @cached_property
+    def _clock(self) -> Clock:
+        return self._scenario(self.fixed).clock
+
+    @cached_property
+    def _scalable(self) -> bool:
+        return not self.model.structure.amplitudes.isdisjoint(self.free)
+
+    @cached_property
+    def _binned(self) -> tuple[np.ndarray, np.ndarray]:
+        """The spectra of the samples' sums and of their counts, on the model's rows from the first sample on."""
+        rows, columns = np.nonzero(self.present)
+        places = np.rint((self.measured.times[rows] - self.measured.times[0]) / self._clock.spacing).astype(int)
+        sums, counts = np.zeros((2, quick_length(2 * self._clock.rows), len(self._columns)))
+        np.add.at(sums, (places, columns), self.data)
+        np.add.at(counts, (places, columns), 1)
+        return np.fft.rfft(sums, axis=0), np.fft.rfft(counts, axis=0)
+
+    def _best_shift(self, traces: np.ndarray) -> float:
+        """Its place in `shifts`, to the nearest row."""
+        assert self.shifts is not None
+        (low, high), first, spacing = self.shifts, self.measured.times[0], self._clock.spacing
+        size, ours = quick_length(2 * self._clock.rows), traces / self._norm
+        lags = np.arange(math.ceil((low - first) / spacing), math.floor((high - first) / spacing) + 1)
+        products, squares = (
+            np.fft.irfft(np.sum(theirs * np.fft.rfft(each, size, axis=0).conj(), axis=1), size)[lags]
+            for theirs, each in zip(self._binned, (ours, ours**2), strict=True)
+        )
+        if self._scalable:  # at the best gain that keeps the sign
+            gained = np.maximum(products, 0) ** 2 / (squares.clip(0) + (1e-6 * squares.max() or 1))
+        else:
+            gained = 2 * products - squares
+        return float(np.clip((first + spacing * lags[gained.argmax()] - low) / (high - low), 0, 1))
 
     @cached_property
     def _speeds(self) -> list[str]:
@@ -90,8 +145,7 @@ class Misfit:
         return sorted(end for end in ends if end == count or end > 4 * len(self.free))
 
     def _scan_size(self) -> int:
-        scenario = self.model.structure.scenario(self.fixed, self.until, self.signals)
-        traces = self._traces(scenario)
+        traces = self._traces(np.zeros(0))
         radians = np.linalg.norm(np.diff(traces, axis=0)) / (np.linalg.norm(traces) or 1) * len(traces)
         size = 16.0 * len(self.free)
         for name in self._speeds:
@@ -99,15 +153,17 @@ class Misfit:
             size *= max(2, _SCANNED_PER_CYCLE * radians / (2 * math.pi) * math.log(each.high / each.low) / 4)
         return int(min(size, _MOST_SCANNED))
 
-    def _scores(self, units: np.ndarray, ends: list[int]) -> list[float]:
-        predicted, scores = self.predicted(units), []
-        scalable = not self.model.structure.amplitudes.isdisjoint(self.free)
+    def _scanned(self, units: np.ndarray, ends: list[int]) -> tuple[np.ndarray, list[float]]:
+        """The point with its best shift, and its misfit in each window."""
+        traces = self._traces(units)
+        units = np.append(units, self._best_shift(traces)) if self.shifts else units
+        predicted, scores = self._sampled(traces, units), []
         for end in ends:
             ours, data = predicted[:end], self.data[:end]
             # A free amplitude would otherwise make silence the best guess at a wrong speed.
-            gain = ours @ data / (ours @ ours or 1) if scalable and self._speeds else 1
+            gain = ours @ data / (ours @ ours or 1) if self._scalable and self._speeds else 1
             scores.append(float(np.linalg.norm(gain * ours - data)))
-        return scores
+        return units, scores
 
     def _descend(self, units: np.ndarray, ends: list[int]) -> OptimizeResult:
         # Shifted to [1, 2], since the difference steps are relative.

@@ -17,7 +17,7 @@ _SAME = 1e-6
 def in_words(structure: Structure, scenarios: Sequence[Scenario]) -> str:
     """The scenarios differ in their parameters' values alone."""
     first, count = scenarios[0], len(structure.receivers)
-    causes = [_signal(name, each) for name, each in first.signals.items()]
+    causes = [_signal(name, each) for name, each in first.signals.items() if each.gain]
     if len(causes) > _NAMED_SIGNALS:
         causes = [f"the {len(causes)} signals"]
     if _has_initial_data(structure):

@@ -36,12 +36,14 @@ class Traces:
         names: The receivers' names.
         values: A row for each time, and a column for each receiver.
         unit: "Pa" for pressure, which plots then say.
+        orders: For each column, 0 for the field, 1 for its velocity and 2 for its acceleration. By default all are 0.
     """
 
     times: np.ndarray
     names: tuple[str, ...]
     values: np.ndarray
     unit: str = ""
+    orders: tuple[int, ...] = ()
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.values[:, self.names.index(match_name(name, self.names, "receiver"))]

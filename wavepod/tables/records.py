@@ -12,10 +12,11 @@ from wavepod.names import shorten
 from wavepod.tables.declared import Declared
 from wavepod.tables.header_lines import declare_columns
 from wavepod.tables.numerals import is_number
+from wavepod.tables.seismic.formats import SEISMIC_SUFFIXES
 from wavepod.tables.table import Table, declared_table, in_order, numbers_the_rows, parse_table
 from wavepod.tables.units import factor
 
-RECORD_SUFFIXES = (".at2", ".vt2", ".dt2", ".v2", ".acc", ".asc", ".slist")
+RECORD_SUFFIXES = (".at2", ".vt2", ".dt2", ".v2", ".acc", ".asc", ".slist", *SEISMIC_SUFFIXES)
 _NUMBER = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[ed][-+]?\d{1,3})?"
 _SIGNED = re.compile(rf"[-+]?{_NUMBER}", re.I)
 _IS = r"\s*+(?:[(\[](?P<before>\w+)[)\]])?\s*+[:=,;]?\s*+"

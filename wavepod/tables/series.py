@@ -1,9 +1,10 @@
-"""Values against time, from a table or a WAV file: which column is the time, and what is doubtful about it."""
+"""Values against time, from a table, a WAV file or a seismogram: which are the times, and what is doubtful."""
 
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from wavepod.limits import MAX_TABLE_BYTES
 from wavepod.names import fold_name, shorten
 from wavepod.tables.declared import Declared
 from wavepod.tables.records import parse_record
+from wavepod.tables.seismic.formats import format_of
 from wavepod.tables.table import Table, in_order, numbers_the_rows, parse_table
 from wavepod.tables.text import read_text
 from wavepod.tables.units import factor
@@ -76,6 +78,8 @@ def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) ->
         sound = read_wav(path)
         times = np.arange(len(sound.values)) / sound.rate
         return Series(times, None, sound.values, is_sound=True, is_scaled=sound.is_scaled)
+    if format_of(path):
+        return _one_channel(Path(path), next(iter(value_names), None))
     with located(path):
         text = read_text(path, MAX_TABLE_BYTES)
         table = parse_record(text) or parse_table(text)
@@ -104,6 +108,16 @@ def read_series(path: str | PathLike[str], value_names: Collection[str] = ()) ->
     if re.fullmatch(_OTHER_UNITS, titles[time]):
         declared = (Declared(titles[time], {"units": titles[time]}), *declared[1:])
     return Series(table.values[:, time], names, table.values[:, others], tuple(warnings), columns=declared)
+
+
+def _one_channel(path: Path, name: str | None) -> Series:
+    from wavepod.tables.seismic.matching import chosen_channel  # seldom needed
+    from wavepod.tables.seismic.reading import joined, on_one_axis, read_channels
+
+    with located(path):
+        (channel,), _ = on_one_axis(joined(chosen_channel(read_channels([path]), name)))
+    declared = Declared(), Declared(channel.name, remarks=["in counts"] * channel.counts)
+    return Series(channel.times, (name or channel.name,), channel.values[:, None], columns=declared)
 
 
 def _titled_as_time(table: Table, titles: list[str], columns: list[int]) -> int | None:

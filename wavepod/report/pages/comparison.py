@@ -1,5 +1,6 @@
 """The page of `run` and `check`: the full and the reduced model side by side."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,11 +21,12 @@ from wavepod.report.pages.sections import (
     trace_bound_cells,
     trace_guarantee,
 )
+from wavepod.report.pages.survey import section_blocks
 from wavepod.report.pages.verdict import as_run, facts, verdict
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures import curves
 from wavepod.report.pictures.mesh_figures import mesh_figures
-from wavepod.system.traces import Traces
+from wavepod.report.results import traces_of
 
 if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison
@@ -37,6 +39,7 @@ def comparison_page(result: "Comparison", drawn: DrawnFields | None, warnings: l
         "Walls": lambda: wall_blocks(result.reduced.scenario),
         "Waves": lambda: animation_blocks(drawn) if drawn else [],
         "Modes": lambda: _modes(result, drawn),
+        "Record section": lambda: section_blocks(traces_of(result), result.summary),
         "Receivers": lambda: _receivers(result),
         "Energy and error": lambda: _errors(result),
         "Training": lambda: _training(result),
@@ -97,7 +100,7 @@ def _receivers(result: "Comparison") -> list[Block]:
         ]
     full = result.full.traces
     both, gaps = {"full": full, "reduced": reduced}, full.values - reduced.values
-    with_difference = both | {"difference": Traces(full.times, full.names, gaps)}
+    with_difference = both | {"difference": replace(full, values=gaps)}
     pictures = []
     for name in some_receivers(full.names):
         pictures.append(Picture.of(curves.trace_figure(both, name), f"The trace at {name}"))

@@ -11,22 +11,27 @@ from wavepod.report.pages.sections import (
     some_receivers,
     trace_bound_blocks,
 )
+from wavepod.report.pages.survey import section_blocks
 from wavepod.report.pages.verdict import marked
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import trace_figure
-from wavepod.studies.fit import Fit
+from wavepod.report.results import traces_of
+from wavepod.studies.fit import SHIFT, Fit
 from wavepod.system.traces import Traces
 
 
 def fit_page(result: Fit, warnings: list[str]) -> Page:
     plan = {
         "Parameters": lambda: _parameters(result),
+        "Record section": lambda: section_blocks(traces_of(result), result.summary),
         "Receivers": lambda: _receivers(result),
         "Walls": lambda: wall_blocks(result.prediction.scenario),
         "Problem and versions": lambda: origin_blocks(result.prediction.model),
     }
     sections, bound = build_sections(plan, warnings), result.prediction.bound.relative_energy
     found = [f"{name} = {result.parameters[name]:.5g} ± {spread:.2g}" for name, spread in result.uncertainty.items()]
+    if result.shift is not None:
+        found.append(f"a shift in time of {result.shift:.5g} ± {result.shift_uncertainty:.2g}")
     verdict = [
         f"The measurement is best explained by {', '.join(found)}.",
         f"With these values the prediction differs from it by {percent(result.misfit)}. That is the measurement's "
@@ -36,6 +41,7 @@ def fit_page(result: Fit, warnings: list[str]) -> Page:
         else f"The reduced model is within {percent(bound, upwards=True)} of the full simulation here, in energy.",
     ]
     facts = [Fact(f"{result.parameters[name]:.5g}", name) for name in result.uncertainty]
+    facts += [] if result.shift is None else [Fact(f"{result.shift:.5g}", "shift in time")]
     facts.append(Fact(percent(result.misfit), "misfit"))
     mark: Mark = "warn" if result.warnings or bound is None else "good"
     verdict += result.prediction.verdict.sentences
@@ -44,7 +50,7 @@ def fit_page(result: Fit, warnings: list[str]) -> Page:
 
 
 def _status(result: Fit, name: str) -> Cell:
-    if name not in result.uncertainty:
+    if name not in (*result.uncertainty, SHIFT):
         return Cell("held")
     if name in result.undetermined:
         return Cell("not determined", "bad")
@@ -58,6 +64,9 @@ def _parameters(result: Fit) -> list[Block]:
         value, searched = f"{result.parameters[name]:.6g}", f"{each.low:.6g} to {each.high:.6g}"
         rows.append([name, value, spread, _status(result, name), searched])
     text = "± is one standard deviation, if the noise is independent from sample to sample and the model is right."
+    if result.shift is not None:
+        rows.append([SHIFT, f"{result.shift:.6g}", f"{result.shift_uncertainty:.2g}", _status(result, SHIFT), ""])
+        text += " The measurement is later than the model by the shift, and is drawn in the model's time."
     return [text, Table(("parameter", "value", "±", "status", "range"), rows)]
 
 

@@ -20,7 +20,7 @@ from wavepod.report.pages.sections import (
 )
 from wavepod.report.pages.verdict import marked
 from wavepod.report.pages.walls import wall_blocks
-from wavepod.report.pictures.curves import field_label, trace_labels
+from wavepod.report.pictures.curves import trace_labels
 from wavepod.report.pictures.style import ERROR, envelope, literal, new_figure
 from wavepod.studies.sweep import Sweep
 from wavepod.system.fields import frame_steps
@@ -100,13 +100,16 @@ def _map(result: Sweep, values: np.ndarray, quantity: str, title: str) -> Pictur
     return Picture.of(figure, f"{title}: {quantity} over the parameters", _held(result, names))
 
 
+def _labels(result: Sweep, column: int) -> tuple[str, str]:
+    structure = result.model.structure
+    return trace_labels(structure.physics.unit, structure.orders[column] if structure.orders else 0)
+
+
 def trace_family(result: Sweep, column: int) -> Figure:
     """One receiver's traces at a few values of the parameter that has the most."""
     name = _varied(result)[0]
     points, values = _cut(result, [name]), np.unique(result.axes[name])
-    figure, axes = new_figure(
-        *trace_labels(result.model.structure.physics.unit), literal(result.model.receivers[column]), _SIZE
-    )
+    figure, axes = new_figure(*_labels(result, column), literal(result.model.receivers[column]), _SIZE)
     colours = ScalarMappable(Normalize(values[0], values[-1]), colormaps["viridis"])
     figure.colorbar(colours, ax=axes, label=literal(name))
     for index in frame_steps(len(points), _MOST_TRACES):
@@ -118,13 +121,13 @@ def trace_family(result: Sweep, column: int) -> Figure:
 
 def _receivers(result: Sweep) -> list[Block]:
     names, sizes = result.model.receivers, {"peak": result.peak, "RMS": result.rms}
-    symbol = field_label(result.model.structure.physics.unit)
     if not names:
         return ["The model has no receivers."]
     pictures = []
     for name in some_receivers(names):
         column, held = names.index(name), _held(result, _varied(result)[:1])
         pictures.append(Picture.of(trace_family(result, column), f"Traces at {name}", held))
+        symbol = _labels(result, column)[1]
         pictures += [_map(result, values[:, column], f"{what} of {symbol}", name) for what, values in sizes.items()]
     text = "For each receiver: some of its traces, its largest value, and its root mean square (RMS) over time."
     return [text + receivers_note(names), Gallery(pictures, 3)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from wavepod.errors import InputError
 from wavepod.report.pages.animation import draw_fields
@@ -12,6 +12,7 @@ from wavepod.report.pages.fit import fit_page
 from wavepod.report.pages.modes import modes_page
 from wavepod.report.pages.page import Page
 from wavepod.report.pages.response import response_page
+from wavepod.report.pages.survey import solution_page
 from wavepod.report.pages.sweep import sweep_page
 from wavepod.report.ranks import patiently
 from wavepod.runtime.files import PathLike, staged
@@ -28,7 +29,7 @@ def write_report(result: "Comparison | Sweep | Fit | Response | NaturalModes", p
     """Write a result's page, as one HTML file that needs no network. Under MPI every rank calls this.
 
     Args:
-        result: That of `run`, `check`, `sweep`, `fit`, `response` or `natural_modes`.
+        result: That of `solve`, `run`, `check`, `sweep`, `fit`, `response` or `natural_modes`.
         path: The file, such as "report.html".
 
     Returns:
@@ -50,8 +51,10 @@ def write_report(result: "Comparison | Sweep | Fit | Response | NaturalModes", p
         )
     elif hasattr(result, "full") and hasattr(result, "reduced"):
         comm, make_page = result.source.comm, partial(comparison_page, result, draw_fields(result, warnings))
+    elif hasattr(getattr(result, "worst", result), "write_traces"):
+        comm, make_page = cast("Any", getattr(result, "worst", result)).model.comm, partial(solution_page, result)
     else:
-        known = "run, check, sweep, fit, response or natural_modes"
+        known = "solve, run, check, sweep, fit, response or natural_modes"
         raise InputError(f"a report shows the result of {known}, not a {type(result).__name__}")
     with staged(path.parent, comm) as scratch, patiently(comm):
         if comm.rank == 0:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from wavepod.report.pictures.style import BOUND, ERROR, FAINT, FULL, REDUCED, envelope, literal, new_figure
 from wavepod.system.signal import fade_out
-from wavepod.system.traces import Traces
+from wavepod.system.traces import QUANTITIES, Traces
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "full": {"color": FULL, "linewidth": 1.6},
@@ -25,12 +25,17 @@ _LOOKS: dict[str, dict[str, Any]] = {
 WIDE = (5.2, 2.6)
 
 
-def field_label(unit: str) -> str:
-    return f"p ({unit})" if unit else "u"
+def field_label(unit: str, order: int = 0) -> str:
+    return f"p ({unit})" if unit else QUANTITIES[order] if order else "u"
 
 
-def trace_labels(unit: str) -> tuple[str, str]:
-    return "time (s)" if unit else "time", field_label(unit)
+def trace_labels(unit: str, order: int = 0) -> tuple[str, str]:
+    return "time (s)" if unit else "time", field_label(unit, order)
+
+
+def labels_of(series: Mapping[str, Traces], receiver: str) -> tuple[str, str]:
+    orders = (each.orders[each.names.index(receiver)] for each in series.values() if each.orders)
+    return trace_labels(unit_of(series), next(orders, 0))
 
 
 def add_key(axes: Axes) -> None:
@@ -60,7 +65,7 @@ def unit_of(series: Mapping[str, Traces]) -> str:
 
 
 def trace_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
-    figure, axes = new_figure(*trace_labels(unit_of(series)), literal(receiver), WIDE)
+    figure, axes = new_figure(*labels_of(series, receiver), literal(receiver), WIDE)
     draw_traces(axes, series, receiver)
     return figure
 

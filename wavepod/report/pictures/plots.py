@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from wavepod.errors import InputError
-from wavepod.report.pictures.curves import draw_traces, field_label, singular_value_figure, trace_labels, unit_of
+from wavepod.report.pictures.curves import draw_traces, field_label, labels_of, singular_value_figure
 from wavepod.report.pictures.style import dress, literal, save_figure
 from wavepod.report.pictures.views import Scale, View, sample, still, view_of
 from wavepod.report.ranks import patiently, required_grid
@@ -62,7 +62,7 @@ def plot_traces(result: Any, receivers: str | Sequence[str] | None = None) -> Pl
     rows = -(-len(names) // columns)
     figure = Figure(figsize=(2 + 4.5 * columns, 0.4 + 2.1 * rows), layout="constrained")
     for index, name in enumerate(names, 1):
-        axes = dress(figure.add_subplot(rows, columns, index), *trace_labels(unit_of(series)), literal(name))
+        axes = dress(figure.add_subplot(rows, columns, index), *labels_of(series, name), literal(name))
         draw_traces(axes, series, name)
     return Plot(figure)
 

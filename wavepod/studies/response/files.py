@@ -3,8 +3,6 @@
 import csv
 import io
 import math
-import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import scipy.io.wavfile
 
-from wavepod.names import fold_name
+from wavepod.names import file_names
 from wavepod.studies.response.impulse import Impulse
 from wavepod.studies.response.measures import MEASURES, Measures
 from wavepod.tables.table import as_text
@@ -21,7 +19,6 @@ _USUAL_RATE, PLAYABLE_RATE = 48_000, 8000
 _LOWER_RATES = (PLAYABLE_RATE, 1000, 100, 10, 1)
 _MOST_IN_A_PERIOD, _MOST_IN_ALL, _HIGHEST_RATE = 2**23, 250_000_000, 2**30
 _FULL_SCALE, _PEAK = 32768, 0.9
-_LONGEST_NAME = 50  # letters, of up to four bytes each
 
 
 @dataclass(frozen=True)
@@ -59,17 +56,7 @@ def as_sound(impulse: Impulse, rate: int = _USUAL_RATE) -> Sound | None:
 
 
 def wav_names(receivers: Sequence[str]) -> dict[str, str]:
-    """File names that any system takes, and that differ even where case does not count."""
-    names, taken = {}, set()
-    for receiver in receivers:
-        stem = name = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", receiver))[:_LONGEST_NAME]
-        number = 1
-        while fold_name(name) in taken:
-            number += 1
-            name = f"{stem}-{number}"
-        taken.add(fold_name(name))
-        names[receiver] = f"impulse-{name}.wav"
-    return names
+    return {receiver: f"impulse-{name}.wav" for receiver, name in zip(receivers, file_names(receivers), strict=True)}
 
 
 def write_measures(path: Path, measures: Sequence[Measures]) -> None:
