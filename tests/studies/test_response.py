@@ -188,7 +188,8 @@ def test_without_the_extra_the_rest_is_written(pipe, found, tmp_path, monkeypatc
     bare.save(tmp_path)
     assert wavepod.write_report(bare, tmp_path / "report.html") == []
     written = {path.name for path in tmp_path.iterdir()}
-    assert written == {"response.csv", "impulse-near.wav", "impulse-far.wav", "summary.json", "report.html"}
+    tables = {"response.csv", "levels.csv", "summary.json"}
+    assert written == {*tables, "impulse-near.wav", "impulse-far.wav", "report.html"}
     assert np.array_equal(bare.transfer, found.transfer) and "[acoustics]" in warning(bare, "pyfar and pyrato")
 
 

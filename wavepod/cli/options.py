@@ -54,6 +54,10 @@ Gains = Annotated[
 Delays = Annotated[
     list[str] | None, Option("--delay", metavar="NAME=SECONDS", help="Start a source's signal later. Repeatable.")
 ]
+Playing = Annotated[
+    list[str] | None,
+    Option("--source", metavar="NAME", help="The source or driven boundary that plays. Repeat it for their sum."),
+]
 Slice = Annotated[
     str | None, Option("--slice", metavar="AXIS=VALUE", help="The plane of a 3D mesh to show, such as z=1.2.")
 ]
@@ -117,10 +121,6 @@ def changed_model(rom: Path, receivers: Receivers, sources: SourcesAt, gains: Ga
     later = _named(delays, "--delay", "NAME=SECONDS, as in sub=0.004", float)
     with located(rom):
         return wavepod.load_model(rom).with_receivers(heard).with_sources(moved, gains=factors, delays=later)
-
-
-def model_with_receivers(rom: Path, receivers: Receivers) -> Any:
-    return changed_model(rom, receivers, None, None, None)
 
 
 def _point(text: str) -> list[float]:

@@ -1,6 +1,7 @@
 """The command that gives a model's response."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -20,8 +21,9 @@ def response(
     out: Out = None,
     json: Json = False,
     settings: Set = None,
-    source: Annotated[
-        str | None, Option(metavar="NAME", help="The source or driven boundary, where there are several.")
+    source: options.Playing = None,
+    against: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Another response's results, to give the levels' difference from.")
     ] = None,
     receiver: Receivers = None,
     source_at: options.SourcesAt = None,
@@ -33,7 +35,7 @@ def response(
     """Give the transfer function, the impulse response and the measures of ISO 3382."""
     with output_for("response", rom, out, json) as output, located(rom):
         model = options.changed_model(rom, receiver, source_at, gain, delay)
-        result = wavepod.response(model, options.parameter_values(settings), source=source)
+        result = wavepod.response(model, options.parameter_values(settings), source=source, against=against)
         result.save(output.folder)
         if not no_report:
             output.report(result)

@@ -69,9 +69,6 @@ def with_changed_points(full: FullModel, model: ReducedModel) -> FullModel:
     return _with_changed_sources(_with_placed_receivers(full, model), model)
 
 
-with_placed_receivers = with_changed_points
-
-
 def _with_changed_sources(full: FullModel, model: ReducedModel) -> FullModel:
     structure, moved, stored = full.structure, model.origin.moved, model.structure
     # The problem need not have a source that was added.

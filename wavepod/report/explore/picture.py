@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.report.explore.outlines import BOX, facets_path, loops_of, svg_path
-from wavepod.report.explore.plane import AXES, Plane, plane_of
 from wavepod.report.explore.raster import BYTES_PER_VALUE, Raster, lattice_shape, raster_of
+from wavepod.report.outlines import BOX, facets_path, loops_of, svg_path
 from wavepod.report.ranks import NO_GRID
 from wavepod.runtime.parallel import on_root
 from wavepod.system.fields import Grid, Vectors
+from wavepod.system.plane import AXES, Plane, plane_of
 
 # A page stays small enough to mail, unless a dragged receiver would then be this far off at half the places.
 _SMALL_PAGE, _GOOD_ENOUGH = 4.6e6, 0.005

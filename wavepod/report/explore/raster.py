@@ -8,10 +8,10 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from wavepod.report.explore.dynamics import in_base64
-from wavepod.report.explore.plane import Plane
 from wavepod.runtime.parallel import together
 from wavepod.system.fields import Grid, Vectors
 from wavepod.system.grid_cells import point_rows
+from wavepod.system.plane import Plane
 
 BYTES_PER_VALUE = 2 * 4 / 3
 _LARGEST_VALUE = 2**15 - 1

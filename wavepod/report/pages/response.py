@@ -9,12 +9,13 @@ from wavepod.report.pages.sections import build_sections, origin_blocks, receive
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures.curves import WIDE, add_key
 from wavepod.report.pictures.style import BOUND, ERROR, FAINT, add_legend, data_url, envelope, literal, new_figure
+from wavepod.studies.response.band import Limits
 from wavepod.studies.response.estimate import error_words
 from wavepod.studies.response.files import PLAYABLE_RATE, as_sound
+from wavepod.studies.response.levels import level_of
 from wavepod.studies.response.measures import BENT, HEADINGS, Measures, formatted, marked
 from wavepod.studies.response.result import Response
 
-_REFERENCE_PRESSURE = 20e-6
 _LEVEL_RANGE = 80  # dB
 _LONGEST_PLAYED = 2**21  # samples: the page holds the sound itself
 _MOST_ROWS = 400
@@ -23,6 +24,7 @@ _MOST_ROWS = 400
 def response_page(result: Response, warnings: list[str]) -> Page:
     plan = {
         "Frequency response": lambda: _levels(result),
+        "Third octaves": lambda: _third_octaves(result),
         "Measures": lambda: _measures(result),
         "Decay": lambda: _decays(result),
         "Impulse response": lambda: _impulses(result),
@@ -53,8 +55,8 @@ def _shown(result: Response) -> dict[str, int]:
     return {name: result.receivers.index(name) for name in some_receivers(heard)}
 
 
-def _over_frequency(axes: Axes, result: Response) -> None:
-    low, high = result.band
+def over_frequency(axes: Axes, band: Limits) -> None:
+    low, high = band
     if high > 4 * low:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -63,26 +65,59 @@ def _over_frequency(axes: Axes, result: Response) -> None:
     axes.set_xlim(low, high)
 
 
+def level_label(field: str) -> str:
+    return "level (dB re 20 µPa)" if field == "pressure" else "level (dB re 1)"
+
+
+def level_words(field: str) -> str:
+    if field == "pressure":
+        return "The sound pressure level for a signal of 1 RMS: for a point source in 3D, 1 m³/s times its amplitude."
+    return "The level of the field over that of the signal: at 0 dB the two are the same number."
+
+
 def _levels(result: Response) -> list[Block]:
     if not (shown := _shown(result)):
         return []
-    if result.model.structure.field == "pressure":
-        reference, label = _REFERENCE_PRESSURE, "level (dB re 20 µPa)"
-        text = (
-            "The sound pressure level for a signal of 1 RMS: from a point source in 3D, of 1 m³/s times its amplitude."
-        )
-    else:
-        reference, label = 1.0, "level (dB re 1)"
-        text = "The level of each receiver over that of the signal: at 0 dB the two are the same number."
-    figure, axes = new_figure("frequency (Hz)", label, size=(7.0, 3.6))
-    levels = 20 * np.log10(np.maximum(np.abs(result.transfer[:, list(shown.values())]), 1e-300) / reference)
+    field, other = result.model.structure.field, result.other
+    figure, axes = new_figure("frequency (Hz)", level_label(field), size=(7.0, 3.6))
+    levels = level_of(result.transfer[:, list(shown.values())], field)
     lines = [axes.plot(*envelope(result.frequencies, each, 2000), linewidth=1.2)[0] for each in levels.T]
     # An undamped peak has any height, and would push the rest out of the picture.
     top = np.quantile(levels, 0.998) if result.periodic.added_decay else levels.max()
+    for name, line in zip(shown, lines, strict=True):
+        if other and name in other.receivers:
+            before = level_of(other.transfer[:, other.receivers.index(name)], field)
+            axes.plot(*envelope(other.frequencies, before, 2000), ":", color=line.get_color(), linewidth=1)
+            top = max(top, np.quantile(before, 0.998))
     axes.set_ylim(max(levels.min(), min(top - _LEVEL_RANGE, np.median(levels) - 20)) - 3, top + 3)
-    _over_frequency(axes, result)
+    over_frequency(axes, result.band)
     add_legend(figure, lines, list(shown), loc="outside upper right", ncols=3)
+    text = level_words(field) + (f" The dotted lines are those of {other.folder}." if other else "")
     return [text + receivers_note(result.receivers), Picture.of(figure, "The level at each receiver over frequency")]
+
+
+def _third_octaves(result: Response) -> list[Block]:
+    levels, shown = result.levels, _shown(result)
+    if not (levels.bands and shown):
+        return []
+    columns, labels = list(shown.values()), [f"{each:g}" for each in levels.bands]
+    cells = [[f"{each:.1f}" for each in row] for row in levels.values[:, columns]]
+    text, pictures = "The level in each third octave, in dB, from the mean of |H|² over it.", []
+    if result.other and levels.differences is not None:
+        differences = levels.differences[:, columns]
+        for row, column in np.argwhere(np.isfinite(differences)):
+            cells[row][column] += f" ({differences[row, column]:+.1f})"
+        text += f" The bars and the brackets give how much louder it is than in {result.other.folder}."
+        figure, axes = new_figure("third octave (Hz)", "difference (dB)", size=(7.0, 3.2))
+        width, places = 0.8 / len(columns), np.arange(len(labels))
+        bars = [axes.bar(places + (n + 0.5) * width - 0.4, each, width) for n, each in enumerate(differences.T)]
+        every = 1 + len(labels) // 18
+        axes.set_xticks(places[::every], labels[::every])
+        axes.axhline(0, color=FAINT, linewidth=0.8)
+        add_legend(figure, [each[0] for each in bars], list(shown), loc="outside upper right", ncols=3)
+        pictures.append(Picture.of(figure, "The difference of each receiver's level, by third octave"))
+    rows = [(label, *row) for label, row in zip(labels, cells, strict=True)]
+    return [text + receivers_note(result.receivers), *pictures, Table(("third octave (Hz)", *shown), rows)]
 
 
 def _row(measures: Measures) -> list[str | Cell]:
@@ -147,7 +182,7 @@ def _errors(result: Response) -> list[Block]:
     for label, error, colour in (("reduction", errors.reduction, ERROR), ("mesh", errors.mesh, BOUND)):
         if error is not None:
             axes.plot(errors.frequencies, 100 * np.clip(error, 1e-6, 1), color=colour, label=label)
-    _over_frequency(axes, result)
+    over_frequency(axes, result.band)
     add_key(axes)
     text = (
         "The reduction's error is the distance between two sizes of the model. The mesh's is the training's own "

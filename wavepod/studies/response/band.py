@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,9 +56,20 @@ def trained_until(model: ReducedModel) -> float:
     return min(float(given[-1]), model.structure.end) if given else model.structure.end
 
 
-def trained_band(structure: Structure, source: str) -> TrainedBand:
+def trained_band(structure: Structure, sources: Sequence[str]) -> TrainedBand:
+    """What all of them were trained for."""
+    bands = {name: _band_of(structure, name) for name in sources}
+    lows, highs = np.array([(each.strong, each.weak) for each in bands.values()]).T
+    strong, weak = zip(lows.max(axis=1).tolist(), highs.min(axis=1).tolist(), strict=True)
+    if len(bands) > 1 and strong[0] >= strong[1]:
+        spans = ", ".join("{!r} {:.4g} to {:.4g} Hz".format(name, *each.strong) for name, each in bands.items())
+        raise InputError(f"their signals trained no frequency in common: {spans}", key="source")
+    return TrainedBand(strong, weak)
+
+
+def _band_of(structure: Structure, source: str) -> TrainedBand:
     count = count_steps(structure.end, structure.step) + 1
-    values = structure.signals[source].at_steps(structure.step, count) * fade_out(count)
+    values = structure.signals[source].plain.at_steps(structure.step, count) * fade_out(count)
     size = fft.next_fast_len(max(2**16, 4 * count), real=True)
     frequencies, spectrum = fft.rfftfreq(size, structure.step), np.abs(fft.rfft(values, size))
     # The run holds a quarter of the slowest period, and the fastest has four steps.

@@ -5,28 +5,29 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from wavepod.names import shorten
-from wavepod.studies.response.band import trained_until
+from wavepod.studies.response.band import Limits, trained_until
 from wavepod.studies.response.files import PLAYABLE_RATE
 from wavepod.studies.response.measures import BENT
 from wavepod.studies.response.result import Response
 from wavepod.system.estimate import WORRYING, percent
+from wavepod.system.scenario import Scenario
 
 _TRAINED_DECAY = 35  # dB, as far as T30 looks
 
 
 def doubts(found: Response) -> list[str]:
-    of_points = found.model.origin.placing_warnings
-    return [*of_points, *_of_walls(found), *_of_errors(found), *_of_decay(found), *_of_outputs(found)]
+    of_walls = beyond_tables(found.scenario, found.band)
+    return [*of_walls, *_of_errors(found), *_of_decay(found), *_of_outputs(found), *_of_other(found)]
 
 
 def _receivers(found: Response, chosen: Iterable[bool]) -> str:
     return shorten(", ".join(repr(name) for name, each in zip(found.receivers, chosen, strict=True) if each), 200)
 
 
-def _of_walls(found: Response) -> Iterator[str]:
+def beyond_tables(scenario: Scenario, band: Limits) -> Iterator[str]:
     """A run warns only where a table misses much of the signal's energy. Here every frequency counts alike."""
-    low, high = found.band
-    for name, fitted in found.scenario.walls.items():
+    low, high = band
+    for name, fitted in scenario.walls.items():
         known = fitted.wall.frequencies
         if fitted.wall.kind == "impedance" and known and (known[0] > low or known[-1] < high):
             yield (
@@ -81,6 +82,15 @@ def _of_decay(found: Response) -> Iterator[str]:
             f"{needed:.3g} to fall by {_TRAINED_DECAY} dB. The rest is extrapolated, with an estimated error of "
             f"{percent(found.errors.reduction.max())} in the response. Train with {setting}{whole}"
         )
+
+
+def _of_other(found: Response) -> Iterator[str]:
+    if found.other is None:
+        return
+    if lacking := _receivers(found, (name not in found.other.receivers for name in found.receivers)):
+        yield f"the response in {found.other.folder} has no {lacking}, so those differences are left empty"
+    if found.levels.differences is not None and np.isnan(found.levels.differences).all():
+        yield f"the response in {found.other.folder} has no third octave in common with this one"
 
 
 def _of_outputs(found: Response) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """How far to trust a transfer function, frequency by frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from wavepod.rom.operators import Operators
 from wavepod.studies.response.band import Limits
 from wavepod.studies.response.transfer import Drive, Transfer
 from wavepod.system.estimate import WORRYING, percent
-from wavepod.system.signal import fade_out
+from wavepod.system.scenario import plain_signals
+from wavepod.system.signal import as_signal, fade_out
 
 _ACCURATE = 0.01
-_SMOOTHED = 65  # samples
+SMOOTHED = 65  # samples
 
 
 @dataclass(frozen=True)
@@ -49,33 +50,40 @@ def best_operators(model: ReducedModel) -> Operators:
     return model.operators if model.further_modes is None else model.rich
 
 
-def estimate_errors(model: ReducedModel, drive: Drive, best: Transfer, s: np.ndarray) -> Errors:
-    """The reduction's is the distance from the rich model to a poorer one, or its residual if that is larger."""
-    rich, poorer = model.rich, _poorer(model)
+def estimate_errors(model: ReducedModel, drive: Drive, best: Transfer, s: np.ndarray, top: float) -> Errors:
+    """The reduction's is the distance from the rich model to a poorer one, or its residual if that is larger.
+
+    A source that was moved is accurate at the receivers alone, so then only those count. `top` is the highest ω of
+    the trained band.
+    """
+    moved = not model.origin.moved.keys().isdisjoint(drive.sources)
+    rich, poorer = model.rich, poorer_operators(model, has_residual=not moved)
     given = best.coordinates(s)
     of_rich, of_poorer = (
-        given if each.modes == best.modes else Transfer(each, drive, s).coordinates(s) for each in (rich, poorer)
+        given if each.modes == best.modes else Transfer(each, drive, s, best.residual).coordinates(s)
+        for each in (rich, poorer)
     )
     gap = of_rich - np.pad(of_poorer, ((0, 0), (0, rich.modes - poorer.modes)))
-    sizes = _squares(of_rich, rich.mass)
-    energies = _squares(of_rich, rich.stiffness_at(drive.scenario)) + np.abs(s) ** 2 * sizes
-    residual = _ratio(_residual_squares(model, drive, of_rich, s), energies)
     rates = drive.rates(s)
     heard = given @ rich.probes[:, : given.shape[1]].T * rates
-    return Errors(
-        frequencies=s.imag / (2 * np.pi),
-        reduction=np.maximum(_ratio(_squares(gap, rich.mass), sizes), residual),
-        at_receivers=_ratio(np.abs(gap @ rich.probes.T * rates) ** 2, np.abs(heard) ** 2),
-        mesh=_mesh_error(model, heard, s.imag),
-    )
+    misses, levels = np.abs(gap @ rich.probes.T * rates) ** 2, np.abs(heard) ** 2
+    if moved:
+        reduction = _ratio(misses.sum(axis=1), levels.sum(axis=1))
+    else:
+        sizes = _squares(of_rich, rich.mass)
+        energies = _squares(of_rich, rich.stiffness_at(drive.scenario)) + np.abs(s) ** 2 * sizes
+        residual = _ratio(_residual_squares(model, drive, of_rich, s), energies)
+        reduction = np.maximum(_ratio(_squares(gap, rich.mass), sizes), residual)
+    return Errors(s.imag / (2 * np.pi), reduction, _ratio(misses, levels), _mesh_error(model, heard, s.imag, top))
 
 
-def _poorer(model: ReducedModel) -> Operators:
+def poorer_operators(model: ReducedModel, *, has_residual: bool) -> Operators:
+    """To compare the best with."""
     rich = model.rich
     if model.modes < rich.modes:
         return rich.leading((model.modes + rich.modes) // 2) if best_operators(model) is rich else model.operators
     # The modes may span the whole solution, so the residual alone judges them, where it can.
-    if model.certificate.stiffness_dual is not None or rich.modes == model.origin.unknowns:
+    if (has_residual and model.certificate.stiffness_dual is not None) or rich.modes == model.origin.unknowns:
         return rich
     return rich.leading(rich.modes - rich.modes // 4)
 
@@ -85,7 +93,7 @@ def _squares(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def _ratio(squares: np.ndarray, of: np.ndarray) -> np.ndarray:
-    above, below = (convolve1d(each, np.ones(_SMOOTHED), axis=0, mode="constant") for each in (squares, of))
+    above, below = (convolve1d(each, np.ones(SMOOTHED), axis=0, mode="constant") for each in (squares, of))
     return np.sqrt(np.divide(above, below, out=np.zeros_like(above), where=below > 0))
 
 
@@ -96,7 +104,7 @@ def _residual_squares(model: ReducedModel, drive: Drive, rich: np.ndarray, s: np
     """
     if (dual := model.certificate.stiffness_dual) is None:
         return np.zeros(len(s))
-    given = np.hstack([drive.loads(s), -np.outer(s**2, drive.lifts)])
+    given = np.hstack([drive.loads(s), -(s**2)[:, None] * drive.lifts(s)])
     weights = np.hstack([drive.damping(s), np.tile(drive.scenario.stiffness, (len(s), 1))])
     squares = np.empty(len(s))
     for rows in np.array_split(np.arange(len(s)), 16):
@@ -105,14 +113,14 @@ def _residual_squares(model: ReducedModel, drive: Drive, rich: np.ndarray, s: np
     return squares
 
 
-def _mesh_error(model: ReducedModel, transfer: np.ndarray, omegas: np.ndarray) -> np.ndarray | None:
+def _mesh_error(model: ReducedModel, transfer: np.ndarray, omegas: np.ndarray, top: float) -> np.ndarray | None:
     """Elements of degree p shift a frequency by a ω²ᵖ⁺¹. The model's own estimate for its traces gives the a."""
     accuracy = model.origin.accuracy
     if accuracy.mesh is None or accuracy.degree is None:
         return None
     # That estimate is for the training's receivers. Where all have been moved, the moved ones stand in.
     trained = [index for index, name in enumerate(model.receivers) if name not in model.origin.placed] or slice(None)
-    power, top = 2 * accuracy.degree + 1, omegas[-1]
+    power = 2 * accuracy.degree + 1
     if not (sensitivity := _sensitivity(model, trained, power, top)):
         return None
     shifts = accuracy.mesh / sensitivity * (omegas / top) ** power
@@ -122,11 +130,12 @@ def _mesh_error(model: ReducedModel, transfer: np.ndarray, omegas: np.ndarray) -
 
 def _sensitivity(model: ReducedModel, columns: list[int] | slice, power: int, top: float) -> float:
     """The relative change of the training's traces, to first order, if each ω shifts by (ω/top)^power."""
-    operators, structure, scenario = model.operators, model.structure, model.structure.scenario()
+    structure = replace(model.structure, signals=plain_signals(model.structure.signals))
+    operators, scenario = model.operators, structure.scenario()
     times, clock = scenario.times[:, None], scenario.clock
     at = np.linspace(0, scenario.times[-1], (clock.rows - 1) * structure.timing.parts + 1)
-    weighted = {name: at * signal.at_steps(at[1], len(at)) for name, signal in structure.signals.items()}
-    timed = structure.scenario(signals={name: (at, values) for name, values in weighted.items()} or None)
+    weighted = {name: as_signal((at, at * each.at_steps(at[1], len(at)))) for name, each in structure.signals.items()}
+    timed = replace(structure, signals=weighted).scenario()  # as stand-ins, which keep the walls' fits
     traces = operators.traces(scenario, columns)
     aged = times * traces - operators.traces(timed, columns)  # each wave, times how long it has travelled
     omegas = 2 * np.pi * fft.rfftfreq(2 * len(times), clock.spacing)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from wavepod.studies.response.band import FADE, Limits
+from wavepod.studies.response.transfer import on_axis
 
 _FEWEST_FREQUENCIES, MOST_FREQUENCIES, _MOST_VALUES = 2**9, 2**16, 2**22
 MOST_RECEIVERS = _MOST_VALUES // (4 * _FEWEST_FREQUENCIES)
@@ -145,8 +146,7 @@ def resolve(
 
     def at(frequencies: np.ndarray, decay: float = 0.0) -> np.ndarray:
         values, used = np.zeros((len(frequencies), receivers), dtype=complex), frequencies > lowest
-        # Just off the axis, where an undamped resonance has no value.
-        values[used] = transfer(decay + 2 * np.pi * frequencies[used] * (1j + 1e-13))
+        values[used] = transfer(decay + on_axis(frequencies[used]))
         return values
 
     first = found = Impulse(period, at(np.arange(math.ceil(top * period)) / period), band)

@@ -13,6 +13,7 @@ from wavepod.studies.response.band import Limits, trained_until
 from wavepod.studies.response.estimate import Errors
 from wavepod.studies.response.files import Sound, as_sound, wav_names, write_measures
 from wavepod.studies.response.impulse import Impulse
+from wavepod.studies.response.levels import Levels, Spectra, third_octaves
 from wavepod.studies.response.measures import Measures
 from wavepod.system.scenario import Scenario
 from wavepod.system.traces import Traces
@@ -24,7 +25,7 @@ from wavepod.tables.table import write_table
 class Response:
     model: ReducedModel
     scenario: Scenario
-    source: str
+    sources: tuple[str, ...]
     band: Limits
     frequencies: np.ndarray
     transfer: np.ndarray  # (frequencies, receivers)
@@ -35,6 +36,19 @@ class Response:
     seconds: float
     warnings: list[str]
     verdict: Verdict  # on the traces of the training's signals, at these values and receivers
+    other: Spectra | None = None  # to compare with
+
+    @property
+    def source(self) -> str:
+        return " + ".join(self.sources)
+
+    @property
+    def spectra(self) -> Spectra:
+        return Spectra(self.receivers, self.frequencies, self.transfer, self.model.structure.field)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return third_octaves(self.spectra, self.other)
 
     @property
     def receivers(self) -> tuple[str, ...]:
@@ -63,6 +77,8 @@ class Response:
         }
         own = {
             "source": self.source,
+            "sources": self.sources,
+            "against": self.other and self.other.folder,
             "band": self.band,
             "frequencies": len(self.frequencies),
             "octaves": self.octaves,
@@ -75,12 +91,13 @@ class Response:
         return plain(self.model.describe(self.scenario) | self.verdict.entries | extra)
 
     def save(self, folder: PathLike) -> None:
-        """Write response.csv, a WAV file for each receiver, measures.csv and summary.json."""
+        """Write response.csv, levels.csv, a WAV file for each receiver, measures.csv and summary.json."""
         save_from_root(folder, self.model.vectors.comm, self._write)
 
     def _write(self, folder: Path) -> None:
         header = ["f", *(f"{name}_{part}" for name in self.receivers for part in ("real", "imag"))]
         write_table(folder / "response.csv", header, np.column_stack([self.frequencies, self.transfer.view(float)]))
+        self.levels.write(folder / "levels.csv")
         if self.sound:
             for index, name in enumerate(wav_names(self.receivers).values()):
                 (folder / name).write_bytes(self.sound.wav(index))

@@ -1,9 +1,10 @@
-"""The reduced equations at a frequency: (s²M + s C(s) + K) x = F(s), for one source and e^{st}.
+"""The reduced equations at a frequency: (s²M + s C(s) + K) x = F(s), for sources that play e^{st}.
 
 Nothing is stepped, so there is no error of the step and no end to the run. A dense solve for each of thousands of
 frequencies would take minutes. So each stretch of frequencies gets a small basis of its own, grown from the residuals.
 """
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,27 +16,37 @@ from wavepod.system.filters.passive import SteppedFilter
 from wavepod.system.scenario import Scenario, Structure, weight
 
 _MOST_VECTORS = 64  # of a stretch
-_RESIDUAL = 1e-9  # that a stretch leaves, relative to the right side
+# The residual that a stretch leaves, relative to the right side: by default, and where only levels are wanted.
+EXACT, FOR_LEVELS = 1e-9, 1e-5
 _LOOK_AHEAD = 12  # frequencies that are tried at once while a basis grows
 _AT_ONCE = 256
 
 
 @dataclass(frozen=True)
 class Drive:
-    """What multiplies a model's terms at each s, when one source has the signal e^{st} and all else is silent."""
+    """What multiplies a model's terms at each s, when some sources have the signal e^{st} and all else is silent.
+
+    Each has its gain and its delay.
+    """
 
     structure: Structure
     scenario: Scenario
-    source: str
+    sources: Collection[str]
 
-    @property
-    def lifts(self) -> np.ndarray:
-        return np.array([name == self.source for name in self.structure.lifts], dtype=float)
+    def lifts(self, s: np.ndarray) -> np.ndarray:
+        return self._played(s, self.structure.lifts)
 
     def loads(self, s: np.ndarray) -> np.ndarray:
-        values = self.scenario.parameters
-        sizes = [weight(factor, values) if name == self.source else 0.0 for name, factor in self.structure.loads]
-        return np.outer(s if self.structure.physics.driven_by_rates else np.ones_like(s), sizes)
+        names = [name for name, _ in self.structure.loads]
+        sizes = [weight(factor, self.scenario.parameters) if name else 0.0 for name, factor in self.structure.loads]
+        return self._played(s, names) * sizes * (s[:, None] if self.structure.physics.driven_by_rates else 1)
+
+    def _played(self, s: np.ndarray, names: Sequence[str | None]) -> np.ndarray:
+        played = np.zeros((len(s), len(names)), dtype=complex)
+        for column, name in enumerate(names):
+            if name is not None and name in self.sources:
+                played[:, column] = self.scenario.signals[name].gain * np.exp(-s * self.scenario.signals[name].delay)
+        return played
 
     def rates(self, s: np.ndarray) -> np.ndarray:
         """From the field at each receiver to the quantity that it records."""
@@ -47,6 +58,11 @@ class Drive:
         for term, stepped in self.scenario.filters.items():
             weights[:, term] += _memory(stepped, s, self.scenario.step)
         return s[:, None] * weights
+
+
+def on_axis(frequencies: np.ndarray) -> np.ndarray:
+    """Their s: just off the axis, where an undamped resonance has no value."""
+    return 2 * np.pi * frequencies * (1j + 1e-13)
 
 
 def _memory(stepped: SteppedFilter, s: np.ndarray, step: float) -> np.ndarray:
@@ -72,12 +88,13 @@ class _Stretch:
 class Transfer:
     """A model's answer to a drive, at any s near the `samples`, which rise in frequency."""
 
-    def __init__(self, operators: Operators, drive: Drive, samples: np.ndarray) -> None:
+    def __init__(self, operators: Operators, drive: Drive, samples: np.ndarray, residual: float = EXACT) -> None:
+        self.residual = residual
         self._operators, self._drive, self.modes = operators, drive, operators.modes
         lifts, modes = slice(operators.lifts), slice(operators.lifts, None)
         terms = np.array([operators.mass, operators.stiffness_at(drive.scenario), *operators.damping])
         self._terms = np.ascontiguousarray(terms[:, modes, modes])
-        self._sides = np.vstack([operators.loads[:, modes], -drive.lifts @ terms[:, lifts, modes]])
+        self._sides = np.vstack([operators.loads[:, modes], *-terms[:, lifts, modes]])
         self._stretches, firsts = self._cover(samples)
         self._borders = samples.imag[firsts[1:]]
 
@@ -96,11 +113,12 @@ class Transfer:
             for first in range(0, len(own), _AT_ONCE):
                 rows = own[first : first + _AT_ONCE]
                 values[rows] = stretch.solve(*self._weights(s[rows])) @ views
-        return values + probes[:, :lifts] @ self._drive.lifts
+        return values + self._drive.lifts(s) @ probes[:, :lifts].T
 
     def _weights(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         of_terms = np.column_stack([s**2, np.ones_like(s), self._drive.damping(s)])
-        return of_terms, np.hstack([self._drive.loads(s), of_terms])
+        lifts = self._drive.lifts(s)
+        return of_terms, np.hstack([self._drive.loads(s), *(each[:, None] * lifts for each in of_terms.T)])
 
     def _cover(self, samples: np.ndarray) -> tuple[list[_Stretch], list[int]]:
         """The stretches, and the first sample of each."""
@@ -136,7 +154,7 @@ class Transfer:
                 tried = slice(served, served + _LOOK_AHEAD)
                 wanted, solved = of_sides[tried] @ self._sides, stretch.solve(of_terms[tried], of_sides[tried])
                 residuals = wanted - np.einsum("ft,tfm->fm", of_terms[tried], solved @ images[:, :count])
-                failed = np.linalg.norm(residuals, axis=1) > _RESIDUAL * np.linalg.norm(wanted, axis=1)
+                failed = np.linalg.norm(residuals, axis=1) > self.residual * np.linalg.norm(wanted, axis=1)
                 served += int(np.argmax(failed)) if failed.any() else len(failed)
                 if failed.any():
                     residual = residuals[np.argmax(failed)]

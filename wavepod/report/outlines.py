@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavepod.report.explore.plane import Plane
 from wavepod.system.fields import Grid
 from wavepod.system.grid_cells import element_of, linear_element
+from wavepod.system.plane import Plane
 
 BOX = 10_000  # the side of the square in which paths have whole coordinates
 _NUDGE = 1e-9

@@ -95,6 +95,7 @@ def _given_cut(cut: Mapping[str, float], low: np.ndarray, high: np.ndarray) -> t
     axis, level = AXES.index(name), as_number(given, "slice")
     near = _FLAT * (high[axis] - low[axis])
     if not low[axis] - near <= level <= high[axis] + near:
-        cause = f"{name} = {level:g} misses the mesh, which goes from {low[axis]:g} to {high[axis]:g}"
+        first, last = (end if abs(end) > near else 0 for end in (low[axis], high[axis]))
+        cause = f"{name} = {level:g} misses the mesh, which goes from {first:g} to {last:g}"
         raise InputError(cause, key="slice")
     return axis, level
