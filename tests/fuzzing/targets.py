@@ -177,6 +177,7 @@ def meshes(folder):
 def gmsh_files(folder):
     """What Gmsh writes, and our part of reading what it meshes. Its own process is slow to start, so it is left out."""
     from mesh.test_geometry import TRIANGLES, stl_file
+    from mesh.test_obj import WRITERS
     from mesh.writers import CUBE, gmsh_brick, meshio_file
 
     from wavepod.errors import InputError
@@ -191,7 +192,7 @@ def gmsh_files(folder):
 
     def read(path):
         try:
-            read_mesh(path, cell_size=1 if path.suffix in (".stl", ".step") else None)
+            read_mesh(path, cell_size=1 if path.suffix in (".stl", ".step", ".obj") else None)
         except InputError as error:
             if "reached Gmsh" not in str(error):
                 raise
@@ -205,6 +206,7 @@ def gmsh_files(folder):
         binary,
         stl_file(folder / "a.stl", {"a": CUBE[TRIANGLES]}),
         gmsh_brick(folder / "a.unv", "triangle"),
+        *_written(folder, [write() for write in WRITERS], ".obj"),
     ):
         yield path, read
     for binary in (0, 1):

@@ -1,4 +1,4 @@
-"""Meshing a geometry with Gmsh: what STEP and STL share."""
+"""Meshing a geometry with Gmsh: what STEP, STL and OBJ share."""
 
 import math
 from collections import Counter

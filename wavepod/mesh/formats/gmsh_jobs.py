@@ -120,8 +120,8 @@ def _vertices(model: Any, shape: tuple[int, int]) -> list[list[float]]:
     return [list(model.getValue(0, tag, [])) for tag in tags]
 
 
-def stl(gmsh: Any, path: Path, size: float, most: float) -> Answer:
-    """The input is the arrays of a closed surface, as `stl.py` prepares them."""
+def closed_surface(gmsh: Any, path: Path, size: float, most: float) -> Answer:
+    """The input is the arrays of a closed surface, as `surface.py` prepares them."""
     model, mesh, surface = gmsh.model, gmsh.model.mesh, dict(np.load(path))
     points, triangles = surface["points"], surface["triangles"]
     answer = {"extent": np.ptp(points, axis=0).tolist()}
@@ -142,14 +142,14 @@ def stl(gmsh: Any, path: Path, size: float, most: float) -> Answer:
     origins = {tag: int(mesh.getElementsByType(_TRIANGLE, tag)[0][0]) - 1 for _, tag in model.getEntities(2)}
     mesh.createGeometry()
 
-    shells, hosts = surface["shells"], surface["hosts"]
-    loops = [
-        model.geo.addSurfaceLoop([tag for tag, row in origins.items() if shells[row] == shell])
-        for shell in range(len(hosts))
-    ]
+    shells, bodies = surface["shells"], surface["bodies"]
+
+    def loop(shell: int) -> int:
+        return model.geo.addSurfaceLoop([tag for tag, row in origins.items() if shell in shells[row]])
+
     volumes = [
-        model.geo.addVolume([loops[shell], *(loops[hole] for hole in np.flatnonzero(hosts == shell))])
-        for shell in np.flatnonzero(hosts < 0)
+        model.geo.addVolume([loop(body), *(loop(hole) for hole in np.flatnonzero(bodies == body) if hole != body)])
+        for body in np.unique(bodies[bodies >= 0])
     ]
     model.geo.synchronize()
     for number, volume in enumerate(volumes, 1):
@@ -192,7 +192,7 @@ def _answer(folder: Path, job: str, arguments: dict[str, float]) -> Answer:
     for name, value in _OPTIONS.items():
         gmsh.option.setNumber(name, value)
     gmsh.logger.start()
-    jobs: dict[str, Any] = {"unv": unv, "step": step, "stl": stl}
+    jobs: dict[str, Any] = {"unv": unv, "step": step, "surface": closed_surface}
     try:
         answer = jobs[job](gmsh, folder / f"input.{job}", **arguments)
         if answer["meshed"]:

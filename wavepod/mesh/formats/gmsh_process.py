@@ -34,11 +34,13 @@ def run_gmsh(job: str, content: bytes, **arguments: float) -> tuple[Contents | N
         answer = json.loads((folder / "answer.json").read_text(encoding="utf-8"))
         if "missing" in answer:
             raise SetupError(
-                f"STEP, STL and UNV files need Gmsh: pip install '.[gmsh]', or conda install python-gmsh "
+                f"STEP, STL, OBJ and UNV files need Gmsh: pip install '.[gmsh]', or conda install python-gmsh "
                 f"({answer['missing']})"
             )
         if "error" in answer:
             hint = ". A smaller mesh.cell_size may help, unless surfaces cross" * ("overlapping" in answer["error"])
+            if "intersect" in answer["error"]:
+                hint = ". Bodies that touch or cross must share their faces there: intersect them in the CAD program"
             raise InputError(f"Gmsh could not read or mesh it: {answer['error'].replace(name, '')}{hint}")
         if not (folder / "output.msh").is_file():
             return None, answer

@@ -18,6 +18,7 @@ from wavepod.mesh.formats.gmsh import read_gmsh
 from wavepod.mesh.formats.med import read_med
 from wavepod.mesh.formats.medit import read_medit
 from wavepod.mesh.formats.nastran import read_nastran
+from wavepod.mesh.formats.obj import mesh_obj, obj_unit
 from wavepod.mesh.formats.refusals import HOW_TO_CONVERT
 from wavepod.mesh.formats.step import mesh_step, step_unit
 from wavepod.mesh.formats.stl import mesh_stl
@@ -40,8 +41,13 @@ _READERS: dict[str, Callable[[Path], Contents]] = {
     ".unv": read_unv,
     **dict.fromkeys(DOLFIN_SUFFIXES, read_dolfin),
 }
-_MESHERS = {".step": mesh_step, ".stp": mesh_step, ".stl": mesh_stl}
-_UNIT_READERS: dict[str, Callable[[Path], float | None]] = {".step": step_unit, ".stp": step_unit, ".unv": unv_unit}
+_MESHERS = {".step": mesh_step, ".stp": mesh_step, ".stl": mesh_stl, ".obj": mesh_obj}
+_UNIT_READERS: dict[str, Callable[[Path], float | None]] = {
+    ".step": step_unit,
+    ".stp": step_unit,
+    ".unv": unv_unit,
+    ".obj": obj_unit,
+}
 MESH_SUFFIXES = (*_READERS, *_MESHERS)
 
 
@@ -66,7 +72,9 @@ def read_mesh(
         else:
             contents = _contents(path)
             if cell_size is not None:
-                cause = "it applies only to a geometry (STEP or STL), and this is a mesh: `refine` splits its cells"
+                cause = (
+                    "it applies only to a geometry (STEP, STL or OBJ), and this is a mesh: `refine` splits its cells"
+                )
                 raise InputError(cause, key="mesh.cell_size")
         mesh = extract_mesh(contents, tags)
         warnings = [f"{path.name}: {warning}" for warning in dict.fromkeys(mesh.warnings)]

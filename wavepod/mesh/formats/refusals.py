@@ -13,10 +13,10 @@ _ADVICE = {
     ".cdb": "is an ANSYS archive, which is not read. To convert it, export the mesh as Nastran (.bdf) or Abaqus (.inp)",
     ".cgns .foam .case": "is not read. To convert it, open it in ParaView, apply Merge Blocks and save it as .vtu",
     ".su2 .vol .vol.gz .ugrid .node .ele": "is not read. To convert it, run `meshio convert FILE mesh.vtu`",
-    ".obj .ply .off": "is a surface, which is not read. To convert it, run `meshio convert FILE shape.stl` to have "
+    ".ply .off": "is a surface, which is not read. To convert it, run `meshio convert FILE shape.stl` to have "
     "its inside meshed, or `meshio convert FILE shape.vtu` to solve on the surface",
     ".iges .igs .brep .x_t .x_b .sat .sldprt .ipt .f3d .fcstd .3dm .skp .dwg .dxf": "is a CAD file, which is not read. "
-    "To convert it, export its solids as STEP, and set mesh.cell_size",
+    "To convert it, export its solids as STEP or OBJ, and set mesh.cell_size",
     ".gz .zip .bz2 .xz": "is compressed: unpack it first",
 }
 HOW_TO_CONVERT = {suffix: advice for suffixes, advice in _ADVICE.items() for suffix in suffixes.split()}
