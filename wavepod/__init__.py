@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from wavepod.rom.reading import load_model as load_model
     from wavepod.studies.fit import fit as fit
     from wavepod.studies.response.study import response as response
+    from wavepod.studies.room.level_map import level_map as level_map
+    from wavepod.studies.room.placing import place as place
     from wavepod.studies.sweep import sweep as sweep
     from wavepod.system.traces import Traces as Traces
     from wavepod.theory.analysis import Analysis as Analysis
@@ -57,6 +59,8 @@ _HOMES = {
     "studies.sweep": ("sweep",),
     "studies.fit": ("fit",),
     "studies.response.study": ("response",),
+    "studies.room.placing": ("place",),
+    "studies.room.level_map": ("level_map",),
     "system.traces": ("Traces",),
     "fem.user_forms": ("from_forms",),
     "full.user_matrices": ("from_matrices",),

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import wavepod
-from wavepod.cli import explore, fit, full, inspecting, modes, paper, reduced, response, snapshots
+from wavepod.cli import explore, fit, full, inspecting, modes, paper, reduced, response, room, snapshots
 from wavepod.cli.guard import guarded
 
 app = typer.Typer(
@@ -27,6 +27,8 @@ app.command()(reduced.predict)
 app.command()(reduced.sweep)
 app.command()(fit.fit)
 app.command()(response.response)
+app.command()(room.place)
+app.command("map")(room.level_map)
 app.command()(explore.explore)
 app.command()(snapshots.pod)
 app.command()(paper.paper)

@@ -12,12 +12,15 @@ from wavepod.report.pages.fit import fit_page
 from wavepod.report.pages.modes import modes_page
 from wavepod.report.pages.page import Page
 from wavepod.report.pages.response import response_page
+from wavepod.report.pages.room import room_page
 from wavepod.report.pages.survey import solution_page
 from wavepod.report.pages.sweep import sweep_page
 from wavepod.report.ranks import patiently
 from wavepod.runtime.files import PathLike, staged
 from wavepod.studies.fit import Fit
 from wavepod.studies.response.result import Response
+from wavepod.studies.room.level_map import LevelMap
+from wavepod.studies.room.placing import Places
 from wavepod.studies.sweep import Sweep
 from wavepod.system.modes import NaturalModes
 
@@ -25,11 +28,13 @@ if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison
 
 
-def write_report(result: "Comparison | Sweep | Fit | Response | NaturalModes", path: PathLike) -> list[str]:
+def write_report(
+    result: "Comparison | Sweep | Fit | Response | Places | LevelMap | NaturalModes", path: PathLike
+) -> list[str]:
     """Write a result's page, as one HTML file that needs no network. Under MPI every rank calls this.
 
     Args:
-        result: That of `solve`, `run`, `check`, `sweep`, `fit`, `response` or `natural_modes`.
+        result: That of `solve`, `run`, `check`, `sweep`, `fit`, `response`, `place`, `level_map` or `natural_modes`.
         path: The file, such as "report.html".
 
     Returns:
@@ -43,6 +48,8 @@ def write_report(result: "Comparison | Sweep | Fit | Response | NaturalModes", p
         comm, make_page = result.prediction.model.vectors.comm, partial(fit_page, result)
     elif isinstance(result, Response):
         comm, make_page = result.model.vectors.comm, partial(response_page, result)
+    elif isinstance(result, Places | LevelMap):
+        comm, make_page = result.model.vectors.comm, partial(room_page, result)
     elif isinstance(result, NaturalModes):
         vectors = result.fields.vectors
         comm, make_page = (
@@ -54,7 +61,7 @@ def write_report(result: "Comparison | Sweep | Fit | Response | NaturalModes", p
     elif hasattr(getattr(result, "worst", result), "write_traces"):
         comm, make_page = cast("Any", getattr(result, "worst", result)).model.comm, partial(solution_page, result)
     else:
-        known = "solve, run, check, sweep, fit, response or natural_modes"
+        known = "solve, run, check, sweep, fit, response, place, level_map or natural_modes"
         raise InputError(f"a report shows the result of {known}, not a {type(result).__name__}")
     with staged(path.parent, comm) as scratch, patiently(comm):
         if comm.rank == 0:
