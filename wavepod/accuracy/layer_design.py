@@ -42,7 +42,7 @@ class Incident:
 
 class _Trial(NamedTuple):
     echo: float
-    count: int
+    cells: int
     shape: tuple[float, ...]
 
 
@@ -57,7 +57,7 @@ def thinnest_layer(incident: Incident, echo: float) -> Layer:
         tried.append(model.best(count))
         if len(tried) > 2 and min(tried[-2:]).echo > 0.9 * min(tried[:-2]).echo:
             break
-    widths, roots = model.cells(min(tried).count, np.array(min(tried).shape))
+    widths, roots = model.cells(min(tried).cells, np.array(min(tried).shape))
     return Layer(*(tuple(float(f"{each:.2e}") for each in numbers) for numbers in (widths, roots[1:] ** 2)))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from wavepod.accuracy.layer_design import MOST_NODES, Incident, thinnest_layer
 from wavepod.accuracy.waves import Waves, expected_waves
+from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.system.level import Layer, Level
 
@@ -23,6 +24,14 @@ _THIN_SHEET = 0.3  # of the echo: what the source of a plane wave may be off by
 
 def has_open_sides(full: FullModel) -> bool:
     return full.level is not None and full.level.layer is not None
+
+
+def refuse_open_sides(full: FullModel) -> None:
+    """For natural modes."""
+    for number, entry in enumerate(full.problem.boundary if full.problem else (), 1):
+        if entry.type == "open":
+            cause = 'the layer beyond an open side has modes of its own, which would be listed too: use "absorbing"'
+            raise InputError(cause, key=f"boundary[{number}].type")
 
 
 def beyond_layers(checking: FullModel, echoes: list[float]) -> str:
@@ -78,13 +87,18 @@ class Sizing:
             nearest = max(sides.heights.min(initial=sides.size), thickest)
             decays = 2 / nearest / 3.0 ** np.arange(6)
             decays = decays[decays > typical / slow]
+        end, thinnest, thickest = _rounded([self.full.structure.end, thinnest, thickest])
         incident = Incident(
-            *map(_rounded, (waves.omegas, waves.shares)),
-            *_rounded([self.full.structure.end]),
-            *map(_rounded, (speeds, cosines, decays)),
-            *_rounded([thinnest, thickest]),
-            level.degree,
-            level.spectral,
+            omegas=_rounded(waves.omegas),
+            shares=_rounded(waves.shares),
+            end=end,
+            speeds=_rounded(speeds),
+            cosines=_rounded(cosines),
+            decays=_rounded(decays),
+            thinnest=thinnest,
+            thickest=thickest,
+            degree=level.degree,
+            spectral=level.spectral,
         )
         layer = self.full.comm.bcast(thinnest_layer(incident, self.echo) if self.full.comm.rank == 0 else None)
         return _with_thin_sheet(layer, level, waves, sides.below, self.echo) if sides.below else layer

@@ -4,31 +4,31 @@ It is Kelvin–Voigt damping of the time ℓ/c, on the derivative through the la
 parameters of a dashpot. A wave that runs along the side does not feel it.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import ufl
 
+from wavepod.fem.rules import Rule
 from wavepod.system.scenario import Factor, merged
 
-if TYPE_CHECKING:
-    from wavepod.fem.forms import Terms, WaveForms
+type HeadOn = Callable[[Any, Any, Any], Iterable[tuple[Factor, Any, Any]]]  # `WaveForms.head_on`
 
 
-def layer_damping(forms: "WaveForms", u: Any) -> "Terms":
-    for factor, integrand in merged(_integrands(forms, u), lambda first, second: first + second).items():
-        yield factor, forms.rule.integral(integrand)
+def layer_damping(rule: Rule, head_on: HeadOn, u: Any, v: Any) -> Iterator[tuple[Factor, ufl.Form]]:
+    for factor, integrand in merged(_integrands(rule, head_on, u, v), operator.add).items():
+        yield factor, rule.integral(integrand)
 
 
-def in_mesh(forms: "WaveForms") -> Any:
+def in_mesh(rule: Rule) -> Any:
     """1 in the user's mesh, and 0 beyond it."""
-    geometry = forms.rule.geometry
-    return forms.rule.cellwise(geometry.inner) if geometry.layers else 1
+    return rule.cellwise(rule.geometry.inner) if rule.geometry.layers else 1
 
 
-def _integrands(forms: "WaveForms", u: Any) -> Iterator[tuple[Factor, Any]]:
+def _integrands(rule: Rule, head_on: HeadOn, u: Any, v: Any) -> Iterator[tuple[Factor, Any]]:
     """Where layers meet, each has its own."""
-    rule, layers = forms.rule, forms.rule.geometry.layers
+    layers = rule.geometry.layers
     if layers is None:
         return
     used = rule.geometry.mesh.comm.allreduce(layers.directions.any(axis=0).astype(int))
@@ -36,7 +36,7 @@ def _integrands(forms: "WaveForms", u: Any) -> Iterator[tuple[Factor, Any]]:
         normal = [
             rule.cellwise(layers.directions[:, slot, axis]) if any_ else 0 for axis, any_ in enumerate(used[slot])
         ]
-        slopes = [ufl.dot(ufl.grad(function), ufl.as_vector(normal)) for function in (u, forms.test)]
+        slopes = [ufl.dot(ufl.grad(function), ufl.as_vector(normal)) for function in (u, v)]
         length = rule.nodal(rule.geometry.by_cell(layers.roots[:, slot])) ** 2
-        for factor, speed, product in forms.head_on(slopes[0], slopes[1], ufl.as_vector(normal)):
+        for factor, speed, product in head_on(slopes[0], slopes[1], ufl.as_vector(normal)):
             yield factor, length * speed * product

@@ -20,6 +20,7 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.memory import memory_of
 from wavepod.runtime.parallel import allgather, bcast, gather, together
 from wavepod.system.level import Layer, Level
+from wavepod.system.physics import PHYSICS
 
 UPRIGHT = 1e-4  # A unit normal with a smaller last component is level, and one with no larger others is vertical.
 
@@ -62,8 +63,9 @@ def extended(problem: Problem, domain: Domain, boundaries: Boundaries, layer: La
             whole, data = _whole(
                 problem, replace(share, points=points, cells=cells), outer, held, layer, geometry.offset
             )
+            components = PHYSICS[problem.physics.field].components(geometry.dimension)
             size = MeshSize(len(whole.cells), whole.cell_type, problem.mesh.file is None)
-            check_mesh_fits(size, problem.mesh.degree, 0, problem.mesh.spectral, available)
+            check_mesh_fits(size, problem.mesh.degree, 0, problem.mesh.spectral, available, components)
     built = build_domain(deal(whole, comm), domain.source, 1.0, comm, in_slabs(problem.mesh, comm))
     feet, roots, homes, directions = bcast(comm, data)
     nodes, cells = built.mesh.geometry.input_global_indices, built.mesh.topology.original_cell_index

@@ -1,28 +1,17 @@
-"""A plane wave that rises through the open bottom.
-
-Its source is a level sheet just below the mesh, which goes on through the layers at the sides. The sheet sends the
-signal both up and down, lets all other waves pass, and the bottom's layer takes what goes down.
-"""
+"""What a plane wave that rises through the open bottom asks of the boundaries."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dolfinx
 import numpy as np
-import ufl
-from numpy.polynomial.legendre import Legendre
 
 from wavepod.errors import InputError
 from wavepod.fem.boundaries import Boundaries
 from wavepod.fem.domain import Domain
 from wavepod.fem.layers import UPRIGHT, open_facets
-from wavepod.problem.schema import Problem, Source
+from wavepod.problem.schema import Problem
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor
-
-if TYPE_CHECKING:
-    from wavepod.fem.forms import Terms, WaveForms
-    from wavepod.fem.placing import Placed
 
 
 def bottom_facets(domain: Domain) -> np.ndarray:
@@ -86,29 +75,3 @@ def for_plane_waves(problem: Problem, space: Any, boundaries: Boundaries, beside
         held = np.arange(len(direction) - 1) if direction[-1] else len(direction) - 1
         fixed = np.union1d(fixed, len(direction) * nodes[nodes < space.dofmap.index_map.size_local, None] + held)
     return replace(boundaries, absorbing=absorbing, fixed=fixed)
-
-
-def sheet_load(placed: "Placed", source: Source, key: str) -> tuple[Factor, np.ndarray]:
-    """Of volume velocities for pressure. Of moments for a displacement, since forces would need the signal's rate."""
-    assert placed.layer is not None
-    assembler, axis, degree = placed.assembler, placed.domain.geometry.dimension - 1, placed.problem.mesh.degree
-    geometry, width, bottom = assembler.geometry, placed.layer.widths[0], placed.domain.geometry.extent[0, axis]
-    depths = np.clip(bottom - assembler.node_points()[:, axis], 0, width)
-    # Over the layer's first cell, its integral with any polynomial of a lower degree is that one's value at the top.
-    spread = Legendre((2 * np.arange(degree) + 1) * (-1.0) ** np.arange(degree) / width, domain=(0, width))
-    middles = bottom - geometry.nodes(np.arange(geometry.count))[..., axis].mean(axis=1)
-    first, by_rates = (middles > 0) & (middles < width), placed.physics.driven_by_rates
-
-    def sheet(forms: "WaveForms") -> "Terms":
-        u, v = (each if by_rates else each.dx(axis) for each in (forms.trial, forms.test))
-        power = 1 if by_rates else 2
-        for factor, speed, product in forms.head_on(u, v, ufl.unit_vector(axis, axis + 1)):
-            yield power * factor, forms.rule.integral(forms.rule.cellwise(first) * speed**power * product)
-
-    profile = np.kron(2 * spread(depths) if by_rates else -2 * spread.integ(lbnd=0)(depths), source.direction or 1)
-    loads = {factor: each.times(profile[None])[0] for factor, each in assembler.matrices(sheet).items()}
-    loads = {factor: load for factor, load in loads.items() if placed.domain.comm.allreduce(int(load.any()))}
-    if len(loads) > 1:
-        raise InputError("all along the bottom, the wave's speed must follow the same parameters, or none", key=key)
-    factor, load = loads.popitem()
-    return factor, load if isinstance(source.amplitude, str) else source.amplitude * load
