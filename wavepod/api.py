@@ -12,6 +12,7 @@ import numpy as np
 from wavepod.accuracy.choice import first_guess
 from wavepod.accuracy.shots import Shots, each_alone, solve_shots
 from wavepod.accuracy.solving import allowed_error, expected_spacing, solve_and_estimate
+from wavepod.accuracy.stepping import with_sized_layers
 from wavepod.errors import InputError, located
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution
@@ -52,7 +53,7 @@ def assemble(problem: Source) -> FullModel:
     if problem.mesh.size and not problem.mesh.cells and problem.accuracy.receivers:
         with located(problem.path):
             return first_guess(prepare(problem), problem.accuracy.receivers)
-    return assemble_problem(problem)
+    return with_sized_layers(assemble_problem(problem))
 
 
 def prepare(source: Source) -> FullModel:
@@ -217,18 +218,22 @@ def check(
 
 def _as_trained(problem: Problem, model: ReducedModel) -> FullModel:
     """With what training chose, where the problem leaves the choice open."""
-    level = model.origin.accuracy.level if problem.accuracy.receivers else None
+    trained = model.origin.accuracy.level
+    level, layer = trained if problem.accuracy.receivers else None, trained and trained.layer
     if problem.time.step is None or problem.accuracy.receivers:
         problem = problem.model_copy(update={"time": problem.time.model_copy(update={"step": model.structure.step})})
-    if level is None:
+    if level is None and layer is None:
         return assemble(problem)
     require("dolfinx")
     from wavepod.fem.assembly import assemble_problem
+    from wavepod.fem.layers import token_layer
     from wavepod.train.check import another_problem
 
-    if problem.mesh.size and len(level.cells or problem.mesh.cells or ()) != len(problem.mesh.size):
+    if level and problem.mesh.size and len(level.cells or problem.mesh.cells or ()) != len(problem.mesh.size):
         raise another_problem("the mesh")
-    return assemble_problem(problem, level=level if problem.mesh.size else replace(level, cells=None))
+    if level and not problem.mesh.size:
+        level = replace(level, cells=None)
+    return assemble_problem(problem, level=level, size_layer=lambda *sizes: layer or token_layer(*sizes))
 
 
 def _check_motion(full: FullModel, scenario: Scenario, key: str = "initial, source") -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.accuracy.frequencies import converged_frequencies
+from wavepod.accuracy.layers import refuse_open_sides
 from wavepod.accuracy.solving import allowed_error
 from wavepod.api import assemble
 from wavepod.errors import located
@@ -56,6 +57,7 @@ def info(
         if rest := left_fixed(full):
             summary["left_fixed"] = rest
         if frequencies:
+            refuse_open_sides(full)
             if allowed := allowed_error(full):
                 values, summary["frequency_error"], doubts = converged_frequencies(full, frequencies, allowed)
                 summary["warnings"] += doubts

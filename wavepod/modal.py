@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.accuracy.frequencies import Modes, converged_modes, modes_as_posed
+from wavepod.accuracy.layers import refuse_open_sides
 from wavepod.accuracy.solving import allowed_error
 from wavepod.api import Source, prepare
 from wavepod.errors import InputError, located
@@ -42,7 +43,7 @@ def natural_modes(
         raise InputError(f"must be a positive frequency, not {up_to:g}", key="up_to")
     full = prepare(problem)
     with located(full.problem.path if full.problem else None), one_thread(full.comm.size > 1):
-        _refuse_open_sides(full)
+        refuse_open_sides(full)
         full, allowed = full.asked(parameters), allowed_error(full)
         modes = converged_modes(full, up_to, allowed) if allowed else modes_as_posed(full, up_to, estimate)
         model, laws, found, _ = modes
@@ -60,13 +61,6 @@ def natural_modes(
         "seconds": {"total": time.perf_counter() - start},
     }
     return NaturalModes(up_to, poles, fields, errors, reached, description, list(dict.fromkeys(warnings)))
-
-
-def _refuse_open_sides(full: FullModel) -> None:
-    for number, entry in enumerate(full.problem.boundary if full.problem else (), 1):
-        if str(entry.type) == "open":
-            cause = 'the layer beyond an open side has modes of its own, which would be listed too: use "absorbing"'
-            raise InputError(cause, key=f"boundary[{number}].type")
 
 
 def _errors(modes: Modes) -> dict[str, float] | None:

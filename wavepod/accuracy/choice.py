@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wavepod.accuracy.layers import Sizing, beyond_layers, has_open_sides
 from wavepod.accuracy.plan import Plan
 from wavepod.accuracy.reach import UNREACHED, Rung, hopeless, out_of_reach
 from wavepod.accuracy.reference import Reference, unless_refused
@@ -34,6 +35,9 @@ _NO_TIME, _LONG_WAIT = 0.05, 10.0  # in rough seconds
 _FIRST_TRY = 3.0  # in rough seconds: for the first level, where the spectrum can't say which will do
 
 
+type _Key = tuple[Level, bool]  # and whether open sides have the thicker layer that tells their echo
+
+
 @dataclass(frozen=True)
 class Choice:
     model: FullModel  # with the rows and the timing that the accuracy needs
@@ -59,7 +63,13 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
         history.append(Rung(level, solves.model(level).unknowns, worst.mesh_error or 0, solves.loudness))
         if worst.mesh_error is None:
             shortfall = shortfall or worst.lacking or UNREACHED
-        elif not shortfall and worst.mesh_error > _passing(plan, history) * left:
+        elif not shortfall and worst.at_most(passing := _passing(plan, history)) > left:
+            if worst.echo and worst.echo > passing * worst.mesh_error:
+                history.pop()
+                if not (shortfall := solves.thicken(level, worst.echo)):
+                    continue
+                references, _ = _references(solves, level, points, complete=True)
+                break
             note(f"With {level}, the error is an estimated {percent(worst.mesh_error)}")
             following = _next_level(plan, history)
             if following and not (shortfall := out_of_reach(plan, solves.model(level), history)):
@@ -90,7 +100,7 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
 def first_guess(full: FullModel, allowed: float) -> FullModel:
     """The level that `choose` would try first."""
     plan = Plan.of(full, allowed)
-    return at_level(full.with_rows(plan.spacing), _first_level(plan)[0])
+    return at_level(full.with_rows(plan.spacing), _first_level(plan)[0], Sizing(full, allowed))
 
 
 class _Solves:
@@ -99,25 +109,37 @@ class _Solves:
     def __init__(self, plan: Plan, full: FullModel, first: Level, frames: int) -> None:
         self.plan, self.full, self.frames, self.loudness = plan, full, frames, 1.0
         self._first = first
-        self._models: dict[Level, FullModel] = {}
-        self._solutions: dict[Level, list[tuple[dict[str, float], Solution]]] = {}
+        self._sizing, self._echoes = Sizing(full, plan.allowed, plan.reduced), list[float]()
+        self._models: dict[_Key, FullModel] = {}
+        self._solutions: dict[_Key, list[tuple[dict[str, float], Solution]]] = {}
         self.move_to(first)
 
     def move_to(self, level: Level) -> Level:
         """Forget all other levels. The last check has no fields, so it serves only where none are wanted."""
-        self._models = {known: each for known, each in self._models.items() if known == level}
-        self._solutions = {known: each for known, each in self._solutions.items() if known == level and not self.frames}
+        self._models = {known: each for known, each in self._models.items() if known[0] == level}
+        kept = self._solutions.items()
+        self._solutions = {known: each for known, each in kept if known[0] == level and (known[1] or not self.frames)}
         if (seconds := self.plan.seconds(level) + self.plan.seconds(self.plan.check_of(level))) > 10:
             size = sum(self.plan.costs.bytes(each) for each in (level, self.plan.check_of(level))) / 1e9
             note(f"Trying {level}: with its check, about {size:.2g} GB, and {_duration(seconds)} of one core")
         return level
 
-    def model(self, level: Level) -> FullModel:
-        if level not in self._models:
+    def model(self, level: Level, thick: bool = False) -> FullModel:
+        if (level, thick) not in self._models:
             # Levels that differ in their degree alone share a mesh.
-            alike = (each for known, each in self._models.items() if replace(known, degree=level.degree) == level)
-            self._models[level] = at_level(next(alike, self.full), level)
-        return self._models[level]
+            alike = (each for (known, _), each in self._models.items() if replace(known, degree=level.degree) == level)
+            sizing = self._sizing.checking if thick else self._sizing
+            self._models[level, thick] = at_level(next(alike, self.full), level, sizing)
+        return self._models[level, thick]
+
+    def thicken(self, level: Level, echo: float) -> str:
+        """Go on with thicker layers at the open sides, or say why that is of no use."""
+        self._echoes.append(echo)
+        if cause := beyond_layers(self.model(level, thick=True), self._echoes):
+            return cause
+        note(f"The open sides' echo is an estimated {percent(echo)}, so their layers get more cells")
+        self._sizing, self._models, self._solutions = self._sizing.against(echo), {}, {}
+        return ""
 
     def tighten_fits(self, level: Level, points: list[dict[str, float]]) -> list[float]:
         """Before any other level is made. Returns the error that the fits of walls and Q leave at each point."""
@@ -143,7 +165,7 @@ class _Solves:
             materials = materials.tightened(model.comm.bcast(tightness))
         if materials is not model.structure.materials:
             self.full, model = self.full.fitted_like(materials), model.fitted_like(materials)
-            self._models, self._solutions = {level: model}, {}
+            self._models, self._solutions = {(level, False): model}, {}
         return model.comm.bcast([each.error(model.structure.asked(point)) for point, each in found])
 
     def close_rows(self, level: Level, point: dict[str, float]) -> None:
@@ -154,7 +176,7 @@ class _Solves:
         parts = self.full.comm.bcast(math.ceil(min(parts_for_lines(solution.traces.values, self.plan.allowed), most)))
         if parts > 1:
             self.full = self.full.with_step(spacing / parts)
-            self._models, self._solutions = {level: self.model(level).with_step(spacing / parts)}, {}
+            self._models, self._solutions = {(level, False): self.model(level).with_step(spacing / parts)}, {}
 
     def answer(self, level: Level, point: dict[str, float]) -> Solution:
         return self._solved(level, point, *self._step_limits(level), self.frames)
@@ -167,32 +189,46 @@ class _Solves:
 
     def reference(self, level: Level, point: dict[str, float]) -> Reference:
         answer = self.answer(level, point)
-        values, scenario, check = answer.traces.values, answer.scenario, self.plan.check_of(level)
+        values, scenario, check = _exact_in_time(answer), answer.scenario, self.plan.check_of(level)
         self.loudness = np.abs(values).max() / (answer.peak or 1)
-        if not scenario.clock.mapped:
-            values = values - step_error(values, scenario.clock.spacing, scenario.step)
         if not self.plan.fits(level, check):
             return Reference(values, lacking="its check does not fit in memory")
         lost = (answer.model.structure.timing.lost or self.plan.lost) / 3
         longest = _SHORTER * answer.model.structure.own_step
         if level.spectral:  # Without damping, its step has no error but the map's own.
             longest = (_SHORTER if scenario.damping.any() else 0.9) * scenario.step
-        finer = unless_refused(lambda: self._solved(check, point, lost, longest, 0, _CHECK_LEEWAY))
+        thick = has_open_sides(self.full)
+        finer = unless_refused(lambda: self._solved(check, point, lost, longest, 0, _CHECK_LEEWAY, thick))
         if isinstance(finer, str):
             return Reference(values, lacking=finer)
-        exact, clock = finer.traces.values, finer.scenario.clock
-        return Reference(values, exact if clock.mapped else exact - step_error(exact, clock.spacing, clock.step))
+        if not thick:
+            return Reference(values, _exact_in_time(finer))
+        echo_free = self._solved(level, point, *self._step_limits(level), 0, thick=True)
+        return Reference(values, _exact_in_time(finer), echo_free=_exact_in_time(echo_free))
 
     def _solved(
-        self, level: Level, point: dict[str, float], lost: float, longest: float, frames: int, leeway: float = 1.0
+        self,
+        level: Level,
+        point: dict[str, float],
+        lost: float,
+        longest: float,
+        frames: int,
+        leeway: float = 1.0,
+        thick: bool = False,
     ) -> Solution:
-        known = self._solutions.setdefault(level, [])
+        known = self._solutions.setdefault((level, thick), [])
         if not (found := [solution for values, solution in known if values == point]):
-            model, longest = self.model(level).asked(point), max(longest, self.full.structure.end / MAX_STEPS * 1.01)
+            model = self.model(level, thick).asked(point)
+            longest = max(longest, self.full.structure.end / MAX_STEPS * 1.01)
             allowed = leeway * self.plan.allowed if self.loudness > _QUIET else 0
             found = [solve_finely(model, lost, longest, allowed, frames, f"Degree {level.degree}")]
             known.append((point, found[0]))
         return found[0]
+
+
+def _exact_in_time(solution: Solution) -> np.ndarray:
+    values, clock = solution.traces.values, solution.scenario.clock
+    return values if clock.mapped else values - step_error(values, clock.spacing, clock.step)
 
 
 def _references(
@@ -202,11 +238,9 @@ def _references(
     found = []
     for point in points:
         found.append(solves.reference(level, point))
-        if not complete and (found[-1].mesh_error or 0) > solves.plan.allowed:
+        if not complete and found[-1].at_most(1) > solves.plan.allowed:
             break
-    return found, solves.full.comm.bcast(
-        max(found, key=lambda each: math.inf if each.lacking else each.mesh_error or 0)
-    )
+    return found, solves.full.comm.bcast(max(found, key=lambda each: math.inf if each.lacking else each.at_most(1)))
 
 
 def _hardest_points(structure: Structure) -> list[dict[str, float]]:

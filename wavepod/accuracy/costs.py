@@ -1,7 +1,8 @@
 """What a problem would cost at a level. Costs come from sizes, so every machine and rank finds the same."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from wavepod.system.scheme import CENTRAL
 _ENTRY, _FACTOR_ENTRY, _ASSEMBLED_ENTRY, _IMPLICIT_STEP, _FORMS = 1.2e-9, 1e-7, 2e-7, 5e-5, 0.5
 # Spectral elements: to set up a cell. For each node of a cell to set up and to sweep, on bricks and on other cells.
 _CELL, _SET_UP, _SWEEP, _EXPLICIT_STEP = 1e-5, (6e-8, 4e-7), (6e-10, 1.5e-9), 6e-6
+_LAYER_NODES = 36  # through the layer of an open side, as a check has it
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,15 @@ class Costs:
     survey: Survey
 
     def size(self, level: Level) -> MeshSize:
-        size = MeshSize.of_box(level.cells, level.spectral) if level.cells else self.survey.size
-        return size.as_used(level.refine, level.spectral)
+        if level.cells:
+            return MeshSize.of_box(self._counts(level), level.spectral)
+        size = self.survey.size.as_used(level.refine, level.spectral)
+        layers = sum(self.survey.open_sides) / 2**level.refine * _LAYER_NODES / level.degree
+        return replace(size, cells=round(size.cells * (1 + layers)))
 
     def unknowns(self, level: Level) -> float:
         if level.cells:
-            nodes = math.prod(count * 2**level.refine * level.degree + 1.0 for count in level.cells)
+            nodes = math.prod(count * level.degree + 1.0 for count in self._counts(level))
         else:
             nodes = self.size(level).unknowns(level.degree)
         return self.survey.components * nodes
@@ -71,6 +76,11 @@ class Costs:
         if factor_fits(fill := estimate_fill(math.ceil(unknowns) + 1, entries, size.dimension)):
             stepping = min(stepping, fill * _FACTOR_ENTRY + steps * (1.5 * fill + 2 * entries) * _ENTRY)
         return _FORMS + entries * _ASSEMBLED_ENTRY + steps * _IMPLICIT_STEP + stepping
+
+    def _counts(self, level: Level) -> list[int]:
+        """Of a box's cells along each axis, with those of its layers."""
+        axes = itertools.zip_longest(level.cells or (), self.survey.open_sides, fillvalue=0)
+        return [int(count * 2**level.refine + sides * (_LAYER_NODES // level.degree)) for count, sides in axes]
 
     def _on_bricks(self, level: Level) -> bool:
         return level.cells is not None and self.survey.uniform

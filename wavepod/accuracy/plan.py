@@ -81,7 +81,7 @@ class Plan:
         """The longest: the map passes θ = ωΔt/2 up to 0.6, and leaves damping off by θ²/2, or by thrice that."""
         waves, structure = self.waves.smoothed(), self.full.structure
         step = min(1.2 / waves.top(self.allowed / 10), structure.end / 50)
-        if structure.damping:
+        if self.survey.damped:
             off = 3 / 8 if self.survey.viscosity else 1 / 8
             step = min(step, waves.longest(lambda angle: off * angle**2, _DAMPING_SHARE * self.allowed))
         return max(step, 4 * structure.end / MAX_STEPS)

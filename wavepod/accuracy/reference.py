@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from petsc4py import PETSc
 
+from wavepod.accuracy.layers import Sizing, has_open_sides
 from wavepod.accuracy.plan import Plan
-from wavepod.accuracy.stepping import at_level, solve_finely, with_timing
+from wavepod.accuracy.stepping import at_level, solve_finely, with_sized_layers, with_timing
 from wavepod.accuracy.uncounted import Uncounted, uncounted
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
@@ -23,6 +24,7 @@ from wavepod.system.traces import distance
 _LOST = 1e-3  # of a signal, on long steps
 _ASYMPTOTIC = 0.08  # Extrapolation in the step is trusted once two solves are this close.
 _SHORT_WAIT = 4.0  # in rough seconds: what any estimate may take. That of a longer solve may take half as long.
+_ECHO_LEFT = 0.35  # of a layer's echo: what the thicker one is taken to have
 _OUT_OF_MEMORY = 55  # PETSc's code
 
 
@@ -36,10 +38,25 @@ class Reference:
     materials: float | None = None  # how far the fits of walls and Q put both from the exact ones
     uncounted: tuple[Uncounted, ...] = ()
     allowed: float = WORRYING  # what is not counted gets a warning beyond this
+    echo_free: np.ndarray | None = None  # `exact_in_time` with a far thicker layer, where sides are open
+
+    @property
+    def echo(self) -> float | None:
+        if self.exact_in_time is None:
+            return None
+        return 0.0 if self.echo_free is None else distance(self.exact_in_time, self.echo_free)
 
     @property
     def mesh_error(self) -> float | None:
-        return None if self.exact is None or self.exact_in_time is None else distance(self.exact_in_time, self.exact)
+        own = self.exact_in_time if self.echo_free is None else self.echo_free
+        return None if self.exact is None or own is None else distance(own, self.exact)
+
+    def at_most(self, passing: float) -> float:
+        """The error with a margin for the stand-ins' own. `passing` is the part of the mesh's error that they show."""
+        if self.exact is None or self.exact_in_time is None:
+            return 0.0
+        margin = (1 / passing - 1) * (self.mesh_error or 0) + _ECHO_LEFT * (self.echo or 0)
+        return (distance(self.exact_in_time, self.exact) or 0) + margin
 
     def estimate(self, level: Level | None, full: np.ndarray, reduced: np.ndarray | None = None) -> ErrorEstimate:
         """For the full model's traces, or for a reduced model's beside them."""
@@ -51,6 +68,7 @@ class Reference:
             reduction=None if reduced is None else distance(reduced, full),
             total=None if total is None else total + (self.materials or 0),
             materials=self.materials,
+            boundary=self.echo,
             not_counted=[each.phrase for each in self.uncounted],
             doubts=[each.warning for each in self.uncounted if each.size > self.allowed],
         ).at_level(level)
@@ -91,12 +109,17 @@ def _on_finer_steps_and_cells(full: FullModel, solution: Solution | None) -> Ref
     budget, in_time = max(_SHORT_WAIT, own / 2), None
     try:
         in_time = _exact_in_time(full, solution, budget / own)
-        return _with_finer_level(plan, full.level, in_time, budget)
+        if not has_open_sides(full):
+            return _with_finer_level(plan, full.level, in_time, budget)
+        if not plan.fits(full.level, full.level):
+            return Reference(lacking="its estimate does not fit in memory")
+        echo_free = _exact_in_time(with_sized_layers(full, Sizing(full).checking), None, budget / own)
+        return replace(_with_finer_level(plan, full.level, in_time, budget), echo_free=echo_free)
     except (MemoryError, PETSc.Error) as error:
         # The solve must not be lost with it. Under MPI, the other ranks would not know.
         if full.comm.size > 1 or getattr(error, "ierr", _OUT_OF_MEMORY) != _OUT_OF_MEMORY:
             raise
-        return Reference(in_time, lacking="its estimate does not fit in memory")
+        return Reference(None if has_open_sides(full) else in_time, lacking="its estimate does not fit in memory")
 
 
 def unless_refused[T](work: Callable[[], T]) -> T | str:
@@ -195,7 +218,7 @@ def _finer_levels(plan: Plan, level: Level) -> Iterator[tuple[int, Level]]:
 
 
 def _exact(plan: Plan, finer: Level, in_time: np.ndarray) -> np.ndarray:
-    full, model = plan.full, at_level(plan.full, finer)
+    full, model = plan.full, at_level(plan.full, finer, Sizing(plan.full).checking)
     if finer.spectral:
         longest = min(plan.central_step, full.structure.step / 2 if full.damping else math.inf)
         return solve_finely(model, None, longest, plan.allowed).traces.values

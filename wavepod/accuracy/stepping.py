@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from wavepod.accuracy.layers import Sizing, has_open_sides
 from wavepod.full.explicit_solution import solve_explicitly
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution, solve_model
@@ -18,7 +20,7 @@ from wavepod.system.spectra import fade, quick_length, spectrum_at
 from wavepod.system.traces import distance
 
 _MOST_KEPT = 1_000_000  # unknowns, beyond those of a level and its check
-_kept: ContextVar[dict[tuple[Level, float], FullModel]] = ContextVar("kept")
+_kept: ContextVar[dict[tuple[Level | None, float, int], FullModel]] = ContextVar("kept")
 
 
 @contextmanager
@@ -31,20 +33,31 @@ def keeping_levels() -> Iterator[None]:
         _kept.reset(token)
 
 
-def at_level(full: FullModel, level: Level) -> FullModel:
-    """The same question, with the same rows, on another discretisation."""
-    from wavepod.fem.assembly import assemble_problem, shared_domain
+def at_level(full: FullModel, level: Level, sizing: Sizing | None = None) -> FullModel:
+    """The same question, with the same rows, on another discretisation. `sizing` is for the layers of open sides."""
+    from wavepod.fem.assembly import shared_domain
+
+    return _assembled(full, level, shared_domain(full, level), sizing or Sizing(full))
+
+
+def with_sized_layers(full: FullModel, sizing: Sizing | None = None) -> FullModel:
+    """On the same mesh, with the layers that its waves need at open sides."""
+    if not has_open_sides(full):
+        return full
+    return _assembled(full, full.level, full.discretisation.domain, sizing or Sizing(full))
+
+
+def _assembled(full: FullModel, level: Level | None, domain: Any, sizing: Sizing) -> FullModel:
+    from wavepod.fem.assembly import assemble_problem
 
     assert full.problem is not None
     asked, comm = full.structure, lasting_comm(full.comm)
     time = full.problem.time.model_copy(update={"step": asked.step, "end": asked.end})
-    kept, key = _kept.get({}), (level, asked.step)
+    kept, key = _kept.get({}), (level, asked.step, sizing.grade)
     if (other := kept.pop(key, None)) is None:
         while len(kept) > 1 and sum(each.unknowns for each in kept.values()) > _MOST_KEPT:
             del kept[next(iter(kept))]
-        other = assemble_problem(
-            full.problem.model_copy(update={"time": time}), comm, level, shared_domain(full, level)
-        )
+        other = assemble_problem(full.problem.model_copy(update={"time": time}), comm, level, domain, sizing.layer)
     kept[key] = other
     question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "posed")}
     other = replace(other, problem=full.problem, structure=replace(other.structure, **question))

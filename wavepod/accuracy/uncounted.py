@@ -109,8 +109,8 @@ def _echoes(full: FullModel) -> Iterator[Uncounted]:
             f"the echo of the absorbing {key}, if it stands for open space",
             size,
             f"{key} is absorbing, but not open space: it sends back waves that meet it at an angle. That echo is "
-            f"roughly {percent(size)} of the traces, and the estimate does not count it. If you mean open space, move "
-            "the side away until its echo comes after time.end",
+            f"roughly {percent(size)} of the traces, and the estimate does not count it. If you mean open space, give "
+            'it type = "open"',
         )
 
 

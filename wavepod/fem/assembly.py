@@ -14,6 +14,7 @@ from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.edges import entry_sizes
 from wavepod.fem.faces import box_faces
 from wavepod.fem.forms import WaveForms
+from wavepod.fem.layers import Sizer, token_layer
 from wavepod.fem.materials import Coefficient, material_regions
 from wavepod.fem.numbering import space_layout
 from wavepod.fem.placing import Placed, place
@@ -36,7 +37,11 @@ _LOST_ON_SPECTRAL = 1e-4  # of a signal, on a reduced model's long steps
 
 
 def assemble_problem(
-    problem: Problem, comm: Comm = MPI.COMM_WORLD, level: Level | None = None, domain: Domain | None = None
+    problem: Problem,
+    comm: Comm = MPI.COMM_WORLD,
+    level: Level | None = None,
+    domain: Domain | None = None,
+    size_layer: Sizer = token_layer,
 ) -> FullModel:
     """At its own level, or at another, whose `cells` follow the jumps in its data. `domain` is that level's mesh."""
     with located(problem.path), one_thread():
@@ -44,7 +49,7 @@ def assemble_problem(
         if level:
             keys = {"elements": level.elements, "degree": level.degree, "refine": level.refine}
             mesh = mesh.model_copy(update=keys | {"cells": level.cells or mesh.cells})
-        placed = place(problem.model_copy(update={"mesh": mesh}), domain or load_domain(mesh, comm, faces))
+        placed = place(problem.model_copy(update={"mesh": mesh}), domain or load_domain(mesh, comm, faces), size_layer)
         step, signals = _time_and_signals(placed)
         terms = _assemble_terms(placed, step)
         model = _full_model(placed, terms, _structure(placed, terms, step, signals))
@@ -98,7 +103,8 @@ def _assemble_terms(placed: Placed, step: float) -> _Terms:
 def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Signal]) -> Structure:
     problem = placed.problem
     amplitudes = [(each.amplitude,) if isinstance(each.amplitude, str) else () for each in problem.source]
-    sources = [(name, own + placed.source_factor) for name, own in zip(placed.source_names, amplitudes, strict=True)]
+    factors = zip(placed.source_names, amplitudes, terms.vectors.factors, strict=True)
+    sources = [(name, amplitude + factor) for name, amplitude, factor in factors]
     dimension, columns = placed.domain.geometry.dimension, placed.physics.columns
     quantities = {name: each.quantity for each in problem.receiver for name in columns([each.name], dimension)}
     return Structure(
@@ -144,7 +150,7 @@ def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullMode
         probes=placed.probes,
         make_gradient=lambda: assembler.matrices(WaveForms.gradient)[()],
         problem=placed.problem,
-        level=Level(mesh.elements or "lagrange", mesh.degree, mesh.refine, mesh.cells),
+        level=Level(mesh.elements or "lagrange", mesh.degree, mesh.refine, mesh.cells, placed.layer),
         discretisation=placed,
         description={"mesh": placed.domain.summary, "entries": entry_sizes(placed), **_described_points(placed)},
         warnings=placed.warnings,
@@ -165,7 +171,7 @@ def _described_points(placed: Placed) -> dict[str, dict[str, list[float]]]:
 
 
 def _layout(placed: Placed) -> Layout:
-    problem, geometry, (sources, receivers) = placed.problem, placed.domain.geometry, _points(placed).values()
+    problem, geometry, (sources, receivers) = placed.problem, placed.assembler.geometry, _points(placed).values()
     shown = replace(placed.domain, regions=(*placed.domain.regions, *material_regions(placed.domain, problem.material)))
     return space_layout(geometry, placed.space, sources, receivers, shown, placed.assembler.node_points)
 

@@ -22,25 +22,28 @@ _ON_FIXED = 1e-4
 
 @dataclass(frozen=True)
 class Boundaries:
-    absorbing: list[tuple[Boundary, np.ndarray]]  # each with its local facets
+    absorbing: list[tuple[Boundary, np.ndarray]]  # each with its local facets. An open entry has dashpots too.
     fixed: np.ndarray  # the owned entries whose values are given
     driven: dict[int, np.ndarray]  # by the entry's index: its profile on its nodes, and zero elsewhere
     unnamed: np.ndarray  # the local outer facets that no entry holds
     held: list[np.ndarray]  # and those that each entry does
 
 
-def place_boundaries(domain: Domain, space: Any, problem: Problem, warnings: list[str]) -> Boundaries:
+def place_boundaries(
+    domain: Domain, space: Any, problem: Problem, warnings: list[str], taken: list[np.ndarray] | None = None
+) -> Boundaries:
+    """`taken` are each entry's facets, if they are known."""
     entries = problem.boundary
     facets = domain.mesh.topology.index_map(domain.geometry.dimension - 1)
     holder = np.full(facets.size_local + facets.num_ghosts, _INTERIOR, dtype=np.int32)
     holder[domain.outer_facets] = _UNNAMED
-    taken = [_facets(domain, entry, f"boundary[{number}]") for number, entry in enumerate(entries, 1)]
+    taken = taken or [_facets(domain, entry, f"boundary[{number}]") for number, entry in enumerate(entries, 1)]
     for index, own in enumerate(taken):
         holder[own] = index
     absorbing = []
     for index, entry in enumerate(entries):
         own = np.flatnonzero(holder == index).astype(np.int32)
-        if entry.type == "absorbing" and domain.comm.allreduce(len(own)):
+        if entry.type in ("absorbing", "open") and domain.comm.allreduce(len(own)):
             corners = domain.facet_corners(own)
             samples = [(0.9 * corners + 0.1 * corners.mean(axis=1, keepdims=True)).reshape(-1, 3)]
             check_values(domain, entry.admittance, samples, "non-negative", f"boundary[{index + 1}].admittance")
@@ -117,7 +120,12 @@ def _facets(domain: Domain, entry: Boundary, key: str) -> np.ndarray:
 
 
 def _profile(domain: Domain, space: Any, entry: Boundary, nodes: np.ndarray, key: str) -> np.ndarray:
-    points = space.tabulate_dof_coordinates()[: len(nodes)][nodes] + domain.geometry.offset
+    geometry = domain.geometry
+    points = space.tabulate_dof_coordinates() + geometry.offset
+    if geometry.layers:
+        shapes = geometry.tabulate(space.element.basix_element.points)[0]
+        points[space.dofmap.list] = shapes @ geometry.by_cell(geometry.layers.feet)
+    points = points[: len(nodes)][nodes]
     check_values(domain, entry.profile, [points], "finite", key)
     values = np.zeros(len(nodes))
     values[nodes] = evaluate(entry.profile, points)

@@ -34,7 +34,7 @@ def read_local_mesh(wanted: Mesh, comm: Comm, faces: list[np.ndarray] | None = N
     with together(comm):
         if comm.rank == 0:
             whole, size = _read_whole(wanted, available) if wanted.file else _generated(wanted, faces, available)
-    return _deal(whole, comm), comm.bcast(size)
+    return deal(whole, comm), comm.bcast(size)
 
 
 def _read_in_parallel(wanted: Mesh, comm: Comm, available: float) -> MeshData | None:
@@ -101,11 +101,11 @@ def _checked_share(share: MeshData, wanted: Mesh, comm: Comm) -> MeshData:
             )
             unchanged = (len(whole.points), len(whole.cells)) == (len(points), len(cells))
     if not comm.bcast(unchanged):
-        return _deal(whole, comm)
+        return deal(whole, comm)
     return replace(share, warnings=comm.bcast(whole and whole.warnings))
 
 
-def _deal(whole: MeshData | None, comm: Comm) -> MeshData:
+def deal(whole: MeshData | None, comm: Comm) -> MeshData:
     shares = None
     if whole is not None:
         shares = list(zip(*(np.array_split(each, comm.size) for each in (whole.points, whole.cells)), strict=True))

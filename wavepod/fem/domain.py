@@ -19,6 +19,7 @@ from wavepod.mesh.check import degenerate_cells
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.mixed_cells import SplitQuadrilaterals, find_split_quadrilaterals
 from wavepod.mesh.reference_cells import DIMENSION
+from wavepod.mesh.sides import outward_normals
 from wavepod.mesh.sizes import MeshSize
 from wavepod.names import match_name
 from wavepod.problem.schema import Mesh
@@ -33,6 +34,7 @@ class Domain:
     boundaries: tuple[Group, ...]  # and its facets, those that it shares too
     summary: dict[str, Any]
     source: MeshSize  # of the mesh as it was read or asked for, neither split nor refined
+    share: MeshData  # as it was dealt to this rank, before `mesh.scale`
     quadrilaterals: tuple["Domain", SplitQuadrilaterals] | None = None  # of a mesh that has triangles too
     warnings: tuple[str, ...] = ()
     fitted: bool = False  # whether it is a box whose faces follow the jumps in a problem's data
@@ -62,9 +64,19 @@ class Domain:
         return ~np.isin(self.mesh.topology.original_cell_index, halves)
 
     def facet_corners(self, facets: np.ndarray) -> np.ndarray:
-        """(facets, corners, 3)."""
-        nodes = at_vertices(self.mesh, cell_nodes(self.mesh))[facet_vertices(self.mesh)[facets]]
-        return self.mesh.geometry.x[nodes] + self.geometry.offset
+        """(facets, corners, 3). Those of a layer lie on the side that it continues."""
+        nodes, layers = _facet_nodes(self.mesh, facets), self.geometry.layers
+        return layers.feet[nodes] if layers else self.mesh.geometry.x[nodes] + self.geometry.offset
+
+    def cells_at(self, facets: np.ndarray) -> np.ndarray:
+        """The cell of each outer facet."""
+        links = self.mesh.topology.connectivity(self.geometry.dimension - 1, self.geometry.dimension)
+        return links.array[links.offsets[facets]]
+
+    def normals(self, facets: np.ndarray) -> np.ndarray:
+        """(outer facets, 3), outwards."""
+        corners = self.mesh.geometry.x[_facet_nodes(self.mesh, facets)] + self.geometry.offset
+        return outward_normals(corners, self.geometry.nodes(self.cells_at(facets)).mean(axis=1))
 
     def cells_of(self, names: Sequence[str | int]) -> np.ndarray:
         return _members(names, self.regions, self.boundaries, "region", "a boundary, not a region of cells")
@@ -94,17 +106,17 @@ def load_domain(wanted: Mesh, comm: Comm, faces: list[np.ndarray] | None = None)
     """`faces` are a box's along each axis, in place of evenly spaced ones."""
     data, source = read_local_mesh(wanted, comm, faces)
     try:
-        return replace(_build(data, source, wanted.scale, comm, _in_slabs(wanted, comm)), fitted=faces is not None)
+        return replace(build_domain(data, source, wanted.scale, comm, in_slabs(wanted, comm)), fitted=faces is not None)
     except InputError as error:
         raise InputError(error.cause, wanted.file, None if wanted.file else "mesh") from None
 
 
-def _in_slabs(wanted: Mesh, comm: Comm) -> bool:
+def in_slabs(wanted: Mesh, comm: Comm) -> bool:
     """The kernel is quickest on cells in their regular order. Thin slabs would have too many nodes to exchange."""
     return bool(wanted.spectral and wanted.cells and wanted.cells[-1] * 2**wanted.refine >= 2 * comm.size)
 
 
-def _build(data: MeshData, source: MeshSize, scale: float, comm: Comm, as_dealt: bool = False) -> Domain:
+def build_domain(data: MeshData, source: MeshSize, scale: float, comm: Comm, as_dealt: bool = False) -> Domain:
     counts = comm.allgather(len(data.cells))
     geometry = _create_geometry(data, scale, comm, as_dealt)
     _check_shapes(geometry)
@@ -133,7 +145,9 @@ def _build(data: MeshData, source: MeshSize, scale: float, comm: Comm, as_dealt:
         "group_numbers": {group.name: group.number for group in groups if group.number is not None},
     }
     quadrilaterals = _quadrilaterals(data, scale, comm)
-    return Domain(geometry, data.points.shape[1], regions, boundaries, summary, source, quadrilaterals, data.warnings)
+    return Domain(
+        geometry, data.points.shape[1], regions, boundaries, summary, source, data, quadrilaterals, data.warnings
+    )
 
 
 def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, SplitQuadrilaterals] | None:
@@ -146,7 +160,7 @@ def _quadrilaterals(data: MeshData, scale: float, comm: Comm) -> tuple[Domain, S
         replace(each, members=np.flatnonzero(np.isin(halves.rows[:, 0], each.members))) for each in data.cell_groups
     )
     part = MeshData(data.points, joined, "quadrilateral", data.order, data.facets[:0], groups)
-    return _build(part, MeshSize(len(halves.rows), "quadrilateral"), scale, comm), halves
+    return build_domain(part, MeshSize(len(halves.rows), "quadrilateral"), scale, comm), halves
 
 
 def _create_geometry(data: MeshData, scale: float, comm: Comm, as_dealt: bool) -> Geometry:
@@ -194,6 +208,15 @@ def _find_facets(mesh: Any, tagged: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     twins = np.flatnonzero((rows[order[1:]] == rows[order[:-1]]).all(axis=1))
     twins = twins[np.argsort(order[twins + 1])]
     return candidates[order[twins + 1] - len(tagged)], order[twins]
+
+
+def facet_points(mesh: Any, facets: np.ndarray) -> np.ndarray:
+    """(facets, corners): rows of the whole mesh's points."""
+    return np.asarray(mesh.geometry.input_global_indices)[_facet_nodes(mesh, facets)]
+
+
+def _facet_nodes(mesh: Any, facets: np.ndarray) -> np.ndarray:
+    return at_vertices(mesh, cell_nodes(mesh))[facet_vertices(mesh)[facets]]
 
 
 def at_vertices(mesh: Any, per_cell: np.ndarray) -> np.ndarray:

@@ -1,12 +1,15 @@
-"""How much of the traces is the echo of a side that may have been meant as open space, by rays."""
+"""What reaches the open sides, and how much an absorbing side that may stand for open space sends back, by rays."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from wavepod.fem.geometry import bounding_box
+from wavepod.fem.layers import open_facets
 from wavepod.fem.placing import Placed
 from wavepod.fem.points import padded
+from wavepod.fem.upgoing import bottom_facets
 from wavepod.full.model import FullModel
 from wavepod.runtime.parallel import allgather, largest
 
@@ -14,6 +17,41 @@ _FACING = 2  # facets whose normals round to the same multiples of 1/2 count as 
 _LOUD = 0.1  # of a signal's or a profile's peak
 _COMPACT = 1 / 3  # of the mesh: a wider source sends no rays from one point
 _MOST_POINTS = 16  # of the sources, and of the receivers
+
+
+class OpenSides(NamedTuple):
+    slowest: float  # of the waves at them
+    fastest: float
+    below: float | None  # the least speed at the bottom, if a plane wave rises through it
+    size: float  # the mesh's shortest side
+    heights: np.ndarray  # for each ray from a source to a receiver by way of a side: how far it goes across the side
+    offsets: np.ndarray  # and along it
+
+
+def survey_open_sides(full: FullModel, over_ranges: bool) -> OpenSides:
+    placed: Placed = full.discretisation
+    domain, structure, facets = placed.domain, full.structure, open_facets(placed.problem, placed.boundaries)
+    points = [structure.values()]
+    if over_ranges:
+        points += [{name: getattr(each, end) for name, each in structure.parameters.items()} for end in ("low", "high")]
+    kinds = itertools.product((placed.slowest, placed.fastest), points)
+    speeds = np.array([speed.at(domain.geometry.midpoints, values) for speed, values in kinds])
+
+    def extremes(own: np.ndarray) -> np.ndarray:
+        found = speeds[:, domain.cells_at(own)]
+        return np.concatenate(allgather(full.comm, np.array([found.min(), found.max()] if found.size else [])))
+
+    at_sides, upgoing = extremes(facets), any(each.upgoing for each in placed.problem.source)
+    paths, heights = _rays(placed, facets, _pairs(full, placed))
+    in_time = paths < at_sides.max() * structure.end
+    return OpenSides(
+        slowest=at_sides.min(),
+        fastest=at_sides.max(),
+        below=extremes(bottom_facets(domain)).min() if upgoing else None,
+        size=np.sort(np.ptp(domain.geometry.extent, axis=0))[-domain.geometry.dimension],
+        heights=heights[in_time],
+        offsets=np.sqrt(np.maximum(paths**2 - heights**2, 0))[in_time],
+    )
 
 
 def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
@@ -28,18 +66,23 @@ def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
     if geometry.dimension == 1 or not sides:
         return {}
     speed = max(full.comm.allgather(placed.fastest.at(geometry.midpoints, full.structure.values()).max(initial=0)))
-    receivers = [padded(geometry, each.point, each.name) for each in problem.receiver]
-    sources = _sources(full, placed)
-    pairs = list(itertools.product(*(each[:: 1 + len(each) // _MOST_POINTS] for each in (sources, receivers))))
+    pairs = _pairs(full, placed)
     reach, wavenumber = speed * (full.structure.end - _onset(full)), 2 * np.pi * frequency / speed
     return {key: _echo_share(placed, own, pairs, reach, wavenumber) if pairs else 0.0 for key, own in sides.items()}
+
+
+def _pairs(full: FullModel, placed: Placed) -> list[tuple[np.ndarray, ...]]:
+    """Of a source and a receiver."""
+    receivers = [padded(placed.domain.geometry, each.point, each.name) for each in placed.problem.receiver]
+    sources = _sources(full, placed)
+    return list(itertools.product(*(each[:: 1 + len(each) // _MOST_POINTS] for each in (sources, receivers))))
 
 
 def _sources(full: FullModel, placed: Placed) -> list[np.ndarray]:
     """Point sources, and the middles of the profiles and initial data that are compact."""
     geometry, entries = placed.domain.geometry, placed.problem.source
     found = [padded(geometry, each.point, "source") for n, each in enumerate(entries) if each.point and full.plays(n)]
-    spread = [full.loads[n] for n, each in enumerate(entries) if not each.point and full.plays(n)]
+    spread = [full.loads[n] for n, each in enumerate(entries) if each.profile is not None and full.plays(n)]
     spread += [*full.profiles, *(full.initial if full.has_initial_data else ())]
     points = placed.assembler.node_points() + geometry.offset if spread else np.zeros((0, 3))
     points = np.repeat(points, placed.physics.components(geometry.dimension), axis=0)
@@ -62,22 +105,31 @@ def _onset(full: FullModel) -> float:
 def _echo_share(
     placed: Placed, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]], reach: float, wavenumber: float
 ) -> float:
-    """Of the rays from sources to receivers that are shorter than `reach`.
+    """Of the rays that are shorter than `reach`.
 
     A plane wave at the angle θ comes back with (1 − cos θ)/(1 + cos θ) of its amplitude, and a curved one with a
     little more. Both fall with the distance that they travel.
     """
-    domain, spread = placed.domain, (placed.domain.geometry.dimension - 1) / 2
+    spread = (placed.domain.geometry.dimension - 1) / 2
+    direct = sum(max(float(np.linalg.norm(end - start)), 1 / wavenumber) ** (-2 * spread) for start, end in pairs)
+    paths, heights = _rays(placed, facets, pairs)
+    paths = np.maximum(paths, 1 / wavenumber)
+    cosines = np.minimum(heights / paths, 1)
+    echoes = np.hypot((1 - cosines) / (1 + cosines), spread / (2 * wavenumber * paths)) * paths**-spread
+    return float(f"{np.linalg.norm(echoes[paths < reach]) / direct**0.5:.3g}")
+
+
+def _rays(placed: Placed, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]]) -> np.ndarray:
+    """For each pair and side: the length of the shortest way by that side, and how far it goes across the side."""
+    domain = placed.domain
     corners = domain.facet_corners(facets)
-    normals = _normals(placed, facets, corners)
     # Corners and midpoints, so that a large facet has a point near to where the ray meets it.
     points = (corners[:, :, None] + corners[:, None]).reshape(-1, 3) / 2
-    normals = np.repeat(normals, corners.shape[1] ** 2, axis=0)
+    normals = np.repeat(domain.normals(facets), corners.shape[1] ** 2, axis=0)
     sides = np.rint(_FACING * normals).astype(int) @ [1, 5, 25]
     members = {side: np.flatnonzero(sides == side) for side in np.unique(sides)}
-    found, direct = [], 0.0
+    found = []
     for pair, (source, receiver) in enumerate(pairs):
-        direct += max(float(np.linalg.norm(receiver - source)), 1 / wavenumber) ** (-2 * spread)
         paths = np.linalg.norm(points - source, axis=1) + np.linalg.norm(points - receiver, axis=1)
         for side, own in members.items():
             best = own[paths[own].argmin()]
@@ -85,19 +137,4 @@ def _echo_share(
             found.append([pair, side, paths[best], heights])
     every = np.concatenate(allgather(domain.comm, np.reshape(found, (-1, 4))))
     every = every[np.lexsort(every.T[::-1])]
-    _, _, paths, heights = every[np.unique(every[:, :2], axis=0, return_index=True)[1]].T
-    paths = np.maximum(paths, 1 / wavenumber)
-    cosines = np.minimum(heights / paths, 1)
-    echoes = np.hypot((1 - cosines) / (1 + cosines), spread / (2 * wavenumber * paths)) * paths**-spread
-    return float(f"{np.linalg.norm(echoes[paths < reach]) / direct**0.5:.3g}")
-
-
-def _normals(placed: Placed, facets: np.ndarray, corners: np.ndarray) -> np.ndarray:
-    """Outwards: from each facet's cell, less what lies along the facet."""
-    topology = placed.domain.mesh.topology
-    links = topology.connectivity(topology.dim - 1, topology.dim)
-    inside = placed.domain.geometry.nodes(links.array[links.offsets[facets]]).mean(axis=1)
-    tangents = np.linalg.qr((corners[:, 1 : topology.dim] - corners[:, :1]).transpose(0, 2, 1))[0]
-    out = corners[:, 0] - inside
-    out -= np.einsum("fxt,fyt,fy->fx", tangents, tangents, out)
-    return out / np.linalg.norm(out, axis=1, keepdims=True)
+    return every[np.unique(every[:, :2], axis=0, return_index=True)[1], 2:].T

@@ -48,12 +48,11 @@ class ElasticForms(WaveForms):
             if isinstance(modulus, Quality) or (modulus and modulus.qp):
                 yield (*factor, modulus.loss), self._integral(integrand)
 
-    def _dashpots(self, u: Any) -> Iterable[tuple[Factor, Any]]:
-        """Lysmer and Kuhlemeyer's."""
-        normal = ufl.FacetNormal(self.space.mesh)
-        across = dot(u, normal) * dot(self.test, normal)
-        yield from ((factor, vp * across) for factor, vp in self._fields["vp"].items())
-        yield from ((factor, vs * (inner(u, self.test) - across)) for factor, vs in self._fields["vs"].items())
+    def head_on(self, u: Any, v: Any, normal: Any) -> Iterable[tuple[Factor, Any, Any]]:
+        """On a side, these give Lysmer and Kuhlemeyer's dashpots."""
+        across = dot(u, normal) * dot(v, normal)
+        yield from ((factor, vp, self._density * across) for factor, vp in self._fields["vp"].items())
+        yield from ((factor, vs, self._density * (inner(u, v) - across)) for factor, vs in self._fields["vs"].items())
 
     def _moduli(self, u: Any) -> Iterator[tuple[Factor, Quality | Bulk | None, Any]]:
         """Each integrand, with the parameters and the modulus that multiply it."""
@@ -61,7 +60,7 @@ class ElasticForms(WaveForms):
         compression = div(u) * div(v)
         distortion = 2 * inner(sym(grad(u)), sym(grad(v))) - 2 / dimension * compression
         for solid in self._solids:
-            density = self._rule.cellwise(solid.cells) * self._density
+            density = self.rule.cellwise(solid.cells) * self._density
             vp, vs = self._fields["vp"][solid.of_vp], self._fields["vs"][solid.of_vs]
             yield 2 * solid.of_vs, solid.qs, density * vs**2 * distortion
             if not solid.bulks:
@@ -71,7 +70,7 @@ class ElasticForms(WaveForms):
 
     def _shares(self, solid: Solid, vp_squared: Any, vs_squared: Any) -> list[Any]:
         """vp², dealt to the solid's bulks by linear interpolation in (vs/vp)². No share is negative."""
-        ratios = [self._rule.cellwise(np.full(len(solid.cells), each.ratio)) for each in solid.bulks]
+        ratios = [self.rule.cellwise(np.full(len(solid.cells), each.ratio)) for each in solid.bulks]
         beyond = [
             ufl.min_value(ufl.max_value((vs_squared - low * vp_squared) / (high - low), 0), vp_squared)
             for low, high in itertools.pairwise(ratios)

@@ -14,6 +14,7 @@ from ufl import grad, inner
 
 from wavepod.expressions.expression import Expression
 from wavepod.fem.filtered import quality_cells
+from wavepod.fem.layer_forms import in_mesh, layer_damping
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.rules import Rule
 from wavepod.problem.schema import Boundary, Problem, Source
@@ -38,7 +39,7 @@ class WaveForms:
         problem: Problem,
         absorbing: list[tuple[Boundary, np.ndarray]],
     ) -> None:
-        self.space, self._rule, self._absorbing = space, rule, absorbing
+        self.space, self.rule, self._absorbing = space, rule, absorbing
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
         self.field, self._integral = rule.field, rule.integral
         self._fields = {name: self._by_factor(each) for name, each in coefficients.items()}
@@ -73,8 +74,9 @@ class WaveForms:
         yield from self._losses(u)
         for entry, facets in self._absorbing:
             own, admittance = self.split(entry.admittance)
-            for factor, dashpot in self._dashpots(u):
-                yield own + factor, self._integral(admittance * density * dashpot, facets)
+            for factor, speed, product in self.head_on(u, v, ufl.FacetNormal(self.space.mesh)):
+                yield own + factor, self._integral(admittance * speed * product, facets)
+        yield from layer_damping(self.rule, self.head_on, u, v)
 
     def _losses(self, u: Any) -> Terms:
         """The terms that the filters of Q and of porous volumes act on."""
@@ -86,9 +88,9 @@ class WaveForms:
                 elastic = density * speed**2 * inner(grad(u), grad(v))
                 yield (*factor, *factor, quality.loss), self._integral(cells * elastic)
 
-    def _dashpots(self, u: Any) -> Iterable[tuple[Factor, Any]]:
-        """What absorbs a wave that meets a side head-on, for a density of 1."""
-        return ((factor, speed * u * self.test) for factor, speed in self._speeds.items())
+    def head_on(self, u: Any, v: Any, normal: Any) -> Iterable[tuple[Factor, Any, Any]]:
+        """For each kind of wave along the `normal`: its speed, and the density times its parts of u and v."""
+        return ((factor, speed, self._density * u * v) for factor, speed in self._speeds.items())
 
     def negative_absorption(self) -> Terms:
         """Vanishes unless an expression makes an absorbing boundary a source, at a point where it is integrated."""
@@ -96,7 +98,7 @@ class WaveForms:
         for entry, facets in self._absorbing:
             for speed in self._speeds.values():
                 impedance = self.split(entry.admittance)[1] * self._density * speed
-                if self._rule.has_expression(impedance):
+                if self.rule.has_expression(impedance):
                     yield (), self._integral(ufl.min_value(impedance, 0) * any_component, facets)
 
     def gradient(self) -> Terms:
@@ -105,7 +107,10 @@ class WaveForms:
     def load(self, source: Source) -> Terms:
         test = inner(ufl.as_vector(source.direction), self.test) if source.direction else self.test
         assert source.profile is not None
-        yield (), self._integral(self.field(source.profile) * self.split(source.amplitude)[1] * test)
+        yield (
+            (),
+            self._integral(self.field(source.profile) * self.split(source.amplitude)[1] * test * in_mesh(self.rule)),
+        )
 
     def split(self, given: float | Expression | str) -> tuple[Factor, Any]:
         """A coefficient as its parameter, if it is one, and the rest."""
@@ -118,11 +123,11 @@ class WaveForms:
         varying = []
         for given, cells in coefficient.pieces:
             if isinstance(given, Expression | GriddedValues):
-                varying.append(self._rule.field_in(given, cells))
+                varying.append(self.rule.field_in(given, cells))
             elif given != 0:
                 factor, value = ((given,), 1.0) if isinstance(given, str) else ((), given)
                 numbers.setdefault(factor, np.zeros(len(cells)))[cells] = value
-        fields = {factor: self._rule.cellwise(values) for factor, values in numbers.items()}
+        fields = {factor: self.rule.cellwise(values) for factor, values in numbers.items()}
         if varying:
             fields[()] = sum(varying, fields.get((), 0))
         if coefficient.scale is None:

@@ -15,12 +15,25 @@ from wavepod.fem.versions import cell_nodes
 from wavepod.mesh.reference_cells import lagrange_element
 
 _POINTS_AT_ONCE = 2**19
+_INWARDS = 1e-7  # of the way to a cell's midpoint: where its layer reads data, which may jump on the side itself
+
+
+@dataclass(frozen=True, eq=False)
+class Continuation:
+    """What the layers beyond open sides continue. In the user's mesh, a node and a cell continue themselves."""
+
+    feet: np.ndarray  # (nodes of the geometry, 3): the place on the side
+    roots: np.ndarray  # (nodes of the geometry, slots): the root of each layer's damping
+    homes: np.ndarray  # (cells, 3): the midpoint of the cell at the side
+    directions: np.ndarray  # (cells, slots, coordinates): outwards through each layer that a cell is in, or zero
+    extent: np.ndarray  # of the user's mesh
 
 
 @dataclass(frozen=True)
 class Geometry:
     mesh: Any
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)  # the constant coordinates of a flat mesh
+    layers: Continuation | None = None
 
     @cached_property
     def element(self) -> Any:
@@ -64,7 +77,23 @@ class Geometry:
 
     def nodes(self, cells: np.ndarray) -> np.ndarray:
         """(cells, nodes, 3). The corners come first."""
-        return self.mesh.geometry.x[cell_nodes(self.mesh)[cells]] + self.offset
+        return self.by_cell(self.mesh.geometry.x, cells) + self.offset
+
+    def places(self, cells: np.ndarray) -> np.ndarray:
+        """`nodes`, as the problem's data see them: a layer's cells lie flat on the side that they continue."""
+        if self.layers is None:
+            return self.nodes(cells)
+        feet = self.by_cell(self.layers.feet, cells)
+        return feet + _INWARDS * ~self.inner[cells, None, None] * (self.layers.homes[cells, None] - feet)
+
+    def by_cell(self, values: np.ndarray, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """From a value for each node of the geometry."""
+        return values[cell_nodes(self.mesh)[cells]]
+
+    @cached_property
+    def inner(self) -> np.ndarray:
+        """A mask of the cells that are in no layer."""
+        return ~self.layers.directions.any(axis=(1, 2)) if self.layers else np.ones(self.count, dtype=bool)
 
     def batches(self, cells: np.ndarray | None = None, points: int = 8) -> Iterator[np.ndarray]:
         cells = np.arange(self.count) if cells is None else cells
@@ -79,11 +108,13 @@ class Geometry:
     def quadrature_points(self, cells: np.ndarray, degree: int) -> Iterator[np.ndarray]:
         shapes = self.tabulate(basix.make_quadrature(self.element.cell_type, degree)[0])[0]
         for batch in self.batches(cells, len(shapes)):
-            yield (shapes @ self.nodes(batch)).reshape(-1, 3)
+            yield (shapes @ self.places(batch)).reshape(-1, 3)
 
     @cached_property
     def midpoints(self) -> np.ndarray:
-        """The mean of each cell's corners."""
+        """The mean of each cell's corners. A layer's cell has that of the cell that it continues."""
+        if self.layers:
+            return self.layers.homes
         corners = len(basix.geometry(self.element.cell_type))
         return np.concatenate([self.nodes(batch)[:, :corners].mean(axis=1) for batch in self.batches()])
 
@@ -113,8 +144,8 @@ class Geometry:
 
     @cached_property
     def extent(self) -> np.ndarray:
-        """The low and the high corner of the whole mesh."""
-        return bounding_box(self.mesh.geometry.x + self.offset, self.mesh.comm)
+        """The low and the high corner of the user's whole mesh."""
+        return self.layers.extent if self.layers else bounding_box(self.mesh.geometry.x + self.offset, self.mesh.comm)
 
 
 def bounding_box(points: np.ndarray, comm: Any) -> np.ndarray:

@@ -60,7 +60,7 @@ def thin_layers(domain: Domain, grid: GriddedValues, cells: np.ndarray) -> list[
 def _boxes(domain: Domain, cells: np.ndarray) -> np.ndarray:
     """(cells, 2, 3): the low and the high corner of each one in the mask."""
     geometry = domain.geometry
-    nodes = map(geometry.nodes, geometry.batches(np.flatnonzero(cells), geometry.element.dim))
+    nodes = map(geometry.places, geometry.batches(np.flatnonzero(cells), geometry.element.dim))
     return np.concatenate([np.stack([each.min(axis=1), each.max(axis=1)], axis=1) for each in nodes])
 
 

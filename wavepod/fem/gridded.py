@@ -67,7 +67,7 @@ class GriddedFields:
         space = dolfinx.fem.functionspace(geometry.mesh, element)
         function, shapes = dolfinx.fem.Function(space), geometry.tabulate(points)[0]
         for batch in geometry.batches(cells, 8 * len(points)):
-            places = shapes @ geometry.nodes(batch)
+            places = shapes @ geometry.places(batch)
             sides = places + inwards * (geometry.midpoints[batch, None] - places) if inwards else places
             function.x.array[space.dofmap.list[batch].ravel()] = grid.at(places.reshape(-1, 3), sides.reshape(-1, 3))
         return function

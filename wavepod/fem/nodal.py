@@ -33,7 +33,7 @@ class LobattoRule:
     """Data are symbols in its forms, and `sample` gives their values."""
 
     def __init__(self, geometry: Geometry, space: Any) -> None:
-        self._geometry = geometry
+        self.geometry = geometry
         # In the file's order, which has neighbours near each other more often than DOLFINx's has.
         self._order = np.argsort(geometry.mesh.topology.original_cell_index[: geometry.count])
         self.cells = _spectral_cells(geometry, space, self._order)
@@ -43,8 +43,11 @@ class LobattoRule:
     def cellwise(self, values: np.ndarray) -> Any:
         return self._symbol(None, values)
 
+    def nodal(self, values: np.ndarray) -> Any:
+        return self._symbol(None, values)
+
     def field(self, given: float | Expression) -> Any:
-        everywhere = np.ones(self._geometry.count)
+        everywhere = np.ones(self.geometry.count)
         return self._symbol(given, everywhere) if isinstance(given, Expression) else self.cellwise(given * everywhere)
 
     def field_in(self, given: Expression | GriddedValues, cells: np.ndarray) -> Any:
@@ -55,12 +58,12 @@ class LobattoRule:
         return any(isinstance(self._data[each][0], Expression) for each in symbols)
 
     def integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
-        mesh = self._geometry.mesh
+        mesh = self.geometry.mesh
         return integrand * (ufl.dx(domain=mesh) if facets is None else ufl.ds(domain=mesh, subdomain_data=facets))
 
     def nodes_of(self, integral: ufl.Integral) -> list[Nodes]:
         """Those that it is a sum over. There are as many lists on every rank."""
-        geometry, lattice = self._geometry, self._lattice
+        geometry, lattice = self.geometry, self._lattice
         if integral.integral_type() == "cell":
             return [Nodes(np.arange(geometry.count), np.arange(len(lattice)), list(range(geometry.dimension)))]
         cell_type, dimension = geometry.element.cell_type, geometry.dimension
@@ -77,23 +80,28 @@ class LobattoRule:
         """(cells, nodes), or (cells, 1) for what is constant in each."""
         given, numbers = self._data[symbol]
         numbers = numbers[self._order[at.cells]]
+        if numbers.ndim > 1:
+            return numbers @ self._shapes(at.nodes).T
         if given is None:
             return numbers[:, None].astype(float)
         values = np.zeros((len(at.cells), len(at.nodes)))
-        for batch in self._geometry.batches(np.flatnonzero(numbers), 16 * len(at.nodes)):
+        for batch in self.geometry.batches(np.flatnonzero(numbers), 16 * len(at.nodes)):
             values[batch] = self.values_at(given, self._order[at.cells[batch]], at.nodes)
         return values
 
     def points(self, cells: np.ndarray, nodes: np.ndarray | slice = slice(None)) -> np.ndarray:
         """(cells, nodes, 3), for cells in DOLFINx's numbers."""
-        return self._geometry.tabulate(self.cells.basis.points[self._lattice[nodes]])[0] @ self._geometry.nodes(cells)
+        return self._shapes(nodes) @ self.geometry.places(cells)
+
+    def _shapes(self, nodes: np.ndarray | slice) -> np.ndarray:
+        return self.geometry.tabulate(self.cells.basis.points[self._lattice[nodes]])[0]
 
     def values_at(
         self, given: Expression | GriddedValues, cells: np.ndarray, nodes: np.ndarray | slice = slice(None)
     ) -> np.ndarray:
         """Many nodes lie on a cell's faces. Where the data jump there, or have no value, the cell's own side counts."""
         points = self.points(cells, nodes)
-        inwards = (self._geometry.midpoints[cells, None] - points).reshape(-1, 3)
+        inwards = (self.geometry.midpoints[cells, None] - points).reshape(-1, 3)
         shape, points = points.shape[:2], points.reshape(-1, 3)
         if isinstance(given, GriddedValues):
             return given.at(points, points + _INWARDS_IN_GRID * inwards).reshape(shape)
@@ -103,8 +111,8 @@ class LobattoRule:
         return np.where(smooth, values, inside)
 
     def _symbol(self, given: Expression | GriddedValues | None, cells: np.ndarray) -> ufl.Coefficient:
-        element = basix.ufl.element("DG", self._geometry.element.cell_type, 0)
-        symbol = ufl.Coefficient(ufl.FunctionSpace(self._geometry.mesh.ufl_domain(), element))
+        element = basix.ufl.element("DG", self.geometry.element.cell_type, 0)
+        symbol = ufl.Coefficient(ufl.FunctionSpace(self.geometry.mesh.ufl_domain(), element))
         self._data[symbol] = given, cells
         return symbol
 

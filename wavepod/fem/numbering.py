@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import basix.ufl
+import dolfinx
 import numpy as np
 
 from wavepod.cells.patch import Patch
@@ -36,19 +37,24 @@ def space_layout(
         if element.is_mixed or element.family_name not in ("P", "Q", "Lagrange") or element.degree == 0:
             return None
         places, points = node_places(), (node_points or space.tabulate_dof_coordinates)()
-        grid = _gather_grid(geometry, space, places, points, domain)
-        patches = _gather_patches(geometry, space, places, domain)
+        comm, shown, own = geometry.mesh.comm, geometry, space
+        points = _joined(comm, points[:owned] + geometry.offset)[np.argsort(_joined(comm, places[:owned]))]
+        if geometry.layers and domain:  # The user's mesh alone, whose nodes have the first places.
+            shown, own = domain.geometry, dolfinx.fem.functionspace(domain.mesh, element)
+            places, points = _node_places(shown, own), points[: own.dofmap.index_map.size_global]
+        grid, patches = _gather_grid(shown, own, places, points, domain), _gather_patches(shown, own, places, domain)
         return grid and replace(grid, sources=dict(sources), receivers=dict(receivers), patches=patches)
 
     return Layout(geometry.mesh.comm, components * owned, make_labels, make_grid)
 
 
 def _node_places(geometry: Geometry, space: Any) -> np.ndarray:
-    """Number the nodes, ghosts too, in the order in which the mesh file's cells first use them."""
+    """Number the nodes, ghosts too, in the order in which the mesh file's cells first use them. Layers come last."""
     comm, index_map, cells = geometry.mesh.comm, space.dofmap.index_map, space.dofmap.list
     never = np.iinfo(np.int64).max
     first_use = np.full(index_map.size_local + index_map.num_ghosts, never)
     numbers = np.asarray(geometry.mesh.topology.original_cell_index)[: len(cells)]
+    numbers = numbers + ~geometry.inner * geometry.mesh.topology.index_map(geometry.dimension).size_global
     for corner, nodes in enumerate(cells.T):
         np.minimum.at(first_use, nodes, numbers * cells.shape[1] + corner)
     parts = gather(comm, (np.concatenate([np.arange(*index_map.local_range), index_map.ghosts]), first_use))
@@ -79,8 +85,6 @@ def _gather_grid(
         vertices = places[at_vertices(mesh, space.dofmap.list)]
         for group in domain.boundaries:
             boundaries[group.name] = _in_order(joined(vertices[facet_vertices(mesh)[group.members]]))
-    owned = space.dofmap.index_map.size_local
-    points = joined(points[:owned] + geometry.offset)[np.argsort(joined(places[:owned]))]
     cells, types = _in_file_order(geometry, cells), joined(types[:1])
     if mesh.comm.rank != 0:
         return None

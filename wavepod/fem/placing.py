@@ -12,6 +12,7 @@ from wavepod.fem.boundaries import Boundaries, place_boundaries
 from wavepod.fem.domain import Domain
 from wavepod.fem.filtered import filtered_materials
 from wavepod.fem.fluid import density_warnings, source_factor
+from wavepod.fem.layers import Extended, Sizer, extended, open_facets, sized_layer, token_layer
 from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, place_materials
 from wavepod.fem.patches import LagrangeAssembler
 from wavepod.fem.plausibility import implausible_values
@@ -20,19 +21,24 @@ from wavepod.fem.rules import data_quadrature
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.fem.spectral import SpectralAssembler
 from wavepod.fem.surface import with_receivers_on_surface
+from wavepod.fem.upgoing import check_upgoing, for_plane_waves
 from wavepod.mesh.sizes import check_mesh_fits
 from wavepod.problem.field_keys import check_vectors
 from wavepod.problem.schema import Problem
 from wavepod.runtime.memory import free_memory
 from wavepod.spectral.kernel import compiler_warnings
 from wavepod.system.filters.materials import Materials
+from wavepod.system.level import Layer
 from wavepod.system.physics import PHYSICS, Physics
 from wavepod.system.scenario import Factor
 
 
 @dataclass(frozen=True)
 class Placed:
-    """A problem whose entries have found their cells, facets and nodes."""
+    """A problem whose entries have found their cells, facets and nodes.
+
+    Its cells and facets are those of the user's mesh. The space and its nodes go on through the layers of open sides.
+    """
 
     problem: Problem
     domain: Domain
@@ -45,6 +51,7 @@ class Placed:
     warnings: list[str]
     materials: Materials
     source_factor: Factor
+    layer: Layer | None
 
     @property
     def physics(self) -> Physics:
@@ -68,7 +75,7 @@ class Placed:
         return [self.problem.boundary[index].name or f"boundary{index + 1}" for index in self.boundaries.driven]
 
 
-def place(problem: Problem, domain: Domain) -> Placed:
+def place(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Placed:
     check_vectors(problem, domain.geometry.dimension, domain.mesh.geometry.dim)
     problem, degree, warnings = with_receivers_on_surface(problem, domain), problem.mesh.degree, list(domain.warnings)
     if (components := PHYSICS[problem.physics.field].components(domain.geometry.dimension)) > 1:
@@ -88,19 +95,45 @@ def place(problem: Problem, domain: Domain) -> Placed:
     kind = SpectralAssembler if problem.mesh.spectral else LagrangeAssembler
     if problem.mesh.spectral:
         warnings += compiler_warnings(domain.comm)
-    assembler = kind(domain, space, problem, coefficients, boundaries)
+    warnings += check_upgoing(problem, domain, boundaries)
+    if domain.comm.allreduce(len(opened := open_facets(problem, boundaries))):
+        layer = sized_layer(problem, domain, opened, size)
+        whole, space, media, outer = _with_layers(problem, extended(problem, domain, boundaries, layer))
+        assembler = kind(whole, space, problem, media, outer)
+        boundaries = replace(boundaries, fixed=outer.fixed, driven=outer.driven)
+    else:
+        layer, assembler = None, kind(domain, space, problem, coefficients, boundaries)
     materials = replace(materials, bulks=assembler.bulks)
     receivers = {each.key: each.point for each in problem.receiver}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
     return Placed(
-        problem, domain, space, coefficients, boundaries, assembler, probes, point_loads, warnings, materials, factor
+        problem,
+        domain,
+        space,
+        coefficients,
+        boundaries,
+        assembler,
+        probes,
+        point_loads,
+        warnings,
+        materials,
+        factor,
+        layer,
     )
+
+
+def _with_layers(problem: Problem, layers: Extended) -> tuple[Domain, Any, dict[str, Coefficient], Boundaries]:
+    domain, degree = layers.domain, problem.mesh.degree
+    space = field_space(domain.mesh, problem)
+    coefficients = place_materials(domain, problem, data_quadrature(degree, domain.geometry))
+    boundaries = place_boundaries(domain, space, problem, [], layers.taken)
+    return domain, space, coefficients, for_plane_waves(problem, space, boundaries, layers.beside)
 
 
 def _check_data(problem: Problem, domain: Domain) -> None:
     data = {f"initial.{name}": given for name, given in problem.initial}
     for number, source in enumerate(problem.source, 1):
-        if source.point is None:
+        if source.profile is not None:
             data |= {f"source[{number}].{name}": getattr(source, name) for name in ("profile", "amplitude")}
     cells, degree = np.arange(domain.geometry.count), data_quadrature(problem.mesh.degree, domain.geometry)
     for key, given in data.items():

@@ -36,7 +36,7 @@ def padded(geometry: Geometry, point: Sequence[float], key: str) -> np.ndarray:
 
 def find_point(geometry: Geometry, point: np.ndarray) -> NearestPoint:
     comm = geometry.mesh.comm
-    if geometry.count and geometry not in _SEARCHES:
+    if geometry.inner.any() and geometry not in _SEARCHES:
         _SEARCHES[geometry] = _search_of(geometry)
     for method in (Search.inside, Search.nearest):  # the second is many times slower
         claims = [each for each in comm.allgather(_claim(geometry, method, point)) if each]
@@ -48,6 +48,7 @@ def find_point(geometry: Geometry, point: np.ndarray) -> NearestPoint:
 def _search_of(geometry: Geometry) -> tuple[Search, np.ndarray]:
     """The search of this rank's cells, and those cells in its order: the file's, which then breaks ties."""
     cells = np.argsort(geometry.mesh.topology.original_cell_index[: geometry.count])
+    cells = cells[geometry.inner[cells]]
     reference = geometry.cell_map.element.nodes
     if len(reference) == geometry.element.dim:
         nodes, points = cell_nodes(geometry.mesh)[cells], geometry.mesh.geometry.x + geometry.offset
@@ -62,7 +63,7 @@ def _claim(
     geometry: Geometry, method: Callable[[Search, np.ndarray], np.ndarray], point: np.ndarray
 ) -> NearestPoint | None:
     """What a method of the search finds among this rank's cells."""
-    if not geometry.count:
+    if not geometry.inner.any():
         return None
     search, cells = _SEARCHES[geometry]
     (place,) = method(search, point[None])

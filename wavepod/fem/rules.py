@@ -1,7 +1,9 @@
 """How the forms read a problem's data, and by which rule they are integrated."""
 
+from functools import cached_property
 from typing import Any, Protocol
 
+import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
@@ -16,8 +18,13 @@ from wavepod.tables.grid import GriddedValues
 
 
 class Rule(Protocol):
+    geometry: Geometry
+
     def cellwise(self, values: np.ndarray) -> Any:
         """A number for each cell."""
+
+    def nodal(self, values: np.ndarray) -> Any:
+        """From (cells, nodes of the geometry), as the position is."""
 
     def field(self, given: float | Expression) -> Any: ...
 
@@ -46,7 +53,7 @@ class GaussRule:
 
     def __init__(self, geometry: Geometry, degree: int, cells: np.ndarray | None = None) -> None:
         """`cells` is a mask of those to integrate over, if not all."""
-        self._geometry, self._degree = geometry, degree
+        self.geometry, self._degree = geometry, degree
         self._cellwise = dolfinx.fem.functionspace(geometry.mesh, ("DG", 0))
         self._grids = GriddedFields(geometry, data_quadrature(degree, geometry))
         self._mask = 1 if cells is None else self.cellwise(cells)
@@ -56,8 +63,22 @@ class GaussRule:
         function.x.array[self._cellwise.dofmap.list[: len(values), 0]] = values
         return function
 
+    def nodal(self, values: np.ndarray) -> Any:
+        shape, variant = self.geometry.element, basix.LagrangeVariant.equispaced
+        element = basix.ufl.element("P", shape.cell_type, shape.degree, variant, discontinuous=True)
+        function = dolfinx.fem.Function(space := dolfinx.fem.functionspace(self.geometry.mesh, element))
+        function.x.array[space.dofmap.list] = values
+        return function
+
     def field(self, given: float | Expression) -> Any:
-        return to_ufl(given, self._geometry.mesh, self._geometry.offset)
+        shift = self._to_the_sides if self.geometry.layers and isinstance(given, Expression) else None
+        return to_ufl(given, self.geometry.mesh, self.geometry.offset, shift)
+
+    @cached_property
+    def _to_the_sides(self) -> Any:
+        geometry, cells = self.geometry, np.arange(self.geometry.count)
+        shifts = geometry.places(cells) - geometry.nodes(cells)
+        return ufl.as_vector([self.nodal(shifts[..., axis]) for axis in range(geometry.mesh.geometry.dim)])
 
     def field_in(self, given: Expression | GriddedValues, cells: np.ndarray) -> Any:
         if isinstance(given, GriddedValues):
@@ -68,14 +89,14 @@ class GaussRule:
         return ufl.algorithms.analysis.has_type(integrand, ufl.SpatialCoordinate)
 
     def points(self, cells: np.ndarray) -> np.ndarray:
-        batches = self._geometry.quadrature_points(cells, data_quadrature(self._degree, self._geometry))
+        batches = self.geometry.quadrature_points(cells, data_quadrature(self._degree, self.geometry))
         return np.concatenate(list(batches)).reshape(len(cells), -1, 3)
 
     def values_at(self, given: Expression | GriddedValues, cells: np.ndarray) -> np.ndarray:
         return evaluate(given, self.points(cells).reshape(-1, 3)).reshape(len(cells), -1)
 
     def integral(self, integrand: Any, facets: np.ndarray | None = None) -> ufl.Form:
-        geometry, mesh = self._geometry, self._geometry.mesh
+        geometry, mesh = self.geometry, self.geometry.mesh
         if self.has_expression(integrand) or self._grids.used_by(integrand):
             quadrature, integrand = data_quadrature(self._degree, geometry), self._grids.filled(integrand, facets)
         elif geometry.affine:

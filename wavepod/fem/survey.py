@@ -6,11 +6,13 @@ import basix
 import numpy as np
 
 from wavepod.fem.faces import required_faces
+from wavepod.fem.layers import open_facets
 from wavepod.fem.placing import Placed
 from wavepod.fem.sampling import evaluate
 from wavepod.full.model import FullModel
 from wavepod.limits import MAX_DEGREE
 from wavepod.mesh.survey import SPLIT_EDGE, Survey
+from wavepod.problem.schema import Boundary, Material
 from wavepod.spectral.cells import gradients
 
 # By the dimension, as measured on Gmsh's meshes: what Σ|∇ξ|² is in effect in the bricks that a simplex is split into.
@@ -44,12 +46,31 @@ def survey(full: FullModel, over_ranges: bool) -> Survey:
         crossings=np.append(np.nan, crossings),
         stiffness=stiffness,
         viscosity=viscosity,
-        sweeps=1 + bool(viscosity) + len(placed.materials.qualities),
+        sweeps=1 + bool(viscosity or placed.layer) + len(placed.materials.qualities),
         uniform=all(isinstance(given, float | str) for given in pieces),
         cut=_has_cut_cells(placed, faces),
         faces=faces,
         components=placed.physics.components(geometry.dimension),
+        damped=bool(full.structure.damping)
+        and (placed.layer is None or any(map(_damps, problem.material + problem.boundary))),
+        open_sides=_open_sides(placed) if placed.layer else (),
     )
+
+
+def _damps(entry: Material | Boundary) -> bool:
+    if isinstance(entry, Boundary):
+        return entry.type == "absorbing"
+    return any(given for key, given in entry if key in ("viscous", "kelvin_voigt", "q", "qp", "qs", "porous"))
+
+
+def _open_sides(placed: Placed) -> tuple[float, ...]:
+    domain, mesh, facets = placed.domain, placed.problem.mesh, open_facets(placed.problem, placed.boundaries)
+    if mesh.file:
+        cells = 1 if mesh.spectral or domain.source.has_bricks else domain.geometry.dimension  # on each facet
+        return (cells * 2**mesh.refine * domain.comm.allreduce(len(facets)) / domain.summary["cells"],)
+    normals = domain.normals(facets)[:, : domain.geometry.dimension]
+    facing = domain.comm.allreduce(np.array([(sign * normals > 0.5).sum(axis=0) for sign in (-1, 1)]))
+    return tuple((facing > 0).sum(axis=0).tolist())
 
 
 def _file_cells(placed: Placed) -> tuple[np.ndarray, np.ndarray]:

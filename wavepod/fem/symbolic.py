@@ -40,12 +40,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def to_ufl(given: float | Expression, mesh: Any, offset: tuple[float, ...]) -> Any:
-    """`offset` has the values of the coordinates that a flat mesh lacks."""
+def to_ufl(given: float | Expression, mesh: Any, offset: tuple[float, ...], shift: Any = None) -> Any:
+    """`offset` has the values of the coordinates that a flat mesh lacks. A `shift` moves the place that is read."""
     if not isinstance(given, Expression):
         # Not a literal, so that one compiled form serves every value.
         return dolfinx.fem.Constant(mesh, float(given))
-    position = ufl.SpatialCoordinate(mesh)
+    position = ufl.SpatialCoordinate(mesh) if shift is None else ufl.SpatialCoordinate(mesh) + shift
     absent = [dolfinx.fem.Constant(mesh, value) for value in offset[mesh.geometry.dim :]]
     built = given.build(_OPERATIONS, dict(zip("xyz", [*position, *absent], strict=True)))
     return built if ufl.domain.extract_domains(ufl.as_ufl(built)) else to_ufl(float(built), mesh, offset)

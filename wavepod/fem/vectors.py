@@ -9,7 +9,8 @@ from wavepod.fem.assembler import Assembler
 from wavepod.fem.boundaries import idle_sources
 from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.placing import Placed
-from wavepod.problem.schema import Problem, Source
+from wavepod.fem.sheet import sheet_load
+from wavepod.problem.schema import Problem
 from wavepod.system.scenario import Factor, merged
 
 
@@ -17,6 +18,7 @@ class Vectors(NamedTuple):
     """A row each, of this rank's entries."""
 
     loads: np.ndarray  # the sources', and then one for each of `absorbed`
+    factors: tuple[Factor, ...]  # of the sources, beside their amplitudes
     absorbed: tuple[Factor, ...]  # the terms of C that act on an initial pressure
     initial: np.ndarray  # (ρu₀, v), and then one for each of `velocity`
     velocity: tuple[Factor, ...]
@@ -26,14 +28,12 @@ class Vectors(NamedTuple):
 
 def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -> Vectors:
     """`damping` are the factors of C's terms."""
-    problem, assembler, point_loads = placed.problem, placed.assembler, placed.point_loads
+    problem, assembler = placed.problem, placed.assembler
     nothing = np.zeros(placed.space.dofmap.index_map.size_local * placed.space.dofmap.index_map_bs)
     displacement, momentum, forces, absorbed = _initial_moments(problem, assembler, len(nothing))
     velocity = merged([*momentum.items(), *((factor, -step / 2 * each) for factor, each in forces.items())], np.add)
-    loads = [
-        point_loads[index] if index in point_loads else _spread_load(assembler, each, f"source[{index + 1}].profile")
-        for index, each in enumerate(problem.source)
-    ]
+    sources = [_source_load(placed, index) for index in range(len(problem.source))]
+    loads = [load for _, load in sources]
     placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, placed.physics))
     # A fluid with Q has had its initial pressure for a long time, so that is no jump to it.
     settled = {(each.loss,) for each in placed.materials.qualities if each.mass}
@@ -47,6 +47,7 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
 
     return Vectors(
         loads=rows(loads + [absorbed[factor] for factor in acting]),
+        factors=tuple(factor for factor, _ in sources),
         absorbed=acting,
         initial=rows([displacement, *velocity.values()]),
         velocity=tuple(velocity),
@@ -55,8 +56,14 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
     )
 
 
-def _spread_load(assembler: Assembler, source: Source, key: str) -> np.ndarray:
-    return assembler.vectors(lambda forms: forms.load(source), key)[()]
+def _source_load(placed: Placed, index: int) -> tuple[Factor, np.ndarray]:
+    source, key = placed.problem.source[index], f"source[{index + 1}]"
+    if source.upgoing:
+        return sheet_load(placed, source, f"{key}.upgoing")
+    if index in placed.point_loads:
+        return placed.source_factor, placed.point_loads[index]
+    spread = placed.assembler.vectors(lambda forms: forms.load(source), f"{key}.profile")
+    return placed.source_factor, spread[()]
 
 
 class _InitialMoments(NamedTuple):

@@ -15,6 +15,7 @@ import numpy as np
 from wavepod.full.damping_forces import damping_forces
 from wavepod.full.drive import Drive, Term, drive_of, starts_abruptly
 from wavepod.full.model import FullModel
+from wavepod.full.relaxed_layers import relaxed
 from wavepod.full.stable_step import stable_step
 from wavepod.limits import MIN_STEPS
 from wavepod.runtime.operators import Operator, combine
@@ -27,7 +28,7 @@ from wavepod.system.scenario import Scenario, count_steps
 
 def weights_of(model: FullModel) -> Scenario:
     """A scenario of the fewest steps, for where only the weights of the terms matter."""
-    return model.structure.scenario(clock=Clock.of_rows(model.structure.step, 1 + MIN_STEPS))
+    return relaxed(model, model.structure.scenario(clock=Clock.of_rows(model.structure.step, 1 + MIN_STEPS)))
 
 
 def explicit_scenario(model: FullModel, longest: float, real: type) -> Scenario:
@@ -36,7 +37,7 @@ def explicit_scenario(model: FullModel, longest: float, real: type) -> Scenario:
     count_steps(structure.end, step, "time.end, at the stable step of spectral elements")
     signals = [*structure.signals.values(), *starts_abruptly(model)]
     rows = count_steps(structure.end, structure.step) + 1
-    return structure.scenario(clock=explicit_steps(signals, structure.step, rows, step))
+    return relaxed(model, structure.scenario(clock=explicit_steps(signals, structure.step, rows, step)))
 
 
 class CentralRun:

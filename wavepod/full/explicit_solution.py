@@ -10,6 +10,7 @@ from wavepod.full.drive import drive_of
 from wavepod.full.explicit import CentralRun, explicit_scenario, weights_of
 from wavepod.full.frames import Frames
 from wavepod.full.model import FullModel
+from wavepod.full.relaxed_layers import with_relaxed_layers
 from wavepod.full.solution import Solution, as_solution, kept_rows
 from wavepod.full.stable_step import stable_step, with_balanced_mass
 from wavepod.runtime.parallel import one_thread, total
@@ -32,7 +33,7 @@ def solve_explicitly(
         real, compiling = _precision(model, longest, allowed), time.perf_counter()
         kernel_for(model.dimension, model.mass.cells.degree, real, model.mass.cells.components)
         start += time.perf_counter() - compiling  # which is no part of the stepping's time
-        stepped = with_balanced_mass(model, allowed)
+        stepped = with_balanced_mass(with_relaxed_layers(model, allowed), allowed)
         scenario = explicit_scenario(stepped, longest=longest, real=real)
         run, rows = CentralRun(stepped, scenario, real, drive_of(model, scenario)), kept_rows(model, scenario, frames)
         watched, kept = np.unique(model.probes.indices), Frames(scenario.clock, rows, len(run.field))

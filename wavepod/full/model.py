@@ -50,6 +50,7 @@ class FullModel:
     discretisation: Any = None  # what `fem` needs to assemble the problem again
     description: dict[str, Any] = field(default_factory=dict)  # its entries of summary.json
     warnings: list[str] = field(default_factory=list)
+    relaxation: float = 0.0  # see `full/relaxed_layers.py`
     unknowns: int = field(init=False)  # the number of values that are not fixed
 
     def __post_init__(self) -> None:

@@ -23,3 +23,6 @@ class Survey:
     cut: bool  # whether the edge of a material's `where` passes through cells, even with the faces below
     faces: list[np.ndarray] | None  # of a box: those that every level has
     components: int = 1  # of the field
+    damped: bool = False  # whether anything but open sides damps, so that the step must follow it
+    # Of a box, how many open sides each axis has. Of a file, the cells in one plane of the layers, over its own.
+    open_sides: tuple[float, ...] = ()

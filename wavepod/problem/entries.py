@@ -21,6 +21,7 @@ from wavepod.problem.values import (
     Point,
     Positive,
     Region,
+    Switch,
     TimeSignal,
 )
 from wavepod.system.filters.walls import WALL_KEYS, Wall
@@ -53,7 +54,7 @@ class Material(Placed):
 
 
 def _boundary_type(value: Any) -> str:
-    return match_name(str(value), ("fixed", "free", "absorbing", "rigid"), "type").replace("rigid", "free")
+    return match_name(str(value), ("fixed", "free", "absorbing", "open", "rigid"), "type").replace("rigid", "free")
 
 
 class Boundary(Placed):
@@ -61,7 +62,7 @@ class Boundary(Placed):
 
     rivals = (*Placed.rivals, *combinations(("admittance", *WALL_KEYS), 2))
 
-    type: Annotated[Literal["fixed", "free", "absorbing"], PlainValidator(_boundary_type)]
+    type: Annotated[Literal["fixed", "free", "absorbing", "open"], PlainValidator(_boundary_type)]
     admittance: Coefficient = 1.0
     impedance: WallData | None = None
     absorption: WallData | None = None
@@ -77,7 +78,7 @@ class Boundary(Placed):
     @classmethod
     def _complete(cls, table: dict[str, Any]) -> dict[str, Any]:
         if "type" not in table:
-            raise InputError('this key is missing; it is "fixed", "free" or "absorbing"', key="type")
+            raise InputError('this key is missing; it is "fixed", "free", "absorbing" or "open"', key="type")
         return {"signal": "1", **table} if "profile" in table else table
 
     @model_validator(mode="after")
@@ -90,7 +91,7 @@ class Boundary(Placed):
 
 
 class Source(Section):
-    """A force at a `point`, or with the density `profile`, times `amplitude` times `signal`, `delay` later."""
+    """A force at a `point`, or with the density `profile`, or an `upgoing` wave: `amplitude` × `signal`, delayed."""
 
     rivals = (("point", "profile"), ("direction", "moment"))
 
@@ -99,12 +100,15 @@ class Source(Section):
     profile: Field | None = None
     direction: Direction | None = None
     moment: Moment | None = None
+    upgoing: Switch = False
     signal: TimeSignal
     amplitude: Coefficient = 1.0
     delay: NotNegative = 0.0
 
     @model_validator(mode="after")
     def _has_a_place(self) -> Self:
-        if self.point is None and self.profile is None:
-            raise InputError("a source needs a point or a profile")
+        if self.upgoing == (self.point is not None or self.profile is not None):
+            raise InputError("a source needs a point or a profile, or else upgoing = true")
+        if self.upgoing and not isinstance(self.amplitude, float | str):
+            raise InputError("that of a plane wave is a number or a parameter", key="amplitude")
         return self

@@ -15,8 +15,8 @@ from wavepod.problem.values import (
     File,
     Name,
     Positive,
+    Switch,
     as_list,
-    describe,
     number,
     one_of,
     per_axis,
@@ -31,12 +31,6 @@ from wavepod.tables.units import UnitSystem
 DEFAULT_TOLERANCE = 1e-3
 
 Count = Annotated[int, PlainValidator(whole(1, limits.MAX_UNKNOWNS))]
-
-
-def _switch(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"must be true or false, not {describe(value)}")
-    return value
 
 
 class Physics(Section):
@@ -62,7 +56,7 @@ class Mesh(Section):
     scale: Positive = 1.0
     boundaries: File | None = None
     tags: Name | None = None
-    merge: Annotated[bool, PlainValidator(_switch)] = False
+    merge: Switch = False
     cell_size: Positive | None = None
 
     @property
@@ -166,7 +160,7 @@ class Reduction(Section):
     cutoff: Annotated[float, PlainValidator(_cutoff)] | None = None
     max_modes: Count | None = None
     max_solves: Count | None = None
-    move_sources: Annotated[bool, PlainValidator(_switch)] = False
+    move_sources: Switch = False
 
     @model_validator(mode="after")
     def _has_a_goal(self) -> Self:

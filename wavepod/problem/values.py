@@ -63,6 +63,12 @@ def number(value: Any) -> float:
     return float(value)
 
 
+def _switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"must be true or false, not {describe(value)}")
+    return value
+
+
 def positive(value: Any) -> float:
     if (result := number(value)) <= 0:
         raise InputError(f"must be positive, not {result:g}")
@@ -217,3 +223,4 @@ Coefficient = Annotated[float | Expression | str, PlainValidator(_coefficient)]
 MaterialField = Annotated[float | Expression | GriddedValues, _or_grid(_field)]
 MaterialCoefficient = Annotated[float | Expression | str | GriddedValues, _or_grid(_coefficient)]
 TimeSignal = Annotated[Signal, PlainValidator(_signal)]
+Switch = Annotated[bool, PlainValidator(_switch)]

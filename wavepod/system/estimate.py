@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from wavepod.system.level import Elements, Level
+from wavepod.system.level import Elements, Layer, Level
 
 WORRYING = 0.05
 TRUSTED = 0.5  # Past this, an estimate says only that the error is large.
@@ -25,18 +25,26 @@ class ErrorEstimate:
     materials: float | None = None  # from the fits of walls and Q. It is added to the total.
     not_counted: list[str] = field(default_factory=list)  # what the total leaves out, in short phrases
     doubts: list[str] = field(default_factory=list)  # a warning for each of those that can matter
+    boundary: float | None = None  # from the echo of open sides
+    layer: dict[str, list[float]] | None = None  # beyond those
 
     @property
     def level(self) -> Level | None:
         if self.degree is None:
             return None
-        return Level(self.elements or "lagrange", self.degree, self.refine or 0, tuple(self.cells or ()) or None)
+        cells, layer = (
+            tuple(self.cells or ()) or None,
+            self.layer and Layer(tuple(self.layer["widths"]), tuple(self.layer["damping"])),
+        )
+        return Level(self.elements or "lagrange", self.degree, self.refine or 0, cells, layer or None)
 
     def at_level(self, level: Level | None) -> "ErrorEstimate":
         if level is None:
             return self
         cells = list(level.cells) if level.cells else None
-        return dataclasses.replace(self, degree=level.degree, refine=level.refine, elements=level.elements, cells=cells)
+        layer = level.layer and {"widths": list(level.layer.widths), "damping": list(level.layer.damping)}
+        kept = {"degree": level.degree, "refine": level.refine, "elements": level.elements}
+        return dataclasses.replace(self, **kept, cells=cells, layer=layer)  # type: ignore[arg-type]
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -44,7 +52,8 @@ class ErrorEstimate:
 
     @property
     def parts(self) -> dict[str, float]:
-        known = {"mesh": self.mesh, "step": self.step, "materials": self.materials or None, "reduction": self.reduction}
+        known = {"mesh": self.mesh, "step": self.step, "materials": self.materials or None}
+        known |= {"boundary": self.boundary or None, "reduction": self.reduction}
         return {name: part for name, part in known.items() if part is not None}
 
     @property
@@ -54,6 +63,7 @@ class ErrorEstimate:
             "mesh": "the mesh",
             "step": "the time step",
             "materials": "the fits of walls and Q",
+            "boundary": "the echo of open sides",
             "reduction": "the reduction",
         }
         parts = ", ".join(f"{percent(part)} from {names[name]}" for name, part in self.parts.items())
@@ -74,6 +84,7 @@ class ErrorEstimate:
             "mesh": "raise mesh.degree or mesh.refine",
             "step": "lower time.step",
             "materials": "check the walls' data",
+            "boundary": "move the open sides away from the sources and receivers",
             "reduction": "lower reduction.tolerance or keep more modes",
         }
         helpful = [cures[name] for name, part in self.parts.items() if part > min(WORRYING, largest) / 2]

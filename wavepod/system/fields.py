@@ -1,6 +1,7 @@
 """Fields on the mesh, as pictures and files need them. Vectors are fetched whole only when asked for."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -95,7 +96,14 @@ class FieldSeries:
     def field(self, index: int) -> np.ndarray | None:
         """One field's values at the grid's points. Every rank calls, and rank 0 gets them."""
         whole = self.vectors.combine(self.weights[[index]])
-        return None if whole is None else whole[0]
+        shown = self._shown
+        return None if whole is None else whole[0, :shown]
+
+    @cached_property
+    def _shown(self) -> int | None:
+        """A vector's later entries are in the layers of open sides."""
+        grid = self.vectors.grid()
+        return len(grid.points) * grid.components if grid else None
 
 
 def frame_steps(states: int, frames: int) -> np.ndarray:

@@ -1,9 +1,25 @@
 """One discretisation of a problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 type Elements = Literal["lagrange", "spectral"]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The cells beyond each open side, from the mesh outwards."""
+
+    widths: tuple[float, ...]
+    damping: tuple[
+        float, ...
+    ]  # the length ℓ of `fem/layer_forms.py` at each one's far face. Its root is linear in each.
+
+    @property
+    def depths(self) -> np.ndarray:
+        return np.cumsum([0, *self.widths])
 
 
 @dataclass(frozen=True)
@@ -12,6 +28,7 @@ class Level:
     degree: int
     refine: int
     cells: tuple[int, ...] | None = None  # of a generated box, before it is refined
+    layer: Layer | None = field(default=None, compare=False)  # once it is sized for this level
 
     @property
     def spectral(self) -> bool:

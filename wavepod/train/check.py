@@ -96,9 +96,11 @@ def _rows_at(full: FullModel, points: dict[str, list[float]]) -> scipy.sparse.cs
     wanted = [components * number + physics.component_of(name) for number, name in enumerate(points)]
     try:
         rows = on_root(full.comm, lambda: locate(grid, points, vector=physics.vector).rows)
-        return rows.by_component(components).sparse()[wanted][:, full.layout.labels]
     except InputError:
         raise another_problem("the mesh") from None
+    matrix = rows.by_component(components).sparse()[wanted]
+    matrix.resize(len(wanted), full.mass.size)  # with the layers of open sides
+    return matrix[:, full.layout.labels]
 
 
 def _with_placed_receivers(full: FullModel, model: ReducedModel) -> FullModel:

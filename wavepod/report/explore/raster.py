@@ -61,8 +61,8 @@ def raster_of(
     sampled = []
     for unit in np.eye(len(vectors)):
         vector = vectors.combine(unit[None])
-        if found and vector is not None:
-            sampled.append((found[0] @ vector.reshape(found[0].shape[1], -1)).T)
+        if grid and found and vector is not None:
+            sampled.append((found[0] @ vector.reshape(-1, grid.components)[: len(grid.points)]).T)
     if not found:
         return None
     values, inside = np.tensordot(turn.T, sampled, 1), found[1]
