@@ -204,6 +204,8 @@ class Plan:
         """For each kind and degree: its levels by their number, from coarse to fine, and how many there are."""
         mesh, faces = self.mesh, self.survey.faces
         highest = _HIGHEST_IF_CUT if self.survey.cut else _HIGHEST_DEGREE[self.full.dimension - 1]
+        if self.reduced and self.is_plain:  # Training costs by the unknowns, of which a high degree needs the fewest.
+            highest = MAX_DEGREE
         for kind in kinds:
             for degree in range(mesh.degree, min(max(highest, mesh.degree), MAX_DEGREE) + 1):
                 if faces:

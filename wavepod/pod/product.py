@@ -1,5 +1,6 @@
 """Inner products of vectors that are distributed by rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,13 +33,26 @@ class InnerProduct:
 
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """(leftᵢ, rightⱼ). The matrix is applied to `left`, so that should be the shorter."""
-        local = np.empty((len(left), len(right)))
-        for start in range(0, len(left), ROWS_AT_ONCE):
-            rows = slice(start, start + ROWS_AT_ONCE)
-            local[rows] = self.apply(left[rows]) @ right.T
-        return total(self.comm, local)
+        blocks = [self.against(left[rows])(right) for rows in panels(len(left), ROWS_AT_ONCE)]
+        return np.vstack([np.zeros((0, len(right))), *blocks])
+
+    def against(self, left: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """`gram` with these rows, for several others. Only what is orthogonal to those may be taken from the rows."""
+        if self.matrix is None or not self.matrix.is_diagonal:
+            weighted = self.apply(left)
+            return lambda right: total(self.comm, weighted @ right.T)
+        diagonal = self.matrix.diagonal
+
+        def by_panels(right: np.ndarray) -> np.ndarray:
+            """Fresh memory for a weighted copy would cost as much as the products."""
+            parts = ((left[:, panel] * diagonal[panel]) @ right[:, panel].T for panel in panels(len(diagonal)))
+            return total(self.comm, sum(parts, np.zeros((len(left), len(right)))))
+
+        return by_panels
 
     def squared_norms(self, rows: np.ndarray) -> np.ndarray:
+        if self.matrix is not None and self.matrix.is_diagonal:
+            return total(self.comm, np.einsum("ij,j,ij->i", rows, self.matrix.diagonal, rows))
         return total(self.comm, np.einsum("ij,ij->i", self.apply(rows), rows))
 
     @cached_property
@@ -56,6 +70,13 @@ def subtract(rows: np.ndarray, coefficients: np.ndarray, vectors: np.ndarray) ->
     if len(vectors):
         for panel in panels(rows.shape[1]):
             rows[:, panel] -= coefficients @ vectors[:, panel]
+
+
+def mixed(mixes: np.ndarray, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """mixes @ rows, in the first rows of `room`, which may be `rows` itself."""
+    for panel in panels(rows.shape[1]):
+        room[: len(mixes), panel] = mixes @ rows[:, panel]
+    return room[: len(mixes)]
 
 
 def eigenpairs(gram: np.ndarray, comm: Comm) -> tuple[np.ndarray, np.ndarray]:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.pod.product import InnerProduct, eigenpairs, panels, subtract
-from wavepod.runtime.parallel import total
+from wavepod.pod.product import InnerProduct, eigenpairs, mixed, panels, subtract
 
 # A Gram matrix's eigenvectors are trusted down to this part of its largest eigenvalue,
 # and the smaller eigenvalues still show that nothing is left down to the second.
@@ -41,15 +40,17 @@ class Span:
         coefficients = self.product.gram(rows, self.vectors)
         subtract(rows, coefficients, self.vectors)
         for _ in range(_PASSES):
-            weighted = self.product.apply(rows)
-            values, mixes = eigenpairs(total(self.product.comm, weighted @ rows.T), self.product.comm)
+            with_rows = self.product.against(rows)
+            values, mixes = eigenpairs(with_rows(rows), self.product.comm)
             if values[-1] < -1e-6 * abs(values[0]) - threshold**2:
                 raise InputError("the matrix of the inner product is not positive definite")
             count = int(np.sum(values > max(threshold**2, TRUSTED * values[0])))
             if count == 0:
                 break
-            fresh = self._orthogonalise_and_append(mixes[:count] / np.sqrt(values[:count, None]) @ rows)
-            part = total(self.product.comm, weighted @ fresh.T)
+            room = self._store[self.size :]
+            room = room if len(room) >= count else np.empty((count, rows.shape[1]))
+            fresh = self._orthogonalise_and_append(mixed(mixes[:count] / np.sqrt(values[:count, None]), rows, room))
+            part = with_rows(fresh)
             subtract(rows, part, fresh)
             coefficients = np.hstack([coefficients, part])
             if len(fresh) == 0 or is_exhausted(values, count, threshold):
@@ -59,12 +60,12 @@ class Span:
     def _orthogonalise_and_append(self, candidates: np.ndarray) -> np.ndarray:
         """Add nearly orthonormal vectors, after orthogonalising them again."""
         for _ in range(2):
-            weighted = self.product.apply(candidates)
-            subtract(candidates, total(self.product.comm, weighted @ self.vectors.T), self.vectors)
-            values, mixes = eigenpairs(total(self.product.comm, weighted @ candidates.T), self.product.comm)
+            with_candidates = self.product.against(candidates)
+            subtract(candidates, with_candidates(self.vectors), self.vectors)
+            values, mixes = eigenpairs(with_candidates(candidates), self.product.comm)
             # A candidate that mostly lay in the span was rounding error.
             count = min(int(np.sum(values > 1e-3)), len(self._store) - self.size)
-            candidates = mixes[:count] / np.sqrt(values[:count, None]) @ candidates
+            candidates = mixed(mixes[:count] / np.sqrt(values[:count, None]), candidates, candidates)
             if count == 0 or values[count - 1] > 0.5:
                 break
         return self.append(candidates)

@@ -54,6 +54,11 @@ class Operator(ABC):
         """Of a product, in entries of a sparse matrix."""
 
     @property
+    def is_diagonal(self) -> bool:
+        """Whether it is known to be."""
+        return False
+
+    @property
     def entries(self) -> float:
         """About how many it has, or would have if it were assembled."""
         return self.cost

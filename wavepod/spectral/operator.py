@@ -119,6 +119,10 @@ class MatrixFree(Operator):
     def cost(self) -> float:
         return self.size * (1 + _COUPLING_COST if self.coupling else 1)
 
+    @property
+    def is_diagonal(self) -> bool:
+        return not self.coupling and self.crossed is None
+
     @cached_property
     def entries(self) -> float:
         if not self.coupling:
@@ -126,9 +130,7 @@ class MatrixFree(Operator):
         return self.comm.allreduce(len(self.cells.nodes)) * max(self.comm.allgather(self.coupling.entries_in_a_cell))
 
     def on_nodes(self, nodes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        if self.coupling or self.lumped is None or self.crossed is not None:
-            return super().on_nodes(nodes)
-        return self.lumped[nodes].__mul__
+        return self.diagonal[nodes].__mul__ if self.is_diagonal else super().on_nodes(nodes)
 
     def _of_coupling(self, entries: Callable[[Coupling], np.ndarray]) -> np.ndarray:
         if not self.coupling:
