@@ -35,7 +35,7 @@ class Traces:
         times: The sample times.
         names: The receivers' names.
         values: A row for each time, and a column for each receiver.
-        unit: "Pa" for pressure, which plots then say.
+        unit: The field's: "Pa" for pressure, or "m" for a displacement in SI. Plots then say it.
         orders: For each column, 0 for the field, 1 for its velocity and 2 for its acceleration. By default all are 0.
     """
 

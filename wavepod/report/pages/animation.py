@@ -51,7 +51,9 @@ def draw_fields(result: "Comparison", warnings: list[str]) -> DrawnFields | None
 
     def start() -> None:
         nonlocal drawn
-        drawn = DrawnFields(view_of(grid, mesh_pictures=True), full.times[chosen], full.unit) if grid else None
+        drawn = (
+            DrawnFields(view_of(grid, True, metres=bool(full.unit)), full.times[chosen], full.unit) if grid else None
+        )
 
     if not attempt(start):
         return None
@@ -107,7 +109,7 @@ def animation_blocks(drawn: DrawnFields) -> list[Block]:
         return []
     view, signed = drawn.view, drawn.view.grid.components == 1
     labels = [f"t = {time:.4g}" for time in drawn.times]
-    symbol = field_label(drawn.unit) if signed else "|u|"
+    symbol = field_label(drawn.unit) if signed else "|u|" + field_label(drawn.unit)[1:]
     if len(drawn.frames[0]) == 1:
         alone = [frame[0] for frame in drawn.frames]
         scale = Scale.of(_steady_limit(view, alone), signed, symbol)

@@ -61,7 +61,7 @@ def some_receivers(names: Sequence[str]) -> list[str]:
 
 
 def receivers_note(names: Sequence[str]) -> str:
-    return f" The figures show {MOST_RECEIVERS} of the {len(names)} receivers." * (len(names) > MOST_RECEIVERS)
+    return f" The figures show {MOST_RECEIVERS} of the {len(names):,} traces." * (len(names) > MOST_RECEIVERS)
 
 
 def trace_guarantee(summary: Mapping[str, Any] | None) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from wavepod.report.pages.page import Block, Fact, Gallery, Page, Picture
 from wavepod.report.pages.sections import build_sections, duration, receivers_note, some_receivers
 from wavepod.report.pages.verdict import marked
-from wavepod.report.pictures.curves import trace_figure, trace_labels
+from wavepod.report.pictures.curves import order_of, quantity_unit, trace_figure, trace_labels
 from wavepod.report.pictures.record_section import MOST_TRACES, section_figure, section_places
 from wavepod.system.estimate import percent
 from wavepod.system.fields import frame_steps
@@ -29,14 +29,16 @@ def section_blocks(series: Mapping[str, Traces], summary: Mapping[str, Any]) -> 
             if (column := whole.names[index]) in present:
                 quantity = quantities.get(column, "pressure" if summary["field"] == "pressure" else "displacement")
                 groups.setdefault((quantity, component), {})[column] = points.get(station) or points.get(column)
-    pictures = []
+    pictures, numbers = [], {name: index for index, name in enumerate(whole.names)}
     for (quantity, component), own in groups.items():
         if len(own) > 1:
             (places, axis), title = section_places(list(own.values())), f"{quantity} {component}".strip().capitalize()
+            axis += " (m)" * (bool(whole.unit) and len(axis) == 1)
             figure = section_figure(series, list(own), places, (axis, trace_labels(whole.unit)[0], title))
             some = f" It shows {MOST_TRACES} of the {len(own):,} traces." * (len(own) > MOST_TRACES)
-            peak = max(abs(whole[column]).max() for column in own)
-            pictures.append(Picture.of(figure, f"Record section: {title}", f"The largest value is {peak:.3g}.{some}"))
+            peak = abs(whole.values[:, [numbers[column] for column in own]]).max()
+            largest = f"{peak:.3g} {quantity_unit(whole.unit, order_of(series, next(iter(own))))}".strip()
+            pictures.append(Picture.of(figure, f"Record section: {title}", f"The largest value is {largest}.{some}"))
     text = "The receivers' traces side by side, with time running down. Each is scaled to its own peak."
     return [text, Gallery(pictures, 1 if len(pictures) == 1 else 2)] if pictures else []
 

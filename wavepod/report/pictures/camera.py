@@ -22,6 +22,7 @@ class Camera:
     size: tuple[int, int]
     stretch: np.ndarray  # how much each axis is drawn longer than it is
     slices_at: float = 0.5  # where a solid is sliced, as a part of each side from the far corner
+    metres: bool = False  # whether the coordinates are known to be in them
 
     def pixels(self, points: np.ndarray) -> np.ndarray:
         """Measured from the middle of the picture."""

@@ -25,17 +25,25 @@ _LOOKS: dict[str, dict[str, Any]] = {
 WIDE = (5.2, 2.6)
 
 
+def quantity_unit(unit: str, order: int) -> str:
+    return unit and unit + ("", "/s", "/s²")[order]
+
+
 def field_label(unit: str, order: int = 0) -> str:
-    return f"p ({unit})" if unit else QUANTITIES[order] if order else "u"
+    symbol = "p" if unit == "Pa" else QUANTITIES[order] if order else "u"
+    return f"{symbol} ({quantity_unit(unit, order)})" if unit else symbol
 
 
 def trace_labels(unit: str, order: int = 0) -> tuple[str, str]:
     return "time (s)" if unit else "time", field_label(unit, order)
 
 
+def order_of(series: Mapping[str, Traces], receiver: str) -> int:
+    return next((each.orders[each.names.index(receiver)] for each in series.values() if each.orders), 0)
+
+
 def labels_of(series: Mapping[str, Traces], receiver: str) -> tuple[str, str]:
-    orders = (each.orders[each.names.index(receiver)] for each in series.values() if each.orders)
-    return trace_labels(unit_of(series), next(orders, 0))
+    return trace_labels(unit_of(series), order_of(series, receiver))
 
 
 def add_key(axes: Axes) -> None:
@@ -72,9 +80,12 @@ def trace_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
 
 def spectrum_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
     """The first series sets the range: the band in which it is above a thousandth of its peak."""
-    unit = unit_of(series)
+    unit, order = unit_of(series), order_of(series, receiver)
+    of_amplitude = quantity_unit(unit, order - 1) if order else f"{unit} s"
     labels = (
-        ("frequency (Hz)", f"amplitude ({unit} s)") if unit else ("frequency (cycles per unit of time)", "amplitude")
+        ("frequency (Hz)", f"amplitude ({of_amplitude})")
+        if unit
+        else ("frequency (cycles per unit of time)", "amplitude")
     )
     figure, axes = new_figure(*labels, literal(receiver), WIDE)
     band, peak, floor = slice(None), 0.0, np.inf

@@ -42,7 +42,8 @@ def frame_figure(camera: Camera, title: str, width: float, below: float) -> tupl
 
 
 def _axis_name(camera: Camera, axis: int) -> str:
-    return "xyz"[axis] + (f" (stretched ×{camera.stretch[axis]:g})" if camera.stretch[axis] > 1 else "")
+    remarks = ["m"] * camera.metres + [f"stretched ×{camera.stretch[axis]:g}"] * int(camera.stretch[axis] > 1)
+    return "xyz"[axis] + (f" ({', '.join(remarks)})" if remarks else "")
 
 
 def _draw_rulers(axes: Axes, camera: Camera) -> None:

@@ -77,7 +77,7 @@ def _mesh_figure(view: ColourView, mesh_picture: MeshPicture) -> Figure:
 def _interval(view: CurveView) -> Figure:
     grid = view.grid
     entries = _swatches(grid.regions, REGION_COLOURS, "region")
-    figure, axes = new_figure("xyz"[view.axis], "", "Mesh", (_WIDTH, 1.6 + _legend_height(entries)))
+    figure, axes = new_figure(view.label, "", "Mesh", (_WIDTH, 1.6 + _legend_height(entries)))
     ends = np.sort(grid.points[grid.cells[:, :2], view.axis], axis=1)
     order = np.argsort(ends[:, 0])
     ends, numbers = ends[order], shown_regions(grid)[order]

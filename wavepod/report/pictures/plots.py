@@ -148,7 +148,8 @@ def _panel(
     if view is None or field is None:
         return None
     values, scalar = sample(view, field, component), view.grid.components == 1
-    label = symbol if scalar else f"|{symbol}|" if component is None else f"{symbol}[{component}]"
+    letter, unit = symbol[0], symbol[1:]
+    label = symbol if scalar else f"|{letter}|{unit}" if component is None else f"{letter}[{component}]{unit}"
     return still(view, values, title, Scale.of(view.peak(values), scalar or component is not None, label), width)
 
 

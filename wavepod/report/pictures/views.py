@@ -50,12 +50,13 @@ class CurveView:
     weights: scipy.sparse.csr_array  # takes the nodes' values to those at `places`
     places: np.ndarray
     axis: int
+    label: str  # of that
 
     def peak(self, values: np.ndarray) -> float:
         return float(np.abs(values).max())
 
     def figure(self, title: str, scale: Scale, width: float) -> tuple[Figure, Axes]:
-        figure, axes = new_figure("xyz"[self.axis], scale.label, title, (width, 2.8))
+        figure, axes = new_figure(self.label, scale.label, title, (width, 2.8))
         axes.set(xlim=self.places[[0, -1]], ylim=self._range(scale))
         return figure, axes
 
@@ -122,7 +123,7 @@ class ColourView:
 type View = CurveView | ColourView
 
 
-def view_of(grid: Grid, mesh_pictures: bool = False, slices_at: float = 0.5) -> View:
+def view_of(grid: Grid, mesh_pictures: bool = False, slices_at: float = 0.5, metres: bool = False) -> View:
     """Raises SetupError where nothing can render. An interval needs no renderer."""
     element, spanned = element_of(grid), spanned_axes(grid)
     if len(spanned) == 1:
@@ -131,8 +132,8 @@ def view_of(grid: Grid, mesh_pictures: bool = False, slices_at: float = 0.5) -> 
         weights = _weights(grid, cells, np.tile(element.basis(along), (len(grid.cells), 1)))
         places = weights @ grid.points[:, spanned[0]]
         order = np.argsort(places)
-        return CurveView(grid, weights[order], places[order], spanned[0])
-    camera = replace(camera_for(grid), slices_at=slices_at)
+        return CurveView(grid, weights[order], places[order], spanned[0], "xyz"[spanned[0]] + " (m)" * metres)
+    camera = replace(camera_for(grid), slices_at=slices_at, metres=metres)
     scene = render(grid, camera, mesh_pictures)
     covered = scene.cells >= 0
     basis = element.basis(scene.reference[covered][:, : grid.dimension] / 255)
