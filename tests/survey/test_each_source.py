@@ -84,7 +84,7 @@ def test_a_receiver_on_one_source_spoils_only_that_one():
 
 def test_a_solid_has_a_section_for_each_component(tmp_path):
     problem = {
-        "physics": {"field": "elastic"},
+        "physics": {"field": "elastic", "units": "SI"},
         "mesh": {"size": [4, 2], "cells": [6, 3], "degree": 3, "elements": "spectral"},
         "material": [{"vp": 2, "vs": 1, "density": 1}],
         "source": [{"point": [1, 1], "direction": [0, 1], "signal": "ricker(t, 0.5)"}],
@@ -92,7 +92,9 @@ def test_a_solid_has_a_section_for_each_component(tmp_path):
         "time": {"end": 6},
     }
     problem["receiver"][0]["quantity"] = "velocity"
-    assert wavepod.write_report(unestimated.solve(problem), tmp_path / "report.html") == []
+    solution = unestimated.solve(problem)
+    assert wavepod.plot_traces(solution, "S01.y").figure.axes[0].get_ylabel() == "velocity (m/s)"
+    assert wavepod.write_report(solution, tmp_path / "report.html") == []
     found = re.findall(r'base64,([^"]*)" alt="Record section: (.*?)"', (tmp_path / "report.html").read_text("utf-8"))
     assert [title for _, title in found] == ["Velocity x", "Velocity y"]
-    assert b">x</text>" in base64.b64decode(found[0][0])
+    assert b">x (m)</text>" in base64.b64decode(found[0][0])

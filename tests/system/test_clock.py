@@ -64,8 +64,13 @@ def test_the_weights_are_the_rows_of_the_map_back_and_the_gain_bounds_it(spacing
         assert np.linalg.norm(whole, 2) <= clock.gain()
         for order in (1, 2):
             whole = clock.restored(np.eye(clock.count), order)
-            excess = (clock.bounded(np.eye(clock.count), order) - np.abs(whole)) / np.abs(whole).max()
-            assert -1e-14 <= excess.min() <= excess.max() < 1e-5
+            excess = clock.bounded(np.eye(clock.count), np.full(clock.count, 1e30), order) - np.abs(whole)
+            assert -1e-14 <= excess.min() / np.abs(whole).max() <= excess.max() / np.abs(whole).max() < 1e-5
+            # The worst that states with these rates can do at a row is to change as its weights' signs say.
+            rates, of_rates = np.linspace(1, 2, clock.count), whole @ np.tri(clock.count) * clock.step
+            bounded = clock.bounded(np.full((clock.count, 1), 1e3), rates, order)[:, 0]
+            assert (np.abs(of_rates) @ rates <= bounded * (1 + 1e-12)).all()
+            assert bounded == pytest.approx(np.abs(of_rates) @ rates, rel=0.05)
             assert np.linalg.norm(whole, 2) <= clock.gain(order)
 
 

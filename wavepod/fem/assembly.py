@@ -120,6 +120,7 @@ def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Si
         lifts=tuple(placed.lift_names),
         materials=placed.materials,
         field=problem.physics.field,
+        si=problem.physics.units == "SI",
         quantities=quantities if {*quantities.values()} - {"displacement"} else None,
     )
 

@@ -245,7 +245,7 @@ def bound_at_rows(
         own = norms * (orders == order)
         # Over all times, W's 2-norm is far sharper than the sizes of its entries.
         over_time += clock.gain(order) * np.linalg.norm(at_steps, axis=0) @ own
-        gaps += (clock.bounded(at_steps, order) if order else at_rows) @ own
+        gaps += (clock.bounded(at_steps, math.sqrt(2) * sizes.rich_energy, order) if order else at_rows) @ own
     return replace(bound, traces=TraceBound.of(traces, gaps, over_time))
 
 

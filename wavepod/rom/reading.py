@@ -144,6 +144,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         posed=Excitation(signals, **described["excitation"]) if recorded else None,
         field=described.get("field", "displacement"),
         timing=Timing(**{key: value for key, value in described.get("scheme", {}).items() if key != "name"}),
+        si=bool(described.get("si")),
         quantities=described.get("quantities"),
     )
 

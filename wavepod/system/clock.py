@@ -9,10 +9,10 @@ acceleration. It is taken before the rows are, so it does not depend on how far 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -85,9 +85,15 @@ class Clock:
             result[:, np.equal(orders, order)] = self.restored(values[:, np.equal(orders, order)], order)
         return result
 
-    def bounded(self, sizes: np.ndarray, order: int) -> np.ndarray:
-        """|W| @ sizes for a derivative: the most that values of these sizes can give."""
-        return _differences(sizes, order, absolute=True)[:: self._parts] / self.step**order
+    def bounded(self, sizes: np.ndarray, rates: np.ndarray, order: int) -> np.ndarray:
+        """The most that a derivative can be at each row, for states of these `sizes`: |W| @ sizes.
+
+        `rates` bound the first column's difference quotients, from a state of zero before the first. Summation by
+        parts gives a second bound from them, which is mostly the sharper.
+        """
+        found = _differences(sizes, order, np.abs)
+        found[:, 0] = np.fmin(found[:, 0], self.step * _differences(rates, order, _by_parts))
+        return found[:: self._parts] / self.step**order
 
     def weights(self, rows: np.ndarray) -> np.ndarray:
         """These rows of W."""
@@ -134,11 +140,14 @@ class MappedClock(Clock):
             result[:, columns] = np.fft.irfft(spectra, size, axis=0)[: parts * self.rows : parts]
         return result
 
-    def bounded(self, sizes: np.ndarray, order: int) -> np.ndarray:
-        pieces = np.array_split(np.arange(self.rows), min(self.rows, 1 + self.rows * self.count // _WEIGHTS_AT_ONCE))
+    def bounded(self, sizes: np.ndarray, rates: np.ndarray, order: int) -> np.ndarray:
+        found, at_once = np.empty((self.rows, sizes.shape[1])), max(8, _WEIGHTS_AT_ONCE // self.count)
+        for start in range(0, self.rows, at_once):
+            weights = self.weights(rows := np.arange(start, min(start + at_once, self.rows)), order)
+            found[rows] = np.abs(weights) @ sizes
+            found[rows, 0] = np.fmin(found[rows, 0], self.step * _by_parts(weights) @ rates)
         # `restored` and `weights` are the same map but for this.
-        mismatch = 1e-8 * (2 / self.step) ** order * sizes.max(axis=0)
-        return np.vstack([np.abs(self.weights(rows, order)) @ sizes for rows in pieces]) + mismatch
+        return found + 1e-8 * (2 / self.step) ** order * sizes.max(axis=0)
 
     def weights(self, rows: np.ndarray, order: int = 0) -> np.ndarray:
         size = quick_length(max(1, self._delays.max()) * (self.count + 2 * _MOST_LEAD))
@@ -202,13 +211,18 @@ class MappedClock(Clock):
         return parts, size, 2 * angles, self.passed(angles) * np.exp(2j * self.lead * angles) * (self.step / spacing)
 
 
-def _differences(values: np.ndarray, order: int, absolute: bool = False) -> np.ndarray:
-    """Along the first axis, and of second order in the step, as the scheme is."""
+def _differences(values: np.ndarray, order: int, changed: Callable[[Any], np.ndarray] = np.asarray) -> np.ndarray:
+    """Along the first axis, and of second order in the step, as the scheme is. Their weights may be `changed`."""
     at_start = (_ONE_SIDED if len(values) > order + 1 else _CENTRAL)[order]
     weights = _CENTRAL[order], at_start, (-1) ** order * np.array(at_start[::-1])
-    inner, first, last = map(np.abs if absolute else np.asarray, weights)
+    inner, first, last = map(changed, weights)
     middle = inner[0] * values[:-2] + inner[1] * values[1:-1] + inner[2] * values[2:]
     return np.concatenate([[first @ values[: len(first)]], middle, [last @ values[-len(last) :]]])
+
+
+def _by_parts(weights: np.ndarray) -> np.ndarray:
+    """From the weights of states, the sizes of those of their changes."""
+    return np.abs(np.flip(np.cumsum(np.flip(weights, -1), -1), -1))
 
 
 def long_steps(

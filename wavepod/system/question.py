@@ -9,6 +9,7 @@ from wavepod.system.filters.walls import Wall
 from wavepod.system.scenario import Scenario, Structure
 from wavepod.system.signal import Signal
 from wavepod.system.verdict import listed
+from wavepod.tables.seismic.stations import stations_of
 
 _NAMED_SIGNALS = 3
 _SAME = 1e-6
@@ -16,7 +17,7 @@ _SAME = 1e-6
 
 def in_words(structure: Structure, scenarios: Sequence[Scenario]) -> str:
     """The scenarios differ in their parameters' values alone."""
-    first, count = scenarios[0], len(structure.receivers)
+    first, count = scenarios[0], len(stations_of(structure.receivers))
     causes = [_signal(name, each) for name, each in first.signals.items() if each.gain]
     if len(causes) > _NAMED_SIGNALS:
         causes = [f"the {len(causes)} signals"]

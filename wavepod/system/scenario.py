@@ -134,6 +134,7 @@ class Structure:
     field: FieldName = "displacement"
     timing: Timing = _OWN_STEP
     quantities: dict[str, str] | None = None  # by column, unless all are the field itself
+    si: bool = False  # whether the problem says that its units are SI
 
     def __post_init__(self) -> None:
         if self.posed is None:
@@ -142,7 +143,8 @@ class Structure:
 
     @property
     def physics(self) -> Physics:
-        return PHYSICS[self.field]
+        physics = PHYSICS[self.field]
+        return replace(physics, unit="m") if self.si and not physics.unit else physics
 
     @property
     def orders(self) -> tuple[int, ...]:
