@@ -23,6 +23,10 @@ class Operator(ABC):
     def times(self, rows: np.ndarray) -> np.ndarray:
         """Its product with each row."""
 
+    def times_at(self, rows: np.ndarray, entries: np.ndarray | slice) -> np.ndarray:
+        """These local entries of its product with each row."""
+        return rows[:, entries] * self.diagonal[entries] if self.is_diagonal else self.times(rows)[:, entries]
+
     @abstractmethod
     def absolute_times(self, rows: np.ndarray) -> np.ndarray:
         """No less than |A| times each row, which has no negative entry. A product's rounding error follows that."""

@@ -47,9 +47,10 @@ def mass_dual(full: FullModel, modes: np.ndarray, rich: Operators) -> np.ndarray
 def _on_touched(matrix: Operator, lifts: np.ndarray, modes: np.ndarray, touched: np.ndarray) -> np.ndarray:
     """Its products with the lifts and the modes, at those nodes. The other rows of a semidefinite matrix are 0."""
     result = np.empty((len(lifts) + len(modes), int(touched.sum())))
-    result[: len(lifts)] = matrix.times(lifts)[:, touched]
+    entries = slice(None) if touched.all() else np.flatnonzero(touched)
+    result[: len(lifts)] = matrix.times_at(lifts, entries)
     for rows in panels(len(modes), ROWS_AT_ONCE // 8):
-        np.compress(touched, matrix.times(modes[rows]), axis=1, out=result[len(lifts) :][rows])
+        result[len(lifts) :][rows] = matrix.times_at(modes[rows], entries)
     return result
 
 

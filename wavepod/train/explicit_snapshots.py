@@ -34,13 +34,13 @@ def explicit_snapshots(full: FullModel, point: Point, halvings: int, label: str)
         scenario = _scenario_until(full, point, full.structure.end, step)
     run, every = CentralRun(full, scenario, np.float64), math.floor(SPACING * unit / step * (1 + 1e-9))
     held = np.reshape([each.in_time for each in run.drive.held], (-1, scenario.count)).T + run.drive.first_held
-    taken = range(0, scenario.count, every)
+    taken, slots = range(0, scenario.count, every), run.storage.slots.astype(np.intp)
     buffer = np.empty((min(block_for(full.mass.size), len(taken)), full.layout.size))
     for index in track(run, scenario.count, label):
         if index % every:
             continue
         row = index // every % len(buffer)
-        buffer[row] = run.values(run.field)
+        np.multiply(run.field.take(slots), run.unit, out=buffer[row])
         if held.size:
             buffer[row] -= held[index] @ full.lifts
             buffer[row, full.fixed] = 0

@@ -107,11 +107,12 @@ class GrowingBasis:
             touched = np.flatnonzero(matrix.diagonal)
             used = touched if len(touched) < len(matrix.diagonal) // 4 else slice(None)
             modes = self.modes[: 0 if matrix is full.mass else None, used]
+            sketcher, lifts = self._sketcher[:, used] if used is touched else self._sketcher, full.lifts[:, used]
             for block in panels(len(fresh), block_for(full.mass.size)):
-                product, rows = matrix.times(fresh[block]), square[known:][block]
+                product, rows = matrix.times_at(fresh[block], used), square[known:][block]
                 earlier = modes[: known - old.lifts + block.stop]
-                sketch[block] = self._sketch(product)
-                local = np.hstack([product @ full.lifts.T, product[:, used] @ earlier.T])
+                sketch[block] = self._sketch(product, sketcher)
+                local = np.hstack([product @ lifts.T, product @ earlier.T])
                 rows[:, : local.shape[1]] = total(full.comm, local)
         squares = np.tril(squares) + np.tril(squares, -1).mT
         squares[-1, known:, known:] = np.eye(len(fresh))
@@ -122,8 +123,9 @@ class GrowingBasis:
         self._operators = Operators(old.lifts, squares[-1], squares[:damped], squares[damped:-1], *joined)
         self._sketches = np.concatenate([self._sketches, sketches], axis=1)
 
-    def _sketch(self, rows: np.ndarray) -> np.ndarray:
-        sums = np.array([self._sketcher @ row for row in rows]).reshape(len(rows), _SKETCH_ROWS)
+    def _sketch(self, rows: np.ndarray, sketcher: scipy.sparse.csc_matrix | None = None) -> np.ndarray:
+        sketcher = self._sketcher if sketcher is None else sketcher
+        sums = np.array([sketcher @ row for row in rows]).reshape(len(rows), _SKETCH_ROWS)
         return total(self._full.comm, sums)
 
 
