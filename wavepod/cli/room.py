@@ -36,7 +36,9 @@ def place(
         raise InputError("one source moves at a time, and the others play on: name that one alone", key="--source")
     with output_for("place", rom, out, json) as output, located(rom):
         model, values = options.changed_model(rom, receiver, source_at, gain, delay), options.parameter_values(settings)
-        result = wavepod.place(model, _band(band), values, slice=options.plane(cut), source=(source or [None])[0])
+        result = wavepod.place(
+            model, _band(band), values, slice=options.plane(cut), source=source[0] if source else None
+        )
         _finish(result, output, no_report, _place_rows(result.summary["place"]))
 
 

@@ -110,7 +110,7 @@ def _plan(result: OnLattice, label: str, colours: str, lowest: float, sources: l
         axes.set_ylim(bottom=lowest - 0.1 * (result.values.max() - lowest) - 1e-3)
     else:
         aspect = float(plane.lengths[1] / plane.lengths[0])
-        figure, axes = new_figure(*names, size=(7.0, float(np.clip(5.4 * aspect + 0.7, 2.6, 7.5))))
+        figure, axes = new_figure(names[0], names[1], size=(7.0, float(np.clip(5.4 * aspect + 0.7, 2.6, 7.5))))
         # Tiles that the walls cut take their neighbours' values, and the outline trims them.
         filled = image[*distance_transform_edt(~lattice.inside, return_distances=False, return_indices=True)]
         extent = low[0], high[0], low[1], high[1]
@@ -146,8 +146,8 @@ def _mark(axes: Axes, plane: Plane, points: Mapping[str, np.ndarray], marker: st
         at = _drawn(plane, point, height)
         axes.plot(*at, marker, markersize=9, color="white", mec="black", clip_on=False, zorder=4)
         if len(points) <= _MOST_NAMED:
-            place = {"textcoords": "offset points", "xytext": (0, 9), "ha": "center"}
-            axes.annotate(literal(name), at, fontsize=9, zorder=5, path_effects=_HALO, **place)
+            label = axes.annotate(literal(name), at, (0, 9), textcoords="offset points", ha="center", fontsize=9)
+            label.set(zorder=5, path_effects=_HALO)
 
 
 def _drawn(plane: Plane, point: np.ndarray, height: float) -> tuple[float, float]:
