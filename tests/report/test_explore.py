@@ -431,3 +431,87 @@ def test_the_command_needs_no_fenicsx_and_leaves_a_runs_summary(tab, tmp_path):
     cli("explore", tmp_path, *options, "--out", tmp_path / "two", ranks=2)
     assert (tmp_path / "two" / "explore.html").read_text() == (tmp_path / "explore.html").read_text()
     assert json.loads((tmp_path / "two" / "summary.json").read_text())["explore"]["sliders"] == ["c"]
+
+
+ROOM = {
+    "physics": {"field": "pressure"},
+    "mesh": {"size": [3.0, 2.4, 2.0], "cells": [1, 1, 1], "degree": 5, "elements": "spectral"},
+    "parameters": {"panel": ranged(0.3, 0.25, 0.35)},
+    "material": [{"speed": 343, "density": 1.2}],
+    "boundary": [
+        {"type": "absorbing", "admittance": 0.05},
+        {"region": "xmax", "type": "absorbing", "admittance": "panel"},
+    ],
+    "source": [
+        {"name": "<b>left", "point": [0.6, 0.6, 0.3], "amplitude": 2.0, "signal": "1e-3 * ricker(t, 50)"},
+        {"name": "right", "point": [0.5, 2.0, 1.1], "delay": 0.002, "signal": "1e-3 * ricker(t, 50)"},
+    ],
+    "receiver": [{"name": "sofa", "point": [2.4, 1.4, 1.1]}, {"name": "desk", "point": [1.9, 0.5, 1.1]}],
+    "time": {"end": 0.3, "step": 5e-4},
+}
+PLOTTED = "plots.slice(0, -1).map(plot => [...plot.data.at(-1)])"
+# The curves, as they are when the event has been handled: before any run.
+AT_ONCE = f"""([selector, key, value]) => {{
+    const element = document.querySelector(selector);
+    if (value) element.value = value;
+    element.dispatchEvent(key ? new KeyboardEvent("keydown", {{ key, shiftKey: true }}) : new Event("input"));
+    return {PLOTTED};
+}}"""
+
+
+@pytest.mark.parametrize("long_steps", [True, False])
+def test_sources_are_dragged_and_set_and_the_curves_follow_at_once(tab, long_steps):
+    mesh = ROOM["mesh"] | {"elements": "spectral" if long_steps else "lagrange", "degree": 4 + long_steps}
+    model = trained(ROOM | {"mesh": mesh}, move_sources=True, tolerance=0.01).with_sources(gains={"right": -0.5})
+    page = tab.open(model)
+    assert distance(tab.traces(), model.predict().traces.values) < 1e-8
+    assert page.locator("b:text('left')").all_inner_texts() == ["<b>left"]
+    page.locator("[name=panel]").fill("0.27")
+    page.wait_for_selector("body[data-reciprocal='0.27']")
+    points, delays = {}, {}
+    for selector, key, value, (changed, name, to) in [
+        ("button.source", "ArrowRight", None, (points, "<b>left", [0.9, 0.6, 0.3])),  # off the slice
+        ("button.source + button.source", "ArrowDown", None, (points, "right", [0.5, 1.76, 1.1])),
+        (".delay [type=range]", None, "7.3", (delays, "<b>left", 0.0073)),
+    ]:
+        changed[name] = to
+        expected = model.with_sources(points, delays=delays).predict({"panel": 0.27}).traces.values
+        assert distance(np.transpose(page.evaluate(AT_ONCE, [selector, key, value])), expected) < 2e-3
+        assert distance(tab.traces(), expected) < 2e-3
+    page.get_by_label("right: invert").uncheck()
+    page.get_by_role("spinbutton", name="right: gain").fill("1.5")
+    changed = model.with_sources(points, gains={"right": 1.5}, delays=delays)
+    assert distance(tab.traces(), changed.predict({"panel": 0.27}).traces.values) < 2e-3
+    assert "--source-at '<b>left'=0.9,0.6,0.3 --delay '<b>left'=0.0073" in page.inner_text("#flags")
+    assert page.locator("#bound.left").count() == 1 and not page.is_visible("#both-ends")
+
+    if long_steps:
+        frequencies, *levels = page.evaluate("plots.at(-1).data.map(each => [...each])")
+        found = wavepod.response(changed, {"panel": 0.27}, source=["<b>left", "right"])
+        for shown, transfer in zip(levels, np.abs(found.transfer.T), strict=True):
+            assert (
+                distance(20e-6 * 10 ** (np.array(shown) / 20), np.interp(frequencies, found.frequencies, transfer))
+                < 0.02
+            )
+    page.locator(".marker.receiver").first.press("ArrowLeft")
+    assert page.is_visible("#both-ends")
+
+
+def test_an_elastic_receiver_moves_with_all_its_components(tab):
+    solid = {
+        "physics": {"field": "elastic"},
+        "mesh": {"size": [1.0, 0.75], "cells": [4, 3], "degree": 3},
+        "material": [{"vp": 2, "vs": 1, "density": 1}],
+        "source": [{"point": [0.25, 0.25], "direction": [0.6, 0.8], "signal": "ricker(t, 1.2)"}],
+        "receiver": [{"name": "A", "point": [0.8, 0.6]}, {"name": "B", "point": [0.5, 0.3], "quantity": "velocity"}],
+        "time": {"end": 2.5, "step": 0.01},
+    }
+    model = trained(solid, modes=25)
+    page = tab.open(model)
+    assert tab.download().read_text().startswith("t,A.x,A.y,B.x,B.y\n")
+    assert distance(tab.traces(), model.predict().traces.values) < 1e-8
+    assert page.locator(".receiver .name").all_text_contents() == ["A", "B"]
+    page.locator(".marker.receiver").first.press("Shift+ArrowLeft")
+    assert max(map(distance, tab.traces().T, model.with_receivers({"A": [0.7, 0.6]}).predict().traces.values.T)) < 2e-3
+    page.locator(".put-back").nth(1).click()
+    assert distance(tab.traces(), model.predict().traces.values) < 1e-8

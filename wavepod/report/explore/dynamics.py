@@ -14,7 +14,7 @@ from wavepod.rom.operators import Operators
 from wavepod.system.clock import Clock, MappedClock
 from wavepod.system.filters.bulk import Bulk, shear_part
 from wavepod.system.filters.quality import Quality
-from wavepod.system.scenario import Factor, Scenario, Structure
+from wavepod.system.scenario import Factor, Scenario, Structure, plain_signals
 
 _ROUNDING = 1e-14  # of a matrix's largest entry
 
@@ -31,9 +31,14 @@ def turn_of(operators: Operators) -> np.ndarray:
 
 
 def pack_dynamics(
-    structure: Structure, operators: Operators, turn: np.ndarray, sliders: Sequence[Slider]
+    structure: Structure, operators: Operators, turn: np.ndarray, sliders: Sequence[Slider], movable: Sequence[str]
 ) -> dict[str, Any]:
-    """At the structure's own values, for the parameters that have no slider."""
+    """At the structure's own values, for the parameters that have no slider.
+
+    The `movable` sources are left out, and "plays" has their signals, by name and with no gain.
+    """
+    no_gains = {name: structure.signals[name].played(delay=structure.signals[name].delay) for name in movable}
+    structure = replace(structure, signals=structure.signals | no_gains)
     unit, values = _with_unit_loads(structure), structure.values()
     fits = fits_of(structure, sliders, unit.step)
     numbers = {each.name: number for number, each in enumerate(sliders)}
@@ -81,8 +86,14 @@ def pack_dynamics(
             number = series.setdefault(in_base64(samples), len(series))
             loads.append({**vector(factor, row), "series": number, "through": through})
 
-    forcing = iter(unit.forcing().T)
-    for (signal, factor), row in zip(structure.loads, operators.loads, strict=True):
+    forcing, plays, shares = iter(unit.forcing().T), {}, unit.start[1].copy()
+    undelayed = _with_unit_loads(replace(structure, signals=plain_signals(structure.signals))) if movable else unit
+    for column, ((signal, factor), row) in enumerate(zip(structure.loads, operators.loads, strict=True)):
+        if signal in movable:
+            both, start = (next(forcing), undelayed.forcing()[:, column]), 1 + len(structure.velocity) + column
+            plays[signal] = {"weight": weight(factor), "series": in_base64(both[0]), "plain": in_base64(both[1])}
+            plays[signal]["kick"], shares[start] = shares[start], 0
+            continue
         add_load(factor, row, next(forcing))
         if signal is None:
             add_load(factor, row, np.r_[-0.5, -np.ones(unit.count - 1)], "rate of memory")
@@ -98,7 +109,6 @@ def pack_dynamics(
                 add_load(factor, term[lift], samples, "memory")
 
     starting = [(), *structure.velocity, *(factor for _, factor in structure.loads), *[()] * operators.lifts]
-    shares = unit.start[1].copy()
     shares[1 : 1 + len(structure.velocity)] = 1
     return {
         "step": unit.step,
@@ -109,6 +119,7 @@ def pack_dynamics(
         "damping": matrices(structure.damping, operators.damping),
         "stiffness": matrices(structure.stiffness, operators.stiffness),
         "loads": loads,
+        "plays": plays,
         "series": list(series),
         "lifts": [in_base64(each) for each in unit.lifts.T],
         "displacement": in_base64(unit.start[0] @ operators.start @ to_modes),
@@ -117,7 +128,7 @@ def pack_dynamics(
 
 
 def pack_clock(clock: Clock) -> dict[str, Any]:
-    sizes = {"spacing": clock.spacing, "rows": clock.rows, "count": clock.count}
+    sizes = {"step": clock.step, "spacing": clock.spacing, "rows": clock.rows, "count": clock.count}
     if not isinstance(clock, MappedClock):
         return sizes | {"parts": (clock.count - 1) // (clock.rows - 1), "map": None}
     parts, size, phases, gains = clock.way_back

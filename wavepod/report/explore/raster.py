@@ -72,9 +72,10 @@ def raster_of(
     scales = np.abs(lattice).max(axis=(1, 2, 3)) / _LARGEST_VALUE
     samples = np.rint(lattice / np.where(scales > 0, scales, 1)[:, None, None, None]).astype(np.int16)
 
-    exact = values[:, 0, -_TRIALS:][:, inside[-_TRIALS:]]
-    interpolated = scales[:, None] * _interpolated(samples[:, 0], trials[inside[-_TRIALS:]])
-    sizes, misses = (np.sqrt(np.abs(np.sum(each * (gram @ each), axis=0))) for each in (exact, interpolated - exact))
+    exact = values[..., -_TRIALS:][..., inside[-_TRIALS:]].swapaxes(0, 1)
+    places = trials[inside[-_TRIALS:]]
+    interpolated = scales[:, None] * np.array([_interpolated(each, places) for each in samples.swapaxes(0, 1)])
+    sizes, misses = (np.abs(np.sum(each * (gram @ each), axis=(0, 1))) ** 0.5 for each in (exact, interpolated - exact))
     reached = sizes > _REACHED * sizes.sum() / max(len(sizes), 1)
     return Raster(samples, scales, on_mesh, misses[reached] / sizes[reached])
 

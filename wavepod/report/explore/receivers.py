@@ -22,9 +22,15 @@ class Receiver:
     spot: dict[str, Any] | None = None
     exact: bool = True
     order: int = 0  # of the derivative in time that it records
+    component: int | None = 0  # of the picture, which it records. None if it can't be dragged
 
     def pack(self) -> dict[str, Any]:
         return vars(self) | {"row": in_base64(self.row)}
+
+
+def is_dragged(model: ReducedModel, picture: Picture | None) -> bool:
+    """Whether receivers can be. Those of users' own vector forms have directions that the model does not know."""
+    return picture is not None and (picture.drawing.components == 1 or model.structure.physics.vector)
 
 
 def receivers_of(model: ReducedModel, turn: np.ndarray, picture: Picture | None) -> list[Receiver]:
@@ -33,17 +39,20 @@ def receivers_of(model: ReducedModel, turn: np.ndarray, picture: Picture | None)
     if model.receivers:
         spots = {name: picture.drawing.spot(name, point) for name, point in points.items()} if picture else {}
         rows, orders = model.operators.probes @ turn, model.structure.orders or [0] * len(model.receivers)
+        physics, dragged = model.structure.physics, is_dragged(model, picture)
+        components = [physics.component_of(name) if dragged else None for name in model.receivers]
         return [
-            Receiver(name, row, spots.get(name), order=order)
-            for name, row, order in zip(model.receivers, rows, orders, strict=True)
+            Receiver(name, row, spots.get(physics.receiver_of(name)), order=order, component=component)
+            for name, row, order, component in zip(model.receivers, rows, orders, components, strict=True)
         ]
-    if picture and picture.drawing.components == 1:
-        return [_probe(picture)]
+    if picture and is_dragged(model, picture):
+        names = model.structure.physics.columns(["probe"], picture.drawing.components)
+        return [_probe(picture, name, component) for component, name in enumerate(names)]
     rows = turn[model.operators.lifts :][:_STAND_IN_MODES]
     return [Receiver(f"mode {number}", row) for number, row in enumerate(rows, 1)]
 
 
-def _probe(picture: Picture) -> Receiver:
+def _probe(picture: Picture, name: str, component: int) -> Receiver:
     """At the sample on the mesh that is nearest to a place off the picture's lines of symmetry."""
     raster, plane = picture.raster, picture.drawing.plane
     cells = np.argwhere(raster.inside)
@@ -51,7 +60,7 @@ def _probe(picture: Picture) -> Receiver:
     best = np.linalg.norm(places - [0.7, 0.6][: len(plane.sides)], axis=1).argmin()
     spot = picture.drawing.spot("probe", plane.points(places[best]))
     row, column = cells[best]
-    return Receiver("probe", raster.scales * raster.samples[:, 0, row, column], spot, exact=False)
+    return Receiver(name, raster.scales * raster.samples[:, component, row, column], spot, False, component=component)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from wavepod.rom.ranges import coarse_points, covering_points, distinct_points
 from wavepod.rom.verdict import judge
 from wavepod.runtime.parallel import spread
 from wavepod.system import estimate
+from wavepod.system.question import has_other_gains
 from wavepod.system.scenario import Structure
 from wavepod.system.verdict import Verdict
 
@@ -98,4 +99,5 @@ def _is_as_trained(model: ReducedModel, asked: Structure, sliders: Sequence[Slid
     """In all but the sliders' values."""
     own, free = model.structure, {each.name for each in sliders}
     same_values = all(asked.parameters[name] == each for name, each in own.parameters.items() if name not in free)
-    return same_values and asked.end == own.end and asked.signals is own.signals
+    same_sources = asked.signals is own.signals and not (model.origin.moved or model.origin.delays)
+    return same_values and asked.end == own.end and same_sources and not has_other_gains(own)

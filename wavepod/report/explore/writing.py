@@ -11,8 +11,9 @@ import wavepod
 from wavepod.report.explore import limits, trust
 from wavepod.report.explore.dynamics import pack_clock, pack_dynamics, turn_of
 from wavepod.report.explore.picture import Picture, picture_of
-from wavepod.report.explore.receivers import content_of, receivers_of
+from wavepod.report.explore.receivers import content_of, is_dragged, receivers_of
 from wavepod.report.explore.sliders import Slider, sliders_of
+from wavepod.report.explore.sources import PLANES_BYTES, movable_sources, pack_levels, pack_sources, planes_of_sources
 from wavepod.report.explore.template import render
 from wavepod.report.pages.sections import percent
 from wavepod.rom.model import ReducedModel
@@ -59,14 +60,18 @@ def explore(
     sliders = sliders_of(model.structure, scenario.parameters)
     warnings = list(dict.fromkeys([*opening.own_warnings, *_warnings_at_ends(asked, sliders), *slow]))
 
+    movable = movable_sources(model)
     with one_thread():
         turn = on_root(comm, lambda: turn_of(operators))
-        dynamics = on_root(comm, lambda: plain(pack_dynamics(asked, operators, turn, sliders)))
+        dynamics = on_root(comm, lambda: plain(pack_dynamics(asked, operators, turn, sliders, movable)))
         used = _TEXT_BYTES + len(json.dumps([dynamics, pack_clock(scenario.clock)])) + _receivers_bytes(model)
+        used += int(PLANES_BYTES * bool(movable))
         limits.check_bytes(used)
         states = np.vstack(list(operators.coordinates(scenario))) @ turn
         scaled = states / (np.abs(states).max() or 1)
-        picture = picture_of(model.vectors, slice, turn, scaled.T @ scaled, used, limits.MAX_PAGE_BYTES, warnings)
+        gram = scaled.T @ scaled
+        picture = picture_of(model.vectors, slice, turn, gram, used, limits.MAX_PAGE_BYTES, warnings)
+        planes = planes_of_sources(model, picture, turn, gram)
         certified = trust.bound_over_sliders(model, asked, sliders)
         on_page = trust.verdict_over_sliders(model, asked, sliders)
     verdict = opening.verdict if model.structure.outside_ranges(scenario.parameters) else on_page
@@ -76,12 +81,16 @@ def explore(
         receivers, clock = receivers_of(model, turn, picture), scenario.clock
         heard = states @ np.array([each.row for each in receivers]).T
         content = content_of(clock.traces(heard, scenario.orders), clock.spacing)
-        errors = _interpolation(picture, warnings)
+        pictures = [picture, *planes] if picture else []
+        errors = _interpolation(pictures if is_dragged(model, picture) else [], warnings)
+        sources = pack_sources(model, scenario, turn, dynamics.pop("plays"), pictures)
         packed = {
             "clock": pack_clock(clock),
             "sliders": [vars(each) for each in sliders],
             "receivers": [each.pack() for each in receivers],
             "picture": picture and picture.drawing.pack() | picture.raster.pack(),
+            "sources": sources,
+            "levels": sources and pack_levels(model.structure, scenario),
             "header": header_line(["t", *(each.name for each in receivers)]),
             "topFrequency": content.top_frequency,
             "audible": content.audible,
@@ -93,6 +102,7 @@ def explore(
             sliders=sliders,
             fixed=_fixed(asked, sliders),
             picture=picture,
+            movable=is_dragged(model, picture),
             content=content,
             interpolation=errors and {name: percent(each, upwards=True) for name, each in errors.items()},
             bound=trust.bound_claim(certified, sliders),
@@ -129,14 +139,14 @@ def _fixed(asked: Structure, sliders: Sequence[Slider]) -> dict[str, str]:
     return {name: f"{value:.6g}" for name, value in asked.values().items() if name not in free}
 
 
-def _interpolation(picture: Picture | None, warnings: list[str]) -> dict[str, float] | None:
-    """The errors of dragged receivers: what half of the places stay within, and 9 in 10."""
-    if picture is None or picture.drawing.components > 1 or not len(picture.raster.errors):
+def _interpolation(pictures: list[Picture], warnings: list[str]) -> dict[str, float] | None:
+    """The errors of dragged points, on the worst picture: what half of the places stay within, and 9 in 10."""
+    if not (rasters := [each.raster for each in pictures if len(each.raster.errors)]):
         return None
-    median = picture.raster.error(0.5)
+    median, most = (max(each.error(part) for each in rasters) for part in (0.5, 0.9))
     if median > _ROUGH_PICTURE:
         warnings.append(
             "the page has a coarse picture of this wave, so a dragged receiver's trace is typically "
             f"{percent(median)} off. Receivers that are placed with --receiver are not interpolated"
         )
-    return {"median": median, "nine_in_ten": picture.raster.error(0.9)}
+    return {"median": median, "nine_in_ten": most}

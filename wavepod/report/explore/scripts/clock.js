@@ -2,11 +2,13 @@
 
 import { addScaled } from "./algebra.js";
 import { transform, zeros } from "./fourier.js";
+import { cubicStencil } from "./interpolation.js";
 import { doublesOf } from "./unpack.js";
 
 export class Clock {
   /** @param {PackedClock} packed */
-  constructor({ spacing, rows, count, parts, map }) {
+  constructor({ step, spacing, rows, count, parts, map }) {
+    this.step = step;
     this.spacing = spacing;
     this.rows = rows;
     this.count = count;
@@ -21,18 +23,44 @@ export class Clock {
   }
 
   /**
-   * A receiver's value at each written time.
+   * What a receiver sees at each step.
    * @param {Float64Array} probe
    * @param {Float64Array} states
-   * @param {number} order of its derivative in time
    */
-  traceOf(probe, states, order) {
+  valuesOf(probe, states) {
     const values = new Float64Array(this.count);
     for (let step = 0, at = 0; step < values.length; step++) {
       let sum = 0;
       for (let i = 0; i < probe.length; i++) sum += states[at++] * probe[i];
       values[step] = sum;
     }
+    return values;
+  }
+
+  /**
+   * A series over the steps, for a signal that starts so much later.
+   * @param {Float64Array} values
+   * @param {number} delay
+   */
+  delayed(values, delay) {
+    if (!delay) return values;
+    const steps = delay / this.step;
+    if (this.map) return delayedOnLongSteps(values, steps);
+    /** @param {number} step two zeros stand before the first */
+    const at = (step) =>
+      cubicStencil(step + 2, values.length + 2).reduce(
+        (sum, { index, share }) => sum + share * (values[index - 2] ?? 0),
+        0,
+      );
+    return values.map((_, step) => (step - steps > -2 ? at(step - steps) : 0));
+  }
+
+  /**
+   * A receiver's value at each written time.
+   * @param {Float64Array} values at the steps
+   * @param {number} order of its derivative in time
+   */
+  traceOf(values, order) {
     const samples = this.map ? mappedBack(this.map, values, order) : differences(values, order);
     const unit = (this.parts / this.spacing) ** order;
     return new Float64Array(this.rows).map((_, row) => unit * samples[row * this.parts]);
@@ -68,6 +96,28 @@ function differences(values, order) {
   const sum = (weights, first, way) => way ** order * weights.reduce((s, w, i) => s + w * values[first + way * i], 0);
   const last = values.length - 1;
   return values.map((_, n) => (n > 0 && n < last ? sum(central, n - 1, 1) : sum(oneSided, n, n ? -1 : 1)));
+}
+
+/**
+ * At the angle θ a delay turns the spectrum by 2 tan θ for each of its steps.
+ * @param {Float64Array} values
+ * @param {number} steps
+ */
+function delayedOnLongSteps(values, steps) {
+  const size = 2 ** Math.ceil(Math.log2(3 * values.length));
+  const padded = zeros(size);
+  padded.real.set(values);
+  const spectrum = transform(padded);
+  const turned = zeros(size);
+  for (let k = 0; k < size / 2; k++) {
+    const slope = Math.tan((Math.PI * k) / size);
+    if (steps * (1 + slope ** 2) > size - values.length) break; // That arrives past the end, and must not wrap round.
+    const [cosine, sine] = [Math.cos, Math.sin].map((f) => (f(2 * steps * slope) * (k ? 2 : 1)) / size);
+    // The conjugate makes the transform an inverse one.
+    turned.real[k] = spectrum.real[k] * cosine + spectrum.imaginary[k] * sine;
+    turned.imaginary[k] = spectrum.real[k] * sine - spectrum.imaginary[k] * cosine;
+  }
+  return transform(turned).real.subarray(0, values.length);
 }
 
 /** @typedef {NonNullable<Clock["map"]>} FrequencyMap */

@@ -1,24 +1,26 @@
 // The traces and their spectra, with the pinned ones behind them.
 
-import { peakOf } from "./algebra.js";
+import { addScaled, peakOf } from "./algebra.js";
 import { Chart } from "./chart.js";
 import { part } from "./dom.js";
 import { Lane } from "./lane.js";
 import { playTrace } from "./sound.js";
 import { paddedLength, spectrumOf } from "./spectrum.js";
+import { doublesOf } from "./unpack.js";
 
 const MOST_LANES = 4;
 const DECIBELS = [-60, -40, -20, 0];
+const LEVEL_RANGE = 50; // dB
 const PINNED_COLOUR = "#4b5663";
 
 export class Curves {
   /**
    * @param {import("./clock.js").Clock} clock
-   * @param {number} topFrequency
+   * @param {Packed} packed
    * @param {import("./receiver.js").Receiver[]} receivers
    * @param {() => void} onChange
    */
-  constructor(clock, topFrequency, receivers, onChange) {
+  constructor(clock, { topFrequency, levels }, receivers, onChange) {
     const { rows: times, spacing: step } = clock;
     const instants = Float64Array.from({ length: times }, (_, i) => i * step);
     const spacing = 1 / (paddedLength(times) * step);
@@ -26,44 +28,61 @@ export class Curves {
     this.clock = clock;
     this.receivers = receivers;
     this.lanes = receivers.slice(0, MOST_LANES).map((each) => new Lane(each, choices, instants, onChange));
-    this.frequencies = Float64Array.from({ length: Math.ceil(topFrequency / spacing) + 1 }, (_, i) => i * spacing);
-    this.spectra = new Chart(part("#spectra"), this.frequencies);
+    const [low, high] = levels?.band ?? [0, topFrequency];
+    this.first = Math.ceil(low / spacing);
+    this.frequencies = Float64Array.from({ length: Math.ceil(high / spacing) + 1 }, (_, i) => i * spacing);
+    this.reference = levels && spectrumOf(doublesOf(levels.reference), this.frequencies.length);
+    this.topLevel = Number.NEGATIVE_INFINITY;
+    this.spectra = new Chart(part("#spectra"), this.frequencies.subarray(this.first));
     /** @type {WeakMap<Float64Array, WeakMap<Float64Array, {trace: Float64Array, spectrum: Float64Array}>>} */
     this.known = new WeakMap();
   }
 
   /**
-   * Gives a receiver the last lane, if it has none.
+   * Gives a receiver's components the last lanes, if it has none.
    * @param {import("./receiver.js").Receiver} receiver
    */
   include(receiver) {
-    if (this.lanes.every((lane) => lane.receiver !== receiver)) this.lanes[this.lanes.length - 1].receiver = receiver;
+    if (this.lanes.some((lane) => receiver.group.includes(lane.receiver))) return;
+    for (const [index, lane] of this.lanes.slice(-receiver.group.length).entries())
+      lane.receiver = receiver.group[index];
   }
 
   /**
    * @param {Float64Array} probe
    * @param {Float64Array} states
    * @param {number} order of the derivative in time
+   * @param {Float64Array} [change] to add at each step
+   * @returns {{trace: Float64Array, spectrum: Float64Array}}
    */
-  recorded(probe, states, order) {
+  recorded(probe, states, order, change) {
     const byProbe = this.known.get(states) ?? new WeakMap();
-    if (!byProbe.has(probe)) {
-      const trace = this.clock.traceOf(probe, states, order);
-      this.known.set(states, byProbe.set(probe, { trace, spectrum: spectrumOf(trace, this.frequencies.length) }));
-    }
-    return /** @type {{trace: Float64Array, spectrum: Float64Array}} */ (byProbe.get(probe));
+    const kept = byProbe.get(probe);
+    if (kept && !change) return kept;
+    const values = this.clock.valuesOf(probe, states);
+    if (change) addScaled(values, 1, change);
+    const trace = this.clock.traceOf(values, order);
+    const found = { trace, spectrum: spectrumOf(trace, this.frequencies.length) };
+    if (!change) this.known.set(states, byProbe.set(probe, found));
+    return found;
+  }
+
+  /** What the receivers that are shown see of each vector. */
+  get probes() {
+    return this.lanes.map(({ receiver }) => receiver.now.probe);
   }
 
   /**
    * @param {Float64Array} states
    * @param {import("./pins.js").Pin[]} pins
+   * @param {Float64Array[]} changes of each of `probes`, or none
    */
-  show(states, pins) {
-    const byLane = this.lanes.map(({ receiver }) => {
+  show(states, pins, changes) {
+    const byLane = this.lanes.map(({ receiver }, lane) => {
       const index = this.receivers.indexOf(receiver);
       const { order } = receiver;
       const pinned = pins.map((pin) => ({ ...this.recorded(pin.probes[index], pin.states, order), dash: pin.dash }));
-      const present = { ...this.recorded(receiver.now.probe, states, order), dash: null };
+      const present = { ...this.recorded(receiver.now.probe, states, order, changes[lane]), dash: null };
       return [...pinned, present].map((curve) => ({ ...curve, colour: receiver.colour }));
     });
     const all = byLane.flat();
@@ -81,12 +100,25 @@ export class Curves {
       part(".listen", lane.element).onclick = () => playTrace(own[own.length - 1].trace, this.clock.spacing, loudest);
     }
     const strongest = Math.max(...all.map(({ spectrum }) => peakOf(spectrum))) || 1;
-    /** @param {number} size */
-    const inDecibels = (size) => 20 * Math.log10(Math.max(size / strongest, 1e-9));
-    this.spectra.show(
-      all.map(({ spectrum, colour, dash }) => ({ values: spectrum.map(inDecibels), colour, dash })),
-      DECIBELS,
-    );
+    /** @type {(size: number, k: number) => number} */
+    const inDecibels = (size, k) =>
+      20 * Math.log10(Math.max(size, 1e-9 * strongest) / (this.reference?.[k] ?? strongest));
+    const spectra = all.map(({ spectrum, colour, dash }) => ({
+      values: spectrum.map(inDecibels).subarray(this.first),
+      colour,
+      dash,
+    }));
+    this.spectra.show(spectra, this.reference ? this.levelTicks(spectra.map(({ values }) => values)) : DECIBELS);
+  }
+
+  /**
+   * They stand still until the curves leave them, so that a change of level can be seen.
+   * @param {Float64Array[]} curves
+   */
+  levelTicks(curves) {
+    const highest = Math.max(...curves.map((values) => values.reduce((a, b) => Math.max(a, b))));
+    if (highest > this.topLevel || highest < this.topLevel - 25) this.topLevel = 10 * Math.ceil(highest / 10);
+    return Array.from({ length: LEVEL_RANGE / 10 + 1 }, (_, i) => this.topLevel - LEVEL_RANGE + 10 * i);
   }
 
   /** @param {number} time the row's number */

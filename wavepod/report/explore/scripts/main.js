@@ -10,9 +10,12 @@ import { connectMarkers } from "./markers.js";
 import { Pins } from "./pins.js";
 import { connectPlayer } from "./player.js";
 import { Raster } from "./raster.js";
-import { Receiver } from "./receiver.js";
+import { receiversOf } from "./receiver.js";
+import { Reciprocal } from "./reciprocal.js";
 import { Runner } from "./runner.js";
 import { connectSliders } from "./sliders.js";
+import { connectSources, sourcesOf } from "./source.js";
+import { stepThrough } from "./stepper.js";
 import { showCoverage } from "./trust.js";
 import { unpackDynamics } from "./unpack.js";
 
@@ -20,39 +23,61 @@ import { unpackDynamics } from "./unpack.js";
 function openPage(packed) {
   const status = part("#status");
   const clock = new Clock(packed.clock);
-  const receivers = packed.receivers.map((each, index) => new Receiver(each, index));
+  const model = unpackDynamics(packed.dynamics);
   const raster = packed.picture && new Raster(packed.picture);
+  const receivers = receiversOf(packed.receivers, raster);
+  const sources = sourcesOf(packed.sources, raster);
   const field = raster && new FieldView(raster, clock);
-  const curves = new Curves(clock, packed.topFrequency, receivers, redraw);
+  const curves = new Curves(clock, packed, receivers, redraw);
   const pins = new Pins(packed.sliders, redraw);
-  /** @type {import("./runner.js").Solution | null} */
+  /** @type {import("./runner.js").Solution<Float64Array> | null} */
   let shown = null;
 
   const values = connectSliders(() => {
     runner.request();
+    if (sources.length) reciprocal.runner.request();
     showBusy();
   });
-  const runner = new Runner(unpackDynamics(packed.dynamics), values, (solution) => {
-    // What has overflowed stays so until the last step.
-    const overflows = !Number.isFinite(peakOf(solution.states.subarray(-packed.dynamics.modes)));
-    shown = overflows ? null : solution;
-    document.body.classList.toggle("failed", overflows);
-    status.textContent = overflows ? "The model overflows here" : `Solved in ${Math.ceil(solution.milliseconds)} ms`;
-    if (shown) field?.setStates(shown.states);
-    redraw();
-    showTime(time());
-    showBusy();
-  });
-  const time = field ? connectPlayer(packed, () => runner.busy, showTime) : () => 0;
-  const drawMarkers =
-    raster &&
-    connectMarkers(raster, receivers, (receiver) => {
-      curves.include(receiver);
+  const runner = new Runner(
+    () => ({ values: values(), settings: sources.map((each) => each.now) }),
+    ({ values, settings }) =>
+      stepThrough(
+        model,
+        values,
+        sources.map((each, index) => each.play(settings[index], clock)),
+      ),
+    (solution) => {
+      // What has overflowed stays so until the last step.
+      const overflows = !Number.isFinite(peakOf(solution.result.subarray(-model.modes)));
+      shown = overflows ? null : solution;
+      document.body.classList.toggle("failed", overflows);
+      status.textContent = overflows ? "The model overflows here" : `Solved in ${Math.ceil(solution.milliseconds)} ms`;
+      if (shown) field?.setStates(shown.result);
       redraw();
-    });
+      showTime(time());
+      if (sources.length) reciprocal.runner.request();
+    },
+  );
+  const slidersLead = () => values().some((value, index) => value !== shown?.values[index]);
+  const reciprocal = new Reciprocal(model, clock, sources, curves.probes, values, slidersLead);
+  const time = field ? connectPlayer(packed, () => runner.busy, showTime) : () => 0;
+  const writeSources = connectSources(sources, onMove);
+  const drawMarkers = packed.picture && connectMarkers(packed.picture, receivers, sources, onMove);
+
+  /** @param {import("./receiver.js").Receiver | import("./source.js").Source} [moved] */
+  function onMove(moved) {
+    if (moved && "colour" in moved) curves.include(moved);
+    runner.request();
+    redraw();
+  }
+
+  /** Whether the curves can go ahead of the run. */
+  function canFollow() {
+    return shown !== null && sources.length > 0 && reciprocal.serves(shown, curves.probes);
+  }
 
   function showBusy() {
-    part("main").setAttribute("aria-busy", String(runner.busy));
+    part("main").setAttribute("aria-busy", String(runner.busy && !canFollow()));
   }
 
   /** @param {number} row */
@@ -63,25 +88,35 @@ function openPage(packed) {
 
   function redraw() {
     drawMarkers?.();
-    if (!shown) return;
-    curves.show(shown.states, pins.all);
-    const anyMoved = receivers.some((each) => each.moved);
-    showCoverage(packed.sliders, shown.values, anyMoved);
+    writeSources();
+    const solution = shown;
+    if (solution) {
+      const changes = runner.busy && canFollow() ? curves.probes.map((each) => reciprocal.change(solution, each)) : [];
+      curves.show(solution.result, pins.all, changes);
+      const anyMoved = receivers.some((each) => each.moved);
+      const anyChanged = sources.some((each) => each.changed);
+      showCoverage(packed.sliders, solution.values, anyMoved, anyChanged);
+      if (packed.sources) {
+        const heardElsewhere = anyMoved || packed.sources.placedReceivers;
+        part("#both-ends").hidden = !(heardElsewhere && sources.some((each) => each.moved || each.packed.placed));
+      }
+    }
+    showBusy();
   }
 
   /**
    * What a button keeps is for the sliders as they stand, even if the curves have not caught up.
    * @param {string} selector
-   * @param {(solution: import("./runner.js").Solution) => void} keep
+   * @param {(solution: import("./runner.js").Solution<Float64Array>) => void} keep
    */
   function onButton(selector, keep) {
     const action = () => shown && keep(shown);
     part(selector).addEventListener("click", () => runner.whenCurrent(action));
   }
 
-  onButton("#pin", (solution) => pins.add(solution, receivers));
-  onButton("#csv", ({ states }) => {
-    const traces = receivers.map((each) => clock.traceOf(each.now.probe, states, each.order));
+  onButton("#pin", (solution) => pins.add(solution, receivers, sources));
+  onButton("#csv", ({ result }) => {
+    const traces = receivers.map((each) => clock.traceOf(clock.valuesOf(each.now.probe, result), each.order));
     downloadCsv(packed.header, clock.spacing, traces);
   });
   redraw();

@@ -1,10 +1,11 @@
-// Sources and receivers on the picture. A receiver is moved by pointer, by touch or by the arrow keys.
+// Sources and receivers on the picture. They are moved by pointer, by touch or by the arrow keys.
 
 import { part, stamp } from "./dom.js";
 import { contextOf } from "./field.js";
 import { clamp } from "./interpolation.js";
 
 /** @typedef {import("./receiver.js").Receiver} Receiver */
+/** @typedef {import("./source.js").Source} Source */
 
 const ARROWS = new Map([
   ["ArrowLeft", [-1, 0]],
@@ -17,54 +18,30 @@ const MOST_LABELS = 10;
 const LEAST_DRAG = 3; // pixels: a click leaves a receiver exactly where it is
 
 /**
- * @param {import("./raster.js").Raster} raster
+ * @param {Picture} picture
  * @param {Receiver[]} receivers
- * @param {(receiver: Receiver) => void} onMove
- * @returns {() => void} draws the receivers where they are now
+ * @param {Source[]} sources those that can move
+ * @param {(moved: Receiver | Source) => void} onMove
+ * @returns {() => void} draws them where they are now
  */
-export function connectMarkers(raster, receivers, onMove) {
-  const { picture } = raster;
+export function connectMarkers(picture, receivers, sources, onMove) {
   const field = part("#field");
-  const isInside = insideTest(picture);
-  field.classList.toggle("crowded", picture.sources.length + receivers.length > MOST_LABELS);
-  for (const source of picture.sources) placeMarker(stamp("#source-marker", field), source);
-
-  /** @type {(receiver: Receiver, right: number, up: number) => boolean} */
-  function move(receiver, right, up) {
-    /** @type {Place} */
-    const place = [clamp(right, 0, 1), picture.rows === 1 ? 0.5 : clamp(up, 0, 1)];
-    if (!isInside(place)) return false;
-    receiver.moveTo(place, raster);
-    onMove(receiver);
-    return true;
+  const points = receivers.filter((each) => each.home.spot && each.group[0] === each);
+  const speakers = sources.filter((each) => each.raster);
+  field.classList.toggle("crowded", picture.sources.length + points.length > MOST_LABELS);
+  for (const spot of picture.sources) {
+    if (speakers.every((each) => each.packed.name !== spot.name)) placeMarker(stamp("#source-marker", field), spot);
   }
 
-  const drawers = receivers.flatMap((receiver) => {
-    if (!receiver.home.spot) return [];
-    const marker = stamp("#receiver-marker", field);
-    marker.style.setProperty("--colour", receiver.colour);
-    if (picture.components > 1) marker.setAttribute("disabled", "");
-    else {
-      followPointer(marker, field, (right, up) => move(receiver, right, up));
-      marker.addEventListener("keydown", (event) => {
-        const [arrow, spot] = [ARROWS.get(event.key), receiver.now.spot];
-        if (event.key === "Escape") {
-          receiver.putBack();
-          onMove(receiver);
-        }
-        if (!arrow || !spot) return;
-        event.preventDefault();
-        if (picture.rows === 1 && arrow[1]) return;
-        // It goes on until it is inside again, and so jumps over a hole.
-        for (let way = KEY_STRIDE * (event.shiftKey ? 10 : 1); way <= 1; way += KEY_STRIDE) {
-          if (move(receiver, spot.place[0] + way * arrow[0], spot.place[1] + way * arrow[1])) break;
-        }
-      });
-    }
+  const drawers = [...speakers, ...points].map((point) => {
+    const marker = stamp("colour" in point ? "#receiver-marker" : "#speaker-marker", field);
+    if ("colour" in point) marker.style.setProperty("--colour", point.colour);
+    if (point.raster) connectMarker(marker, point, point.raster.picture, () => onMove(point));
+    else marker.setAttribute("disabled", "");
     /** @type {Spot | null} */
     let drawn = null;
     return () => {
-      const { spot } = receiver.now;
+      const { spot } = point.now;
       if (spot && spot !== drawn) placeMarker(marker, spot);
       drawn = spot;
     };
@@ -72,6 +49,40 @@ export function connectMarkers(raster, receivers, onMove) {
   return () => {
     for (const draw of drawers) draw();
   };
+}
+
+/**
+ * @param {HTMLElement} marker
+ * @param {Receiver | Source} point
+ * @param {Picture} picture in which it moves
+ * @param {() => void} onMove
+ */
+function connectMarker(marker, point, picture, onMove) {
+  /** @type {(right: number, up: number) => boolean} */
+  function move(right, up) {
+    /** @type {Place} */
+    const place = [clamp(right, 0, 1), picture.rows === 1 ? 0.5 : clamp(up, 0, 1)];
+    if (!isInside(picture, place)) return false;
+    point.moveTo(place);
+    onMove();
+    return true;
+  }
+
+  followPointer(marker, part("#field"), move);
+  marker.addEventListener("keydown", (event) => {
+    const [arrow, spot] = [ARROWS.get(event.key), point.now.spot];
+    if (event.key === "Escape") {
+      point.putBack();
+      onMove();
+    }
+    if (!arrow || !spot) return;
+    event.preventDefault();
+    if (picture.rows === 1 && arrow[1]) return;
+    // It goes on until it is inside again, and so jumps over a hole.
+    for (let way = KEY_STRIDE * (event.shiftKey ? 10 : 1); way <= 1; way += KEY_STRIDE) {
+      if (move(spot.place[0] + way * arrow[0], spot.place[1] + way * arrow[1])) break;
+    }
+  });
 }
 
 /**
@@ -109,9 +120,16 @@ function followPointer(marker, field, onDrag) {
   });
 }
 
-/** @param {Picture} picture */
-function insideTest({ outline, box }) {
-  const context = contextOf(document.createElement("canvas"));
-  const path = new Path2D(outline);
-  return (/** @type {Place} */ [right, up]) => context.isPointInPath(path, box * right, box * (1 - up), "evenodd");
+const tester = contextOf(document.createElement("canvas"));
+/** @type {Map<string, Path2D>} */
+const outlines = new Map();
+
+/**
+ * @param {Picture} picture
+ * @param {Place} place
+ */
+function isInside({ outline, box }, [right, up]) {
+  const path = outlines.get(outline) ?? new Path2D(outline);
+  outlines.set(outline, path);
+  return tester.isPointInPath(path, box * right, box * (1 - up), "evenodd");
 }

@@ -28,16 +28,18 @@ export class Pins {
 
   /**
    * The oldest pin makes room, if it must.
-   * @param {import("./runner.js").Solution} solution
+   * @param {import("./runner.js").Solution<Float64Array>} solution
    * @param {import("./receiver.js").Receiver[]} receivers
+   * @param {import("./source.js").Source[]} sources
    */
-  add({ values, states }, receivers) {
+  add({ values, result: states }, receivers, sources) {
     if (this.chips.size === DASHES.length) this.remove(this.all[0]);
     const dash = DASHES.filter((each) => this.all.every((pin) => pin.dash !== each))[0];
     const pin = { states, probes: receivers.map((each) => each.now.probe), dash };
     const words = [
       ...this.sliders.map(({ name }, index) => `${name} = ${shortNumber(values[index])}`),
       ...receivers.filter((each) => each.moved).map((each) => `${each.name} moved`),
+      ...sources.filter((each) => each.changed).map((each) => each.flags.join(" ")),
     ];
     const chip = stamp("#pin-chip", part("#pins"));
     part(".words", chip).textContent = words.join(", ") || "as at first";

@@ -18,15 +18,24 @@ export class Raster {
   }
 
   /**
+   * @param {Place} place
+   * @returns {number[]} its coordinates
+   */
+  pointAt(place) {
+    const { corner, sides } = this.picture;
+    return corner.map((start, axis) => sides.reduce((sum, side, i) => sum + place[i] * side[axis], start));
+  }
+
+  /**
    * What a receiver at this place sees of each vector.
    * @param {Place} place
    */
-  probeAt([right, up]) {
+  probeAt([right, up], component = 0) {
     const { columns, rows, scales } = this.picture;
     const probe = new Float64Array(scales.length);
     for (const row of cubicStencil(up * (rows - 1), rows)) {
       for (const column of cubicStencil(right * (columns - 1), columns)) {
-        const at = row.index * columns + column.index;
+        const at = component * this.count + row.index * columns + column.index;
         for (let vector = 0; vector < scales.length; vector++) {
           probe[vector] += row.share * column.share * scales[vector] * this.samples[at * scales.length + vector];
         }

@@ -8,8 +8,13 @@ export class Receiver {
   /**
    * @param {PackedReceiver} packed
    * @param {number} index
+   * @param {import("./raster.js").Raster | null} raster
    */
-  constructor(packed, index) {
+  constructor(packed, index, raster) {
+    this.raster = packed.component === null ? null : raster;
+    this.component = packed.component ?? 0;
+    /** @type {Receiver[]} the components at one point move together */
+    this.group = [this];
     this.name = packed.name;
     this.order = packed.order;
     this.colour = RECEIVER_COLOURS[index % RECEIVER_COLOURS.length];
@@ -22,17 +27,27 @@ export class Receiver {
     return this.now !== this.home;
   }
 
-  /**
-   * @param {Place} place
-   * @param {import("./raster.js").Raster} raster
-   */
-  moveTo(place, raster) {
-    const { corner, sides } = raster.picture;
-    const point = corner.map((start, axis) => sides.reduce((sum, side, i) => sum + place[i] * side[axis], start));
-    this.now = { spot: { name: this.name, point, place, inPlane: true }, probe: raster.probeAt(place), exact: false };
+  /** @param {Place} place */
+  moveTo(place) {
+    const { raster, home } = this;
+    if (!raster || !home.spot) return;
+    const spot = { name: home.spot.name, point: raster.pointAt(place), place, inPlane: true };
+    for (const each of this.group) each.now = { spot, probe: raster.probeAt(place, each.component), exact: false };
   }
 
   putBack() {
-    this.now = this.home;
+    for (const each of this.group) each.now = each.home;
   }
+}
+
+/**
+ * @param {PackedReceiver[]} packed
+ * @param {import("./raster.js").Raster | null} raster
+ */
+export function receiversOf(packed, raster) {
+  const receivers = packed.map((each, index) => new Receiver(each, index, raster));
+  for (const each of receivers.filter(({ home }) => home.spot)) {
+    each.group = receivers.filter((other) => other.home.spot?.name === each.home.spot?.name);
+  }
+  return receivers;
 }

@@ -1,26 +1,30 @@
 // Runs the model in short slices, between which the page draws and listens. Values that are overtaken are never run.
 
-import { stepThrough } from "./stepper.js";
-
 const SLICE_MS = 12;
 // A run that is younger than this is finished before the next starts, so that curves follow a moving slider.
 const PATIENCE_MS = 250;
 
-/** @typedef {{values: number[], states: Float64Array, milliseconds: number}} Solution */
+/** @typedef {{values: number[], settings: import("./source.js").Setting[]}} Question of the sliders and the sources */
+/**
+ * @template Result
+ * @typedef {Question & {result: Result, milliseconds: number}} Solution
+ */
 
+/** @template Result */
 export class Runner {
   /**
-   * @param {Dynamics<Float64Array>} model
-   * @param {() => number[]} wanted the sliders' values
-   * @param {(solution: Solution) => void} onSolved
+   * @param {() => Question} wanted
+   * @param {(question: Question) => Generator<void, Result>} run
+   * @param {(solution: Solution<Result>) => void} onSolved
+   * @param {() => boolean} mustWait for work that is more urgent, which then renews the request
    */
-  constructor(model, wanted, onSolved) {
-    this.model = model;
+  constructor(wanted, run, onSolved, mustWait = () => false) {
     this.wanted = wanted;
+    this.run = run;
     this.onSolved = onSolved;
-    /** @type {{values: number[], steps: Generator<void, Float64Array>, started: number} | null} */
+    /** @type {{question: Question, steps: Generator<void, Result>, started: number} | null} */
     this.job = null;
-    /** @type {number[] | null} */
+    /** @type {Question | null} */
     this.solved = null;
     /** @type {Set<() => void>} */
     this.waiting = new Set();
@@ -29,6 +33,7 @@ export class Runner {
     this.channel = new MessageChannel();
     this.channel.port1.onmessage = () => {
       this.scheduled = false;
+      if (mustWait()) return;
       this.work(SLICE_MS, PATIENCE_MS);
       this.request();
     };
@@ -62,9 +67,11 @@ export class Runner {
     this.request();
   }
 
-  /** @param {number[] | null} values */
-  isWanted(values) {
-    return values !== null && this.wanted().every((value, index) => value === values[index]);
+  /** @param {Question | null} question */
+  isWanted(question) {
+    const { values, settings } = this.wanted();
+    const given = question && [...question.values, ...question.settings];
+    return given !== null && [...values, ...settings].every((each, index) => each === given[index]);
   }
 
   /**
@@ -74,17 +81,17 @@ export class Runner {
   work(duration, patience) {
     if (!this.busy) return;
     const now = performance.now();
-    if (!this.job || (!this.isWanted(this.job.values) && now - this.job.started >= patience)) {
-      const values = this.wanted();
-      this.job = { values, steps: stepThrough(this.model, values), started: now };
+    if (!this.job || (!this.isWanted(this.job.question) && now - this.job.started >= patience)) {
+      const question = this.wanted();
+      this.job = { question, steps: this.run(question), started: now };
     }
-    const { values, steps, started } = this.job;
+    const { question, steps, started } = this.job;
     for (let count = 1; count % 8 || performance.now() - now < duration; count++) {
       const next = steps.next();
       if (next.done) {
         this.job = null;
-        this.solved = values;
-        this.onSolved({ values, states: next.value, milliseconds: performance.now() - started });
+        this.solved = question;
+        this.onSolved({ ...question, result: next.value, milliseconds: performance.now() - started });
         return;
       }
     }

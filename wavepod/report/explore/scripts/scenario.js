@@ -4,11 +4,14 @@ import { addScaled, sumOfMatrices } from "./algebra.js";
 import { bulkAt } from "./bulk.js";
 import { filterAt, memoriesOf } from "./filters.js";
 
+/** @typedef {{weight: Weight, row: Float64Array, series: Float64Array, kick: number}} Play a source that can move */
+
 /**
  * @param {Dynamics<Float64Array>} model
  * @param {number[]} values of the sliders
+ * @param {Play[]} plays
  */
-export function scenarioAt(model, values) {
+export function scenarioAt(model, values, plays) {
   const filters = model.fits.map((fit) => filterAt(fit, values));
   filters.push(...model.bulks.map((bulk) => bulkAt(bulk, values, filters)));
 
@@ -38,6 +41,11 @@ export function scenarioAt(model, values) {
   );
   const velocity = new Float64Array(model.modes);
   for (const term of model.velocity) addScaled(velocity, numberOf(term.weight), term.values);
+  for (const { weight, row, series, kick } of plays) {
+    const vector = row.subarray(model.lifts.length);
+    loads.push({ scale: numberOf(weight), vector, series });
+    addScaled(velocity, kick * numberOf(weight), vector);
+  }
 
   return {
     damping: matrixOf(model.damping),

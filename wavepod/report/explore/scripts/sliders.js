@@ -31,7 +31,7 @@ export function connectSliders(onChange) {
  * @param {HTMLInputElement} field
  * @param {() => void} onChange
  */
-function connectRow(slider, field, onChange) {
+export function connectRow(slider, field, onChange) {
   const [low, high] = [Number(slider.min), Number(slider.max)];
   const grain = 10 ** Math.floor(Math.log10((high - low) / 1000));
 

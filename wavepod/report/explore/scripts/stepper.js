@@ -11,11 +11,12 @@ import { scenarioAt } from "./scenario.js";
  * Runs the model, and pauses after every step. Its result has a row for each time: the lifts, and then the modes.
  * @param {Dynamics<Float64Array>} model
  * @param {number[]} values of the sliders
+ * @param {import("./scenario.js").Play[]} plays
  * @returns {Generator<void, Float64Array>}
  */
-export function* stepThrough(model, values) {
+export function* stepThrough(model, values, plays) {
   const { step, modes, times, lifts } = model;
-  const { damping, stiffness, filtered, loads, velocity } = scenarioAt(model, values);
+  const { damping, stiffness, filtered, loads, velocity } = scenarioAt(model, values, plays);
   const identity = new Float64Array(modes).fill(1);
   const inverse = sumOfMatrices(
     [

@@ -64,6 +64,7 @@ interface Dynamics<Values> {
 
 /** `count` states give `rows` values: every `parts`-th of them, or of their samples after the `map`. */
 interface PackedClock {
+  step: number;
   spacing: number;
   rows: number;
   count: number;
@@ -100,6 +101,35 @@ interface PackedReceiver {
   spot: Spot | null;
   exact: boolean;
   order: number;
+  component: number | null; // of the picture, if it can be dragged
+}
+
+interface PackedSource {
+  name: string;
+  quoted: string; // for a shell
+  row: string; // its load on each vector, which is `strength` times a receiver's row there
+  strength: number;
+  weight: Weight;
+  series: string; // with its delay, and with no gain
+  plain: string; // with neither
+  kick: number; // its part in the first velocity
+  gain: number;
+  delay: number;
+  placed: boolean; // since the training
+  spot: Spot | null;
+  picture: number | null; // in which it moves: 0 for that which is shown, and from 1 on one of the sources' own
+}
+
+interface PackedSources {
+  sources: PackedSource[];
+  pictures: Picture[];
+  placedReceivers: boolean;
+}
+
+/** The level is a trace's spectrum over that of the `reference`. */
+interface Levels {
+  reference: string;
+  band: [number, number];
 }
 
 interface Slider {
@@ -114,6 +144,8 @@ interface Packed {
   sliders: Slider[];
   receivers: PackedReceiver[];
   picture: Picture | null;
+  sources: PackedSources | null;
+  levels: Levels | null;
   header: string;
   topFrequency: number;
   audible: boolean;
