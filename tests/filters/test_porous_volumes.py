@@ -93,6 +93,17 @@ def test_the_modes_are_mikis():
     assert_same(found, roots(lambda s: transfer(s, 10_000)[1], 250), 1e-5, 1e-4)
 
 
+@pytest.mark.parametrize("resistivity", [3000, 50_000])
+def test_a_corner_trap_damps_each_mode_of_a_room_and_adds_none(resistivity):
+    mesh = {"size": [4.0, 3.0], "cells": [5, 5], "degree": 4, "elements": "spectral"}
+    problem = duct(resistivity, mesh=mesh, source=[], receiver=[])
+    problem["material"][1]["where"] = "x < 0.8 and y < 0.6"
+    found = wavepod.natural_modes(problem, 92, estimate=False)
+    bare = np.sort([SPEED / 2 * np.hypot(m / 4, n / 3) for m in range(4) for n in range(3)])[1:]
+    assert found.frequencies == pytest.approx(bare[bare < 92], rel=0.05)
+    assert found.reached and np.isfinite(found.t60).all() and not found.warnings
+
+
 def test_an_initial_pressure_in_the_trap_is_the_same_on_both_elements_and_settles():
     """The air's volume stays, so the pressure evens out to its mean, weighted by the compressibility."""
     problem = duct(source=[], initial={"pressure": "exp(-((x - 2.4) / 0.4)**2)"}, time={"end": 0.6, "step": 2e-5})

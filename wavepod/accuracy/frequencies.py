@@ -1,6 +1,5 @@
 """Natural frequencies and modes to an accuracy: at ever finer levels, until two agree."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,9 +20,10 @@ from wavepod.system.level import Level
 
 _SHARE = 0.01  # of the allowed error, since a frequency's error grows in a trace with every period
 _SHARE_OF_DECAY = 0.5
+_SHARE_IF_SLOW, _SLOW = 0.1, 5e4  # for damped modes, from so many of them times the unknowns
 # By the dimension: no level after the second has more unknowns, unless the error is above the allowed one.
 _QUICK, _PATIENT = (1e5, 1e5, 2e4), (1e6, 5e5, 1e5)
-_UNKNOWNS_TO_A_MODE = 8  # at the first level
+_UNKNOWNS_TO_A_MODE, _UNKNOWNS_TO_A_DAMPED_MODE = 8, 120  # at the first level
 _SLOWEST_DECAY = 1e-7  # A smaller part of the angular frequency than this is compared only as closely as that.
 
 
@@ -43,7 +43,7 @@ class Modes(NamedTuple):
 def converged_frequencies(full: FullModel, count: int, allowed: float) -> Frequencies:
     check_count(count)
     plan, values, error = Plan.of(full, allowed), None, None
-    for level in _levels(plan, count):
+    for level in _levels(plan, count, _UNKNOWNS_TO_A_MODE):
         if values is not None and not _affordable(plan, level, error is None or error > allowed):
             break
         before, values = values, lowest_eigenvalues(at_level(full, level), count)
@@ -62,13 +62,14 @@ def converged_frequencies(full: FullModel, count: int, allowed: float) -> Freque
 
 def converged_modes(full: FullModel, up_to: float, allowed: float) -> Modes:
     plan, count, best = Plan.of(full, allowed), _expected_count(full, up_to), None
-    for level in _levels(plan, 4 * count):
+    for level in _levels(plan, count, _UNKNOWNS_TO_A_DAMPED_MODE):
         if best and not _affordable(plan, level, best.errors is None or best.errors.max() > allowed):
             break
         before, best = best, _modes(at_level(full, level), up_to, count)
         if before:
             best = best._replace(errors=(errors := _changes(before.found, best.found)))
-            if (errors <= allowed * np.array([_SHARE, _SHARE_OF_DECAY])).all():
+            share = _SHARE_IF_SLOW if len(best.found.poles) * best.model.unknowns > _SLOW else _SHARE
+            if (errors <= allowed * np.array([share, _SHARE_OF_DECAY])).all():
                 break
     assert best
     return best
@@ -114,14 +115,19 @@ def _changes(other: DampedModes, own: DampedModes) -> np.ndarray:
     return np.array([np.abs(gaps.imag) / poles.imag, np.abs(gaps.real) / rates]).max(axis=1, initial=0).clip(max=1)
 
 
-def _levels(plan: Plan, count: float) -> Iterator[Level]:
+def _levels(plan: Plan, count: float, unknowns_to_a_mode: int) -> Iterator[Level]:
     """A box's spectral elements compile no forms. A file's simplices would have to be split for them."""
     assert plan.full.problem is not None
     mesh = plan.mesh
     level = coarse_level(plan.full.problem, mesh.elements or ("spectral" if mesh.size else "lagrange"))
     level = replace(level, degree=max(level.degree, mesh.degree), refine=mesh.refine)
+    patchy = plan.survey.cut or any(each.where is not None for each in plan.full.problem.boundary)
+    if plan.survey.faces and plan.survey.uniform and not patchy:  # then a cell to a mode is enough, at a high degree
+        sides = sorted(each[-1] for each in plan.survey.faces)[::-1]
+        width = max((np.prod(sides[:used]) / max(count, 8)) ** (1 / used) for used in range(1, len(sides) + 1))
+        level = plan.on_cells(level.elements, level.degree, width)
     while True:
-        if plan.costs.unknowns(level) >= _UNKNOWNS_TO_A_MODE * math.ceil(count) + 4**plan.full.dimension:
+        if plan.costs.unknowns(level) >= unknowns_to_a_mode * count + 4**plan.full.dimension:
             yield level
         level = _finer(plan, level)
 

@@ -34,6 +34,7 @@ class SmallProblem:
     terms: np.ndarray  # M, K and each Cⱼ: real, symmetric, semidefinite, and scaled so that T is of size 1
     admittances: Callable[[np.ndarray], np.ndarray]  # (points, j)
     walls: np.ndarray  # for each j, whether it is a wall's
+    porous: np.ndarray  # and whether it is a porous volume's stiffness
     leading: int  # every mode that is sought has much of these first coordinates
 
     def weights(self, z: np.ndarray) -> np.ndarray:
@@ -41,6 +42,11 @@ class SmallProblem:
 
     def slopes(self, z: np.ndarray) -> np.ndarray:
         return _derivative(self.weights, z)
+
+    def sought(self, z: np.ndarray, margin: float = 1.0) -> np.ndarray:
+        """Not where Miki's density is near the negative axis. There a porous volume's surface has endless modes."""
+        turned = self.weights(z)[:, 2:][:, self.porous] * np.exp(-1j * np.pi / 3 * margin)
+        return within(z, margin) & (turned.real > 0).all(axis=1)
 
     def matrix(self, weights: np.ndarray) -> np.ndarray:
         parts = np.array([weights.real, weights.imag]) @ self.terms.reshape(len(weights), -1)
@@ -78,7 +84,7 @@ class SmallProblem:
         while squares:
             centre, side = squares.pop()
             points = np.exp(centre + side * _GRID)
-            if not within(points, MARGIN).any() or self._too_steep(points) or self._far_from_singular(points):
+            if not self.sought(points, MARGIN).any() or self._too_steep(points) or self._far_from_singular(points):
                 continue
             last = side / 2 < _SMALLEST_SIDE
             if last or self._is_smooth(np.exp(centre + side * _CIRCLE)):
@@ -89,7 +95,7 @@ class SmallProblem:
                     continue
             squares += [(centre + side / 4 * corner, side / 2) for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j)]
         pairs = self.settled(Pairs(*map(np.concatenate, zip(*found, strict=True))))
-        kept = within(pairs.values, MARGIN) & (self.share_in_walls(pairs) <= MARGIN * MOST_IN_WALLS)
+        kept = self.sought(pairs.values, MARGIN) & (self.share_in_walls(pairs) <= MARGIN * MOST_IN_WALLS)
         return Pairs(pairs.values[kept], pairs.vectors[kept])
 
     def _too_steep(self, points: np.ndarray) -> bool:

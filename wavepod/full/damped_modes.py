@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.full.contours import MARGIN, MOST_IN_WALLS, Pairs, SmallProblem, within
+from wavepod.full.contours import MARGIN, MOST_IN_WALLS, STEEPEST, Pairs, SmallProblem
 from wavepod.full.model import FullModel
 from wavepod.full.spectrum import lowest_modes
 from wavepod.runtime.memory import check_fits, memory_of
@@ -19,6 +19,7 @@ from wavepod.system.laws import Laws
 
 MAX_MODES = 250
 _REACH = 1.4  # of the modes without loss, over the highest frequency that is sought
+_SOFTEST = 0.15  # of the air's stiffness. Wool that is softer than this is too lossy for modes of its own.
 _ROUNDS = 40
 _TOLERANCE, _TOLERANCE_OF_DECAY = 1e-6, 1e-4
 _STEADY = 1e-11  # A smaller rate of decay than this part of the angular frequency is rounding.
@@ -63,7 +64,7 @@ def damped_modes(full: FullModel, laws: Laws, up_to: float, expected: float) -> 
     guessed = z.imag[:, None] * up_to < [each.phase_known_from for each in laws.damping]
     made_up = -(basis.admittances(z).imag * guessed * forms[:, 2:]).sum(axis=1) > 0.7 * z.imag * forms[:, 0]
     made_up &= forms[:, 1] < 0.3 * np.abs(z) ** 2 * forms[:, 0]
-    listed = within(z) & (small.share_in_walls(pairs) <= MOST_IN_WALLS) & ~made_up
+    listed = small.sought(z) & (small.share_in_walls(pairs) <= MOST_IN_WALLS) & ~made_up
     misses = np.reshape([each.scale * each.miss(z.imag * up_to) for each in laws.damping], (len(laws.damping), len(z)))
     moved = (misses.T * forms[:, 2:]).sum(axis=1) * np.abs(z) / basis.scales(pairs)
     z = np.where(np.abs(z.real) < _STEADY * z.imag, 1j * z.imag, z)
@@ -95,6 +96,9 @@ class _Basis:
         reactive = -(z[:, None] * self.admittances(z)).real
         inertia = reactive.max(axis=0).clip(min=0) / MARGIN**2
         springs = np.where(inertia > 0, 0, -reactive[-1])
+        for term, law in enumerate(self.laws.damping):
+            if law.porous_stiffness:
+                inertia[term], springs[term] = 0, max(springs[term], _SOFTEST * law.scale / self.top)
         mass = combine(self.operators, self.units * [1, 0, *inertia])
         stiffness = combine(self.operators, self.units * [0, 1, *springs])
         count = int(expected * _REACH**full.dimension) + 4
@@ -112,7 +116,8 @@ class _Basis:
     @property
     def small(self) -> SmallProblem:
         walls = np.array([each.wall is not None for each in self.laws.damping], dtype=bool)
-        return SmallProblem(self.terms, self.admittances, walls, self.leading)
+        porous = np.array([each.porous_stiffness for each in self.laws.damping], dtype=bool)
+        return SmallProblem(self.terms, self.admittances, walls, porous, self.leading)
 
     def search(self) -> Pairs:
         return on_root(self.full.comm, self.small.search)
@@ -120,7 +125,7 @@ class _Basis:
     def improved(self, pairs: Pairs) -> Pairs:
         longer = np.pad(pairs.vectors, ((0, 0), (0, len(self.rows) - pairs.vectors.shape[1])))
         values, vectors = on_root(self.full.comm, lambda: self.small.improved(Pairs(pairs.values, longer)))
-        return Pairs(values[kept := within(values, MARGIN**2)], vectors[kept])
+        return Pairs(values[kept := self.small.sought(values, MARGIN**2)], vectors[kept])
 
     def scales(self, pairs: Pairs) -> np.ndarray:
         """|xᵀT′x|, by which a change of T moves an eigenvalue. Mixtures of repeated modes can make it 0."""
@@ -138,7 +143,8 @@ class _Basis:
         steps = self.solver.solve_rows(residuals)
         squares = total(self.full.comm, (steps * residuals).sum(axis=1)).reshape(2, len(z))
         allowed = np.clip(-_TOLERANCE_OF_DECAY * z.real, 1e-3 * _TOLERANCE * np.abs(z), _TOLERANCE * np.abs(z))
-        allowed = np.maximum(allowed, 0.01 * (z.imag - 1.01))  # these need only be known to lie beyond
+        beyond = np.max([z.imag - 1.01, -z.real - 1.01, -z.real / STEEPEST - 1.01 * z.imag], axis=0)
+        allowed = np.maximum(allowed, 0.01 * beyond)  # these need only be known to lie there
         ratios = 3 * squares / (self.scales(pairs) * allowed)
         wanted = self.full.comm.bcast(((ratios.sum(axis=0) > 1) & (ratios > 0.2)).ravel())
         return steps[wanted]

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wavepod.system.filters.admittance import unknowns_of
 from wavepod.system.filters.fitting import MOST_TIGHTNESS
 from wavepod.system.scenario import Structure
 from wavepod.system.signal import fade_out
@@ -101,7 +102,7 @@ def left_open(structure: Structure) -> list[str]:
     if not materials.has_filters(values):
         return []
     walls = dict(materials.fit_walls(structure.damping, values, structure.excitation.band, []).values())
-    phrases = [f"{each.unknown} {name}" for name, each in walls.items() if each.unknown]
+    phrases = unknowns_of(walls)
     if materials.qualities and structure.velocity:
         phrases.append("how long the initial data were held in a material with Q or pores")
     return phrases

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wavepod.system.filters.admittance import miki_layer
+from wavepod.system.filters.admittance import miki_layer, unknowns_of
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.bulk import Bulk
 from wavepod.system.filters.passive import Filter
@@ -29,6 +29,7 @@ class Law:
     miss: _OfFrequencies = np.zeros_like  # how far `values` are from the data
     wall: Wall | None = None
     name: str = ""
+    porous_stiffness: bool = False  # then its region has no other
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
         return self.scale * self.values(s / (2j * np.pi))
@@ -57,7 +58,7 @@ def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
     qualities = materials.fit_moduli(values, band)
     for quality, fit in qualities.items():
         numbers |= {quality.relaxed: 0.0 if isinstance(quality, Porous) else fit.relaxed, quality.loss: 1.0}
-    laws, warnings, left_open = [], [text for fit in qualities.values() for text in fit.warnings], []
+    laws, tables, warnings = [], {}, [text for fit in qualities.values() for text in fit.warnings]
     for factor in structure.damping:
         scale = weight(factor, numbers)
         law = Law(scale, Filter(1.0))
@@ -66,21 +67,20 @@ def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
                 speed = materials.fluid_before(wall, factor, values)[1]
                 law = Law(scale, partial(miki_layer, wall, speed=speed), wall=wall, name=name)
                 continue
-            _, fitted = materials.fit_walls([factor], values, band, warnings)[factor]
-            law = Law(scale, fitted.filter, fitted.miss, wall, name)
-            left_open += [f"{fitted.unknown} {name}"] * bool(fitted.unknown)
+            _, tables[name] = materials.fit_walls([factor], values, band, warnings)[factor]
+            law = Law(scale, tables[name].filter, tables[name].miss, wall, name)
         for quality, fit in qualities.items():
             if quality.loss in factor:
                 law = _of_region(quality, fit, scale)
         laws.append(law)
     # These fits are for the modes, whatever the signals are.
     warnings = [text.replace("the signals' band", "the modes' band") for text in warnings if "their energy" not in text]
-    return Laws(weights(structure.stiffness, numbers), laws, [*dict.fromkeys(warnings)], [*dict.fromkeys(left_open)])
+    return Laws(weights(structure.stiffness, numbers), laws, [*dict.fromkeys(warnings)], unknowns_of(tables))
 
 
 def _of_region(lossy: Quality | Porous | Bulk, fit: FittedQuality, scale: float) -> Law:
     if isinstance(lossy, Porous):
-        return Law(scale, lossy.as_filter)
+        return Law(scale, lossy.as_filter, porous_stiffness=lossy.mass is None)
     if isinstance(lossy, Bulk):
         return Law(scale, fit.filter)
     return Law(scale, fit.filter, lambda f: lossy.miss(fit, f) * (2 * np.pi * f) ** (-1 if fit.mass is None else 1))

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -105,6 +105,12 @@ class FittedWall:
     def summary(self) -> dict[str, Any]:
         errors = {"error": float(self.misses.max()), "loss_error": float(self.loss_misses.max())}
         return {"band": self.band[:2], "branches": len(self.filter.branches), **errors}
+
+
+def unknowns_of(walls: Mapping[str, FittedWall]) -> list[str]:
+    """A phrase for each thing that data leave open, with the names of all the walls that it holds for."""
+    kinds = dict.fromkeys(each.unknown for each in walls.values() if each.unknown)
+    return [f"{kind} {' and '.join(name for name in walls if walls[name].unknown == kind)}" for kind in kinds]
 
 
 @lru_cache(maxsize=256)
