@@ -32,6 +32,10 @@ def format_of(path: str | PathLike[str]) -> str | None:
         return "mseed"
     if re.fullmatch(rb"[\6\7]\0\0\0|\0\0\0[\6\7]", head[304:308]) and b"-12345" in head[440:]:
         return "sac"
+    if re.match(rb"000001V [ \d]{7}[ \d.]{4}", head):  # a full SEED volume
+        return "mseed"
+    if head[:400:80] == b"\xc3" * 5:  # lines that start with C, in EBCDIC
+        return "segy"
     return SEISMIC_SUFFIXES.get(Path(path).suffix.lower())
 
 

@@ -19,6 +19,7 @@ from wavepod.runtime.inputs import record_input
 from wavepod.tables.seismic.formats import FORMATS, SEGY_DIRECTIONS, format_of, require_obspy
 
 _SECOND = 10**9  # Dates are whole nanoseconds from 1970, since a float would round them to a quarter of a microsecond.
+_SHORTEST_RECORD = 128  # bytes, in miniSEED
 _AZIMUTHS = {"N": 0, "E": 90}
 _SAC_QUANTITIES = {"idisp": "displacement", "ivel": "velocity", "iacc": "acceleration"}
 
@@ -132,7 +133,7 @@ def _mseed(content: io.BytesIO, path: Path) -> Iterator[Channel]:
     if content.getvalue().startswith(b"MS\3"):
         raise InputError("this is miniSEED 3, and ObsPy reads version 2: convert it")
     warnings.simplefilter("error", InternalMSEEDWarning)  # of records that were skipped
-    warnings.filterwarnings("ignore", ".*fractional second")
+    warnings.filterwarnings("ignore", ".*(fractional second|Number of blockettes)")  # which lose nothing
     # ObsPy loses libmseed's complaint of a record whose codes are not text, and prints a traceback.
     lost: list[object] = []
     hook, sys.unraisablehook = sys.unraisablehook, lost.append
@@ -142,7 +143,7 @@ def _mseed(content: io.BytesIO, path: Path) -> Iterator[Channel]:
         sys.unraisablehook = hook
     if lost:
         raise ValueError("a record can't be read")
-    if len(content.getvalue()) % min(each.stats.mseed.record_length for each in stream):
+    if len(content.getvalue()) % _SHORTEST_RECORD:
         raise ValueError("it ends within a record")
     for trace in stream:
         stats, kind = trace.stats, trace.data.dtype.kind
