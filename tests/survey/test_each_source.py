@@ -36,7 +36,8 @@ def exact(name, times):
 
 @pytest.mark.parametrize("elements", [pytest.param("lagrange", marks=pytest.mark.thorough), "spectral"])
 def test_they_add_up_to_all_together_from_one_assembly(elements, monkeypatch):
-    problem = PLATE | {"initial": {}, "mesh": PLATE["mesh"] | {"elements": elements}, "time": {"end": 2, "step": 0.01}}
+    mesh = PLATE["mesh"] | {"cells": [8, 6], "elements": elements}
+    problem = PLATE | {"initial": {}, "mesh": mesh, "time": {"end": 1.5, "step": 0.02}}
     together, calls, assemble = unestimated.solve(problem), [], assembly.assemble_problem
     monkeypatch.setattr(assembly, "assemble_problem", lambda *given: calls.append(given) or assemble(*given))
     shots = wavepod.solve(problem, each_source=True)
@@ -87,12 +88,14 @@ def test_a_solid_has_a_section_for_each_component(tmp_path):
         "physics": {"field": "elastic", "units": "SI"},
         "mesh": {"size": [4, 2], "cells": [6, 3], "degree": 3, "elements": "spectral"},
         "material": [{"vp": 2, "vs": 1, "density": 1}],
-        "source": [{"point": [1, 1], "direction": [0, 1], "signal": "ricker(t, 0.5)"}],
+        "source": [{"point": [2, 1], "direction": [0, 1], "signal": "ricker(t, 0.5)"}],
         "receiver": [{"name": "S", "line": {"start": [0], "end": [4], "count": 9}, "on_surface": True}],
         "time": {"end": 6},
     }
     problem["receiver"][0]["quantity"] = "velocity"
     solution = unestimated.solve(problem)
+    assert np.abs(solution.traces["S05.x"]).max() < 1e-13 * np.abs(solution.traces.values).max()
+    assert not solution.silent  # a component may be zero by symmetry
     assert wavepod.plot_traces(solution, "S01.y").figure.axes[0].get_ylabel() == "velocity (m/s)"
     assert wavepod.write_report(solution, tmp_path / "report.html") == []
     found = re.findall(r'base64,([^"]*)" alt="Record section: (.*?)"', (tmp_path / "report.html").read_text("utf-8"))

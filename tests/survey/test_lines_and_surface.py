@@ -65,7 +65,7 @@ def hills(path, east=0.0):
     return points[10::11].T
 
 
-@pytest.mark.parametrize("ranks", [None, 3])
+@pytest.mark.parametrize("ranks", [None, pytest.param(3, marks=pytest.mark.thorough)])
 def test_topography_at_map_coordinates(tmp_path, ranks):
     east = 500_000
     x, top = hills(tmp_path / "hills.msh", east)

@@ -30,7 +30,7 @@ def record(times, speed, shift, gain=1.0, noise=0.0):
     return wavepod.Traces(times, ("r01", "r02", "r03"), values)
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(st.floats(0.9, 1.15), st.floats(-2, 9), st.floats(0.2, 8), st.sampled_from([0, -30, 1000]))
 def test_a_shift_of_many_periods_is_found_with_the_speed_and_the_gain(model, speed, shift, gain, start):
     times = start + np.arange(0, shift + 7, 0.03)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wavepod.system.traces import Traces
+from wavepod.tables.seismic.stations import stations_of
 
 _ROUNDING = 1e-13
 
@@ -24,7 +25,10 @@ def silence_warnings(traces: Traces, reason: Callable[[int], str], field_size: f
     sizes = np.abs(traces.values)
     floor = _ROUNDING * max(sizes.max(initial=0), field_size)
     suspects = np.flatnonzero(sizes[-1] <= floor).tolist()
-    silent = [index for index in suspects if sizes[:, index].max() <= floor]
+    if not (zero := {index for index in suspects if sizes[:, index].max() <= floor}):
+        return []
+    # One component of a vector is often zero by symmetry.
+    silent = [index for own in stations_of(traces.names).values() if zero >= {*own.values()} for index in own.values()]
     return [f"the trace of the receiver {traces.names[index]!r} stays zero: {reason(index)}" for index in silent]
 
 
