@@ -93,7 +93,7 @@ def test_the_modes_are_mikis():
     assert_same(found, roots(lambda s: transfer(s, 10_000)[1], 250), 1e-5, 1e-4)
 
 
-@pytest.mark.parametrize("resistivity", [3000, 50_000])
+@pytest.mark.parametrize("resistivity", [6000, 50_000])
 def test_a_corner_trap_damps_each_mode_of_a_room_and_adds_none(resistivity):
     mesh = {"size": [4.0, 3.0], "cells": [5, 5], "degree": 4, "elements": "spectral"}
     problem = duct(resistivity, mesh=mesh, source=[], receiver=[])
