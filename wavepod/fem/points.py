@@ -52,6 +52,9 @@ def _search_of(geometry: Geometry) -> tuple[Search, np.ndarray]:
     reference = geometry.cell_map.element.nodes
     if len(reference) == geometry.element.dim:
         nodes, points = cell_nodes(geometry.mesh)[cells], geometry.mesh.geometry.x + geometry.offset
+        if geometry.layers:  # The search starts from the nearest point, which must be one of these cells'.
+            used, nodes = np.unique(nodes, return_inverse=True)
+            nodes, points = nodes.reshape(len(cells), -1), points[used]
     else:  # serendipity cells, whose added nodes have no numbers
         points = geometry.lagrange_nodes(cells).reshape(-1, 3)
         nodes = np.arange(len(points)).reshape(len(cells), -1)
