@@ -75,8 +75,9 @@ class Sizing:
         """For a mesh whose cells at the sides are so thick."""
         from wavepod.fem.echoes import survey_open_sides
 
-        sides, waves = survey_open_sides(self.full, self.over_ranges), self._waves
-        typical, slow, fast = waves.shares @ waves.omegas, sides.slowest, sides.fastest
+        waves = self._waves
+        sides = survey_open_sides(self.full, self.over_ranges, typical := waves.shares @ waves.omegas)
+        slow, fast = sides.slowest, sides.fastest
         speeds = np.geomspace(slow, fast, 1 + min(3, math.ceil(math.log2(fast / slow) - 0.1)))
         cosines, decays = np.ones(1), np.zeros(0)
         if self.full.dimension > 1:
@@ -101,7 +102,8 @@ class Sizing:
             spectral=level.spectral,
         )
         layer = self.full.comm.bcast(thinnest_layer(incident, self.echo) if self.full.comm.rank == 0 else None)
-        return _with_thin_sheet(layer, level, waves, sides.below, self.echo) if sides.below else layer
+        loss = 0.0 if self.full.structure.physics.driven_by_rates else sides.loss_below
+        return _with_thin_sheet(layer, level, waves, sides.below, loss, self.echo) if sides.below else layer
 
     @cached_property
     def _waves(self) -> Waves:
@@ -113,14 +115,16 @@ class Sizing:
         return Waves(np.bincount(bins, waves.shares * waves.omegas)[kept] / shares[kept], shares[kept], waves.travel)
 
 
-def _with_thin_sheet(layer: Layer, level: Level, waves: Waves, speed: float, echo: float) -> Layer:
-    """The source of a plane wave is spread over the first cell, which is split until that does no harm."""
+def _with_thin_sheet(layer: Layer, level: Level, waves: Waves, speed: float, loss: float, echo: float) -> Layer:
+    """The first cell holds a plane wave's source, and lacks the medium's `loss`. It is split until neither matters."""
     degree, width, smooth = level.degree, layer.widths[0], waves.smoothed()
-    constant = math.factorial(degree) / math.factorial(2 * degree)
-    radians = smooth.omegas * width / speed
-    parts = 0.8 ** np.arange(6 if level.spectral else 20)  # An explicit step shrinks with the cell.
-    fine = (each for each in parts if smooth.rms(constant * (each * radians) ** degree) <= _THIN_SHEET * echo)
-    if (part := next(fine, parts[-1])) == 1:
+    constant, radians = math.factorial(degree) / math.factorial(2 * degree), smooth.omegas * width / speed
+    parts = 0.8 ** np.arange(24)
+    spread = [smooth.rms(constant * (each * radians) ** degree) > _THIN_SHEET * echo for each in parts]
+    lossless = [smooth.rms(each * radians * loss / 2) > echo for each in parts]
+    # An explicit step shrinks with the cell, and a higher degree mends the spread too.
+    splits = max(min(sum(spread), 5 if level.spectral else 19), sum(lossless))
+    if (part := parts.take(splits, mode="clip")) == 1:
         return layer
     part = min(part, 0.5)
     return Layer((part * width, (1 - part) * width, *layer.widths[1:]), (part**2 * layer.damping[0], *layer.damping))

@@ -51,7 +51,7 @@ def uncounted(full: FullModel) -> list[Uncounted]:
     found = [Uncounted(each) for each in left_open(full.structure)]
     if full.problem.mesh.file and full.dimension > 1:
         found.append(Uncounted("the mesh's shape, where it stands for a curved one"))
-    return [*found, *edges(full), *near_fields(full), *_echoes(full)]
+    return [*found, *edges(full), *near_fields(full), *_echoes(full), *_lossy_bottom(full)]
 
 
 def edges(full: FullModel) -> Iterator[Uncounted]:
@@ -111,6 +111,23 @@ def _echoes(full: FullModel) -> Iterator[Uncounted]:
             f"{key} is absorbing, but not open space: it sends back waves that meet it at an angle. That echo is "
             f"roughly {percent(size)} of the traces, and the estimate does not count it. If you mean open space, give "
             'it type = "open"',
+        )
+
+
+def _lossy_bottom(full: FullModel) -> Iterator[Uncounted]:
+    """The source of an upgoing pressure is matched to the impedance that the fluid would have without loss."""
+    from wavepod.fem.echoes import survey_open_sides
+
+    assert full.problem is not None
+    if not (full.structure.physics.driven_by_rates and any(each.upgoing for each in full.problem.source)):
+        return
+    omega = 2 * np.pi * _frequency(full)
+    if size := survey_open_sides(full, True, omega).loss_below / 2:
+        yield Uncounted(
+            "the loss at the bottom, in the upgoing wave's strength",
+            size,
+            f"the fluid at the bottom has a loss, so the upgoing wave may be {percent(size)} from its signal, and the "
+            "estimate does not count that. Give the lowest cells a material without loss",
         )
 
 

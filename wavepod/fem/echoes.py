@@ -9,7 +9,7 @@ from wavepod.fem.geometry import bounding_box
 from wavepod.fem.layers import open_facets
 from wavepod.fem.placing import Placed
 from wavepod.fem.points import padded
-from wavepod.fem.upgoing import bottom_facets
+from wavepod.fem.upgoing import bottom_facets, loss_at_bottom
 from wavepod.full.model import FullModel
 from wavepod.runtime.parallel import allgather, largest
 
@@ -22,13 +22,14 @@ _MOST_POINTS = 16  # of the sources, and of the receivers
 class OpenSides(NamedTuple):
     slowest: float  # of the waves at them
     fastest: float
-    below: float | None  # the least speed at the bottom, if a plane wave rises through it
+    below: float  # the least speed at the bottom if a plane wave rises through it, or else 0
+    loss_below: float  # and the largest 1/Q there
     size: float  # the mesh's shortest side
     heights: np.ndarray  # for each ray from a source to a receiver by way of a side: how far it goes across the side
     offsets: np.ndarray  # and along it
 
 
-def survey_open_sides(full: FullModel, over_ranges: bool) -> OpenSides:
+def survey_open_sides(full: FullModel, over_ranges: bool, omega: float) -> OpenSides:
     placed: Placed = full.discretisation
     domain, structure, facets = placed.domain, full.structure, open_facets(placed.problem, placed.boundaries)
     points = [structure.values()]
@@ -44,10 +45,13 @@ def survey_open_sides(full: FullModel, over_ranges: bool) -> OpenSides:
     at_sides, upgoing = extremes(facets), any(each.upgoing for each in placed.problem.source)
     paths, heights = _rays(placed, facets, _pairs(full, placed))
     in_time = paths < at_sides.max() * structure.end
+    below = extremes(bottom_facets(domain)).min() if upgoing else 0.0
+    losses = [loss_at_bottom(domain, placed.coefficients, values, omega, below) for values in points if upgoing]
     return OpenSides(
         slowest=at_sides.min(),
         fastest=at_sides.max(),
-        below=extremes(bottom_facets(domain)).min() if upgoing else None,
+        below=below,
+        loss_below=max(losses, default=0.0),
         size=np.sort(np.ptp(domain.geometry.extent, axis=0))[-domain.geometry.dimension],
         heights=heights[in_time],
         offsets=np.sqrt(np.maximum(paths**2 - heights**2, 0))[in_time],

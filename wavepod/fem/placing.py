@@ -21,7 +21,7 @@ from wavepod.fem.rules import data_quadrature
 from wavepod.fem.sampling import check_values, evaluate
 from wavepod.fem.spectral import SpectralAssembler
 from wavepod.fem.surface import with_receivers_on_surface
-from wavepod.fem.upgoing import check_upgoing, for_plane_waves
+from wavepod.fem.upgoing import check_upgoing, for_plane_waves, sheet_cells, with_lossless_sheet
 from wavepod.mesh.sizes import check_mesh_fits
 from wavepod.problem.field_keys import check_vectors
 from wavepod.problem.schema import Problem
@@ -99,6 +99,7 @@ def place(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Placed
     if domain.comm.allreduce(len(opened := open_facets(problem, boundaries))):
         layer = sized_layer(problem, domain, opened, size)
         whole, space, media, outer = _with_layers(problem, extended(problem, domain, boundaries, layer))
+        media = with_lossless_sheet(problem, media, sheet_cells(whole.geometry, layer))
         assembler = kind(whole, space, problem, media, outer)
         boundaries = replace(boundaries, fixed=outer.fixed, driven=outer.driven)
     else:

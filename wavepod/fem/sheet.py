@@ -10,6 +10,7 @@ from numpy.polynomial.legendre import Legendre
 from wavepod.errors import InputError
 from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.placing import Placed
+from wavepod.fem.upgoing import sheet_cells
 from wavepod.problem.schema import Source
 from wavepod.system.scenario import Factor
 
@@ -22,8 +23,7 @@ def sheet_load(placed: Placed, source: Source, key: str) -> tuple[Factor, np.nda
     depths = np.clip(bottom - assembler.node_points()[:, axis], 0, width)
     # Over the layer's first cell, its integral with any polynomial of a lower degree is that one's value at the top.
     spread = Legendre((2 * np.arange(degree) + 1) * (-1.0) ** np.arange(degree) / width, domain=(0, width))
-    middles = bottom - geometry.nodes(np.arange(geometry.count))[..., axis].mean(axis=1)
-    first, by_rates = (middles > 0) & (middles < width), placed.physics.driven_by_rates
+    first, by_rates = sheet_cells(geometry, placed.layer), placed.physics.driven_by_rates
 
     def sheet(forms: WaveForms) -> Terms:
         u, v = (each if by_rates else each.dx(axis) for each in (forms.trial, forms.test))

@@ -1,5 +1,6 @@
 """What a plane wave that rises through the open bottom asks of the boundaries."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,15 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.fem.boundaries import Boundaries
 from wavepod.fem.domain import Domain
+from wavepod.fem.geometry import Geometry
 from wavepod.fem.layers import UPRIGHT, open_facets
+from wavepod.fem.materials import Coefficient
 from wavepod.problem.schema import Problem
+from wavepod.runtime.parallel import largest
+from wavepod.system.level import Layer
 from wavepod.system.physics import PHYSICS
+
+_LOSSES = ("q", "qp", "qs", "kelvin_voigt")  # of the modulus
 
 
 def bottom_facets(domain: Domain) -> np.ndarray:
@@ -75,3 +82,36 @@ def for_plane_waves(problem: Problem, space: Any, boundaries: Boundaries, beside
         held = np.arange(len(direction) - 1) if direction[-1] else len(direction) - 1
         fixed = np.union1d(fixed, len(direction) * nodes[nodes < space.dofmap.index_map.size_local, None] + held)
     return replace(boundaries, absorbing=absorbing, fixed=fixed)
+
+
+def sheet_cells(geometry: Geometry, layer: Layer) -> np.ndarray:
+    """A mask of the first cells below the mesh, which hold the wave's source."""
+    axis = geometry.dimension - 1
+    depths = geometry.extent[0, axis] - geometry.nodes(np.arange(geometry.count))[..., axis].mean(axis=1)
+    return (depths > 0) & (depths < layer.widths[0])
+
+
+def with_lossless_sheet(
+    problem: Problem, coefficients: dict[str, Coefficient], sheet: np.ndarray
+) -> dict[str, Coefficient]:
+    """A sheet of moments is as strong as the modulus around it. So that has no Q, and its cells are made thin."""
+    if PHYSICS[problem.physics.field].driven_by_rates or not any(each.upgoing for each in problem.source):
+        return coefficients
+
+    def cleared(own: Coefficient) -> Coefficient:
+        pieces = [(given, cells & ~sheet) for given, cells in own.pieces]
+        rest = pieces.pop()[1] if own.defaulted else False
+        return replace(own, pieces=[*pieces, (0.0, rest | sheet)], defaulted=True)
+
+    return coefficients | {name: cleared(coefficients[name]) for name in _LOSSES if name in coefficients}
+
+
+def loss_at_bottom(
+    domain: Domain, coefficients: dict[str, Coefficient], values: Mapping[str, float], omega: float, speed: float
+) -> float:
+    """The largest 1/Q, or what stands for it at this angular frequency."""
+    cells = domain.cells_at(bottom_facets(domain))
+    found = {name: each.at(domain.geometry.midpoints, values)[cells] for name, each in coefficients.items()}
+    losses = [1 / each[each > 0] for name in ("q", "qp", "qs") if (each := found.get(name)) is not None]
+    losses += [omega * found["kelvin_voigt"] / speed**2, found["porous"] / (omega * found["density"])]
+    return largest(domain.comm, np.concatenate([*losses, found["viscous"] / omega]))
