@@ -17,6 +17,7 @@ PARTS = {
     "paying": ("paying", "beside_devito"),
     "devito": ("finite_differences", "main"),
     "elastic": ("shaking", "main"),
+    "open": ("half_space", "main"),
     "kernel": ("sweeping", "main"),
     "estimate": ("estimating", "main"),
     "scaling": ("scaling", "main"),

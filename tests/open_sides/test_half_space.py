@@ -106,12 +106,12 @@ def test_a_reduced_model_keeps_its_bound_and_its_accuracy_over_a_range_of_speeds
 
 
 LAYERED = {
-    "mesh": {"size": [2, 1], "cells": [4, 2], "degree": 3, "elements": "spectral"},
+    "mesh": {"size": [1, 1], "cells": [2, 2], "degree": 3, "elements": "spectral"},
     "material": [{"speed": "2 + 0.2 * x"}, {"where": "y > 0.5", "speed": 1, "density": 0.5}],
     "boundary": [{"type": "open"}, {"region": "ymax", "type": "free"}],
     "source": [{"point": [0.7, 0.8], "signal": "ricker(t, 0.7)"}],
-    "receiver": [{"name": "r", "point": [2, 1]}],
-    "time": {"end": 200, "step": 0.05},  # 100 times what the slowest wave takes to cross
+    "receiver": [{"name": "r", "point": [1, 1]}],
+    "time": {"end": 100, "step": 0.05},  # 100 times what the slowest wave takes to cross
 }
 SOLID = LAYERED | {
     "physics": {"field": "elastic"},
@@ -120,25 +120,26 @@ SOLID = LAYERED | {
 }
 
 
-def energies(model, states, step):
+def energies(model, before, after, step, central):
+    """Each scheme's own, between two states."""
     mass, stiffness = dense(model.mass), dense(model.stiffness_at(model.structure.scenario()))
-    velocities, means = (states[:, 1] - states[:, 0]) / step, states.mean(axis=1)
-    return ((velocities @ mass) * velocities + (means @ stiffness) * means).sum(axis=1)
+    velocities, (left, right) = (after - before) / step, (before, after) if central else [(before + after) / 2] * 2
+    return ((velocities @ mass) * velocities + (left @ stiffness) * right).sum(axis=1)
 
 
 @pytest.mark.parametrize("problem", [LAYERED, pytest.param(SOLID, marks=thorough)], ids=["scalar", "elastic"])
 def test_the_energy_never_grows_on_either_stepper(problem):
     model = wavepod.assemble(problem)
     states = np.array(list(model.snapshots()))[100:]
-    found = energies(model, np.stack([states[:-1], states[1:]], axis=1), 0.05)
+    found = energies(model, states[:-1], states[1:], 0.05, central=False)
     assert (np.diff(found) <= 1e-14 * found[0]).all()
     assert found[-1] < 1e-5 * found[0]
     for stepped in (model, with_relaxed_layers(model, 0.01)):
         scenario = explicit_scenario(stepped, np.inf, np.float64)
-        run, every = CentralRun(stepped, scenario, np.float64), round(2 / scenario.step)
+        run, every = CentralRun(stepped, scenario, np.float64), round(1 / scenario.step)
         states = np.array([run.values(run.field) for index in run if index % every < 2])
-        found = energies(model, states[: len(states) // 2 * 2].reshape(-1, 2, states.shape[1])[3:], scenario.step)
-        assert len(found) > 95
+        found = energies(model, states[10:-1:2], states[11::2], scenario.step, central=True)
+        assert len(found) > 94
         assert (np.diff(found) <= 1e-14 * found[0]).all()
 
 
@@ -173,9 +174,9 @@ def test_the_layers_continue_the_medium_and_the_neighbours_as_a_wider_box_does(t
 def test_sources_and_receivers_can_not_stand_in_a_layer():
     for table in ("source", "receiver"):
         with pytest.raises(wavepod.InputError, match="outside the mesh"):
-            wavepod.assemble(LAYERED | {table: [LAYERED[table][0] | {"point": [2.4, 0.5]}]})
+            wavepod.assemble(LAYERED | {table: [LAYERED[table][0] | {"point": [1.4, 0.5]}]})
     model = wavepod.assemble(LAYERED | {"source": [{"profile": 1, "signal": "ricker(t, 1)"}]})
-    assert model.loads.sum() == pytest.approx(2)  # the mesh's area
+    assert model.loads.sum() == pytest.approx(1)  # the mesh's area
 
 
 def test_three_ranks_give_the_same(tmp_path):

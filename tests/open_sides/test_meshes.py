@@ -142,7 +142,7 @@ def test_a_region_goes_on_into_its_layer_on_a_scaled_mesh(tmp_path):
         (
             lambda x, y: (x > 0.5) & (y > 0.5),
             "x > -1",
-            r"boundary\[1\]: the open side is concave at \(0.5, 0.5\)\. Extend",
+            r"boundary\[2\]: the open side is concave at \(0.5, 0.5\)\. Extend",
         ),
         (lambda x, y: (abs(x - 0.5) < 0.2) & (abs(y - 0.5) < 0.2), "x > -1", "is concave at"),
         # A hook, whose inner end faces its own bend.
@@ -157,7 +157,7 @@ def test_a_side_that_can_take_no_layer_is_named(tmp_path, removed, where, words)
     points, squares = square_grid(6)
     kept = ~removed(*points[squares].mean(axis=1).T)
     problem = around_a_source(write_gmsh(tmp_path / "a.msh", points, [(2, 1, halves(squares[kept]))]))
-    problem |= {"boundary": [{"type": "open", "where": where}], "receiver": []}
+    problem |= {"boundary": [{"type": "free"}, {"type": "open", "where": where}], "receiver": []}
     problem["source"][0]["point"] = [0.1, 0.1]
     with pytest.raises(wavepod.InputError, match=words):
         wavepod.assemble(problem)

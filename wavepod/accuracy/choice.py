@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavepod.accuracy.layers import Sizing, beyond_layers, has_open_sides
+from wavepod.accuracy.layers import LOUD_ECHO, Sizing, has_open_sides, worth_thickening
 from wavepod.accuracy.plan import Plan
 from wavepod.accuracy.reach import UNREACHED, Rung, hopeless, out_of_reach
 from wavepod.accuracy.reference import Reference, unless_refused
@@ -64,11 +64,13 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
         if worst.mesh_error is None:
             shortfall = shortfall or worst.lacking or UNREACHED
         elif not shortfall and worst.at_most(passing := _passing(plan, history)) > left:
-            if worst.echo and worst.echo > passing * worst.mesh_error:
+            echo, loudest = worst.echo or 0, (worst.echo or 0) > passing * worst.mesh_error
+            if loudest and solves.thicken(level, echo):
                 history.pop()
-                if not (shortfall := solves.thicken(level, worst.echo)):
-                    continue
-                references, _ = _references(solves, level, points, complete=True)
+                continue
+            # No layer matches a coarse mesh better than that matches the medium.
+            if loudest and worst.mesh_error < echo / 2:
+                references, shortfall = _references(solves, level, points, complete=True)[0], LOUD_ECHO
                 break
             note(f"With {level}, the error is an estimated {percent(worst.mesh_error)}")
             following = _next_level(plan, history)
@@ -116,6 +118,7 @@ class _Solves:
 
     def move_to(self, level: Level) -> Level:
         """Forget all other levels. The last check has no fields, so it serves only where none are wanted."""
+        self._echoes.clear()
         self._models = {known: each for known, each in self._models.items() if known[0] == level}
         kept = self._solutions.items()
         self._solutions = {known: each for known, each in kept if known[0] == level and (known[1] or not self.frames)}
@@ -132,14 +135,14 @@ class _Solves:
             self._models[level, thick] = at_level(next(alike, self.full), level, sizing)
         return self._models[level, thick]
 
-    def thicken(self, level: Level, echo: float) -> str:
-        """Go on with thicker layers at the open sides, or say why that is of no use."""
+    def thicken(self, level: Level, echo: float) -> bool:
+        """Go on with thicker layers at the open sides, unless that is of no use."""
         self._echoes.append(echo)
-        if cause := beyond_layers(self.model(level, thick=True), self._echoes):
-            return cause
+        if not worth_thickening(self.model(level, thick=True), self._echoes):
+            return False
         note(f"The open sides' echo is an estimated {percent(echo)}, so their layers get more cells")
         self._sizing, self._models, self._solutions = self._sizing.against(echo), {}, {}
-        return ""
+        return True
 
     def tighten_fits(self, level: Level, points: list[dict[str, float]]) -> list[float]:
         """Before any other level is made. Returns the error that the fits of walls and Q leave at each point."""

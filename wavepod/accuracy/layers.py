@@ -12,13 +12,18 @@ from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.system.level import Layer, Level
 
+LOUD_ECHO = (
+    "the echo of the open sides falls too slowly as their layers grow. Waves that run along a side, or very faint "
+    "traces, do that: move the sides further from the sources and receivers"
+)
 # What the model of the layer is to give, as a part of the allowed error. True echoes have spread, and are less.
 # A plane wave's have not, and in 1D more cells cost nothing.
 _USUAL_ERROR, _OF_ALLOWED, _FOR_PLANE_WAVES, _IN_ONE_DIMENSION = 0.01, 0.65, 0.2, 0.05
 # A grade thicker, the echo and the least cosine that is provided for are these parts of what they were.
 _ECHO_BY_GRADE, _COSINE_BY_GRADE, _GRADES_TO_CHECK = 0.5, 0.85, 2
 _OBLIQUE = 0.6  # Waves with this cosine are always provided for.
-_BINS = 3  # of `Waves`, taken as one
+_BINS = 3  # of `Waves`, taken as one. High frequencies need all, since equal cells reflect in narrow bands.
+_RAYLEIGH = 0.9  # of vs
 _THIN_SHEET = 0.3  # of the echo: what the source of a plane wave may be off by
 
 
@@ -34,17 +39,12 @@ def refuse_open_sides(full: FullModel) -> None:
             raise InputError(cause, key=f"boundary[{number}].type")
 
 
-def beyond_layers(checking: FullModel, echoes: list[float]) -> str:
-    """Why a thicker layer would not help, if so. The `echoes` are those of ever thicker ones."""
+def worth_thickening(checking: FullModel, echoes: list[float]) -> bool:
+    """The `echoes` are those of ever thicker layers on one mesh."""
     level = checking.level
     assert level is not None and level.layer is not None
-    stalled = len(echoes) > 2 and echoes[-1] > 0.8 * echoes[-3]
-    if not stalled and (len(level.layer.widths) + 1) * level.degree <= MOST_NODES:
-        return ""
-    return (
-        "the echo of the open sides falls too slowly as their layers grow. Waves that run along a side, or very faint "
-        "traces, do that: move the sides further from the sources and receivers"
-    )
+    stalled = len(echoes) > 1 and echoes[-1] > 0.8 * echoes[-2]
+    return not stalled and (len(level.layer.widths) + 1) * level.degree <= MOST_NODES
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Sizing:
 
         waves = self._waves
         sides = survey_open_sides(self.full, self.over_ranges, typical := waves.shares @ waves.omegas)
-        slow, fast = sides.slowest, sides.fastest
+        slow, fast = sides.slowest * (_RAYLEIGH if self.full.structure.physics.vector else 1), sides.fastest
         speeds = np.geomspace(slow, fast, 1 + min(3, math.ceil(math.log2(fast / slow) - 0.1)))
         cosines, decays = np.ones(1), np.zeros(0)
         if self.full.dimension > 1:
@@ -91,7 +91,7 @@ class Sizing:
         end, thinnest, thickest = _rounded([self.full.structure.end, thinnest, thickest])
         incident = Incident(
             omegas=_rounded(waves.omegas),
-            shares=_rounded(waves.shares),
+            shares=_rounded(waves.shares * np.maximum(waves.omegas / typical, 1)),  # as a guided wave has them
             end=end,
             speeds=_rounded(speeds),
             cosines=_rounded(cosines),
@@ -107,11 +107,12 @@ class Sizing:
 
     @cached_property
     def _waves(self) -> Waves:
-        """In fewer bins, and without those that hold next to nothing."""
+        """Low frequencies in fewer bins, and without those that hold next to nothing."""
         waves = expected_waves(self.full)
-        bins = np.arange(len(waves.shares)) // _BINS
+        bins, middle = np.arange(len(waves.shares)), np.searchsorted(np.cumsum(waves.shares), 0.5)
+        bins = np.where(bins < middle, bins // _BINS, bins)
         shares = np.bincount(bins, waves.shares)
-        kept = shares > 1e-8
+        kept = shares > 1e-7
         return Waves(np.bincount(bins, waves.shares * waves.omegas)[kept] / shares[kept], shares[kept], waves.travel)
 
 
