@@ -28,9 +28,9 @@ def run(path, folder, ranks=1, cwd=None):
     return seconds, json.loads(printed)
 
 
-def write_tutorial(folder):
-    """The mesh, the table and the problem, from the first block of each kind in its page."""
-    text = (HERE.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+def write_tutorial(folder, released):
+    """The mesh, the table and the problem, from the first block of each kind in that release's page."""
+    text = (released / "docs" / "tutorial.md").read_text(encoding="utf-8")
     blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL)))
     launch("-c", blocks["python"], cwd=folder)
     Path(folder, "carpet.csv").write_text(blocks["csv"], encoding="utf-8")
@@ -40,8 +40,9 @@ def write_tutorial(folder):
 
 def tutorial():
     with tempfile.TemporaryDirectory() as folder:
-        path, times = write_tutorial(folder), []
-        for source in None, released_source(folder, "e212675"):
+        released = Path(released_source(folder, "e212675"))
+        path, times = write_tutorial(folder, released), []
+        for source in None, released:
             seconds, summary = run(path, Path(folder, "out"), cwd=source)
             prediction = float(launch("-c", PREDICTION, Path(folder, "out"), cwd=source).split()[-1])
             times.append((seconds, prediction, summary["pod"]["modes"]))

@@ -13,7 +13,7 @@ def demo(tmp_path):
     def run(name):
         printed = python(ROOT / "demos" / f"{name}.py", "--small", ranks=2, cwd=tmp_path).stdout
         assert list(tmp_path.glob("results/*/report.html"))
-        assert ("reached: True" in printed) == (name in ("drum", "ground", "room"))
+        assert ("reached: True" in printed) == (name in ("basin", "drum", "ground", "room"))
         return lambda pattern: [float(found) for found in re.findall(pattern, printed, re.MULTILINE)]
 
     return run
@@ -40,6 +40,11 @@ def test_ground(demo):
 @pytest.mark.thorough
 def test_room(demo):
     assert demo("room")(r"^(?:panel|walls) = (\S+)") == pytest.approx([0.27, 0.064], rel=0.02)
+
+
+@pytest.mark.thorough
+def test_basin(demo):
+    assert demo("basin")(r"^soil = (\S+)") == pytest.approx([0.94], abs=0.003)
 
 
 def test_elastic(demo):

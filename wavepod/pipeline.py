@@ -104,7 +104,9 @@ def _train_for_accuracy(
         excess = reduction / (2 * REDUCTION_SHARE * attainable)
         if given or excess <= 1 or not trained.reached:
             break
-        tolerance /= 4 * excess
+        # Four times less than seems needed is surer, unless only that would take a new rich model.
+        needed = tolerance / excess
+        tolerance = max(needed / 4, trainer.within_reach if trainer.within_reach < needed else 0)
         note(f"The receivers need a tolerance of {tolerance:.2g}")
     slow = "the step's error falls too slowly, as it does for a jump in time"
     why = "the reduction is too coarse" if excess > 1 else slow

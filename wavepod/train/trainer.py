@@ -37,18 +37,26 @@ _TOGETHER = (
 
 
 class Trainer:
-    """Asked again with a lower tolerance, it first looks whether its last rich model meets that too."""
+    """Asked again with a lower tolerance, it goes on from where it stopped."""
 
     def __init__(self, own: OwnSolve) -> None:
         self._own = own
         self._last: tuple[_Training, CertifiedBasis] | None = None
+
+    @property
+    def within_reach(self) -> float:
+        """The lowest tolerance that its last rich model serves, with no further solve or certificate."""
+        return 1.01 * self._last[0].rich_bound / _RICH_SHARE if self._last else math.inf
 
     def train(self, settings: Reduction) -> TrainingResult:
         """By the first plan that reaches the tolerance, or else the one that comes nearest."""
         own = self._own.full
         full = with_sources_at_receivers(own) if settings.move_sources else own
         plans = plans_for(full, settings)
-        best = self._last[0].within(self._last[1], settings.tolerance) if self._last and settings.tolerance else None
+        best = None
+        if self._last:
+            best = self._last[0].sharpened(self._last[1], settings)
+            self._last = self._last[0], best.basis
         for plan in plans:
             if best and best.reached:
                 break
@@ -104,6 +112,7 @@ class _Training:
         self._learning = Learning(plan, settings, self._budget, own)
         self._certifier: Certifier | None = None
         self._certifying_seconds = 0.0
+        self.rich_bound = math.inf  # of the last model that was certified
 
     def outcome(self) -> _Outcome:
         settings, learning = self._settings, self._learning
@@ -116,7 +125,7 @@ class _Training:
             doubtful = distinct([self._together[0], *self._watched])
             scores = basis.scores(doubtful)
             rich, last = max(scores).relative, bool(learning.limit) or not attempts_left or target < 0.003 * tolerance
-            last, before = last or 0.8 * before < rich < math.inf, rich
+            last, before, self.rich_bound = last or 0.8 * before < rich < math.inf, rich, rich
             note(f"{basis.rich.modes} of them certify the model to {rich:.2g}")
             if settings.modes:
                 tolerance = max(basis.scores(doubtful, settings.modes)).rough
@@ -135,13 +144,15 @@ class _Training:
             target *= min(max(0.1, 0.3 * tolerance / rich), 0.7)
         return self._uncertified(basis, tolerance)
 
-    def within(self, basis: CertifiedBasis, tolerance: float) -> _Outcome | None:
-        """For another tolerance, if the rich model is good enough for that."""
+    def sharpened(self, basis: CertifiedBasis, settings: Reduction) -> _Outcome:
+        """For a lower tolerance: from the same rich model if that is good enough, and else from a larger one."""
+        self._settings, tolerance = settings, settings.tolerance or _FIRST_GUESS
         doubtful = distinct([self._together[0], *self._watched])
-        if max(scores := basis.scores(doubtful)).relative > _RICH_SHARE * tolerance:
-            return None
-        count, scores = basis.fewest_certified(self._questions, doubtful, scores, tolerance)
-        return self._finished(basis, count, scores) if max(scores).relative <= tolerance else None
+        if max(scores := basis.scores(doubtful)).relative <= _RICH_SHARE * tolerance:
+            count, scores = basis.fewest_certified(self._questions, doubtful, scores, tolerance)
+            if max(scores).relative <= tolerance:
+                return self._finished(basis, count, scores)
+        return self.outcome()
 
     def _compressed(self, target: float) -> tuple[np.ndarray, np.ndarray]:
         """Grow, and find the fewest combinations of the basis that keep the estimate near `target`.
