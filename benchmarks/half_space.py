@@ -23,7 +23,7 @@ class Setting(NamedTuple):
     step: float
 
 
-CHEAPEST = Setting(8, 8, 32, 0.008)
+CHEAPEST = Setting(10, 8, 60, 0.01)
 
 
 def error(times, traces):

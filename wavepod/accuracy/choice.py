@@ -24,6 +24,7 @@ from wavepod.system.traces import distance
 
 REDUCTION_SHARE, _FITS_SHARE = 0.1, 0.1  # of the allowed error
 _AIM = 0.6  # of the difference from its check that would pass: what is expected of a level that is tried
+_BESIDE_AN_ECHO = 0.55  # of that, where open sides take their share
 # The part of a level's error that its check is taken to have too: at least, if there may be corners, and at most.
 _SHARED, _SHARED_AT_CORNERS, _MOST_SHARED = 0.35, 0.55, 0.6
 _GROWTH, _SMALL_GROWTH = 1.3, 1.05  # of the nodes along an axis, from one level to the next
@@ -138,10 +139,11 @@ class _Solves:
     def thicken(self, level: Level, echo: float) -> bool:
         """Go on with thicker layers at the open sides, unless that is of no use."""
         self._echoes.append(echo)
-        if not worth_thickening(self.model(level, thick=True), self._echoes):
+        own, checking = (self.model(level, thick).level or level for thick in (False, True))
+        if not worth_thickening(checking, self._echoes):
             return False
         note(f"The open sides' echo is an estimated {percent(echo)}, so their layers get more cells")
-        self._sizing, self._models, self._solutions = self._sizing.against(echo), {}, {}
+        self._sizing, self._models, self._solutions = self._sizing.against(echo, own), {}, {}
         return True
 
     def tighten_fits(self, level: Level, points: list[dict[str, float]]) -> list[float]:
@@ -266,7 +268,7 @@ def _kinds(plan: Plan) -> tuple[Elements, ...]:
 
 def _first_level(plan: Plan) -> tuple[Level, str]:
     """With the reason why no level will do, if that can be seen already."""
-    kinds, aim = _kinds(plan), _AIM * _passing(plan, []) * plan.allowed
+    kinds, aim = _kinds(plan), _aim(plan)
     best = plan.cheapest(aim, kinds, 0, math.inf)
     shortfall = hopeless(plan, best)
     if shortfall or plan.waves.is_rough(plan.allowed):
@@ -294,6 +296,11 @@ def _trying_is_cheap(plan: Plan, level: Level) -> bool:
     return plan.is_plain and plan.whole_seconds(level) > 4 * (plan.seconds(level) + plan.seconds(plan.check_of(level)))
 
 
+def _aim(plan: Plan) -> float:
+    """The error that a level is expected to have, if it is tried."""
+    return _AIM * _passing(plan, []) * plan.allowed * (_BESIDE_AN_ECHO if plan.survey.open_sides else 1)
+
+
 def _passing(plan: Plan, history: list[Rung]) -> float:
     """The part of the allowed error that a level may differ from its check by. That has an error too."""
     before, last = [0.0, 0.0, *(each.error for each in history)][-2:]
@@ -319,7 +326,7 @@ def _worth_a_finer_level(plan: Plan, model: FullModel, allowed: float) -> bool:
 def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
     level, check = history[-1].level, plan.check_of(history[-1].level)
     # What is expected of other levels is scaled by how this one turned out.
-    aim = _AIM * _passing(plan, []) * plan.allowed * plan.expected_error(level) / min(history[-1].error, 1)
+    aim = _aim(plan) * plan.expected_error(level) / min(history[-1].error, 1)
     growth = _GROWTH
     if _trying_is_cheap(plan, level) and len(history) < 3:
         aim, growth = 1.6 * aim, _SMALL_GROWTH

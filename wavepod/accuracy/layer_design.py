@@ -47,10 +47,11 @@ class _Trial(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def thinnest_layer(incident: Incident, echo: float) -> Layer:
+def thinnest_layer(incident: Incident, echo: float, fewest_nodes: int = 0) -> Layer:
     """With the root mean square `echo`, or else with the least that more cells give."""
     model, most = _Model(incident, echo), MOST_NODES // incident.degree
-    count = int(np.clip(_USUAL_NODES * (0.005 / model.aim) ** 0.37 / incident.degree, 2, most))
+    fewest = max(2, math.ceil(fewest_nodes / incident.degree))
+    count = min(max(fewest, math.floor(_USUAL_NODES * (0.005 / model.aim) ** 0.37 / incident.degree)), most)
     tried = [model.best(count)]
     while tried[-1].echo > model.aim and count < most:
         count = min(most, max(count + 1, math.floor(count * min(tried[-1].echo / model.aim, 8) ** 0.25)))

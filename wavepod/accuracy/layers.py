@@ -18,7 +18,7 @@ LOUD_ECHO = (
 )
 # What the model of the layer is to give, as a part of the allowed error. True echoes have spread, and are less.
 # A plane wave's have not, and in 1D more cells cost nothing.
-_USUAL_ERROR, _OF_ALLOWED, _FOR_PLANE_WAVES, _IN_ONE_DIMENSION = 0.01, 0.65, 0.2, 0.05
+_USUAL_ERROR, _OF_ALLOWED, _FOR_PLANE_WAVES, _IN_ONE_DIMENSION = 0.01, 0.8, 0.2, 0.05
 # A grade thicker, the echo and the least cosine that is provided for are these parts of what they were.
 _ECHO_BY_GRADE, _COSINE_BY_GRADE, _GRADES_TO_CHECK = 0.5, 0.85, 2
 _OBLIQUE = 0.6  # Waves with this cosine are always provided for.
@@ -39,12 +39,14 @@ def refuse_open_sides(full: FullModel) -> None:
             raise InputError(cause, key=f"boundary[{number}].type")
 
 
-def worth_thickening(checking: FullModel, echoes: list[float]) -> bool:
+def worth_thickening(checking: Level, echoes: list[float]) -> bool:
     """The `echoes` are those of ever thicker layers on one mesh."""
-    level = checking.level
-    assert level is not None and level.layer is not None
     stalled = len(echoes) > 1 and echoes[-1] > 0.8 * echoes[-2]
-    return not stalled and (len(level.layer.widths) + 1) * level.degree <= MOST_NODES
+    return not stalled and _nodes(checking) + checking.degree <= MOST_NODES
+
+
+def _nodes(level: Level) -> int:
+    return len(level.layer.widths) * level.degree if level.layer else 0
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,17 @@ class Sizing:
     full: FullModel  # at any level
     allowed: float = _USUAL_ERROR
     over_ranges: bool = True
-    grade: int = 0
+    grade: float = 0
+    fewest_nodes: int = 0
 
     @property
     def checking(self) -> "Sizing":
         return replace(self, grade=self.grade + _GRADES_TO_CHECK)
 
-    def against(self, echo: float) -> "Sizing":
-        """Thicker, after this echo was found."""
-        return replace(self, grade=self.grade + int(np.clip(math.ceil(math.log2(2 * echo / self.allowed)), 1, 3)))
+    def against(self, echo: float, level: Level) -> "Sizing":
+        """Thicker, after the layer of this level gave this echo."""
+        grades = float(np.clip(math.log2(2 * echo / self.allowed), 0.5, 3))
+        return replace(self, grade=self.grade + grades, fewest_nodes=_nodes(level) + 1)
 
     @property
     def echo(self) -> float:
@@ -101,7 +105,9 @@ class Sizing:
             degree=level.degree,
             spectral=level.spectral,
         )
-        layer = self.full.comm.bcast(thinnest_layer(incident, self.echo) if self.full.comm.rank == 0 else None)
+        layer = self.full.comm.bcast(
+            thinnest_layer(incident, self.echo, self.fewest_nodes) if self.full.comm.rank == 0 else None
+        )
         loss = 0.0 if self.full.structure.physics.driven_by_rates else sides.loss_below
         return _with_thin_sheet(layer, level, waves, sides.below, loss, self.echo) if sides.below else layer
 

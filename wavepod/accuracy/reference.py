@@ -24,7 +24,7 @@ from wavepod.system.traces import distance
 _LOST = 1e-3  # of a signal, on long steps
 _ASYMPTOTIC = 0.08  # Extrapolation in the step is trusted once two solves are this close.
 _SHORT_WAIT = 4.0  # in rough seconds: what any estimate may take. That of a longer solve may take half as long.
-_ECHO_LEFT = 0.35  # of a layer's echo: what the thicker one is taken to have
+_ECHO_LEFT = 0.3  # of a layer's echo: what the thicker one is taken to have
 _OUT_OF_MEMORY = 55  # PETSc's code
 
 

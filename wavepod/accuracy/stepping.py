@@ -20,7 +20,7 @@ from wavepod.system.spectra import fade, quick_length, spectrum_at
 from wavepod.system.traces import distance
 
 _MOST_KEPT = 1_000_000  # unknowns, beyond those of a level and its check
-_kept: ContextVar[dict[tuple[Level | None, float, int], FullModel]] = ContextVar("kept")
+_kept: ContextVar[dict[tuple[Level | None, float, float], FullModel]] = ContextVar("kept")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from wavepod.spectral.operator import MatrixFree
 from wavepod.system.filters.passive import Branch, Filter
 from wavepod.system.scenario import Scenario
 
-_ABOVE_THE_BAND = 5  # times the typical frequency
+_ABOVE_THE_BAND = 2.7  # times the typical frequency, for an error of 1% or more
 
 
 def with_relaxed_layers(model: FullModel, allowed: float) -> FullModel:
@@ -21,7 +21,7 @@ def with_relaxed_layers(model: FullModel, allowed: float) -> FullModel:
         return model
     if any(each.kelvin_voigt for each in model.problem.material):  # which shares its terms with the layers
         return model
-    omega = _ABOVE_THE_BAND * typical_frequency(model, model.structure.scenario())
+    omega = _ABOVE_THE_BAND * max(0.01 / allowed, 1) ** 0.25 * typical_frequency(model, model.structure.scenario())
     return replace(model, relaxation=float(f"{omega:.2g}"))
 
 
