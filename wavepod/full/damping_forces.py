@@ -60,6 +60,9 @@ def _coupled_forces(
     matrices = [_on_displacements(passive, step) for _, passive in group]
     sizes = [np.abs(each[-1]).max() for each in matrices]  # Single precision has little range.
     matrix = np.vstack([matrices[0][:-1], *(each[-1] / size for each, size in zip(matrices, sizes, strict=True))])
+    if not any(passive.direct for _, passive in group):  # so nothing reads the last two displacements
+        past = len(matrices[0]) - np.array([3, 2])
+        matrix = np.delete(np.delete(matrix, past, axis=0), past, axis=1)
     forces = momentum if part.slots is None else storage.zeros()
     outputs = kernel.zeros(len(group), len(forces))
     yield kernel.filter(matrix, part.slots, field, outputs)
