@@ -1,4 +1,4 @@
-"""The room designer's job, each step beside what it may take: training for sources that move, `place`, `map`, a drag."""
+"""The room designer's job, each step beside what it may take: training with `move_sources`, `place`, `map`, a drag."""
 
 import resource
 import shutil
