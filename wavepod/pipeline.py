@@ -26,6 +26,7 @@ from wavepod.train.result import TrainingResult
 from wavepod.train.trainer import Trainer
 
 _RETRAININGS = 2
+_MOVING_MARGIN = 2  # The mesh is checked with the sources where they stand, and elsewhere its error may be larger.
 
 
 def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bool, estimate: bool) -> Run:
@@ -35,7 +36,7 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     outlook = _said(too_many_modes(full, settings))
 
     start, allowed = time.perf_counter(), allowed_error(full)
-    choice = choose(full, allowed, reduced=True) if allowed else None
+    choice = _chosen(full, allowed, settings) if allowed else None
     full, estimating = choice.model if choice else full, time.perf_counter() - start
 
     outlook += _said(too_little_memory(full, settings))
@@ -78,6 +79,12 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
         | {"estimate": estimating}
         | ({"solve": choice.solution.seconds} if choice else {}),
     )
+
+
+def _chosen(full: FullModel, allowed: float, settings: Reduction) -> Choice:
+    if settings.move_sources and not (choice := choose(full, allowed / _MOVING_MARGIN, reduced=True)).shortfall:
+        return choice
+    return choose(full, allowed, reduced=True)
 
 
 def _said(warnings: list[str]) -> list[str]:

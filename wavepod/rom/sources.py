@@ -19,7 +19,7 @@ from wavepod.system.fields import Grid, MarkedVectors
 from wavepod.system.scenario import as_number
 
 MAX_MOVED = 100
-_NEAR = 2  # spacings of the nodes. Within those of a point source, a mesh gets its field wrong.
+_NEAR = 3.5  # spacings of the nodes. Within those of a point source, a mesh's field was several percent off, or more.
 
 
 def with_sources[Model: ModelContents](model: Model, points: Any, gains: Any, delays: Any) -> Model:
@@ -118,7 +118,7 @@ def _located(grid: Grid | None, points: Mapping[str, Sequence[float]]) -> Locate
         if grid.dimension > 1 and distance < _NEAR * size / grid.degree:
             warnings.append(
                 f"source {shorten(name)!r} is only {distance:.3g} from the receiver {shorten(receiver)!r}. The mesh "
-                "can't resolve the field so near a source, so that trace may be far from the exact one"
+                "can't resolve the field so near a source, so that trace may be 10% or more from the exact one"
             )
     return found
 

@@ -15,7 +15,7 @@ from wavepod.train.questions import Question
 
 # Room for the bound to be larger between the points where it is evaluated.
 _MARGIN = 0.9
-_MOST_REMEMBERED = 8  # rich solutions
+_MOST_REMEMBERED = 12  # rich solutions
 
 
 @dataclass(frozen=True, order=True)

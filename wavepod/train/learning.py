@@ -73,7 +73,9 @@ class Learning:
         """Until the estimate for these questions is down to `target`, or there is a `limit`. True if it grew."""
         grown = False
         while not self.limit:
-            estimates, trials = self._trials(questions) if self.is_ringing else (self.estimates(questions), [])
+            # Without ranges, the solves seldom leave anything to learn.
+            needs_trials = self.is_ringing and (grown or self._full.structure.ranges)
+            estimates, trials = self._trials(questions) if needs_trials else (self.estimates(questions), None)
             worst = worst_of(estimates)
             if grown or estimates[worst] > target:
                 self.rounds[-1] |= {"rich_modes": len(self.basis.modes), "estimate": estimates[worst]}
@@ -100,7 +102,7 @@ class Learning:
         shares = comm.allgather([each.estimate for each in trials])
         return _rounded(shares[n % comm.size][n // comm.size] for n in range(len(questions))), trials
 
-    def _enrich(self, questions: list[Question], worst: Point, trials: list[Trial], target: float) -> str:
+    def _enrich(self, questions: list[Question], worst: Point, trials: list[Trial] | None, target: float) -> str:
         """Returns why it can't, if so."""
         budget, size, plan = self._budget, len(self.basis.modes), self._plan
         spent = f"the budget of {budget.solves} solves is spent (reduction.max_solves)"
@@ -126,7 +128,7 @@ class Learning:
                 self._add_snapshots(worst)
                 return ""
         if plan.from_residuals:
-            self._add_responses(trials if self.is_ringing else self._trials(questions)[1], target)
+            self._add_responses(self._trials(questions)[1] if trials is None else trials, target)
         return "" if len(self.basis.modes) > size else "more solves would not help"
 
     def _add_snapshots(self, point: Point, steps: int | None = None) -> None:
@@ -172,7 +174,8 @@ class Learning:
     def _pod_of_solve(self, point: Point, driver: str | None, steps: int | None) -> Basis:
         full, settings, label = driven_alone(self._full, driver), self._settings, f"Solve {len(self.rounds)}"
         scenario = full.structure.scenario(point, settings.train_until)
-        is_own = full is self._own.full and len(self.rounds) == 1 and not settings.train_until
+        on_own_steps = full.structure.timing == self._own.full.structure.timing
+        is_own = driver is None and on_own_steps and len(self.rounds) == 1 and not settings.train_until
         states = self._paused.pop(driver, None)
         states = states or (self._own.states(label) if is_own else iter(Recording(full, scenario, label=label)))
         if steps:

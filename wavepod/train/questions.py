@@ -10,7 +10,8 @@ from wavepod.system.scenario import Scenario, Structure
 
 # A driver is a signal's name, or this.
 INITIAL_DATA = ""
-# The names of the sources that stand at the receivers start with this, as no user's can. They only play alone.
+# The names of the sources that stand at the receivers start with this, as no user's can. They never play with
+# the problem's own. As a driver, it is all of them together.
 AT_RECEIVER = "\0"
 
 
@@ -60,5 +61,11 @@ def _driven_by(structure: Structure, driver: str | None) -> list[np.ndarray]:
     """1 for each vector of the initial data, each load and each lift that belongs to the driver, and else 0."""
     initial = [INITIAL_DATA] * (1 + len(structure.velocity))
     loads = [INITIAL_DATA if name is None else name for name, _ in structure.loads]
-    playing = {INITIAL_DATA, *structure.signals} - {*receiver_drivers(structure)} if driver is None else {driver}
-    return [np.array([name in playing for name in names], dtype=float) for names in (initial, loads, structure.lifts)]
+    heard = receiver_drivers(structure)
+    if driver == AT_RECEIVER:  # Their gains differ, so that no symmetry cancels a mode.
+        gains = {name: (-1) ** number * (1 - number * 0.618 % 1 / 2) for number, name in enumerate(heard)}
+    else:
+        gains = dict.fromkeys({INITIAL_DATA, *structure.signals} - {*heard} if driver is None else [driver], 1)
+    return [
+        np.array([gains.get(name, 0) for name in names], dtype=float) for names in (initial, loads, structure.lifts)
+    ]

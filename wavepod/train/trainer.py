@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavepod.full.model import FullModel
+from wavepod.full.resolution import waves_pass
 from wavepod.pod.engine import within_rank
 from wavepod.problem.schema import Reduction
 from wavepod.rom.ranges import coarse_points, corners_of, covering_points, farthest_point, ranged_speeds
@@ -18,7 +19,7 @@ from wavepod.train.learning import Learning
 from wavepod.train.mode_count import fewest_below
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import Plan, plans_for
-from wavepod.train.questions import Question, distinct
+from wavepod.train.questions import AT_RECEIVER, Question, distinct, receiver_drivers
 from wavepod.train.range_pod import range_pod
 from wavepod.train.reciprocal import as_reciprocal, with_sources_at_receivers
 from wavepod.train.result import TrainingResult, origin_of, reduced_model
@@ -101,14 +102,20 @@ class _Training:
         structure, points = full.structure, covering_points(full.structure)
         coarse = coarse_points(structure, points)
         self._together = [Question(point) for point in points]
+        corners, alone, self._drivers = corners_of(structure, coarse), [], plan.drivers
         self._coarse = [Question(point, driver) for point in coarse for driver in plan.drivers]
+        if receiver_drivers(structure) and structure.ranges and not (ranged_speeds(structure) or waves_pass(full)):
+            # Waves that ring are made of the same shapes for all sources, but for those near each, which hardly change
+            # over the ranges. So these many sources are tried alone at one point, and elsewhere in two groups.
+            alone, self._drivers = [Question(points[0], driver) for driver in plan.drivers], [None, AT_RECEIVER]
+            grouped = [*map(Question, coarse), *(Question(point, AT_RECEIVER) for point in corners)]
+            self._coarse = distinct([*grouped, *alone])
         self._questions = distinct([*self._together, *self._coarse])
         # The basis grows for these.
-        corners = corners_of(structure, coarse)
-        self._watched = [each for each in self._coarse if each.point in corners]
+        self._watched = [each for each in self._coarse if each.point in corners or each in alone]
         if plan.explicit and (middle := farthest_point(structure, points, corners) if structure.ranges else None):
             # A solve there also makes up for the explicit steps' damping, which spares one at each corner.
-            self._watched += [Question(middle, driver) for driver in plan.drivers]
+            self._watched += [Question(middle, driver) for driver in self._drivers]
         self._learning = Learning(plan, settings, self._budget, own)
         self._certifier: Certifier | None = None
         self._certifying_seconds = 0.0
@@ -182,7 +189,7 @@ class _Training:
         while structure.ranges and not learning.limit:
             taken = [*(each.point for each in self._watched), *(each["parameters"] for each in learning.rounds)]
             point = farthest_point(structure, [each.point for each in self._together], taken)
-            questions = [Question(point, driver) for driver in self._plan.drivers] if point else []
+            questions = [Question(point, driver) for driver in self._drivers] if point else []
             self._watched += questions
             if not (questions and learning.grow(questions, target)):
                 break
@@ -209,7 +216,7 @@ class _Training:
         least = wanted + wanted // 2
         if not self._full.structure.ranges:
             least, target = most if wanted else _FEWEST_RICH, _SHARPER * target
-        if least >= most:
+        if least >= most or self._learning.rounds[-1].get("estimate", 0) > target:  # Even all modes miss it.
             return most
         questions = self._watched
 

@@ -19,6 +19,8 @@ import { stepThrough } from "./stepper.js";
 import { showCoverage } from "./trust.js";
 import { unpackDynamics } from "./unpack.js";
 
+const REST_MS = 100;
+
 /** @param {Packed} packed */
 function openPage(packed) {
   const status = part("#status");
@@ -32,6 +34,7 @@ function openPage(packed) {
   const pins = new Pins(packed.sliders, redraw);
   /** @type {import("./runner.js").Solution<Float64Array> | null} */
   let shown = null;
+  let resting = 0; // a timer, during which the run leaves the processor to the hand
 
   const values = connectSliders(() => {
     runner.request();
@@ -57,6 +60,7 @@ function openPage(packed) {
       showTime(time());
       if (sources.length) reciprocal.runner.request();
     },
+    () => resting !== 0 && canFollow(),
   );
   const slidersLead = () => values().some((value, index) => value !== shown?.values[index]);
   const reciprocal = new Reciprocal(model, clock, sources, curves.probes, values, slidersLead);
@@ -67,6 +71,11 @@ function openPage(packed) {
   /** @param {import("./receiver.js").Receiver | import("./source.js").Source} [moved] */
   function onMove(moved) {
     if (moved && "colour" in moved) curves.include(moved);
+    clearTimeout(resting);
+    resting = window.setTimeout(() => {
+      resting = 0;
+      runner.request();
+    }, REST_MS);
     runner.request();
     redraw();
   }
