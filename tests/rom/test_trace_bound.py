@@ -83,3 +83,23 @@ def test_a_nearly_singular_mass_gives_no_bound_and_no_wrong_one():
     mass = turn * np.geomspace(1e-8, 1, 60) @ turn.T
     how = {"loads": [(mass[0], "sin(t)")], "receivers": {"first": 0}, "end": 1, "step": 0.1}
     assert unestimated.run(wavepod.from_matrices(mass, 2 * mass, **how), modes=1).bound.traces is None
+
+
+def test_a_few_points_on_a_high_degree_get_their_exact_norms(tmp_path):
+    points = {"a": [0.3, 0.2, 0.1], "b": [0.9, 0.5, 0.6], "held": [0.0, 0.5, 0.5]}
+    problem = {
+        "mesh": {"size": [1.0, 1.0, 1.0], "cells": [2, 1, 2], "degree": 3},
+        "material": [{"speed": 1, "density": "1 + x"}],
+        "source": [{"point": [0.5, 0.5, 0.5], "signal": "ricker(t, 1)"}],
+        "receiver": [{"name": name, "point": point} for name, point in points.items()],
+        "time": {"end": 2, "step": 0.05},
+    }
+    full = wavepod.assemble(problem)
+    free = np.setdiff1d(np.arange(full.mass.size), full.fixed)
+    rows = full.probes.toarray()[:, free]
+    exact = np.sqrt(np.diag(rows @ np.linalg.solve(dense(full.mass)[np.ix_(free, free)], rows.T)))
+    unestimated.run(full, modes=5, check=False).model.save(tmp_path / "rom.h5")
+    model = wavepod.load_model(tmp_path)
+    for each in (model, model.with_receivers(points)):
+        assert (exact <= each.certificate.probe_norms).all()
+        assert each.certificate.probe_norms == pytest.approx(exact, rel=1e-6)

@@ -78,6 +78,7 @@ class ModelContents:
     # What the bound at a new receiver needs. Older files have neither.
     further_modes: Vectors | None = None  # those of the rich model alone
     inverse_mass: Vectors | None = None  # one vector: a diagonal matrix that is no less than M⁻¹
+    mass_entries: np.ndarray | None = None  # (3, entries): M's lower triangle, for sharper norms at a few points
     reciprocal: Reciprocal | None = None  # with `move_sources`
 
     @property

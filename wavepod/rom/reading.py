@@ -72,11 +72,12 @@ def load_model(path: PathLike) -> ReducedModel:
             delays=described.get("trained_delays", {}),
             **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},
         )
-        vectors = {
+        vectors: dict[str, Any] = {
             name: StoredVectors(path.absolute(), name, len(file[name]), rich.stiffness, world())
             for name in VECTOR_SETS
             if name in file
         }
+        vectors |= {"mass_entries": file["mass_entries"][()]} if "mass_entries" in file else {}
         structure = _structure(described, file)
         reciprocal = Reciprocal(described["strengths"], **_fields(file["reciprocal"])) if "reciprocal" in file else None
         model = ReducedModel(

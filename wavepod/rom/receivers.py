@@ -14,8 +14,9 @@ from wavepod.limits import MAX_RECEIVERS
 from wavepod.names import checked_name, fold_name, match_name, shorten
 from wavepod.rom.contents import ModelContents, Placed
 from wavepod.rom.older_grids import doubts_of_grid
+from wavepod.rom.point_norms import norms_at
 from wavepod.runtime.parallel import on_root
-from wavepod.system.fields import Grid, MarkedVectors, Vectors
+from wavepod.system.fields import Grid, MarkedVectors
 from wavepod.system.grid_cells import bounds_of, search_of
 from wavepod.system.scenario import as_number
 
@@ -56,7 +57,7 @@ def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Seque
     norms = None
     if model.inverse_mass is not None and model.certificate.probe_norms is not None:
         norms = np.pad(model.certificate.probe_norms, (0, added))
-        norms[rows] = norms_at(model.inverse_mass, weights)
+        norms[rows] = norms_at(model, weights)
 
     placed = {name: Placed(points[name], own + doubts) for name, own in zip(points, found.warnings, strict=True)}
     placed = {column: placed[physics.receiver_of(column)] for column in columns}
@@ -73,11 +74,6 @@ def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Seque
 def values_at(model: ModelContents, rows: PointRows) -> np.ndarray:
     """(points, vectors): the lifts and all the modes that the model holds."""
     return np.hstack([rows.values(each.entries) for each in (model.vectors, model.further_modes) if each])
-
-
-def norms_at(inverse_mass: Vectors, rows: PointRows) -> np.ndarray:
-    """No less than each row's norm in M⁻¹."""
-    return np.sqrt(replace(rows, weights=rows.weights**2).values(inverse_mass.entries)[:, 0])
 
 
 def locate(

@@ -13,7 +13,8 @@ import numpy as np
 from wavepod.errors import InputError, located
 from wavepod.names import match_name, shorten
 from wavepod.rom.contents import ModelContents, Moved, Reciprocal
-from wavepod.rom.receivers import BOTH_ENDS, Located, checked_points, locate, norms_at, values_at
+from wavepod.rom.point_norms import norms_at
+from wavepod.rom.receivers import BOTH_ENDS, Located, checked_points, locate, values_at
 from wavepod.runtime.parallel import on_root
 from wavepod.system.fields import Grid, MarkedVectors
 from wavepod.system.scenario import as_number
@@ -68,8 +69,7 @@ def _moved[Model: ModelContents](model: Model, points: dict[str, list[float]]) -
         model = model if name in model.structure.signals else _with_another(model, name, first)
     strengths, grid = np.array([strength_of(model, name) for name in points]), model.vectors.grid()
     found = on_root(model.vectors.comm, lambda: _located(grid, points))
-    assert model.inverse_mass is not None
-    norms, names = norms_at(model.inverse_mass, found.rows), [name for name, _ in model.structure.loads]
+    norms, names = norms_at(model, found.rows), [name for name, _ in model.structure.loads]
 
     loads, start, rows = model.rich.loads.copy(), model.rich.start.copy(), np.array([*map(names.index, points)])
     loads[rows] = start[len(model.structure.velocity) + 1 + rows] = strengths[:, None] * values_at(model, found.rows)

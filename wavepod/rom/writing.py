@@ -41,6 +41,8 @@ def _write(
         _put(file, "singular_values", model.origin.singular_values)
         _put_fields(file.create_group("operators"), model.rich)
         _put_fields(file.create_group("certificate"), model.certificate)
+        if model.mass_entries is not None:
+            _put(file, "mass_entries", model.mass_entries)
         if model.reciprocal:
             _put_fields(file.create_group("reciprocal"), model.reciprocal)
         for index, signal in enumerate(model.structure.signals.values()):

@@ -6,13 +6,15 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from wavepod.full.model import FullModel
-from wavepod.runtime.parallel import total
+from wavepod.rom.point_norms import MOST_SOLVED, solved_norms
+from wavepod.runtime.parallel import on_root, total
 from wavepod.runtime.sparse import noise
 
 _RISK = 1e-12  # that the random start hides the least eigenvalue for so many steps
 _MARGIN = 0.2
 _MOST_STEPS = 5000
 _STEPS_AT_ONCE = 20
+_MOST_ENTRIES = 1e6
 
 
 def inverse_mass_bound(full: FullModel) -> np.ndarray | None:
@@ -24,6 +26,32 @@ def inverse_mass_bound(full: FullModel) -> np.ndarray | None:
     scales[full.fixed] = 0
     least = 1 - 1e-12 if full.spectral else _least_eigenvalue(full, scales)
     return None if least is None else scales**2 / least
+
+
+def mass_entries(full: FullModel) -> np.ndarray | None:
+    """M's lower triangle on the free rows, as rows, columns and values in the grid's order, where that pays.
+
+    From degree 3 on, the diagonal makes a point's norm up to three times too large.
+    """
+    if full.spectral or not full.level or full.level.degree < 3 or full.mass.entries > _MOST_ENTRIES:
+        return None
+    own, comm = full.layout.labels.copy(), full.comm
+    own[full.fixed] = -1
+    starts, columns, values = full.mass.assembled().matrix.getValuesCSR()
+    rows, columns = np.repeat(own, np.diff(starts)), np.concatenate(comm.allgather(own))[columns]
+    entries = np.hstack(comm.allgather(np.array([rows, columns, values])[:, (rows >= columns) & (columns >= 0)]))
+    return entries[:, np.lexsort(entries[1::-1])]
+
+
+def probe_norms(full: FullModel, inverse_mass: np.ndarray, entries: np.ndarray | None) -> np.ndarray:
+    """No less than each receiver's norm in M⁻¹."""
+    norms = np.sqrt(total(full.comm, full.probes.power(2) @ inverse_mass))
+    if entries is None or not 0 < len(norms) <= MOST_SOLVED:
+        return norms
+    whole = np.zeros((1 + len(norms), full.mass.size))
+    whole[:, full.layout.labels] = np.vstack([inverse_mass, full.probes.toarray()])
+    whole = total(full.comm, whole)
+    return np.minimum(norms, on_root(full.comm, lambda: solved_norms(entries, whole[0], whole[1:])))
 
 
 def _least_eigenvalue(full: FullModel, scales: np.ndarray) -> float | None:

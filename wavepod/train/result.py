@@ -14,10 +14,9 @@ from wavepod.full.model import FullModel
 from wavepod.problem.schema import Reduction
 from wavepod.rom.contents import Origin
 from wavepod.rom.model import ReducedModel
-from wavepod.runtime.parallel import total
 from wavepod.train.certificate import canonical
 from wavepod.train.certified_basis import CertifiedBasis
-from wavepod.train.inverse_mass import inverse_mass_bound
+from wavepod.train.inverse_mass import inverse_mass_bound, mass_entries, probe_norms
 
 
 @dataclass(frozen=True)
@@ -64,10 +63,11 @@ def reduced_model(basis: CertifiedBasis, count: int, origin: Origin) -> ReducedM
     inverse_mass = inverse_mass_bound(full)
     if inverse_mass is None:
         return model
-    norms = np.sqrt(total(full.comm, full.probes.power(2) @ inverse_mass))
+    entries = mass_entries(full)
     return replace(
         model,
-        certificate=replace(model.certificate, probe_norms=norms),
+        certificate=replace(model.certificate, probe_norms=probe_norms(full, inverse_mass, entries)),
         further_modes=further if len(further) else None,
         inverse_mass=SpreadVectors(full.layout, (inverse_mass[None],)),
+        mass_entries=entries,
     )
