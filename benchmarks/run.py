@@ -25,6 +25,7 @@ PARTS = {
     "check": ("checking", "main"),
     "walls": ("walls", "main"),
     "explore": ("exploring", "main"),
+    "design": ("designing", "main"),
     "receivers": ("listening", "main"),
 }
 # These take five minutes or more each, and run only by name.
