@@ -66,7 +66,9 @@ def released_source(folder, commit):
     """A copy of an earlier release from the history. Python takes it where that folder is its working one."""
     source = Path(folder, commit)
     source.mkdir(exist_ok=True)
-    archive = subprocess.run(["git", "archive", commit, "wavepod", "docs"], cwd=HERE.parent, capture_output=True, check=True)
+    archive = subprocess.run(
+        ["git", "archive", commit, "wavepod", "docs"], cwd=HERE.parent, capture_output=True, check=True
+    )
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=source, check=True)
     subprocess.run([sys.executable, "-m", "compileall", "-q", "wavepod"], cwd=source, check=True)
     return source

@@ -38,11 +38,12 @@ def test_the_layers_of_a_skewed_box_make_a_mesh_with_no_gap_or_overlap(dimension
     cells = cells[np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])) > 1e-9]
     mesh = MeshData(points, cells, ("triangle", "tetrahedron")[dimension - 2], 1, np.zeros((0, dimension), dtype=int))
     skin = Skin.of(mesh, outer_facets(mesh))
-    found = with_layers(skin, open_sides(skin, np.full(len(skin.cells), "key")), np.array([0, 0.3, 2]))
+    sides = open_sides(skin, np.full(len(skin.cells), "key"))
+    found = with_layers(skin, sides, [np.array([[0, 0.3, 2], [0, 1, 2]])] * len(sides))
     grown = found.skin.mesh
     volumes = np.abs(np.linalg.det(grown.points[grown.cells[:, 1:]] - grown.points[grown.cells[:, :1]]))
     assert np.array_equal(outer_facets(grown), np.unique(np.sort(found.skin.corners, axis=1), axis=0))
-    assert (found.planes[found.skin.corners].min(axis=1).max(axis=1) == 2).all()
+    assert (found.values[found.skin.corners].min(axis=1).max(axis=1) == 2).all()
     # The divergence theorem gives the volume inside the skin, which overlapping cells would exceed.
     edges = grown.points[found.skin.corners[:, 1:]] - grown.points[found.skin.corners[:, :1]]
     areas = np.sqrt(np.linalg.det(edges @ edges.transpose(0, 2, 1)))

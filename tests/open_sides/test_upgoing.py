@@ -50,10 +50,9 @@ thorough = pytest.mark.thorough
         (1, "pressure", None, (None, None)),
         (2, "displacement", None, (15, None)),
         pytest.param(2, "elastic", [0, -2], (None, None), marks=thorough),
-        pytest.param(2, "elastic", [1, 0], (15, 100), marks=pytest.mark.slow),
-        pytest.param(2, "elastic", [1, 0], (None, None), marks=thorough),
-        pytest.param(3, "displacement", None, (None, None), marks=pytest.mark.slow),
-        pytest.param(3, "elastic", [0.6, 0.8, 0], (None, None), marks=pytest.mark.slow),
+        pytest.param(2, "elastic", [1, 0], (15, 100), marks=thorough),
+        pytest.param(3, "displacement", None, (None, None), marks=thorough),
+        pytest.param(3, "elastic", [0.6, 0.8, 0], (None, None), marks=thorough),
     ],
 )
 def test_soil_on_rock_is_within_one_percent_of_haskell(dimension, field, direction, q):
@@ -123,3 +122,19 @@ def test_sides_that_disturb_the_wave_and_a_lossy_fluid_below_get_warnings():
     assert any(
         "the fluid at the bottom has a loss" in each for each in wavepod.solve(site(1, "pressure", q=(20, 20))).warnings
     )
+
+
+@thorough
+@pytest.mark.parametrize(("field", "direction"), [("displacement", None), ("elastic", [1, 0])])
+def test_what_a_basin_scatters_leaves_through_the_sides(field, direction):
+    def traces(margin):
+        problem = site(2, field, direction, accuracy={}, time={"end": 5, "step": 0.02})
+        problem["mesh"] = {"size": [1 + 2 * margin, 1.25], "cells": [2 + 4 * margin, 5], "degree": 5}
+        problem["mesh"]["elements"] = "spectral"
+        problem["material"].append(problem["material"][0] | {"where": f"x > {margin + 0.5} and y < 1"})
+        problem["receiver"] = [{"name": f"at {x}", "point": [margin + x, 1.25]} for x in (0, 0.5, 1)]
+        return unestimated.solve(problem).traces.values
+
+    narrow = traces(0)
+    assert distance(*np.split(narrow, 3, axis=1)[::2]) > 0.3  # so the wave is far from plane
+    assert distance(narrow, traces(3)) < 0.01

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +11,11 @@ from wavepod.accuracy.layer_design import MOST_NODES, Incident, thinnest_layer
 from wavepod.accuracy.waves import Waves, expected_waves
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
+from wavepod.runtime.parallel import on_root
 from wavepod.system.level import Layer, Level
+
+if TYPE_CHECKING:
+    from wavepod.fem.echoes import OpenSides
 
 LOUD_ECHO = (
     "the echo of the open sides falls too slowly as their layers grow. Waves that run along a side, or very faint "
@@ -18,7 +23,7 @@ LOUD_ECHO = (
 )
 # What the model of the layer is to give, as a part of the allowed error. True echoes have spread, and are less.
 # A plane wave's have not, and in 1D more cells cost nothing.
-_USUAL_ERROR, _OF_ALLOWED, _FOR_PLANE_WAVES, _IN_ONE_DIMENSION = 0.01, 0.8, 0.2, 0.05
+_USUAL_ERROR, _OF_ALLOWED, _FOR_PLANE_WAVES, _IN_1D = 0.01, 0.8, 0.2, 0.05
 # A grade thicker, the echo and the least cosine that is provided for are these parts of what they were.
 _ECHO_BY_GRADE, _COSINE_BY_GRADE, _GRADES_TO_CHECK = 0.5, 0.85, 2
 _OBLIQUE = 0.6  # Waves with this cosine are always provided for.
@@ -68,23 +73,34 @@ class Sizing:
         grades = float(np.clip(math.log2(2 * echo / self.allowed), 0.5, 3))
         return replace(self, grade=self.grade + grades, fewest_nodes=_nodes(level) + 1)
 
-    @property
-    def echo(self) -> float:
-        assert self.full.problem is not None
-        upgoing = any(each.upgoing for each in self.full.problem.source)
-        part = _IN_ONE_DIMENSION if self.full.dimension == 1 else _FOR_PLANE_WAVES if upgoing else _OF_ALLOWED
-        return part * min(self.allowed, 0.05) * _ECHO_BY_GRADE**self.grade
-
     def layer(self, level: Level, thinnest: float, thickest: float) -> Layer:
         """For a mesh whose cells at the sides are so thick."""
         from wavepod.fem.echoes import survey_open_sides
 
-        waves = self._waves
-        sides = survey_open_sides(self.full, self.over_ranges, typical := waves.shares @ waves.omegas)
-        slow, fast = sides.slowest * (_RAYLEIGH if self.full.structure.physics.vector else 1), sides.fastest
-        speeds = np.geomspace(slow, fast, 1 + min(3, math.ceil(math.log2(fast / slow) - 0.1)))
+        sides, dimension = survey_open_sides(self.full, self.over_ranges, self._typical), self.full.dimension
+        error = min(self.allowed, 0.05) * _ECHO_BY_GRADE**self.grade
+
+        def designed(speeds: tuple[float, float], echo: float, fewest_nodes: int) -> Layer:
+            incident = self._incident(sides, speeds, level, thinnest, thickest)
+            return on_root(self.full.comm, lambda: thinnest_layer(incident, echo, fewest_nodes))
+
+        if sides.below is None:
+            return designed(sides.speeds, (_OF_ALLOWED if dimension > 1 else _IN_1D) * error, self.fewest_nodes)
+        echo = (_FOR_PLANE_WAVES if dimension > 1 else _IN_1D) * error
+        loss = 0.0 if self.full.structure.physics.driven_by_rates else sides.loss_below
+        bottom = designed(sides.below, echo, self.fewest_nodes)
+        bottom = _with_thin_sheet(bottom, level, self._waves, sides.below[0], loss, echo)
+        if sides.stays_plane or dimension == 1:
+            return replace(bottom, beside=Layer(_rounded([thickest]), (0.0,)))
+        return replace(bottom, beside=designed(sides.speeds, _OF_ALLOWED * error, 0))
+
+    def _incident(
+        self, sides: "OpenSides", speeds: tuple[float, float], level: Level, thinnest: float, thickest: float
+    ) -> Incident:
+        waves, typical, (slow, fast) = self._waves, self._typical, speeds
         cosines, decays = np.ones(1), np.zeros(0)
-        if self.full.dimension > 1:
+        if self.full.dimension > 1 and not sides.stays_plane:
+            slow *= _RAYLEIGH if self.full.structure.physics.vector else 1
             # A layer sends a wave back from about a wavelength in.
             heights = sides.heights + 4 * np.pi * slow / typical
             least = (heights / np.hypot(heights, sides.offsets)).min(initial=_OBLIQUE) * _COSINE_BY_GRADE**self.grade
@@ -93,11 +109,11 @@ class Sizing:
             decays = 2 / nearest / 3.0 ** np.arange(6)
             decays = decays[decays > typical / slow]
         end, thinnest, thickest = _rounded([self.full.structure.end, thinnest, thickest])
-        incident = Incident(
+        return Incident(
             omegas=_rounded(waves.omegas),
             shares=_rounded(waves.shares * np.maximum(waves.omegas / typical, 1)),  # as a guided wave has them
             end=end,
-            speeds=_rounded(speeds),
+            speeds=_rounded(np.geomspace(slow, fast, 1 + min(3, math.ceil(math.log2(fast / slow) - 0.1)))),
             cosines=_rounded(cosines),
             decays=_rounded(decays),
             thinnest=thinnest,
@@ -105,11 +121,10 @@ class Sizing:
             degree=level.degree,
             spectral=level.spectral,
         )
-        layer = self.full.comm.bcast(
-            thinnest_layer(incident, self.echo, self.fewest_nodes) if self.full.comm.rank == 0 else None
-        )
-        loss = 0.0 if self.full.structure.physics.driven_by_rates else sides.loss_below
-        return _with_thin_sheet(layer, level, waves, sides.below, loss, self.echo) if sides.below else layer
+
+    @property
+    def _typical(self) -> float:
+        return float(self._waves.shares @ self._waves.omegas)
 
     @cached_property
     def _waves(self) -> Waves:

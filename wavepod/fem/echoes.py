@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepod.fem.geometry import bounding_box
-from wavepod.fem.layers import open_facets
+from wavepod.fem.layers import UPRIGHT, open_facets
 from wavepod.fem.placing import Placed
 from wavepod.fem.points import padded
-from wavepod.fem.upgoing import bottom_facets, loss_at_bottom
+from wavepod.fem.upgoing import loss_at_bottom, stays_plane
 from wavepod.full.model import FullModel
 from wavepod.runtime.parallel import allgather, largest
 
@@ -20,10 +20,11 @@ _MOST_POINTS = 16  # of the sources, and of the receivers
 
 
 class OpenSides(NamedTuple):
-    slowest: float  # of the waves at them
-    fastest: float
-    below: float  # the least speed at the bottom if a plane wave rises through it, or else 0
-    loss_below: float  # and the largest 1/Q there
+    speeds: tuple[float, float]  # the least and the largest of the waves at them
+    # Where a plane wave rises: those at the bottom and an open top, and whether nothing else reaches the sides.
+    below: tuple[float, float] | None
+    stays_plane: bool
+    loss_below: float  # the largest 1/Q at the bottom
     size: float  # the mesh's shortest side
     heights: np.ndarray  # for each ray from a source to a receiver by way of a side: how far it goes across the side
     offsets: np.ndarray  # and along it
@@ -38,19 +39,20 @@ def survey_open_sides(full: FullModel, over_ranges: bool, omega: float) -> OpenS
     kinds = itertools.product((placed.slowest, placed.fastest), points)
     speeds = np.array([speed.at(domain.geometry.midpoints, values) for speed, values in kinds])
 
-    def extremes(own: np.ndarray) -> np.ndarray:
-        found = speeds[:, domain.cells_at(own)]
-        return np.concatenate(allgather(full.comm, np.array([found.min(), found.max()] if found.size else [])))
+    def extremes(own: np.ndarray) -> tuple[float, float]:
+        found = np.concatenate(allgather(full.comm, np.unique(speeds[:, domain.cells_at(own)])))
+        return found.min(), found.max()
 
     at_sides, upgoing = extremes(facets), any(each.upgoing for each in placed.problem.source)
     paths, heights = _rays(placed, facets, _pairs(full, placed))
-    in_time = paths < at_sides.max() * structure.end
-    below = extremes(bottom_facets(domain)).min() if upgoing else 0.0
-    losses = [loss_at_bottom(domain, placed.coefficients, values, omega, below) for values in points if upgoing]
+    in_time = paths < at_sides[1] * structure.end
+    level = np.abs(domain.normals(facets)[:, domain.geometry.dimension - 1]) >= 1 - UPRIGHT
+    below = extremes(facets[level]) if upgoing else None
+    losses = [loss_at_bottom(domain, placed.coefficients, values, omega, below[0]) for values in points if below]
     return OpenSides(
-        slowest=at_sides.min(),
-        fastest=at_sides.max(),
+        speeds=at_sides,
         below=below,
+        stays_plane=stays_plane(placed.problem, domain, placed.boundaries),
         loss_below=max(losses, default=0.0),
         size=np.sort(np.ptp(domain.geometry.extent, axis=0))[-domain.geometry.dimension],
         heights=heights[in_time],

@@ -89,13 +89,12 @@ def _whole(
         holders[_rows(facets, own)] = index
     keys = [f"boundary[{n}]" if each.type == "open" else "" for n, each in enumerate(problem.boundary, 1)]
     skin, keys = Skin.of(mesh, facets[is_outer]), np.array([*keys, ""])[holders[is_outer]]
-    found = with_layers(skin, open_sides(skin, keys), layer.depths)
+    sides, beside = open_sides(skin, keys), (keys != "") & (np.abs(skin.normals[:, -1]) < 1 - UPRIGHT)
+    layers = [(layer.beside or layer) if beside[side.facets].any() else layer for side in sides]
+    found = with_layers(skin, sides, [each.planes for each in layers])
 
     holders = np.append(holders[is_outer][found.continued], holders[~is_outer])
-    beside = (keys != "") & (np.abs(skin.normals[:, -1]) < 1 - UPRIGHT)
-    members = [np.flatnonzero(holders == index) for index in range(len(held))] + [
-        np.flatnonzero(beside[found.continued])
-    ]
+    masks = [*(holders == index for index in range(len(held))), beside[found.continued]]
     grown, order = found.skin.mesh, _order(found, problem)
     homes, absent = found.homes[order], np.array(offset[mesh.points.shape[1] :])
     points = np.hstack([grown.points, np.tile(absent, (len(grown.points), 1))])
@@ -105,12 +104,11 @@ def _whole(
         cells=grown.cells[order],
         facets=np.vstack([found.skin.corners, facets[~is_outer]]),
         cell_groups=inherit_groups(mesh.cell_groups, homes),
-        facet_groups=tuple(Group(str(index), None, own) for index, own in enumerate(members)),
+        facet_groups=tuple(Group(str(index), None, np.flatnonzero(own)) for index, own in enumerate(masks)),
         parents=None if mesh.parents is None else np.append(mesh.parents, np.arange(len(mesh.cells), len(homes))),
     )
     middles = points[mesh.cells[:, : CORNERS[mesh.cell_type]]].mean(axis=1)
-    roots = np.interp(found.planes, np.arange(len(layer.depths)), np.sqrt([0, *layer.damping]))
-    return whole, (points[found.feet], roots, middles[homes], found.directions[order])
+    return whole, (points[found.feet], found.values, middles[homes], found.directions[order])
 
 
 def _rows(facets: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from wavepod.fem.faces import required_faces
 from wavepod.fem.layers import open_facets
 from wavepod.fem.placing import Placed
 from wavepod.fem.sampling import evaluate
+from wavepod.fem.upgoing import stays_plane
 from wavepod.full.model import FullModel
 from wavepod.limits import MAX_DEGREE
 from wavepod.mesh.survey import SPLIT_EDGE, Survey
@@ -70,7 +71,10 @@ def _open_sides(placed: Placed) -> tuple[float, ...]:
         return (cells * 2**mesh.refine * domain.comm.allreduce(len(facets)) / domain.summary["cells"],)
     normals = domain.normals(facets)[:, : domain.geometry.dimension]
     facing = domain.comm.allreduce(np.array([(sign * normals > 0.5).sum(axis=0) for sign in (-1, 1)]))
-    return tuple((facing > 0).sum(axis=0).tolist())
+    counts = (facing > 0).sum(axis=0).astype(float)
+    if stays_plane(placed.problem, domain, placed.boundaries):
+        counts[:-1] /= 6  # Their layers have one cell.
+    return tuple(counts.tolist())
 
 
 def _file_cells(placed: Placed) -> tuple[np.ndarray, np.ndarray]:

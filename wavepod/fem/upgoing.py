@@ -8,6 +8,7 @@ import dolfinx
 import numpy as np
 
 from wavepod.errors import InputError
+from wavepod.expressions.expression import Expression
 from wavepod.fem.boundaries import Boundaries
 from wavepod.fem.domain import Domain
 from wavepod.fem.geometry import Geometry
@@ -17,6 +18,7 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.parallel import largest
 from wavepod.system.level import Layer
 from wavepod.system.physics import PHYSICS
+from wavepod.tables.grid import GriddedValues
 
 _LOSSES = ("q", "qp", "qs", "kelvin_voigt")  # of the modulus
 
@@ -67,6 +69,24 @@ def _check_polarisations(problem: Problem, numbers: list[int]) -> None:
                 "each kind on its own, and add the traces",
                 key=f"source[{number}].direction",
             )
+
+
+def stays_plane(problem: Problem, domain: Domain, boundaries: Boundaries) -> bool:
+    """Whether upgoing waves are all there is, in a box whose data vary with the height alone."""
+    if not (problem.mesh.size and problem.source) or problem.reduction.move_sources:
+        return False
+    if not all(each.upgoing for each in problem.source) or any(given != 0 for _, given in problem.initial):
+        return False
+    sideways = set("xyz"[: domain.geometry.dimension - 1])
+
+    def varies_sideways(given: object) -> bool:
+        if isinstance(given, GriddedValues):
+            return any(len(axis) > 1 for name, axis in given.axes.items() if name in sideways)
+        return isinstance(given, Expression) and bool(given.variables & sideways)
+
+    if any(varies_sideways(given) for entry in (*problem.material, *problem.boundary) for _, given in entry):
+        return False
+    return not check_upgoing(problem, domain, boundaries)
 
 
 def for_plane_waves(problem: Problem, space: Any, boundaries: Boundaries, beside: np.ndarray) -> Boundaries:

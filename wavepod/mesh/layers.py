@@ -23,24 +23,24 @@ class Layered:
         np.ndarray
     )  # for each facet of the skin: its row in the old skin, or that of the facet that it stands for
     feet: np.ndarray  # for each point: the old point that it continues
-    planes: np.ndarray  # (points, slots): how far out it is, in cells
+    values: np.ndarray  # (points, slots): interpolated between those of the planes
     homes: np.ndarray  # for each cell: the old cell that it continues
     directions: np.ndarray  # (cells, slots, coordinates): outwards through its layers, or zero
 
 
-def with_layers(skin: Skin, sides: list[Side], depths: np.ndarray) -> Layered:
-    """`depths` are those of the planes between the layers' cells, from 0."""
+def with_layers(skin: Skin, sides: list[Side], planes: list[np.ndarray]) -> Layered:
+    """For each side, `planes` has two rows: the depths of its layer's faces, and a value on each. Both start at 0."""
     mesh, slots = skin.mesh, _slots(skin, sides)
     found = Layered(
         skin=skin,
         continued=np.arange(len(skin.cells)),
         feet=np.arange(len(mesh.points)),
-        planes=np.zeros((len(mesh.points), max(slots) + 1)),
+        values=np.zeros((len(mesh.points), max(slots) + 1)),
         homes=np.arange(len(mesh.cells)),
         directions=np.zeros((len(mesh.cells), max(slots) + 1, mesh.points.shape[1])),
     )
-    for side, slot in zip(sides, slots, strict=True):
-        found = _swept(found, side, slot, depths)
+    for side, slot, own in zip(sides, slots, planes, strict=True):
+        found = _swept(found, side, slot, *own)
     return found
 
 
@@ -57,7 +57,7 @@ def _slots(skin: Skin, sides: list[Side]) -> list[int]:
     return slots
 
 
-def _swept(old: Layered, side: Side, slot: int, depths: np.ndarray) -> Layered:
+def _swept(old: Layered, side: Side, slot: int, depths: np.ndarray, on_planes: np.ndarray) -> Layered:
     skin, mesh, count = old.skin, old.skin.mesh, len(depths) - 1
     swept = np.isin(old.continued, side.facets)
     bases, steps = _columns(mesh, skin.cells[swept], skin.faces[swept])
@@ -72,8 +72,8 @@ def _swept(old: Layered, side: Side, slot: int, depths: np.ndarray) -> Layered:
     roots, out = roots.repeat(length), np.tile(np.arange(1, length + 1) / mesh.order, len(roots))
     ways = side.direction(mesh.points[old.feet[roots]])
     points = mesh.points[roots] + np.interp(out, np.arange(count + 1), depths)[:, None] * ways
-    planes, directions = old.planes[roots], old.directions[skin.cells[rows]]
-    planes[:, slot] = out
+    values, directions = old.values[roots], old.directions[skin.cells[rows]]
+    values[:, slot] = np.interp(out, np.arange(count + 1), on_planes)
     ways = side.direction(mesh.points[old.feet[bases]].mean(axis=1))
     directions[:, slot] = ways / np.linalg.norm(ways, axis=1, keepdims=True)
 
@@ -87,7 +87,7 @@ def _swept(old: Layered, side: Side, slot: int, depths: np.ndarray) -> Layered:
         skin=Skin(grown, np.append(skin.cells[~swept], len(mesh.cells) + cell), np.append(skin.faces[~swept], face)),
         continued=np.append(old.continued[~swept], old.continued[like]),
         feet=np.append(old.feet, old.feet[roots]),
-        planes=np.vstack([old.planes, planes]),
+        values=np.vstack([old.values, values]),
         homes=np.append(old.homes, old.homes[skin.cells[rows]]),
         directions=np.vstack([old.directions, directions]),
     )

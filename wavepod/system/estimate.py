@@ -26,25 +26,21 @@ class ErrorEstimate:
     not_counted: list[str] = field(default_factory=list)  # what the total leaves out, in short phrases
     doubts: list[str] = field(default_factory=list)  # a warning for each of those that can matter
     boundary: float | None = None  # from the echo of open sides
-    layer: dict[str, list[float]] | None = None  # beyond those
+    layer: dict[str, Any] | None = None  # beyond those
 
     @property
     def level(self) -> Level | None:
         if self.degree is None:
             return None
-        cells, layer = (
-            tuple(self.cells or ()) or None,
-            self.layer and Layer(tuple(self.layer["widths"]), tuple(self.layer["damping"])),
-        )
-        return Level(self.elements or "lagrange", self.degree, self.refine or 0, cells, layer or None)
+        layer = Layer.from_plain(self.layer) if self.layer else None
+        return Level(self.elements or "lagrange", self.degree, self.refine or 0, tuple(self.cells or ()) or None, layer)
 
     def at_level(self, level: Level | None) -> "ErrorEstimate":
         if level is None:
             return self
         cells = list(level.cells) if level.cells else None
-        layer = level.layer and {"widths": list(level.layer.widths), "damping": list(level.layer.damping)}
-        kept = {"degree": level.degree, "refine": level.refine, "elements": level.elements}
-        return dataclasses.replace(self, **kept, cells=cells, layer=layer)  # type: ignore[arg-type]
+        found = dataclasses.replace(self, degree=level.degree, refine=level.refine, elements=level.elements)
+        return dataclasses.replace(found, cells=cells, layer=level.layer.as_plain if level.layer else None)
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """One discretisation of a problem."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,10 +17,22 @@ class Layer:
     damping: tuple[
         float, ...
     ]  # the length ℓ of `fem/layer_forms.py` at each one's far face. Its root is linear in each.
+    beside: "Layer | None" = None  # of the sides that are not above or below the mesh, if theirs is another
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Layer":
+        beside = plain.get("beside")
+        return cls(tuple(plain["widths"]), tuple(plain["damping"]), cls.from_plain(beside) if beside else None)
 
     @property
-    def depths(self) -> np.ndarray:
-        return np.cumsum([0, *self.widths])
+    def as_plain(self) -> dict[str, Any]:
+        own = {"widths": list(self.widths), "damping": list(self.damping)}
+        return own | ({"beside": self.beside.as_plain} if self.beside else {})
+
+    @property
+    def planes(self) -> np.ndarray:
+        """The depth of each face, and the root of its damping."""
+        return np.array([np.cumsum([0, *self.widths]), np.sqrt([0, *self.damping])])
 
 
 @dataclass(frozen=True)
