@@ -26,7 +26,7 @@ from wavepod.train.result import TrainingResult
 from wavepod.train.trainer import Trainer
 
 _RETRAININGS = 2
-_MOVING_MARGIN = 2  # The mesh is checked with the sources where they stand, and elsewhere its error may be larger.
+_MOVING_MARGIN = 2
 
 
 def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bool, estimate: bool) -> Run:
@@ -82,9 +82,14 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
 
 
 def _chosen(full: FullModel, allowed: float, settings: Reduction) -> Choice:
-    if settings.move_sources and not (choice := choose(full, allowed / _MOVING_MARGIN, reduced=True)).shortfall:
+    """The mesh is checked with the sources where they stand. Elsewhere its error may be larger."""
+    choice = choose(full, allowed, reduced=True)
+    worst = max(reference.mesh_error or 0 for _, reference in choice.references)
+    if choice.shortfall or not settings.move_sources or _MOVING_MARGIN * worst <= allowed:
         return choice
-    return choose(full, allowed, reduced=True)
+    note("Sources that move need a margin")
+    finer = choose(full, allowed / _MOVING_MARGIN, reduced=True)
+    return choice if finer.shortfall else finer
 
 
 def _said(warnings: list[str]) -> list[str]:

@@ -211,3 +211,15 @@ def test_what_cannot_move_is_refused(models):
             unestimated.run(PROBLEMS["plate"] | {table: []}, move_sources=True)
     with pytest.raises(wavepod.InputError, match=r"source\[1\].delay.*must not be negative"):
         wavepod.load_problem(ROOM | {"source": [ROOM["source"][0] | {"delay": -1}]})
+
+
+def test_accuracy_leaves_a_margin_for_sources_that_move():
+    problem = ROOM | {"mesh": {"size": [4.0, 3.0]}, "parameters": {"panel": 0.3}, "time": {"end": 0.1}}
+    model = wavepod.run(problem | {"accuracy": {"receivers": 0.03}}, check=False).model
+    assert model.accuracy.mesh <= 0.015
+    points = {"left": [0.0, 0.0], "right": [1.1, 1.3]}
+    traces = model.with_sources(points, gains={"right": -1}).predict().traces
+    finer = {"accuracy": {"receivers": 1e-3}, "time": {"end": 0.1}}
+    exact = wavepod.solve(really_there(problem | finer, points, {"right": -1}, {})).traces
+    truth = [np.interp(traces.times, exact.times, each) for each in exact.values.T]
+    assert distance(traces.values.T, truth) < 0.03
