@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _CELLS_AT_ONCE = 2**15
 _NODES_AT_ONCE = 2**19
+_MANY_WEIGHTS = 10**5  # from which on it pays to load SciPy's sparse product
 
 # Where a point is found. Its distance is infinite where it is in no cell.
 PLACE = np.dtype(
@@ -45,6 +46,8 @@ class PointRows:
         """(points, fields), from a function that gives (fields, nodes) at ascending nodes."""
         touched, places = np.unique(self.nodes, return_inverse=True)
         nodal = entries(touched).T.copy()
+        if self.weights.size > _MANY_WEIGHTS:
+            return PointRows(places.reshape(self.nodes.shape), self.weights, len(touched)).sparse() @ nodal
         found = np.zeros((len(self.nodes), nodal.shape[1]))
         for own, weights in zip(places.reshape(self.nodes.shape).T, self.weights.T, strict=True):
             found += weights[:, None] * nodal[own]

@@ -18,7 +18,7 @@ def norms_at(model: ModelContents, rows: PointRows) -> np.ndarray:
     norms = np.sqrt(replace(rows, weights=rows.weights**2).values(diagonal.entries)[:, 0])
     if entries is None or len(norms) > MOST_SOLVED:
         return norms
-    whole = np.ravel(diagonal.combine(np.ones((1, 1))))
+    whole = diagonal.entries(np.arange(rows.node_count))[0]
     return np.minimum(norms, on_root(diagonal.comm, lambda: solved_norms(entries, whole, rows.sparse().toarray())))
 
 
