@@ -62,7 +62,7 @@ def test_other_half_spaces(size, end):
     assert_honest(solution, error_of(solution.traces, problem))
 
 
-@thorough
+@slow
 def test_a_pulse_with_a_mean_leaves_its_long_tail():
     problem = half_space([4, 2], 30)
     problem["source"][0]["signal"] = "exp(-(3 * (t - 1.5))**2)"
@@ -127,7 +127,7 @@ def energies(model, before, after, step, central):
     return ((velocities @ mass) * velocities + (left @ stiffness) * right).sum(axis=1)
 
 
-@pytest.mark.parametrize("problem", [LAYERED, pytest.param(SOLID, marks=thorough)], ids=["scalar", "elastic"])
+@pytest.mark.parametrize("problem", [LAYERED, pytest.param(SOLID, marks=slow)], ids=["scalar", "elastic"])
 def test_the_energy_never_grows_on_either_stepper(problem):
     model = wavepod.assemble(problem)
     states = np.array(list(model.snapshots()))[100:]
@@ -143,7 +143,7 @@ def test_the_energy_never_grows_on_either_stepper(problem):
         assert (np.diff(found) <= 1e-14 * found[0]).all()
 
 
-@pytest.mark.parametrize("elements", ["spectral", pytest.param("lagrange", marks=thorough)])
+@pytest.mark.parametrize("elements", ["spectral", pytest.param("lagrange", marks=slow)])
 def test_the_layers_continue_the_medium_and_the_neighbours_as_a_wider_box_does(tmp_path, elements):
     """In the small box, the data would differ or fail beyond its sides."""
 

@@ -52,7 +52,7 @@ thorough = pytest.mark.thorough
         pytest.param(2, "elastic", [0, -2], (None, None), marks=thorough),
         pytest.param(2, "elastic", [1, 0], (15, 100), marks=thorough),
         pytest.param(3, "displacement", None, (None, None), marks=thorough),
-        pytest.param(3, "elastic", [0.6, 0.8, 0], (None, None), marks=thorough),
+        pytest.param(3, "elastic", [0.6, 0.8, 0], (None, None), marks=pytest.mark.slow),
     ],
 )
 def test_soil_on_rock_is_within_one_percent_of_haskell(dimension, field, direction, q):

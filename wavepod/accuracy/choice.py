@@ -65,7 +65,9 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
         if worst.mesh_error is None:
             shortfall = shortfall or worst.lacking or UNREACHED
         elif not shortfall and worst.at_most(passing := _passing(plan, history)) > left:
-            echo, loudest = worst.echo or 0, (worst.echo or 0) > passing * worst.mesh_error
+            # A mesh that is too coarse makes the echo louder too, so it goes first.
+            echo = worst.echo or 0
+            loudest = echo > worst.mesh_error * (passing if worst.mesh_error < left else 4)
             if loudest and solves.thicken(level, echo):
                 history.pop()
                 continue
@@ -139,8 +141,7 @@ class _Solves:
     def thicken(self, level: Level, echo: float) -> bool:
         """Go on with thicker layers at the open sides, unless that is of no use."""
         self._echoes.append(echo)
-        own, checking = (self.model(level, thick).level or level for thick in (False, True))
-        if not worth_thickening(checking, self._echoes):
+        if not worth_thickening(own := self.model(level).level or level, self._echoes):
             return False
         note(f"The open sides' echo is an estimated {percent(echo)}, so their layers get more cells")
         self._sizing, self._models, self._solutions = self._sizing.against(echo, own), {}, {}

@@ -87,8 +87,12 @@ class _Model:
         width = np.log(np.array([_THINNEST * incident.thinnest, 3 * incident.thickest]) / self._unit)
         self._bounds = np.array([width, *np.log([(0.3, 12), (0.7, 8), (1e-5, 1), (1, 3)])]).T
         growth = 2.8 + math.log(incident.speeds[-1] / incident.speeds[0])
-        usual = np.log([incident.degree / 12, growth, 3, min(10 * self.aim, 0.1), 2.1])
-        self._usual = np.clip(usual, self._bounds[0] + 0.02, self._bounds[1] - 0.02)
+        first, strength = incident.degree / 12, min(10 * self.aim, 0.1)
+        # For a narrow band, and for a wide one, whose longest waves need cells as long as their way.
+        finer = min(first, 1.2 * incident.thickest / self._unit)
+        widest = max(math.log(incident.speeds[-1] * incident.end / (2 * finer * self._unit)), 1)
+        starts = np.log([(first, growth, 3, strength, 2.1), (finer, widest, 1.8, strength, 1.6)])
+        self._starts = np.clip(starts, self._bounds[0] + 0.02, self._bounds[1] - 0.02)
 
     def cells(self, count: int, shape: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Their widths, and the root of the damping on their faces."""
@@ -97,15 +101,19 @@ class _Model:
         return self._unit * widths, np.sqrt(self._unit * strength * np.cumsum([0, *widths]) ** power)
 
     def best(self, count: int) -> _Trial:
+        found = self._fitted(count, self._starts[0])
+        return found if found.echo <= self.aim else min(found, self._fitted(count, self._starts[1]))
+
+    def _fitted(self, count: int, start: np.ndarray) -> _Trial:
         """The shape is rounded, so that every machine finds the same."""
         from scipy.optimize import least_squares
 
         def misses(shape: np.ndarray) -> np.ndarray:
             echoes = self.echoes(*self.cells(count, shape))
-            # The pull towards the usual shape settles what the echo leaves open.
-            return np.concatenate([echoes.real, echoes.imag, 0.1 * self.aim * (shape - self._usual)])
+            # The pull towards the start settles what the echo leaves open.
+            return np.concatenate([echoes.real, echoes.imag, 0.1 * self.aim * (shape - start)])
 
-        found = least_squares(misses, self._usual, bounds=self._bounds, ftol=1e-3, gtol=None, max_nfev=25).x.round(2)
+        found = least_squares(misses, start, bounds=self._bounds, ftol=4e-3, gtol=None, max_nfev=25).x.round(2)
         return _Trial(float(np.linalg.norm(self.echoes(*self.cells(count, found)))), count, tuple(found))
 
     def echoes(self, widths: np.ndarray, roots: np.ndarray) -> np.ndarray:

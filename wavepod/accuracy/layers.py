@@ -44,10 +44,10 @@ def refuse_open_sides(full: FullModel) -> None:
             raise InputError(cause, key=f"boundary[{number}].type")
 
 
-def worth_thickening(checking: Level, echoes: list[float]) -> bool:
+def worth_thickening(level: Level, echoes: list[float]) -> bool:
     """The `echoes` are those of ever thicker layers on one mesh."""
     stalled = len(echoes) > 1 and echoes[-1] > 0.8 * echoes[-2]
-    return not stalled and _nodes(checking) + checking.degree <= MOST_NODES
+    return not stalled and 3 * (_nodes(level) + level.degree) <= 2 * MOST_NODES  # with room for its check
 
 
 def _nodes(level: Level) -> int:
@@ -66,7 +66,7 @@ class Sizing:
 
     @property
     def checking(self) -> "Sizing":
-        return replace(self, grade=self.grade + _GRADES_TO_CHECK)
+        return replace(self, grade=self.grade + _GRADES_TO_CHECK, fewest_nodes=3 * self.fewest_nodes // 2)
 
     def against(self, echo: float, level: Level) -> "Sizing":
         """Thicker, after the layer of this level gave this echo."""
@@ -130,8 +130,8 @@ class Sizing:
     def _waves(self) -> Waves:
         """Low frequencies in fewer bins, and without those that hold next to nothing."""
         waves = expected_waves(self.full)
-        bins, middle = np.arange(len(waves.shares)), np.searchsorted(np.cumsum(waves.shares), 0.5)
-        bins = np.where(bins < middle, bins // _BINS, bins)
+        bins = np.arange(len(waves.shares))
+        bins = np.where(waves.omegas < max(waves.top(0.7), waves.top(0.01) / 3), bins // _BINS, bins)
         shares = np.bincount(bins, waves.shares)
         kept = shares > 1e-7
         return Waves(np.bincount(bins, waves.shares * waves.omegas)[kept] / shares[kept], shares[kept], waves.travel)

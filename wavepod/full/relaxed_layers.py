@@ -6,13 +6,15 @@ band by a low pass, it is only a stiffness for them, and it still takes the wave
 
 from dataclasses import replace
 
+import numpy as np
+
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
 from wavepod.spectral.operator import MatrixFree
 from wavepod.system.filters.passive import Branch, Filter
 from wavepod.system.scenario import Scenario
 
-_ABOVE_THE_BAND = 2.7  # times the typical frequency, for an error of 1% or more
+_ABOVE_THE_BAND = 2.3  # times the typical frequency, for an error of 1% or more
 
 
 def with_relaxed_layers(model: FullModel, allowed: float) -> FullModel:
@@ -21,7 +23,10 @@ def with_relaxed_layers(model: FullModel, allowed: float) -> FullModel:
         return model
     if any(each.kelvin_voigt for each in model.problem.material):  # which shares its terms with the layers
         return model
-    omega = _ABOVE_THE_BAND * max(0.01 / allowed, 1) ** 0.25 * typical_frequency(model, model.structure.scenario())
+    scenario = model.structure.scenario()
+    # That of the signals' rates, which neither a mean nor a step lowers.
+    rates = replace(scenario, loads=np.diff(scenario.loads, axis=0), lifts=np.diff(scenario.lifts, axis=0))
+    omega = _ABOVE_THE_BAND * max(0.01 / allowed, 1) ** 0.25 * typical_frequency(model, rates)
     return replace(model, relaxation=float(f"{omega:.2g}"))
 
 
