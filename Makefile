@@ -11,7 +11,7 @@ RANKS ?= $(if $(filter 1,$(CORES)),1,2)
 .NOTPARALLEL:
 
 help:
-	@echo "make demo    solve and reduce the built-in problem, into a report and a page to explore in results/demo"
+	@echo "make demo    train a listening room with two subwoofers, into a report and a page to explore in results/demo"
 	@echo "make test    run the tests (PYTEST_ARGS='-k NAME' for some of them)"
 	@echo "make lint    run ruff and mypy"
 	@echo "make lint-js check the page's JavaScript, with npm"
@@ -23,9 +23,9 @@ setup: $(VENV)/.installed-fem
 
 demo: setup
 	@rm -f results/demo/explore.html
-	$(IN_VENV) mpirun -n $(RANKS) wavepod run demos/hall.toml --out results/demo
-	$(IN_VENV) wavepod explore results/demo --out results/demo --title "A clap in a hall" >/dev/null
-	@echo "Open results/demo/explore.html to play with the model, and results/demo/report.html to read how good it is."
+	$(IN_VENV) mpirun -n $(RANKS) wavepod run demos/studio.toml --out results/demo
+	$(IN_VENV) wavepod explore results/demo --out results/demo --title "Two subwoofers in a listening room" >/dev/null
+	@echo "Open results/demo/explore.html to drag the subwoofers, and results/demo/report.html to read how good it is."
 
 test: setup $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 $(IN_VENV) python -m pytest --numprocesses $(RANKS) --dist loadfile $(PYTEST_ARGS)

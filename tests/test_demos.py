@@ -52,5 +52,12 @@ def test_elastic(demo):
     assert ours == pytest.approx(theory, rel=0.01)
 
 
-def test_the_hall_of_make_demo_is_resolved():
+def test_the_hall_is_resolved():
     assert wavepod.assemble(ROOT / "demos" / "hall.toml").warnings == []
+
+
+@pytest.mark.thorough
+def test_the_studio_of_make_demo_is_trained_for_any_place_of_its_subwoofers():
+    result = wavepod.run(ROOT / "demos" / "studio.toml", frames=0)
+    places = wavepod.place(result.model, (30, 100), source="left")
+    assert result.reached and not result.warnings and places.spreads[0] < 0.7 * places.now

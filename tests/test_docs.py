@@ -21,10 +21,10 @@ def run_page(page, folder, shell, changes=()):
             text = text.replace(old, new)
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
-        elif language == "toml" and shell:
+        elif language in ("toml", "obj") and shell:
             (folder / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
         elif language == "csv" and shell:
-            (folder / "carpet.csv").write_text(text, encoding="utf-8")
+            (folder / "absorption.csv").write_text(text, encoding="utf-8")
         elif language == "sh" and shell:
             how = {"env": environment(), "stdin": subprocess.DEVNULL, "timeout": 600, "encoding": "utf-8"}
             done = subprocess.run(["sh", "-ec", text], capture_output=True, **how)
@@ -47,28 +47,38 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
         assert (tmp_path / "traces.png").stat().st_size > 10_000
 
 
-def reverberation(folder, octave):
-    with (folder / "measures.csv").open(encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if float(row["band"]) == octave]
-    return {row["receiver"]: float(row["T30"]) for row in rows}
+def column(path, name):
+    with path.open(encoding="utf-8") as file:
+        return [float(row[name]) for row in csv.DictReader(file)]
+
+
+LOWER = [
+    ("ricker(t, 50)", "ricker(t, 27)"),
+    ("30:100", "30:55"),
+    ("--up-to 100", "--up-to 55"),
+    ("end = 0.7", "end = 0.3"),
+    ("mpirun -n 2 wavepod run", "wavepod run --no-check"),
+    ("cell_size = 1.2", "cell_size = 3"),
+    *((f"wavepod {name}", ":") for name in ("info", "init", "map", "response trap")),
+    (" --out", " --no-report --out"),
+]
 
 
 @pytest.mark.parametrize(
-    ("changes", "octave"),
-    [
-        pytest.param([("ricker(t, 95)", "ricker(t, 23)")], 31.5, marks=pytest.mark.thorough),
-        pytest.param([], 63, marks=pytest.mark.slow),
-    ],
-    ids=["two octaves lower", "as it stands"],
+    "changes",
+    [pytest.param(LOWER, marks=pytest.mark.thorough), pytest.param([], marks=pytest.mark.slow)],
+    ids=["an octave lower", "as it stands"],
 )
-def test_the_tutorial_ends_on_a_drier_room(changes, octave, tmp_path, monkeypatch):
+def test_the_tutorial_ends_on_a_flatter_and_drier_room(changes, tmp_path, monkeypatch):
     pytest.importorskip("gmsh")
     monkeypatch.chdir(tmp_path)
     run_page(ROOT / "docs" / "tutorial.md", tmp_path, shell=True, changes=changes)
-    thin, thick = (reverberation(tmp_path / name, octave) for name in ("thin", "thick"))
-    assert thin.keys() == thick.keys() == {"sofa", "desk"}
-    assert all(0.4 < thick[seat] / thin[seat] < 0.75 for seat in thin)
-    assert (tmp_path / "room-run" / "report.html").exists()
+    bare, trapped = (column(tmp_path / name / "modes.csv", "T60")[:3] for name in ("modes", "trap-modes"))
+    assert bare[0] == pytest.approx(1.2, rel=0.03) and trapped[0] == pytest.approx(0.95, rel=0.03)
+    assert all(0.6 < after / before < 0.95 for after, before in zip(trapped, bare, strict=True))
+    levels = tmp_path / "tuned" / "levels.csv"
+    assert column(levels, "middle seat_difference")[column(levels, "band").index(40)] > 5
+    assert (tmp_path / "trap" / "explore.html").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

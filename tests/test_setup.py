@@ -81,7 +81,7 @@ def test_the_demo_borrows_an_active_dolfinx_and_its_mpirun(clone, tmp_path):
     (tmp_path / "outer/lib/libmpi.so.12").touch()
     first = run("make", "demo", "CORES=8", cwd=clone, VIRTUAL_ENV=tmp_path / "outer")
     assert f"pip: {clone}[fem]" in first.stdout, first.stderr
-    assert "outer mpirun, root=1: -n 2 wavepod run demos/hall.toml --out results/demo" in first.stdout
+    assert "outer mpirun, root=1: -n 2 wavepod run demos/studio.toml --out results/demo" in first.stdout
     assert "explore results/demo --out results/demo" in first.stderr
     assert "results/demo/explore.html" in first.stdout and "results/demo/report.html" in first.stdout
     library = run(clone / ".venv/bin/python", "-c", "import dolfinx, os; print(os.environ['MPI4PY_LIBMPI'])")

@@ -110,7 +110,7 @@ def objects(**plans):
 def test_a_trap_that_shares_a_face_with_the_air_is_a_region(tmp_path):
     mesh = meshed(tmp_path, objects(air=[(1, 0), (4, 0), (4, 3), (0, 3), (0, 1)], trap=[(0, 0), (1, 0), (0, 1)]))
     volumes = {group.name: cell_measures(mesh)[group.members].sum() for group in mesh.cell_groups}
-    assert volumes == pytest.approx({"1": 11.5 * HEIGHT, "air": 11.5 * HEIGHT, "2": HEIGHT / 2, "trap": HEIGHT / 2})
+    assert volumes == pytest.approx({"air": 11.5 * HEIGHT, "trap": HEIGHT / 2})
     assert len(set(facet_set(mesh)) - outer_facets(mesh)) > 0 and not mesh.warnings
 
 

@@ -53,6 +53,9 @@ class Laws:
 def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
     """Miki's model as it stands, and tight passive fits of tables and of Q, for about so many modes."""
     band = Band(top / max(32, 2 * count), 1.25 * top, (top / 8, top))
+    # Coefficients leave much to the fit. With the signals' band it is like the other commands', and no matter of `top`.
+    posed = structure.excitation.band
+    for_coefficients = posed if posed.low <= 3 * band.low and posed.high >= top else band._replace(high=2 * top)
     values, materials = structure.values(), structure.materials.tightened(_TIGHTNESS)
     numbers = {name: 1.0 if isinstance(value, Wall) else value for name, value in (values | materials.walls).items()}
     qualities = materials.fit_moduli(values, band)
@@ -67,13 +70,13 @@ def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
                 speed = materials.fluid_before(wall, factor, values)[1]
                 law = Law(scale, partial(miki_layer, wall, speed=speed), wall=wall, name=name)
                 continue
-            _, tables[name] = materials.fit_walls([factor], values, band, warnings)[factor]
+            own = for_coefficients if wall.kind == "absorption" else band
+            _, tables[name] = materials.fit_walls([factor], values, own, warnings)[factor]
             law = Law(scale, tables[name].filter, tables[name].miss, wall, name)
         for quality, fit in qualities.items():
             if quality.loss in factor:
                 law = _of_region(quality, fit, scale)
         laws.append(law)
-    # These fits are for the modes, whatever the signals are.
     warnings = [text.replace("the signals' band", "the modes' band") for text in warnings if "their energy" not in text]
     return Laws(weights(structure.stiffness, numbers), laws, [*dict.fromkeys(warnings)], unknowns_of(tables))
 

@@ -1,6 +1,7 @@
 """Meshing the inside of a Wavefront OBJ file's faces. meshio's reader drops the names, and takes no negative index."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def obj_unit(path: Path) -> float | None:
 
 
 def mesh_obj(path: Path, size: CellSize) -> Contents:
-    """Each material, group and object is a boundary. Of several bodies, each is a region under its object's name."""
+    """Each material, group and object is a boundary, unless it has just the faces of one body, which it then names."""
     points, faces, names = _read(file_bytes(path))
     points, faces = _merged(points, faces)
     # A face may be there twice: for its two sides, or for two bodies. It keeps the names of both.
@@ -106,14 +107,19 @@ def _named(contents: Contents, patches: dict[int, _Names], bodies: list[set[int]
     is_cell = np.zeros(sum(len(block.ids) for block in contents.blocks), dtype=bool)
     for block in contents.blocks:
         is_cell[block.ids] = block.dimension == 3
+    owned: dict[str, set[int]] = defaultdict(set)
+    for number, names in patches.items():
+        for name in names:
+            owned[name].add(number)
+    of_bodies = {name: bodies.index(own) + 1 for name, own in owned.items() if own in bodies and len(bodies) > 1}
     sets = []
     for group in contents.sets or ():
         assert group.number
         if is_cell[group.ids[0]]:
-            around = [patches[each] for each in sorted(bodies[group.number - 1])]
-            names = [name for name in around[0] if len(bodies) > 1 and all(name in each for each in around)]
-            sets.append(group)
-        elif not (names := list(patches[group.number])):
-            sets.append(group)
-        sets += [ElementSet(name, None, group.ids) for name in names]
+            own = [name for name, body in of_bodies.items() if body == group.number]
+            sets += [replace(group, name=own[0])] if own else [group]
+            sets += [ElementSet(name, None, group.ids) for name in own[1:]]
+        else:
+            own = [name for name in patches[group.number] if name not in of_bodies]
+            sets += [ElementSet(name, None, group.ids) for name in own] or [group]
     return replace(contents, sets=sets)
