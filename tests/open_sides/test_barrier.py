@@ -17,7 +17,11 @@ def insertion_loss(band):
     return 10 * np.log10(bare / screened)
 
 
-@pytest.mark.parametrize("options", [["--small"], pytest.param([], marks=pytest.mark.slow)], ids=["small", "whole"])
+@pytest.mark.parametrize(
+    "options",
+    [pytest.param(["--small"], marks=pytest.mark.thorough), pytest.param([], marks=pytest.mark.slow)],
+    ids=["small", "whole"],
+)
 def test_the_level_behind_a_barrier_in_each_third_octave(tmp_path, options):
     printed = python(ROOT / "demos" / "barrier.py", *options, cwd=tmp_path).stdout
     rows = np.array(re.findall(r"^ *(\d+) Hz +(\S+) +(\S+)$", printed, re.MULTILINE), dtype=float)

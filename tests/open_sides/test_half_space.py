@@ -54,7 +54,11 @@ def test_a_half_space_is_within_one_percent_for_twice_the_unknowns():
 
 @pytest.mark.parametrize(
     ("size", "end"),
-    [([14, 0.8], 17), pytest.param([4, 1], 60, marks=thorough), pytest.param([6, 2, 2], 9, marks=slow)],
+    [
+        pytest.param([14, 0.8], 17, marks=thorough),
+        pytest.param([4, 1], 60, marks=thorough),
+        pytest.param([6, 2, 2], 9, marks=slow),
+    ],
     ids=["grazing", "long after", "3D"],
 )
 def test_other_half_spaces(size, end):

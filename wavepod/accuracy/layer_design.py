@@ -5,6 +5,7 @@ shape the widths and the damping, and least squares finds those with the least e
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -59,7 +60,11 @@ def thinnest_layer(incident: Incident, echo: float, fewest_nodes: int = 0) -> La
         if len(tried) > 2 and min(tried[-2:]).echo > 0.9 * min(tried[:-2]).echo:
             break
     widths, roots = model.cells(min(tried).cells, np.array(min(tried).shape))
-    return Layer(*(tuple(float(f"{each:.2e}") for each in numbers) for numbers in (widths, roots[1:] ** 2)))
+    return Layer(widths=rounded(widths), damping=rounded(roots[1:] ** 2))
+
+
+def rounded(numbers: Iterable[float]) -> tuple[float, ...]:
+    return tuple(float(f"{each:.3g}") for each in numbers)
 
 
 class _Model:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wavepod.accuracy.layer_design import MOST_NODES, Incident, thinnest_layer
+from wavepod.accuracy.layer_design import MOST_NODES, Incident, rounded, thinnest_layer
 from wavepod.accuracy.waves import Waves, expected_waves
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
@@ -91,7 +91,7 @@ class Sizing:
         bottom = designed(sides.below, echo, self.fewest_nodes)
         bottom = _with_thin_sheet(bottom, level, self._waves, sides.below[0], loss, echo)
         if sides.stays_plane or dimension == 1:
-            return replace(bottom, beside=Layer(_rounded([thickest]), (0.0,)))
+            return replace(bottom, beside=Layer(rounded([thickest]), (0.0,)))
         return replace(bottom, beside=designed(sides.speeds, _OF_ALLOWED * error, 0))
 
     def _incident(
@@ -108,14 +108,14 @@ class Sizing:
             nearest = max(sides.heights.min(initial=sides.size), thickest)
             decays = 2 / nearest / 3.0 ** np.arange(6)
             decays = decays[decays > typical / slow]
-        end, thinnest, thickest = _rounded([self.full.structure.end, thinnest, thickest])
+        end, thinnest, thickest = rounded([self.full.structure.end, thinnest, thickest])
         return Incident(
-            omegas=_rounded(waves.omegas),
-            shares=_rounded(waves.shares * np.maximum(waves.omegas / typical, 1)),  # as a guided wave has them
+            omegas=rounded(waves.omegas),
+            shares=rounded(waves.shares * np.maximum(waves.omegas / typical, 1)),  # as a guided wave has them
             end=end,
-            speeds=_rounded(np.geomspace(slow, fast, 1 + min(3, math.ceil(math.log2(fast / slow) - 0.1)))),
-            cosines=_rounded(cosines),
-            decays=_rounded(decays),
+            speeds=rounded(np.geomspace(slow, fast, 1 + min(3, math.ceil(math.log2(fast / slow) - 0.1)))),
+            cosines=rounded(cosines),
+            decays=rounded(decays),
             thinnest=thinnest,
             thickest=thickest,
             degree=level.degree,
@@ -150,7 +150,3 @@ def _with_thin_sheet(layer: Layer, level: Level, waves: Waves, speed: float, los
         return layer
     part = min(part, 0.5)
     return Layer((part * width, (1 - part) * width, *layer.widths[1:]), (part**2 * layer.damping[0], *layer.damping))
-
-
-def _rounded(numbers: np.ndarray | list[float]) -> tuple[float, ...]:
-    return tuple(float(f"{each:.3g}") for each in numbers)
