@@ -18,7 +18,7 @@ from wavepod.system.scenario import Scenario, Structure, weight
 _MOST_VECTORS = 64  # of a stretch
 # The residual that a stretch leaves, relative to the right side: by default, and where only levels are wanted.
 EXACT, FOR_LEVELS = 1e-9, 1e-5
-_LOOK_AHEAD = 12  # frequencies that are tried at once while a basis grows
+_LOOK_AHEAD = 12  # the most frequencies that are tried at once while a basis grows
 _AT_ONCE = 256
 
 
@@ -150,8 +150,9 @@ class Transfer:
             column = images[:, count - 1] @ basis[:count].conj().T
             projected[:, :count, count - 1], projected[:, count - 1, :count] = column, column.conj()
             stretch = _Stretch(basis[:count], projected[:, :count, :count], self._sides @ basis[:count].conj().T)
+            ahead = 1  # Most new vectors serve no further sample.
             while served < len(of_terms):
-                tried = slice(served, served + _LOOK_AHEAD)
+                tried, ahead = slice(served, served + ahead), min(3 * ahead, _LOOK_AHEAD)
                 wanted, solved = of_sides[tried] @ self._sides, stretch.solve(of_terms[tried], of_sides[tried])
                 residuals = wanted - np.einsum("ft,tfm->fm", of_terms[tried], solved @ images[:, :count])
                 failed = np.linalg.norm(residuals, axis=1) > self.residual * np.linalg.norm(wanted, axis=1)
