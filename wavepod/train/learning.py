@@ -30,7 +30,7 @@ from wavepod.train.growing_basis import GrowingBasis
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.plans import Plan
 from wavepod.train.projection import mass_orthonormal, product_of
-from wavepod.train.questions import Question, driven_alone
+from wavepod.train.questions import Question, driven_alone, receiver_drivers
 from wavepod.train.range_pod import range_pod
 from wavepod.train.snapshot_pod import FINEST_CUTOFF, nothing_moves, rule_for, snapshot_pod
 from wavepod.train.trial import Trial
@@ -63,7 +63,11 @@ class Learning:
         self._when_full = math.inf  # the estimate, when the basis last had to shrink
         # Without ranges, the whole of the first solve teaches all.
         opening = self.is_ringing and self._full.structure.ranges
-        self._add_snapshots(scenario.parameters, _opening(scenario) if opening else None)
+        if self.is_ringing and not opening and receiver_drivers(self._full.structure):
+            # After two of these many sources, the others add little but their own surroundings.
+            self._add_snapshots(scenario.parameters, _opening(scenario), whole=2)
+        else:
+            self._add_snapshots(scenario.parameters, _opening(scenario) if opening else None)
         if not self.rank:
             raise nothing_moves(settings)
         if not (plan.from_residuals or self._full.structure.ranges):
@@ -131,20 +135,20 @@ class Learning:
             self._add_responses(self._trials(questions)[1] if trials is None else trials, target)
         return "" if len(self.basis.modes) > size else "more solves would not help"
 
-    def _add_snapshots(self, point: Point, steps: int | None = None) -> None:
-        """From a solve for each driver, over so many steps or else to the end."""
+    def _add_snapshots(self, point: Point, steps: int | None = None, whole: int = 0) -> None:
+        """From a solve for each driver, over so many steps or else to the end. The first few may be `whole`."""
         if not self._paused:
             where = ", ".join(f"{name} = {point[name]:.4g}" for name in self._full.structure.ranges)
             note(f"Learning from a solve at {where}" if where else "Learning from a solve")
             self.rounds.append({"parameters": point, "bound": math.inf})
         # Where waves ring, the first solve may be the only one, and is that which the check wants too.
         explicit = self._plan.explicit and not (self.is_ringing or self._paused)
-        for driver in self._plan.drivers:
+        for number, driver in enumerate(self._plan.drivers):
             self.pod_seconds -= time.perf_counter()
             if explicit:
                 self._learn_explicitly(point, driver)
             else:
-                self._learn(self._pod_of_solve(point, driver, steps))
+                self._learn(self._pod_of_solve(point, driver, None if number < whole else steps))
             self.pod_seconds += time.perf_counter()
         if steps is None:
             self._solved.append(point)
