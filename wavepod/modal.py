@@ -12,6 +12,7 @@ from wavepod.accuracy.layers import refuse_open_sides
 from wavepod.accuracy.solving import allowed_error
 from wavepod.api import Source, prepare
 from wavepod.errors import InputError, located
+from wavepod.full.damped_modes import TOLERANCE
 from wavepod.full.distribution import SpreadVectors
 from wavepod.full.model import FullModel
 from wavepod.runtime.parallel import largest, one_thread, total
@@ -45,6 +46,7 @@ def natural_modes(
     with located(full.problem.path if full.problem else None), one_thread(full.comm.size > 1):
         refuse_open_sides(full)
         full, allowed = full.asked(parameters), allowed_error(full)
+        estimate &= full.level is not None  # bare matrices are what they are
         modes = converged_modes(full, up_to, allowed) if allowed else modes_as_posed(full, up_to, estimate)
         model, laws, found, _ = modes
         poles, errors = found.poles[found.listed], _errors(modes)
@@ -64,13 +66,14 @@ def natural_modes(
 
 
 def _errors(modes: Modes) -> dict[str, float] | None:
-    """From the mesh and from the fits."""
+    """From the mesh, from the fits, and from the search."""
     if modes.errors is None:
         return None
     poles, shifts = (each[modes.found.listed] for each in (modes.found.poles, modes.found.shifts))
     rates = np.where(poles.real < 0, -poles.real, np.inf)
     fits = (shifts / np.array([poles.imag, rates])).max(axis=1, initial=0)
-    return dict(zip(("frequency", "T60"), modes.model.comm.bcast((modes.errors + fits).tolist()), strict=True))
+    errors = modes.errors + fits + TOLERANCE
+    return dict(zip(("frequency", "T60"), modes.model.comm.bcast(errors.tolist()), strict=True))
 
 
 def _inaccuracy(errors: dict[str, float] | None, allowed: float | None, estimate: bool) -> list[str]:

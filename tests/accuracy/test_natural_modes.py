@@ -141,6 +141,30 @@ def test_q_gives_each_mode_of_a_string_its_decay():
     assert_same(wavepod.natural_modes(string | {"physics": {"field": "pressure"}}, 300), exact)
 
 
+def test_a_free_square_plate_has_lames_mode_with_the_decay_of_qs_and_none_of_a_rigid_body():
+    """That mode is pure shear, at vs/√2 over the side."""
+    plate = {
+        "physics": {"field": "elastic"},
+        "mesh": {"size": [1.0, 1.0], "cells": [2, 2], "degree": 5, "elements": "spectral"},
+        "material": [{"vp": 2, "vs": 1, "qs": 30, "qp": 50, "q_frequency": 0.5**0.5}],
+        "time": {"end": 1},
+    }
+    found = wavepod.natural_modes(plate, 0.75, estimate=False)
+    lame = np.abs(found.frequencies - 0.5**0.5).argmin()
+    assert found.frequencies[lame] == pytest.approx(0.5**0.5, rel=1e-3) and found.frequencies[0] > 0.5
+    power = np.arctan(1 / 30) / np.pi
+    assert -found.poles[lame].real / found.poles[lame].imag == pytest.approx(
+        np.tan(np.pi / 2 * power / (1 - power)), 3e-3
+    )
+
+
+def test_a_chain_of_masses_from_bare_matrices():
+    springs = 2 * np.eye(30) - np.eye(30, k=1) - np.eye(30, k=-1)
+    found = wavepod.natural_modes(wavepod.from_matrices(np.eye(30), springs, 0.1 * np.eye(30), end=1, step=0.1), 0.1)
+    exact = -0.05 + 1j * np.sqrt(4 * np.sin(np.pi * np.arange(1, 7) / 62) ** 2 - 0.05**2)
+    assert found.poles == pytest.approx(exact) and not found.warnings
+
+
 def linearised_poles(full, up_to):
     """With a state for each branch at each node of its wall, by LAPACK. Those that walls hold most of are left out."""
     laws, top = laws_up_to(full.structure, up_to, natural_frequencies_below(full, up_to)), 2 * np.pi * up_to

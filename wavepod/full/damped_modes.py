@@ -21,8 +21,9 @@ MAX_MODES = 250
 _REACH = 1.4  # of the modes without loss, over the highest frequency that is sought
 _SOFTEST = 0.15  # of the air's stiffness. Wool that is softer than this is too lossy for modes of its own.
 _ROUNDS = 40
-_TOLERANCE, _TOLERANCE_OF_DECAY = 1e-6, 1e-4
+TOLERANCE, _TOLERANCE_OF_DECAY = 1e-6, 1e-4  # of each s, and of its real part
 _STEADY = 1e-11  # A smaller rate of decay than this part of the angular frequency is rounding.
+_ROUNDING = 1e-15  # of K's largest eigenvalue: what it can add to that of a mode at rest
 _REPEATED = 1e-7
 
 
@@ -60,10 +61,11 @@ def damped_modes(full: FullModel, laws: Laws, up_to: float, expected: float) -> 
     z, vectors = pairs = Pairs(pairs.values[order], pairs.vectors[order])
     small = basis.small
     forms = small.forms(vectors.conj(), vectors).real
-    # A closed room's uniform pressure can swing on a reactance that a fit has made up.
+    # A closed room's uniform pressure can swing on a reactance that a fit has made up, or on rounding.
     guessed = z.imag[:, None] * up_to < [each.phase_known_from for each in laws.damping]
     made_up = -(basis.admittances(z).imag * guessed * forms[:, 2:]).sum(axis=1) > 0.7 * z.imag * forms[:, 0]
     made_up &= forms[:, 1] < 0.3 * np.abs(z) ** 2 * forms[:, 0]
+    made_up |= (top * np.abs(z)) ** 2 < _ROUNDING * basis.operators[1].largest_ratio(full.mass)
     listed = small.sought(z) & (small.share_in_walls(pairs) <= MOST_IN_WALLS) & ~made_up
     misses = np.reshape([each.scale * each.miss(z.imag * up_to) for each in laws.damping], (len(laws.damping), len(z)))
     moved = (misses.T * forms[:, 2:]).sum(axis=1) * np.abs(z) / basis.scales(pairs)
@@ -142,7 +144,7 @@ class _Basis:
             residuals += operator.times(np.vstack([weighted.real, weighted.imag]) @ self.rows)
         steps = self.solver.solve_rows(residuals)
         squares = total(self.full.comm, (steps * residuals).sum(axis=1)).reshape(2, len(z))
-        allowed = np.clip(-_TOLERANCE_OF_DECAY * z.real, 1e-3 * _TOLERANCE * np.abs(z), _TOLERANCE * np.abs(z))
+        allowed = np.clip(-_TOLERANCE_OF_DECAY * z.real, 1e-3 * TOLERANCE * np.abs(z), TOLERANCE * np.abs(z))
         beyond = np.max([z.imag - 1.01, -z.real - 1.01, -z.real / STEEPEST - 1.01 * z.imag], axis=0)
         allowed = np.maximum(allowed, 0.01 * beyond)  # these need only be known to lie there
         ratios = 3 * squares / (self.scales(pairs) * allowed)

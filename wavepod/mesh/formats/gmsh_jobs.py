@@ -144,7 +144,7 @@ def closed_surface(gmsh: Any, path: Path, size: float, most: float) -> Answer:
 
     shells, bodies = surface["shells"], surface["bodies"]
 
-    def loop(shell: int) -> int:
+    def loop(shell: Any) -> int:
         return model.geo.addSurfaceLoop([tag for tag, row in origins.items() if shell in shells[row]])
 
     volumes = [
