@@ -12,6 +12,7 @@ from running import distance
 from scipy.spatial import ConvexHull, Delaunay
 
 import wavepod
+from wavepod.fem.assembly import assemble_problem
 from wavepod.mesh.data import MeshData
 from wavepod.mesh.layers import with_layers
 from wavepod.mesh.reference_cells import entity_corners
@@ -170,3 +171,17 @@ def test_a_round_hole_is_concave(tmp_path):
 
     with pytest.raises(wavepod.InputError, match="the open side is concave at"):
         wavepod.assemble(around_a_source(meshed(tmp_path / "a.msh", ring)))
+
+
+@pytest.mark.parametrize("shape", ["ball", "cylinder"])
+@pytest.mark.parametrize("size", [0.4, 0.65, 0.9])
+def test_the_dents_between_the_triangles_of_a_convex_solid_are_no_fault(tmp_path, shape, size):
+    problem = around_a_source(meshed(tmp_path / "a.msh", SHAPES[shape][0], 3, size), 3, elements="spectral")
+    geometry = assemble_problem(wavepod.load_problem(problem)).discretisation.assembler.geometry
+    assert geometry.measures[~geometry.inner].min() > 0
+
+
+def test_a_valley_is_concave(tmp_path):
+    path = meshed(tmp_path / "a.msh", lambda model: polygon(model, [(-2, -1), (2, -1), (2, 2), (0, 1.6), (-2, 2)]))
+    with pytest.raises(wavepod.InputError, match=r"the open side is concave at \(-?0\.\d+, 1\.6"):
+        wavepod.assemble(around_a_source(path))

@@ -13,7 +13,7 @@ from wavepod.mesh.rows import by_value, components, find, set_keys
 
 _SMOOTH = np.cos(np.radians(40))  # Facets at a sharper angle are of different sides.
 _FLAT = 1e-4  # the most that the normals of a flat side differ by
-_CONCAVE = 0.15  # of a facet's size: how far its side may reach in front of it. Facets of a cylinder are that rough.
+_CONCAVE = 0.04  # of a side's size: how deep a dent may be. The triangles of a ball or a cylinder have some.
 _UPRIGHT = 0.35  # A neighbour whose normal has a smaller cosine with a curved side's goes on in its own plane.
 _MOST_SAMPLES = 400  # of a side's facets, for the checks that compare them with all others
 _CURE = 'Extend the mesh until its open sides are flat or convex, or give this part another type, such as "absorbing"'
@@ -86,19 +86,21 @@ def open_sides(skin: Skin, keys: np.ndarray) -> list[Side]:
     is_open, normals = keys != "", skin.normals
     first, second, ridges = _neighbours(skin)
     cosines = np.einsum("fx,fx->f", normals[first], normals[second])
-    smooth = is_open[first] & is_open[second] & (cosines > _SMOOTH)
     apart = skin.centres[second] - skin.centres[first]
-    in_front = np.einsum("fx,fx->f", apart, normals[first]) > 0
-    if len(bad := np.flatnonzero(is_open[first] & in_front & (cosines < _SMOOTH))):
+    folded = is_open[first] & (np.einsum("fx,fx->f", apart, normals[first]) > 0) & (cosines < _SMOOTH)
+    if len(bad := np.flatnonzero(folded & ~is_open[second])):
         raise _refusal(keys[first[bad[0]]], "is concave", skin.mesh.points[ridges[bad[0]]].mean(axis=0))
-    labels = components(np.array([first[smooth], second[smooth]]), len(keys))
+    # A fold between open facets may be no more than a dent, which its depth tells.
+    joined = is_open[first] & is_open[second] & (folded | (cosines > _SMOOTH))
+    labels = components(np.array([first[joined], second[joined]]), len(keys))
     sides = []
     for label, facets in by_value(labels[is_open], np.flatnonzero(is_open)):
         rim = (labels[first] == label) & ~is_open[second] & (np.abs(cosines) < _UPRIGHT)
         sides.append(side := _fitted(skin, facets, skin.mesh.points[ridges[rim]].mean(axis=1), normals[second[rim]]))
         some = facets[:: 1 + len(facets) // _MOST_SAMPLES]
         if side.curvature.any() or np.ptp(normals[facets], axis=0).max() > _FLAT:
-            _check_convex(skin, side, some, keys)
+            folds = skin.mesh.points[ridges[folded & (labels[first] == label)]].mean(axis=1)
+            _check_convex(skin, side, some, keys, folds)
         _check_clear(skin, side, some, keys)
     return sides
 
@@ -132,14 +134,15 @@ def _fitted(skin: Skin, facets: np.ndarray, rim: np.ndarray, flanks: np.ndarray)
     return Side(facets, middle, found[:size], vectors * np.maximum(values, 0) @ vectors.T)
 
 
-def _check_convex(skin: Skin, side: Side, some: np.ndarray, keys: np.ndarray) -> None:
-    points, normals = skin.mesh.points, skin.normals[some]
-    ahead = (points[np.unique(skin.corners[side.facets])] @ normals.T).max(axis=0)
-    ahead -= np.einsum("fx,fx->f", skin.centres[some], normals)
-    sizes = np.linalg.norm(np.ptp(points[skin.corners[some]], axis=1), axis=1)
-    if (ahead > _CONCAVE * sizes).any():
-        worst = some[(ahead / sizes).argmax()]
-        raise _refusal(keys[worst], "is concave", skin.centres[worst])
+def _check_convex(skin: Skin, side: Side, some: np.ndarray, keys: np.ndarray, folds: np.ndarray) -> None:
+    points, normals = skin.mesh.points[np.unique(skin.corners[side.facets])], skin.normals[some]
+    # How far each facet is behind the planes that touch the side, and face about as it does.
+    depths = (points @ normals.T).max(axis=0) - skin.centres[some] @ normals.T
+    depths = np.where(normals @ normals.T > _SMOOTH, depths, np.inf).min(axis=1)
+    if depths.max() > _CONCAVE * np.linalg.norm(np.ptp(points, axis=0)):
+        deepest = some[depths.argmax()]
+        distances = np.linalg.norm(folds - skin.centres[deepest], axis=1)
+        raise _refusal(keys[deepest], "is concave", folds[distances.argmin()] if len(folds) else skin.centres[deepest])
     outwards = np.einsum("fx,fx->f", side.direction(skin.centres[side.facets]), skin.normals[side.facets])
     if outwards.min() < 0.05:
         worst = side.facets[outwards.argmin()]
