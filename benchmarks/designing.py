@@ -1,14 +1,17 @@
 """The room designer's job, each step beside what it may take: training with `move_sources`, `place`, `map`, a drag."""
 
+import os
 import resource
 import shutil
+import subprocess
+import sys
 import tempfile
 import time
 import tomllib
 from pathlib import Path
 
 import numpy as np
-from measuring import HERE, call, launch, require_agreement, row
+from measuring import HERE, call, require_agreement, row
 
 import wavepod
 
@@ -58,7 +61,8 @@ def errors(path):
 def command(*arguments):
     """The processor's time for all of it, with the start of Python and the page."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    launch("-m", "wavepod", *arguments)
+    alone = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    subprocess.run([sys.executable, "-m", "wavepod", *arguments], env=alone, capture_output=True, check=True)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
 
 

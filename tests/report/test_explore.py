@@ -459,7 +459,7 @@ AT_ONCE = f"""([selector, key, value]) => {{
 }}"""
 
 
-@pytest.mark.parametrize("long_steps", [True, False])
+@pytest.mark.parametrize("long_steps", [True, pytest.param(False, marks=pytest.mark.thorough)])
 def test_sources_are_dragged_and_set_and_the_curves_follow_at_once(tab, long_steps):
     mesh = ROOM["mesh"] | {"elements": "spectral" if long_steps else "lagrange", "degree": 4 + long_steps}
     model = trained(ROOM | {"mesh": mesh}, move_sources=True, tolerance=0.01).with_sources(gains={"right": -0.5})

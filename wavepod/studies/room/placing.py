@@ -34,6 +34,7 @@ _FREQUENCIES = 401
 _MOST_BEST = 5
 _DISTINCT = 5  # tiles: a place is listed if none in a square of this side is better
 _WORRYING = 0.25  # dB
+_FOR_ESTIMATE = 1e-3  # the poorer model's residual, which adds far less than that to the estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,7 +155,8 @@ class _Hearing:
         if (key := (receiver, operators.modes)) not in self._known:
             swapped = replace(operators, loads=operators.probes[[receiver]])
             rates = np.broadcast_to(self._drive.rates(self._s), self._now.shape)[:, [receiver]]
-            self._known[key] = Transfer(swapped, self._drive, self._s, FOR_LEVELS).coordinates(self._s) * rates
+            residual = FOR_LEVELS if operators is self.models[0] else _FOR_ESTIMATE
+            self._known[key] = Transfer(swapped, self._drive, self._s, residual).coordinates(self._s) * rates
         return self._known[key]
 
 
