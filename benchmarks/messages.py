@@ -9,7 +9,7 @@ from measuring import call, pulse
 from petsc4py import PETSc
 
 import wavepod
-from wavepod.pod.engine import BLOCK, Accuracy, GramStream
+from wavepod.pod.engine import BLOCK, GramStream, PodAccuracy
 from wavepod.pod.product import InnerProduct
 
 STEPS = 4 * BLOCK
@@ -43,7 +43,7 @@ def count():
     snapshots = np.array(list(full.snapshots()))
     stepping = petsc_counts()
     product = InnerProduct(full.mass, Counting(full.comm), full.layout.labels)
-    stream = GramStream(product, Accuracy(STEPS, 1e-7, STEPS))
+    stream = GramStream(product, PodAccuracy(STEPS, 1e-7, STEPS))
     stream.add(snapshots)
     stream.basis()
     own = [Counting.counts[name] for name in ("reductions", "reduced_bytes", "broadcasts")]

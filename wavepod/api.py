@@ -226,7 +226,7 @@ def _as_trained(problem: Problem, model: ReducedModel) -> FullModel:
         return assemble(problem)
     require("dolfinx")
     from wavepod.fem.assembly import assemble_problem
-    from wavepod.fem.layers import token_layer
+    from wavepod.fem.layered_domain import token_layer
     from wavepod.train.check import another_problem
 
     if level and problem.mesh.size and len(level.cells or problem.mesh.cells or ()) != len(problem.mesh.size):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.accuracy.frequencies import converged_frequencies
-from wavepod.accuracy.layers import refuse_open_sides
+from wavepod.accuracy.layer_sizing import refuse_open_sides
 from wavepod.accuracy.solving import allowed_error
 from wavepod.api import assemble
 from wavepod.errors import located

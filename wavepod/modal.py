@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wavepod.accuracy.frequencies import Modes, converged_modes, modes_as_posed
-from wavepod.accuracy.layers import refuse_open_sides
+from wavepod.accuracy.layer_sizing import refuse_open_sides
 from wavepod.accuracy.solving import allowed_error
 from wavepod.api import Source, prepare
 from wavepod.errors import InputError, located

@@ -9,7 +9,7 @@ from running import distance, summary_of
 
 import wavepod
 from wavepod.accuracy import choice
-from wavepod.accuracy.plan import Plan
+from wavepod.accuracy.plan import LevelPlan
 
 
 def asking(problem, allowed):
@@ -148,7 +148,7 @@ def test_a_receiver_on_the_source_stops_at_once_with_the_best_result(tmp_path):
 
 
 def test_a_lack_of_memory_is_the_reason_given(monkeypatch):
-    monkeypatch.setattr(Plan, "fits", lambda plan, *levels: max(map(plan.costs.unknowns, levels)) < 90)
+    monkeypatch.setattr(LevelPlan, "fits", lambda plan, *levels: max(map(plan.costs.unknowns, levels)) < 90)
     solution = wavepod.solve(asking(layered_string(20, 1)[0], 0.001))
     assert not solution.reached and solution.accuracy.degree == 3
     assert "do not fit in memory" in solution.warnings[0]

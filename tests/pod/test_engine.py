@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from theory.problems import rebuild
 
-from wavepod.pod.engine import Accuracy, GramStream
+from wavepod.pod.engine import GramStream, PodAccuracy
 from wavepod.pod.kinds import KINDS, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.pod.sizes import norm_and_change
@@ -31,7 +31,7 @@ def data_with(values, count, mass, rng, smooth):
 
 def stream_of(data, mass, cutoff=1e-13, cap=10_000):
     product = InnerProduct(Assembled(symmetric_matrix(mass, world(), "mass")), world(), np.arange(len(mass)))
-    stream = GramStream(product, Accuracy(len(data), cutoff, min(cap, len(mass))))
+    stream = GramStream(product, PodAccuracy(len(data), cutoff, min(cap, len(mass))))
     stream.add(data)
     return stream.basis()
 
@@ -79,7 +79,7 @@ def test_a_spike_that_the_sample_of_columns_misses_is_still_found(measured):
     for step, column in enumerate(range(17, 20_000, 2500)):
         data[70 * step + 9, column] += 1e-5
     stream = GramStream(
-        InnerProduct(None, world(), np.arange(20_000)), Accuracy(600, 1e-10, 600, measures_loss=measured)
+        InnerProduct(None, world(), np.arange(20_000)), PodAccuracy(600, 1e-10, 600, measures_loss=measured)
     )
     stream.add(data)
     basis, exact = stream.basis(), np.linalg.svd(np.linalg.qr(data.T, mode="r"), compute_uv=False)

@@ -16,7 +16,7 @@ from wavepod.fem.compiling import assemble_matrix
 from wavepod.fem.elastic import forms_of
 from wavepod.fem.materials import place_materials
 from wavepod.fem.rules import GaussRule
-from wavepod.spectral.kernel import CompiledKernel, Kernel, Shape
+from wavepod.spectral.kernel import CompiledKernel, Kernel, SweepKind
 from wavepod.spectral.lanes import arrange_lanes
 from wavepod.system.scenario import merged
 
@@ -90,7 +90,7 @@ def test_on_distorted_and_curved_cells(shape, order, degree, tmp_path):
 @pytest.mark.parametrize("varying", [False, True])
 def test_on_bricks(cells, degree, varying):
     full = wavepod.assemble(problem_on({"size": [1, 0.7, 2][: len(cells)], "cells": cells, "degree": degree}, varying))
-    assert {each.coupling.shape for each in full.stiffness} == {Shape.ALIGNED if varying else Shape.BRICKS}
+    assert {each.coupling.shape for each in full.stiffness} == {SweepKind.ALIGNED if varying else SweepKind.BRICKS}
     assert_equal_to_dolfinx(full)
 
 
@@ -114,7 +114,7 @@ def test_a_solid_on_curved_cells(shape, degree, tmp_path):
 @pytest.mark.parametrize(("cells", "degree", "varying"), [([6, 4], 4, False), ([6, 4], 4, True), ([2, 3, 2], 2, False)])
 def test_a_solid_on_bricks(cells, degree, varying):
     full = wavepod.assemble(solid_on({"size": [1, 0.7, 2][: len(cells)], "cells": cells, "degree": degree}, varying))
-    assert {each.coupling.shape for each in full.stiffness} == {Shape.ALIGNED}
+    assert {each.coupling.shape for each in full.stiffness} == {SweepKind.ALIGNED}
     assert all(each.crossed is None for each in full.damping)
     assert_equal_to_dolfinx(full)
 
@@ -134,5 +134,5 @@ def test_cells_may_share_nodes_in_any_way(count, nodes, real, seed):
         numbers, (source, target) = kernel.zeros(len(lanes.cells), 1, 2, kernel.lanes), kernel.zeros(2, 1, lanes.size)
         batch, lane = np.nonzero(lanes.cells < count)
         numbers[batch, 0, :, lane], source[0, lanes.slots] = sizes[lanes.cells[batch, lane]], field
-        kernel.sweep(lanes, Shape.BRICKS, numbers, source, target)()
+        kernel.sweep(lanes, SweepKind.BRICKS, numbers, source, target)()
         assert np.abs(target[0, lanes.slots] - expected).max() < 50 * np.finfo(real).eps * np.abs(expected).max()

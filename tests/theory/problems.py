@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavepod.pod.engine import Accuracy, GramStream
+from wavepod.pod.engine import GramStream, PodAccuracy
 from wavepod.pod.product import InnerProduct
 from wavepod.runtime.operators import Assembled
 from wavepod.runtime.sparse import symmetric_matrix
@@ -38,7 +38,7 @@ def random_product(random, size):
 
 
 def basis_of(vectors, product, cutoff=1e-14, cap=100):
-    stream = GramStream(product, Accuracy(len(vectors), cutoff, cap))
+    stream = GramStream(product, PodAccuracy(len(vectors), cutoff, cap))
     stream.add(vectors)
     return stream.basis()
 

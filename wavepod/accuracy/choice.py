@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavepod.accuracy.layers import LOUD_ECHO, Sizing, has_open_sides, worth_thickening
-from wavepod.accuracy.plan import Plan
+from wavepod.accuracy.layer_sizing import LOUD_ECHO, Sizing, has_open_sides, worth_thickening
+from wavepod.accuracy.plan import LevelPlan
 from wavepod.accuracy.reach import UNREACHED, Rung, hopeless, out_of_reach
 from wavepod.accuracy.reference import Reference, unless_refused
 from wavepod.accuracy.stepping import at_level, parts_for_lines, solve_finely, step_error, with_timing
@@ -49,7 +49,7 @@ class Choice:
 
 def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> Choice:
     """For a `reduced` model, the accuracy holds over the ranges, and leaves room for the reduction."""
-    plan = Plan.of(full, allowed * (1 - REDUCTION_SHARE) if reduced else allowed, reduced)
+    plan = LevelPlan.of(full, allowed * (1 - REDUCTION_SHARE) if reduced else allowed, reduced)
     full, own = full.with_rows(plan.spacing), full.structure.values()
     points = _hardest_points(full.structure) if reduced else [own]
     level, shortfall = _first_level(plan)
@@ -104,14 +104,14 @@ def choose(full: FullModel, allowed: float, reduced: bool, frames: int = 0) -> C
 
 def first_guess(full: FullModel, allowed: float) -> FullModel:
     """The level that `choose` would try first."""
-    plan = Plan.of(full, allowed)
+    plan = LevelPlan.of(full, allowed)
     return at_level(full.with_rows(plan.spacing), _first_level(plan)[0], Sizing(full, allowed))
 
 
 class _Solves:
     """The solves of the level that is tried and of its check. None is done twice."""
 
-    def __init__(self, plan: Plan, full: FullModel, first: Level, frames: int) -> None:
+    def __init__(self, plan: LevelPlan, full: FullModel, first: Level, frames: int) -> None:
         self.plan, self.full, self.frames, self.loudness = plan, full, frames, 1.0
         self._first = first
         self._sizing, self._echoes = Sizing(full, plan.allowed, plan.reduced), list[float]()
@@ -260,14 +260,14 @@ def _hardest_points(structure: Structure) -> list[dict[str, float]]:
     return distinct_points([low, own] if only_damps else [low, own, high])
 
 
-def _kinds(plan: Plan) -> tuple[Elements, ...]:
+def _kinds(plan: LevelPlan) -> tuple[Elements, ...]:
     """`probe` falls back on Lagrange elements where a problem can't have spectral ones."""
     if plan.mesh.elements:
         return (plan.mesh.elements,)
     return ("spectral", "lagrange") if plan.full.spectral else ("lagrange",)
 
 
-def _first_level(plan: Plan) -> tuple[Level, str]:
+def _first_level(plan: LevelPlan) -> tuple[Level, str]:
     """With the reason why no level will do, if that can be seen already."""
     kinds, aim = _kinds(plan), _aim(plan)
     best = plan.cheapest(aim, kinds, 0, math.inf)
@@ -292,17 +292,17 @@ def _first_level(plan: Plan) -> tuple[Level, str]:
     return best or plan.coarsest(kinds), shortfall
 
 
-def _trying_is_cheap(plan: Plan, level: Level) -> bool:
+def _trying_is_cheap(plan: LevelPlan, level: Level) -> bool:
     """Beside the training, so that it pays to look for the fewest unknowns. Only a plain box has levels so close."""
     return plan.is_plain and plan.whole_seconds(level) > 4 * (plan.seconds(level) + plan.seconds(plan.check_of(level)))
 
 
-def _aim(plan: Plan) -> float:
+def _aim(plan: LevelPlan) -> float:
     """The error that a level is expected to have, if it is tried."""
-    return _AIM * _passing(plan, []) * plan.allowed * (_BESIDE_AN_ECHO if plan.survey.open_sides else 1)
+    return _AIM * _passing(plan, []) * plan.allowed * (_BESIDE_AN_ECHO if plan.statistics.open_sides else 1)
 
 
-def _passing(plan: Plan, history: list[Rung]) -> float:
+def _passing(plan: LevelPlan, history: list[Rung]) -> float:
     """The part of the allowed error that a level may differ from its check by. That has an error too."""
     before, last = [0.0, 0.0, *(each.error for each in history)][-2:]
     if 0 < before < TRUSTED and not _trying_is_cheap(plan, history[-1].level):
@@ -310,7 +310,7 @@ def _passing(plan: Plan, history: list[Rung]) -> float:
     return 1 - (_SHARED if plan.is_plain else _SHARED_AT_CORNERS)
 
 
-def _worth_a_finer_level(plan: Plan, model: FullModel, allowed: float) -> bool:
+def _worth_a_finer_level(plan: LevelPlan, model: FullModel, allowed: float) -> bool:
     """Whether the level's check may have missed an error that the next level lessens, and that level is quick."""
     assert model.level is not None
     check = plan.check_of(model.level)
@@ -324,7 +324,7 @@ def _worth_a_finer_level(plan: Plan, model: FullModel, allowed: float) -> bool:
     return any(each.size > allowed for each in sizes)
 
 
-def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
+def _next_level(plan: LevelPlan, history: list[Rung]) -> Level | None:
     level, check = history[-1].level, plan.check_of(history[-1].level)
     # What is expected of other levels is scaled by how this one turned out.
     aim = _aim(plan) * plan.expected_error(level) / min(history[-1].error, 1)
@@ -344,7 +344,7 @@ def _next_level(plan: Plan, history: list[Rung]) -> Level | None:
     return plan.full.comm.bcast(check if serves and cheaper else fresh)
 
 
-def _timed(plan: Plan, solution: Solution, references: list[Reference]) -> FullModel:
+def _timed(plan: LevelPlan, solution: Solution, references: list[Reference]) -> FullModel:
     """The model, on the trapezoidal steps that its reduced model will take."""
     model, spacing = solution.model, solution.model.structure.step
     if not model.spectral:

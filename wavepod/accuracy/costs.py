@@ -9,7 +9,7 @@ import numpy as np
 
 from wavepod.full.solvers import estimate_fill, factor_fits
 from wavepod.mesh.sizes import MeshSize
-from wavepod.mesh.survey import Survey
+from wavepod.mesh.statistics import MeshStatistics
 from wavepod.spectral.basis import lobatto_basis
 from wavepod.system.level import Level
 from wavepod.system.scheme import CENTRAL
@@ -23,13 +23,13 @@ _LAYER_NODES = 36  # through the layer of an open side, as a check has it
 
 @dataclass(frozen=True)
 class Costs:
-    survey: Survey
+    statistics: MeshStatistics
 
     def size(self, level: Level) -> MeshSize:
         if level.cells:
             return MeshSize.of_box(self._counts(level), level.spectral)
-        size = self.survey.size.as_used(level.refine, level.spectral)
-        layers = sum(self.survey.open_sides) / 2**level.refine * _LAYER_NODES / level.degree
+        size = self.statistics.size.as_used(level.refine, level.spectral)
+        layers = sum(self.statistics.open_sides) / 2**level.refine * _LAYER_NODES / level.degree
         return replace(size, cells=round(size.cells * (1 + layers)))
 
     def unknowns(self, level: Level) -> float:
@@ -37,31 +37,31 @@ class Costs:
             nodes = math.prod(count * level.degree + 1.0 for count in self._counts(level))
         else:
             nodes = self.size(level).unknowns(level.degree)
-        return self.survey.components * nodes
+        return self.statistics.components * nodes
 
     def bytes(self, level: Level) -> float:
         size = self.size(level)
         size = MeshSize(size.cells, size.cell_type, self._on_bricks(level))
-        return size.bytes(level.degree, level.spectral, self.survey.components)
+        return size.bytes(level.degree, level.spectral, self.statistics.components)
 
     def widths(self, level: Level) -> list[float]:
         """Of a box's widest cells, along each axis."""
-        assert self.survey.faces and level.cells
-        axes = zip(self.survey.faces, level.cells, strict=True)
+        assert self.statistics.faces and level.cells
+        axes = zip(self.statistics.faces, level.cells, strict=True)
         return [_widest(tuple(faces), count) / 2**level.refine for faces, count in axes]
 
     def stable_step(self, level: Level) -> float:
         squares = lobatto_basis(level.degree).largest_eigenvalue
-        if self.survey.faces and level.cells:
-            thinnest = [np.diff(faces).min() / 2**level.refine for faces in self.survey.faces]
+        if self.statistics.faces and level.cells:
+            thinnest = [np.diff(faces).min() / 2**level.refine for faces in self.statistics.faces]
             squares *= sum(min(pair) ** -2 for pair in zip(thinnest, self.widths(level), strict=True))
         else:
             squares *= 4**level.refine
-        return CENTRAL.stable_step(squares * self.survey.stiffness, squares * self.survey.viscosity)
+        return CENTRAL.stable_step(squares * self.statistics.stiffness, squares * self.statistics.viscosity)
 
     def explicit_seconds(self, level: Level, steps: float) -> float:
         size, kind = self.size(level), 0 if self._on_bricks(level) else 1
-        nodes, sweeps = self.survey.components * size.cells * size.cell_nodes(level.degree), self.survey.sweeps
+        nodes, sweeps = self.statistics.components * size.cells * size.cell_nodes(level.degree), self.statistics.sweeps
         # Each further sweep has a filter too. DOLFINx makes its element by a dense inverse.
         step = sweeps * _EXPLICIT_STEP + nodes * (_SWEEP[kind] * sweeps + 3e-9 * (sweeps - 1))
         return size.cells * _CELL + nodes * _SET_UP[kind] + 3e-10 * size.cell_nodes(level.degree) ** 3 + steps * step
@@ -70,7 +70,7 @@ class Costs:
         size, unknowns, degree = self.size(level), self.unknowns(level), level.degree
         # At degree 1, more cells share each entry.
         shared = (1.0, 1.2, 2.2)[size.dimension - 1] if degree == 1 else 1
-        entries = 0.7 * size.cells * (self.survey.components * size.cell_nodes(degree)) ** 2 / shared
+        entries = 0.7 * size.cells * (self.statistics.components * size.cell_nodes(degree)) ** 2 / shared
         iterations = (6 + 5 * degree * (size.dimension - 1) / 2 * min(degree, 2)) * (5 if long else 1)
         stepping = steps * iterations * (entries + 4 * unknowns) * _ENTRY
         if factor_fits(fill := estimate_fill(math.ceil(unknowns) + 1, entries, size.dimension)):
@@ -79,11 +79,11 @@ class Costs:
 
     def _counts(self, level: Level) -> list[int]:
         """Of a box's cells along each axis, with those of its layers."""
-        axes = itertools.zip_longest(level.cells or (), self.survey.open_sides, fillvalue=0)
+        axes = itertools.zip_longest(level.cells or (), self.statistics.open_sides, fillvalue=0)
         return [int(count * 2**level.refine + sides * (_LAYER_NODES // level.degree)) for count, sides in axes]
 
     def _on_bricks(self, level: Level) -> bool:
-        return level.cells is not None and self.survey.uniform
+        return level.cells is not None and self.statistics.uniform
 
 
 @lru_cache(maxsize=4096)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepod.accuracy.plan import Plan
+from wavepod.accuracy.plan import LevelPlan
 from wavepod.accuracy.probe import coarse_level
 from wavepod.accuracy.stepping import at_level
 from wavepod.full.damped_modes import DampedModes, check_mode_count, damped_modes
@@ -42,7 +42,7 @@ class Modes(NamedTuple):
 
 def converged_frequencies(full: FullModel, count: int, allowed: float) -> Frequencies:
     check_count(count)
-    plan, values, error = Plan.of(full, allowed), None, None
+    plan, values, error = LevelPlan.of(full, allowed), None, None
     for level in _levels(plan, count, _UNKNOWNS_TO_A_MODE):
         if values is not None and not _affordable(plan, level, error is None or error > allowed):
             break
@@ -61,7 +61,7 @@ def converged_frequencies(full: FullModel, count: int, allowed: float) -> Freque
 
 
 def converged_modes(full: FullModel, up_to: float, allowed: float) -> Modes:
-    plan, count, best = Plan.of(full, allowed), _expected_count(full, up_to), None
+    plan, count, best = LevelPlan.of(full, allowed), _expected_count(full, up_to), None
     for level in _levels(plan, count, _UNKNOWNS_TO_A_DAMPED_MODE):
         if best and not _affordable(plan, level, best.errors is None or best.errors.max() > allowed):
             break
@@ -79,7 +79,7 @@ def modes_as_posed(full: FullModel, up_to: float, estimate: bool) -> Modes:
     """At the model's own level. The next one tells their error, if it is quick."""
     own = _modes(full, up_to, count := _expected_count(full, up_to))
     if estimate and full.level:
-        plan = Plan.of(full, 0.01)
+        plan = LevelPlan.of(full, 0.01)
         if _affordable(plan, finer := _finer(plan, full.level), patient=False):
             other = _modes(at_level(full, finer), up_to, count)
             return own._replace(errors=np.maximum(_changes(own.found, other.found), _changes(other.found, own.found)))
@@ -115,15 +115,17 @@ def _changes(other: DampedModes, own: DampedModes) -> np.ndarray:
     return np.array([np.abs(gaps.imag) / poles.imag, np.abs(gaps.real) / rates]).max(axis=1, initial=0).clip(max=1)
 
 
-def _levels(plan: Plan, count: float, unknowns_to_a_mode: int) -> Iterator[Level]:
+def _levels(plan: LevelPlan, count: float, unknowns_to_a_mode: int) -> Iterator[Level]:
     """A box's spectral elements compile no forms. A file's simplices would have to be split for them."""
     assert plan.full.problem is not None
     mesh = plan.mesh
     level = coarse_level(plan.full.problem, mesh.elements or ("spectral" if mesh.size else "lagrange"))
     level = replace(level, degree=max(level.degree, mesh.degree), refine=mesh.refine)
-    patchy = plan.survey.cut or any(each.where is not None for each in plan.full.problem.boundary)
-    if plan.survey.faces and plan.survey.uniform and not patchy:  # then a cell to a mode is enough, at a high degree
-        sides = sorted(each[-1] for each in plan.survey.faces)[::-1]
+    patchy = plan.statistics.cut or any(each.where is not None for each in plan.full.problem.boundary)
+    if (
+        plan.statistics.faces and plan.statistics.uniform and not patchy
+    ):  # then a cell to a mode is enough, at a high degree
+        sides = sorted(each[-1] for each in plan.statistics.faces)[::-1]
         width = max((np.prod(sides[:used]) / max(count, 8)) ** (1 / used) for used in range(1, len(sides) + 1))
         level = plan.on_cells(level.elements, level.degree, width)
     while True:
@@ -132,12 +134,12 @@ def _levels(plan: Plan, count: float, unknowns_to_a_mode: int) -> Iterator[Level
         level = _finer(plan, level)
 
 
-def _finer(plan: Plan, level: Level) -> Level:
-    if level.degree < MAX_DEGREE and not (plan.survey.cut and level.degree > 1):
+def _finer(plan: LevelPlan, level: Level) -> Level:
+    if level.degree < MAX_DEGREE and not (plan.statistics.cut and level.degree > 1):
         return replace(level, degree=level.degree + 1)
     return replace(level, refine=level.refine + 1)
 
 
-def _affordable(plan: Plan, level: Level, patient: bool) -> bool:
+def _affordable(plan: LevelPlan, level: Level, patient: bool) -> bool:
     most = (_PATIENT if patient else _QUICK)[plan.full.dimension - 1]
     return plan.costs.unknowns(level) <= most and plan.fits(level)

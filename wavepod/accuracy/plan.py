@@ -14,7 +14,7 @@ from wavepod.accuracy.waves import Waves, expected_waves
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import waves_pass
 from wavepod.limits import MAX_DEGREE, MAX_REFINE, MAX_STEPS, MAX_UNKNOWNS
-from wavepod.mesh.survey import SPLIT_EDGE, Survey
+from wavepod.mesh.statistics import SPLIT_EDGE, MeshStatistics
 from wavepod.problem.schema import Mesh
 from wavepod.runtime.memory import free_memory
 from wavepod.system.clock import long_steps
@@ -31,25 +31,25 @@ _TRAINING_IF_RINGING = 1.2e-3  # Such waves need more modes, and a factor.
 
 
 @dataclass(frozen=True)
-class Plan:
+class LevelPlan:
     """For one problem, and an `allowed` error of its traces."""
 
     full: FullModel  # at any level
     allowed: float
     reduced: bool
     waves: Waves
-    survey: Survey
+    statistics: MeshStatistics
     memory: float
 
     @classmethod
-    def of(cls, full: FullModel, allowed: float, reduced: bool = False) -> "Plan":
-        from wavepod.fem.survey import survey  # Users' own matrices need no DOLFINx.
+    def of(cls, full: FullModel, allowed: float, reduced: bool = False) -> "LevelPlan":
+        from wavepod.fem.mesh_statistics import statistics  # Users' own matrices need no DOLFINx.
 
-        return cls(full, allowed, reduced, expected_waves(full), survey(full, reduced), free_memory(full.comm))
+        return cls(full, allowed, reduced, expected_waves(full), statistics(full, reduced), free_memory(full.comm))
 
     @cached_property
     def costs(self) -> Costs:
-        return Costs(self.survey)
+        return Costs(self.statistics)
 
     @property
     def lost(self) -> float:
@@ -81,8 +81,8 @@ class Plan:
         """The longest: the map passes θ = ωΔt/2 up to 0.6, and leaves damping off by θ²/2, or by thrice that."""
         waves, structure = self.waves.smoothed(), self.full.structure
         step = min(1.2 / waves.top(self.allowed / 10), structure.end / 50)
-        if self.survey.damped:
-            off = 3 / 8 if self.survey.viscosity else 1 / 8
+        if self.statistics.damped:
+            off = 3 / 8 if self.statistics.viscosity else 1 / 8
             step = min(step, waves.longest(lambda angle: off * angle**2, _DAMPING_SHARE * self.allowed))
         return max(step, 4 * structure.end / MAX_STEPS)
 
@@ -90,7 +90,7 @@ class Plan:
         return self.central_step if level.spectral else self.trapezoidal_step
 
     def expected_error(self, level: Level) -> float:
-        size, crossing = self.survey.size, self.survey.crossings[level.degree]
+        size, crossing = self.statistics.size, self.statistics.crossings[level.degree]
         if level.cells:
             # Some edges of a brick's simplices are its diagonals.
             widths = [width * (1 if level.spectral else size.dimension**0.2) for width in self.costs.widths(level)]
@@ -114,7 +114,7 @@ class Plan:
     @cached_property
     def _gaps_at_source(self) -> list[float]:
         """Between the faces that a box must have on either side of it, along each axis."""
-        axes = zip(self.survey.faces or (), [*self.nearest.source, 0, 0, 0], strict=False)
+        axes = zip(self.statistics.faces or (), [*self.nearest.source, 0, 0, 0], strict=False)
         return [np.diff(faces)[np.searchsorted(faces[1:-1], place)] for faces, place in axes]
 
     @cached_property
@@ -139,7 +139,7 @@ class Plan:
 
     def check_of(self, level: Level) -> Level:
         """The level whose traces tell this one's error."""
-        if self.survey.cut:
+        if self.statistics.cut:
             return replace(level, degree=max(level.degree, 2), refine=level.refine + 1)
         # At a corner or a jump, the next degree has most of the same error. It costs a spectral level little more.
         if level.spectral and not self.is_plain:
@@ -177,8 +177,8 @@ class Plan:
 
     def on_cells(self, elements: Elements, degree: int, width: float | np.ndarray) -> Level:
         """A box's level whose cells are no wider than this, or than one of these along each axis."""
-        assert self.survey.faces is not None
-        axes = zip(self.survey.faces, np.ones(self.full.dimension) * width * 2**self.mesh.refine, strict=True)
+        assert self.statistics.faces is not None
+        axes = zip(self.statistics.faces, np.ones(self.full.dimension) * width * 2**self.mesh.refine, strict=True)
         cells = tuple(int(np.ceil(np.diff(faces) / widest - 1e-9).sum()) for faces, widest in axes)
         return Level(elements, degree, self.mesh.refine, cells)
 
@@ -191,19 +191,19 @@ class Plan:
     def is_plain(self) -> bool:
         """Whether it is a box of one material, with smooth signals. Its error falls steeply with the degree."""
         assert self.full.problem is not None
-        if self.survey.faces is None or self.full.has_initial_data or self.waves.is_rough(self.allowed):
+        if self.statistics.faces is None or self.full.has_initial_data or self.waves.is_rough(self.allowed):
             return False
         entries = (*self.full.problem.material, *self.full.problem.boundary)
         patchy = any(each.where is not None for each in entries) or self.full.structure.lifts
-        return self.survey.uniform and not patchy and all(each.point for each in self.full.problem.source)
+        return self.statistics.uniform and not patchy and all(each.point for each in self.full.problem.source)
 
     def _affordable(self, level: Level, patience: float) -> bool:
         return self.fits(level, self.check_of(level)) and self.whole_seconds(level) <= patience
 
     def _families(self, kinds: tuple[Elements, ...]) -> Iterator[tuple[Callable[[int], Level], int]]:
         """For each kind and degree: its levels by their number, from coarse to fine, and how many there are."""
-        mesh, faces = self.mesh, self.survey.faces
-        highest = _HIGHEST_IF_CUT if self.survey.cut else _HIGHEST_DEGREE[self.full.dimension - 1]
+        mesh, faces = self.mesh, self.statistics.faces
+        highest = _HIGHEST_IF_CUT if self.statistics.cut else _HIGHEST_DEGREE[self.full.dimension - 1]
         if self.reduced and self.is_plain:  # Training costs by the unknowns, of which a high degree needs the fewest.
             highest = MAX_DEGREE
         for kind in kinds:

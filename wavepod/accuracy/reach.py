@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavepod.accuracy.plan import Plan
+from wavepod.accuracy.plan import LevelPlan
 from wavepod.full.model import FullModel
 from wavepod.system.estimate import TRUSTED
 from wavepod.system.level import Level
@@ -24,7 +24,7 @@ class Rung(NamedTuple):
     loudness: float  # the traces' peak over the field's
 
 
-def hopeless(plan: Plan, finest: Level | None) -> str:
+def hopeless(plan: LevelPlan, finest: Level | None) -> str:
     """What can be seen before any solve. `finest` is the best level that fits in memory with its check."""
     size, (apart, name, _) = np.ptp(plan.full.description["mesh"]["extent"], axis=0).max(), plan.nearest
     if apart < 1e-7 * size:
@@ -40,7 +40,7 @@ def hopeless(plan: Plan, finest: Level | None) -> str:
     return ""
 
 
-def out_of_reach(plan: Plan, model: FullModel, history: list[Rung]) -> str:
+def out_of_reach(plan: LevelPlan, model: FullModel, history: list[Rung]) -> str:
     """What the levels so far show. `model` is the last one's."""
     last = history[-1]
     if last.loudness < 1e-6 and last.error > 0.1 and plan.expected_error(last.level) < 0.1:

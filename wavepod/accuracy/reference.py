@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from petsc4py import PETSc
 
-from wavepod.accuracy.layers import Sizing, has_open_sides
-from wavepod.accuracy.plan import Plan
+from wavepod.accuracy.layer_sizing import Sizing, has_open_sides
+from wavepod.accuracy.plan import LevelPlan
 from wavepod.accuracy.stepping import at_level, solve_finely, with_sized_layers, with_timing
 from wavepod.accuracy.uncounted import Uncounted, uncounted
 from wavepod.errors import InputError
@@ -104,7 +104,7 @@ def _on_finer_steps_and_cells(full: FullModel, solution: Solution | None) -> Ref
     if full.level is None:
         steps = len(full.structure.scenario().times)
         return Reference(_exact_in_time(full, solution, _SHORT_WAIT / (steps * (5e-5 + 2e-8 * full.mass.cost))))
-    plan = Plan.of(full, 0.5)
+    plan = LevelPlan.of(full, 0.5)
     own = plan.seconds(full.level) if full.spectral else _own_seconds(plan, full.level)
     budget, in_time = max(_SHORT_WAIT, own / 2), None
     try:
@@ -130,7 +130,7 @@ def unless_refused[T](work: Callable[[], T]) -> T | str:
         return f"a finer model can't be made ({error.cause})"
 
 
-def _own_seconds(plan: Plan, level: Level) -> float:
+def _own_seconds(plan: LevelPlan, level: Level) -> float:
     return plan.costs.implicit_seconds(level, plan.full.structure.end / plan.full.structure.step, long=False)
 
 
@@ -170,7 +170,7 @@ def _extrapolated(full: FullModel, own: np.ndarray, solves: float) -> np.ndarray
         longer, parts = shorter, 2 * parts
 
 
-def _with_finer_level(plan: Plan, level: Level, in_time: np.ndarray, budget: float) -> Reference:
+def _with_finer_level(plan: LevelPlan, level: Level, in_time: np.ndarray, budget: float) -> Reference:
     """By the best kind of level that the time allows, or else by the quickest."""
     full, lacking = plan.full, "its estimate does not fit in memory"
     # The finer level must be right to a small part of what is expected of this one.
@@ -185,18 +185,18 @@ def _with_finer_level(plan: Plan, level: Level, in_time: np.ndarray, budget: flo
     return Reference(in_time, lacking=lacking)
 
 
-def _finer_seconds(plan: Plan, finer: Level) -> float:
+def _finer_seconds(plan: LevelPlan, finer: Level) -> float:
     return plan.seconds(finer) if finer.spectral or plan.implicit_steps[1] else 2 * _own_seconds(plan, finer)
 
 
-def _finer_levels(plan: Plan, level: Level) -> Iterator[tuple[int, Level]]:
+def _finer_levels(plan: LevelPlan, level: Level) -> Iterator[tuple[int, Level]]:
     """Each with its rank, from 0 for the best. Refining sees what a higher degree misses, such as a jump in a cell."""
     degree, refine = level.degree, level.refine
     if level.spectral:
         yield 0, plan.check_of(level)
         yield 1, replace(level, degree=degree + 1)
         return
-    if level.cells and plan.survey.cut:
+    if level.cells and plan.statistics.cut:
         for rank, times in enumerate((4, 2)):
             yield (
                 rank,
@@ -210,14 +210,14 @@ def _finer_levels(plan: Plan, level: Level) -> Iterator[tuple[int, Level]]:
                 plan.on_cells("spectral", higher, np.array(plan.costs.widths(level)) * higher / (nodes * degree)),
             )
     else:
-        least = degree + 1 if plan.survey.size.has_bricks else degree
+        least = degree + 1 if plan.statistics.size.has_bricks else degree
         for rank, more in enumerate(((2, 1), (2, 0), (1, 0), (0, 0))):
             yield rank, Level("spectral", min(least + more[0], MAX_DEGREE + 2), refine + more[1])
     yield 1, replace(level, degree=degree + 1, refine=refine + 1)
     yield 3, replace(level, degree=degree + 1)
 
 
-def _exact(plan: Plan, finer: Level, in_time: np.ndarray) -> np.ndarray:
+def _exact(plan: LevelPlan, finer: Level, in_time: np.ndarray) -> np.ndarray:
     full, model = plan.full, at_level(plan.full, finer, Sizing(plan.full).checking)
     if finer.spectral:
         longest = min(plan.central_step, full.structure.step / 2 if full.damping else math.inf)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from wavepod.accuracy.choice import Choice, choose
-from wavepod.accuracy.plan import Plan
+from wavepod.accuracy.plan import LevelPlan
 from wavepod.accuracy.reference import Reference, reference_for
 from wavepod.full.explicit_solution import solve_explicitly
 from wavepod.full.model import FullModel
@@ -18,7 +18,7 @@ def allowed_error(full: FullModel) -> float | None:
 
 def expected_spacing(full: FullModel) -> float:
     """Of the rows. Only a rough trace gets closer ones."""
-    return Plan.of(full, allowed).spacing if (allowed := allowed_error(full)) else full.structure.step
+    return LevelPlan.of(full, allowed).spacing if (allowed := allowed_error(full)) else full.structure.step
 
 
 def solve_and_estimate(full: FullModel, frames: int, estimate: bool) -> Solution:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wavepod.accuracy.layers import Sizing, has_open_sides
+from wavepod.accuracy.layer_sizing import Sizing, has_open_sides
 from wavepod.full.explicit_solution import solve_explicitly
 from wavepod.full.model import FullModel
 from wavepod.full.solution import Solution, solve_model

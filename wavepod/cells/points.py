@@ -16,7 +16,7 @@ _REACH = 0.15
 
 
 @dataclass(frozen=True)
-class Bounds:
+class MeshBounds:
     """Where a mesh lies."""
 
     extent: np.ndarray  # its low and its high corner, with three coordinates

@@ -14,12 +14,12 @@ from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.edges import entry_sizes
 from wavepod.fem.faces import box_faces
 from wavepod.fem.forms import WaveForms
-from wavepod.fem.layers import Sizer, token_layer
+from wavepod.fem.layered_domain import Sizer, token_layer
 from wavepod.fem.materials import Coefficient, material_regions
 from wavepod.fem.numbering import space_layout
-from wavepod.fem.placing import Placed, place
+from wavepod.fem.placing import Discretisation, place
 from wavepod.fem.points import padded
-from wavepod.fem.vectors import Vectors, assemble_vectors
+from wavepod.fem.vectors import AssembledVectors, assemble_vectors
 from wavepod.full.distribution import Layout
 from wavepod.full.lifting import lift
 from wavepod.full.model import FullModel
@@ -63,14 +63,14 @@ def assemble_problem(
 
 def shared_domain(full: FullModel, level: Level) -> Domain | None:
     """The model's mesh, if it is that of the level too."""
-    placed: Placed = full.discretisation
+    placed: Discretisation = full.discretisation
     alike = full.level is not None and replace(full.level, degree=level.degree) == level
     return placed.domain if alike and (level.cells is None or placed.domain.fitted) else None
 
 
 def left_fixed(full: FullModel) -> dict[str, Any] | None:
     """Where some boundaries have entries and the rest are fixed by default: that rest's facets, and its groups."""
-    placed: Placed | None = full.discretisation
+    placed: Discretisation | None = full.discretisation
     if placed is None or not placed.problem.boundary or placed.physics.default_boundary != "fixed":
         return None
     domain, unnamed, comm = placed.domain, placed.boundaries.unnamed, full.comm
@@ -86,10 +86,10 @@ class _Terms(NamedTuple):
     mass: Operator
     stiffness: dict[Factor, Operator]
     damping: dict[Factor, Operator]
-    vectors: Vectors
+    vectors: AssembledVectors
 
 
-def _assemble_terms(placed: Placed, step: float) -> _Terms:
+def _assemble_terms(placed: Discretisation, step: float) -> _Terms:
     assembler = placed.assembler
     mass = assembler.matrices(lambda forms: forms.mass(forms.trial))[()]
     stiffness = assembler.matrices(lambda forms: forms.stiffness(forms.trial))
@@ -100,7 +100,7 @@ def _assemble_terms(placed: Placed, step: float) -> _Terms:
     return _Terms(mass, stiffness, damping, assemble_vectors(placed, step, damping))
 
 
-def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Signal]) -> Structure:
+def _structure(placed: Discretisation, terms: _Terms, step: float, signals: dict[str, Signal]) -> Structure:
     problem = placed.problem
     amplitudes = [(each.amplitude,) if isinstance(each.amplitude, str) else () for each in problem.source]
     factors = zip(placed.source_names, amplitudes, terms.vectors.factors, strict=True)
@@ -125,7 +125,7 @@ def _structure(placed: Placed, terms: _Terms, step: float, signals: dict[str, Si
     )
 
 
-def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullModel:
+def _full_model(placed: Discretisation, terms: _Terms, structure: Structure) -> FullModel:
     assembler, boundaries, dimension = placed.assembler, placed.boundaries, placed.domain.geometry.dimension
     mesh = placed.problem.mesh
 
@@ -158,7 +158,7 @@ def _full_model(placed: Placed, terms: _Terms, structure: Structure) -> FullMode
     )
 
 
-def _points(placed: Placed) -> dict[str, dict[str, np.ndarray]]:
+def _points(placed: Discretisation) -> dict[str, dict[str, np.ndarray]]:
     problem, geometry = placed.problem, placed.domain.geometry
     named_sources = zip(placed.source_names, problem.source, strict=True)
     sources = {name: padded(geometry, each.point, name) for name, each in named_sources if each.point}
@@ -166,18 +166,18 @@ def _points(placed: Placed) -> dict[str, dict[str, np.ndarray]]:
     return {"sources": sources, "receivers": receivers}
 
 
-def _described_points(placed: Placed) -> dict[str, dict[str, list[float]]]:
+def _described_points(placed: Discretisation) -> dict[str, dict[str, list[float]]]:
     axes = placed.domain.geometry.bounds.axes
     return {key: {name: each[:axes].tolist() for name, each in own.items()} for key, own in _points(placed).items()}
 
 
-def _layout(placed: Placed) -> Layout:
+def _layout(placed: Discretisation) -> Layout:
     problem, geometry, (sources, receivers) = placed.problem, placed.assembler.geometry, _points(placed).values()
     shown = replace(placed.domain, regions=(*placed.domain.regions, *material_regions(placed.domain, problem.material)))
     return space_layout(geometry, placed.space, sources, receivers, shown, placed.assembler.node_points)
 
 
-def _assess_resolution(placed: Placed, model: FullModel) -> None:
+def _assess_resolution(placed: Discretisation, model: FullModel) -> None:
     degree = placed.problem.mesh.degree
     numbers = {name: each.value for name, each in model.structure.parameters.items() if isinstance(each.value, float)}
     slowest = {name: min(value, model.structure.parameters[name].low) for name, value in numbers.items()}
@@ -190,7 +190,7 @@ def _assess_resolution(placed: Placed, model: FullModel) -> None:
     found["natural_frequencies"] = float(f"{model.comm.allreduce(count):.2g}")
 
 
-def _time_and_signals(placed: Placed) -> tuple[float, dict[str, Signal]]:
+def _time_and_signals(placed: Discretisation) -> tuple[float, dict[str, Signal]]:
     problem, domain = placed.problem, placed.domain
     keyed: dict[str, Any] = {
         f"source[{number}]": each.signal.played(delay=each.delay) for number, each in enumerate(problem.source, 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.fem.domain import Domain
-from wavepod.fem.filtered import wall_key
+from wavepod.fem.lossy_materials import wall_key
 from wavepod.fem.sampling import check_coordinates, check_values, evaluate
 from wavepod.problem.schema import Boundary, Problem
 from wavepod.runtime.parallel import Comm, total

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wavepod.fem.placing import Placed
+from wavepod.fem.placing import Discretisation
 from wavepod.full.model import FullModel
 
 
 def natural_frequencies_below(full: FullModel, frequency: float) -> float:
     """To two digits, so that it is the same on any number of ranks. The boundary adds some, or takes some away."""
-    placed: Placed = full.discretisation
+    placed: Discretisation = full.discretisation
     geometry, values = placed.domain.geometry, full.structure.values()
     speeds = placed.slowest.at(geometry.midpoints, values)
     waves = np.divide(frequency, speeds, out=np.zeros(len(speeds)), where=speeds > 0)  # in a unit of length

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wavepod.fem.geometry import bounding_box
-from wavepod.fem.layers import UPRIGHT, open_facets
-from wavepod.fem.placing import Placed
+from wavepod.fem.layered_domain import UPRIGHT, open_facets
+from wavepod.fem.placing import Discretisation
 from wavepod.fem.points import padded
 from wavepod.fem.upgoing import loss_at_bottom, stays_plane
 from wavepod.full.model import FullModel
@@ -31,7 +31,7 @@ class OpenSides(NamedTuple):
 
 
 def survey_open_sides(full: FullModel, over_ranges: bool, omega: float) -> OpenSides:
-    placed: Placed = full.discretisation
+    placed: Discretisation = full.discretisation
     domain, structure, facets = placed.domain, full.structure, open_facets(placed.problem, placed.boundaries)
     points = [structure.values()]
     if over_ranges:
@@ -62,7 +62,7 @@ def survey_open_sides(full: FullModel, over_ranges: bool, omega: float) -> OpenS
 
 def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
     """By key, for each boundary with the admittance 1: roughly, its first echoes over the direct sound."""
-    placed: Placed = full.discretisation
+    placed: Discretisation = full.discretisation
     problem, geometry = placed.problem, placed.domain.geometry
     sides = {
         f"boundary[{number}]": facets
@@ -77,14 +77,14 @@ def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
     return {key: _echo_share(placed, own, pairs, reach, wavenumber) if pairs else 0.0 for key, own in sides.items()}
 
 
-def _pairs(full: FullModel, placed: Placed) -> list[tuple[np.ndarray, ...]]:
+def _pairs(full: FullModel, placed: Discretisation) -> list[tuple[np.ndarray, ...]]:
     """Of a source and a receiver."""
     receivers = [padded(placed.domain.geometry, each.point, each.name) for each in placed.problem.receiver]
     sources = _sources(full, placed)
     return list(itertools.product(*(each[:: 1 + len(each) // _MOST_POINTS] for each in (sources, receivers))))
 
 
-def _sources(full: FullModel, placed: Placed) -> list[np.ndarray]:
+def _sources(full: FullModel, placed: Discretisation) -> list[np.ndarray]:
     """Point sources, and the middles of the profiles and initial data that are compact."""
     geometry, entries = placed.domain.geometry, placed.problem.source
     found = [padded(geometry, each.point, "source") for n, each in enumerate(entries) if each.point and full.plays(n)]
@@ -109,7 +109,7 @@ def _onset(full: FullModel) -> float:
 
 
 def _echo_share(
-    placed: Placed, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]], reach: float, wavenumber: float
+    placed: Discretisation, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]], reach: float, wavenumber: float
 ) -> float:
     """Of the rays that are shorter than `reach`.
 
@@ -125,7 +125,7 @@ def _echo_share(
     return float(f"{np.linalg.norm(echoes[paths < reach]) / direct**0.5:.3g}")
 
 
-def _rays(placed: Placed, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]]) -> np.ndarray:
+def _rays(placed: Discretisation, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]]) -> np.ndarray:
     """For each pair and side: the length of the shortest way by that side, and how far it goes across the side."""
     domain = placed.domain
     corners = domain.facet_corners(facets)

@@ -9,7 +9,7 @@ import numpy as np
 from wavepod.expressions.expression import Expression
 from wavepod.fem.faces import PICKS_A_SIDE
 from wavepod.fem.materials import Coefficient, cells_in_force
-from wavepod.fem.placing import Placed
+from wavepod.fem.placing import Discretisation
 from wavepod.fem.sampling import evaluate
 from wavepod.runtime.parallel import allgather, total
 from wavepod.tables.grid import AXES, GriddedValues
@@ -22,7 +22,7 @@ _FACET_SAMPLES = 8  # along each side
 _LOSS_CONTRAST = 0.05  # what a change of damping alone counts for, as a change of speed
 
 
-def entry_sizes(placed: Placed) -> dict[str, float]:
+def entry_sizes(placed: Discretisation) -> dict[str, float]:
     """The length, area or volume in which each entry holds, by its key."""
     domain = placed.domain
     sizes = {
@@ -35,7 +35,9 @@ def entry_sizes(placed: Placed) -> dict[str, float]:
     return {key: float(f"{each:.10g}") for key, each in zip(sizes, sums, strict=True)}
 
 
-def unfollowed_edges(placed: Placed, values: dict[str, float], frequency: float, end: float) -> dict[str, float]:
+def unfollowed_edges(
+    placed: Discretisation, values: dict[str, float], frequency: float, end: float
+) -> dict[str, float]:
     """By key, for each edge that is not on faces: roughly how far that may move the traces, as a part of them.
 
     A wave that spends a part of its time in the wrong material has that part of its phase wrong, times the contrast. A
@@ -46,7 +48,7 @@ def unfollowed_edges(placed: Placed, values: dict[str, float], frequency: float,
     return {key: float(f"{each:.6g}") for key, each in found.items() if each > 0}
 
 
-def _in_cells(placed: Placed, values: dict[str, float], frequency: float) -> Iterator[tuple[str, float]]:
+def _in_cells(placed: Discretisation, values: dict[str, float], frequency: float) -> Iterator[tuple[str, float]]:
     """The part of the mesh that has the wrong side's material, times the contrast."""
     geometry, comm = placed.domain.geometry, placed.domain.comm
     everywhere = np.arange(geometry.count)
@@ -91,7 +93,7 @@ def _layers(jumps: np.ndarray, axis: int) -> _Sides:
 
 
 def _misplaced(
-    placed: Placed, cells: np.ndarray, sides: _Sides, sampled: Expression | GriddedValues | None, reach: float
+    placed: Discretisation, cells: np.ndarray, sides: _Sides, sampled: Expression | GriddedValues | None, reach: float
 ) -> float:
     """The part of the mesh that is across an edge from its cell's midpoint, judged along the lines to the corners.
 
@@ -123,7 +125,7 @@ def _misplaced(
     return float(np.abs(np.bincount(bins, every[:, 3])).sum() / placed.domain.summary["measure"])
 
 
-def _on_facets(placed: Placed) -> Iterator[tuple[str, float]]:
+def _on_facets(placed: Discretisation) -> Iterator[tuple[str, float]]:
     domain = placed.domain
     placing = {number: each.where for number, each in enumerate(placed.problem.boundary, 1) if each.where is not None}
     if not placing or domain.geometry.dimension == 1:
@@ -149,7 +151,7 @@ def _facet_weights(corners: int) -> np.ndarray:
     return np.array([[a, b, 1 - a - b] for a, b in itertools.product(along, repeat=2) if a + b < 0.99])
 
 
-def _own_corners(placed: Placed, facets: np.ndarray) -> np.ndarray:
+def _own_corners(placed: Discretisation, facets: np.ndarray) -> np.ndarray:
     topology = placed.domain.mesh.topology
     return placed.domain.facet_corners(facets[facets < topology.index_map(topology.dim - 1).size_local])
 

@@ -13,8 +13,8 @@ import ufl
 from ufl import grad, inner
 
 from wavepod.expressions.expression import Expression
-from wavepod.fem.filtered import quality_cells
 from wavepod.fem.layer_forms import in_mesh, layer_damping
+from wavepod.fem.lossy_materials import quality_cells
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.rules import Rule
 from wavepod.problem.schema import Boundary, Problem, Source

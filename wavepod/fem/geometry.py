@@ -10,7 +10,7 @@ import numpy as np
 
 from wavepod.cells.element import Element
 from wavepod.cells.maps import CellMap
-from wavepod.cells.points import Bounds, lacking_cells
+from wavepod.cells.points import MeshBounds, lacking_cells
 from wavepod.fem.versions import cell_nodes
 from wavepod.mesh.reference_cells import lagrange_element
 
@@ -56,8 +56,8 @@ class Geometry:
         return lacking_cells(self.dimension, self.mesh.geometry.dim)
 
     @cached_property
-    def bounds(self) -> Bounds:
-        return Bounds(self.extent, self.dimension, self.mesh.geometry.dim)
+    def bounds(self) -> MeshBounds:
+        return MeshBounds(self.extent, self.dimension, self.mesh.geometry.dim)
 
     @cached_property
     def cell_map(self) -> CellMap:

@@ -29,7 +29,7 @@ from wavepod.system.scenario import Factor
 
 
 @dataclass(frozen=True)
-class Patch:
+class FormsOnPatch:
     geometry: Geometry
     forms: WaveForms
     restriction: PETSc.Mat | None = None  # from the whole mesh's nodes to this patch's
@@ -69,11 +69,11 @@ class LagrangeAssembler(Assembler):
             own = place_materials(part, problem, data_quadrature(degree, part.geometry))
             restriction = _restriction(space, own_space, lambda table: halves.join(table, degree))
             forms = forms_of(problem)(own_space, GaussRule(part.geometry, degree), own, problem, [])
-            self._quadrilaterals = Patch(part.geometry, forms, restriction)
+            self._quadrilaterals = FormsOnPatch(part.geometry, forms, restriction)
             cells, self._halves = domain.unsplit_cells, halves.rows
         rule = GaussRule(geometry, degree, cells)
         super().__init__(geometry, forms_of(problem)(space, rule, coefficients, problem, boundaries.absorbing))
-        self.patches = [patch for patch in (Patch(geometry, self.forms), self._quadrilaterals) if patch]
+        self.patches = [patch for patch in (FormsOnPatch(geometry, self.forms), self._quadrilaterals) if patch]
         self.bulks = tuple(dict.fromkeys(bulk for patch in self.patches for bulk in patch.forms.bulks))
 
     def node_points(self) -> np.ndarray:

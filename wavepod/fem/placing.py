@@ -10,9 +10,9 @@ from wavepod.errors import InputError
 from wavepod.fem.assembler import Assembler, field_space
 from wavepod.fem.boundaries import Boundaries, place_boundaries
 from wavepod.fem.domain import Domain
-from wavepod.fem.filtered import filtered_materials
 from wavepod.fem.fluid import density_warnings, source_factor
-from wavepod.fem.layers import Extended, Sizer, extended, open_facets, sized_layer, token_layer
+from wavepod.fem.layered_domain import Extended, Sizer, extended, open_facets, sized_layer, token_layer
+from wavepod.fem.lossy_materials import filtered_materials
 from wavepod.fem.materials import Coefficient, grid_warnings, idle_materials, place_materials
 from wavepod.fem.patches import LagrangeAssembler
 from wavepod.fem.plausibility import implausible_values
@@ -34,7 +34,7 @@ from wavepod.system.scenario import Factor
 
 
 @dataclass(frozen=True)
-class Placed:
+class Discretisation:
     """A problem whose entries have found their cells, facets and nodes.
 
     Its cells and facets are those of the user's mesh. The space and its nodes go on through the layers of open sides.
@@ -75,7 +75,7 @@ class Placed:
         return [self.problem.boundary[index].name or f"boundary{index + 1}" for index in self.boundaries.driven]
 
 
-def place(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Placed:
+def place(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Discretisation:
     check_vectors(problem, domain.geometry.dimension, domain.mesh.geometry.dim)
     problem, degree, warnings = with_receivers_on_surface(problem, domain), problem.mesh.degree, list(domain.warnings)
     if (components := PHYSICS[problem.physics.field].components(domain.geometry.dimension)) > 1:
@@ -107,7 +107,7 @@ def place(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Placed
     materials = replace(materials, bulks=assembler.bulks)
     receivers = {each.key: each.point for each in problem.receiver}
     probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
-    return Placed(
+    return Discretisation(
         problem,
         domain,
         space,

@@ -25,7 +25,7 @@ class Part(NamedTuple):
     coordinate: int | None
 
 
-class Term(NamedTuple):
+class PointTerm(NamedTuple):
     """values × Σ constant × parts. A solid's stiffness has two, however many derivatives meet in them."""
 
     values: np.ndarray | float
@@ -48,14 +48,14 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
 }
 
 
-def terms_of(integrand: Any, sample: Sampler) -> list[Term]:
+def terms_of(integrand: Any, sample: Sampler) -> list[PointTerm]:
     sample = functools.cache(sample)
     by_data: dict[tuple[Any, ...], dict[tuple[Part, ...], float]] = defaultdict(dict)
     for (parts, data), constant in _expanded(integrand).items():
         if constant:
             by_data[data][tuple(part for _, part in parts)] = constant
     with np.errstate(all="ignore"):
-        return [Term(math.prod(_values(each, sample) for each in data), own) for data, own in by_data.items()]
+        return [PointTerm(math.prod(_values(each, sample) for each in data), own) for data, own in by_data.items()]
 
 
 def _expanded(integrand: Any) -> _Products:

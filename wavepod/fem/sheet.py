@@ -9,13 +9,13 @@ from numpy.polynomial.legendre import Legendre
 
 from wavepod.errors import InputError
 from wavepod.fem.forms import Terms, WaveForms
-from wavepod.fem.placing import Placed
+from wavepod.fem.placing import Discretisation
 from wavepod.fem.upgoing import sheet_cells
 from wavepod.problem.schema import Source
 from wavepod.system.scenario import Factor
 
 
-def sheet_load(placed: Placed, source: Source, key: str) -> tuple[Factor, np.ndarray]:
+def sheet_load(placed: Discretisation, source: Source, key: str) -> tuple[Factor, np.ndarray]:
     """Of volume velocities for pressure. Of moments for a displacement, since forces would need the signal's rate."""
     assert placed.layer is not None
     assembler, axis, degree = placed.assembler, placed.domain.geometry.dimension - 1, placed.problem.mesh.degree

@@ -12,7 +12,7 @@ from wavepod.expressions.expression import Expression
 from wavepod.fem.boundaries import Boundaries
 from wavepod.fem.domain import Domain
 from wavepod.fem.geometry import Geometry
-from wavepod.fem.layers import UPRIGHT, open_facets
+from wavepod.fem.layered_domain import UPRIGHT, open_facets
 from wavepod.fem.materials import Coefficient
 from wavepod.problem.schema import Problem
 from wavepod.runtime.parallel import largest

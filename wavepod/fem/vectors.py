@@ -8,13 +8,13 @@ import numpy as np
 from wavepod.fem.assembler import Assembler
 from wavepod.fem.boundaries import idle_sources
 from wavepod.fem.forms import Terms, WaveForms
-from wavepod.fem.placing import Placed
+from wavepod.fem.placing import Discretisation
 from wavepod.fem.sheet import sheet_load
 from wavepod.problem.schema import Problem
 from wavepod.system.scenario import Factor, merged
 
 
-class Vectors(NamedTuple):
+class AssembledVectors(NamedTuple):
     """A row each, of this rank's entries."""
 
     loads: np.ndarray  # the sources', and then one for each of `absorbed`
@@ -26,7 +26,7 @@ class Vectors(NamedTuple):
     profiles: np.ndarray  # of the driven boundaries
 
 
-def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -> Vectors:
+def assemble_vectors(placed: Discretisation, step: float, damping: Collection[Factor]) -> AssembledVectors:
     """`damping` are the factors of C's terms."""
     problem, assembler = placed.problem, placed.assembler
     nothing = np.zeros(placed.space.dofmap.index_map.size_local * placed.space.dofmap.index_map_bs)
@@ -45,7 +45,7 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
             row[vector != 0] = vector[vector != 0]
         return table
 
-    return Vectors(
+    return AssembledVectors(
         loads=rows(loads + [absorbed[factor] for factor in acting]),
         factors=tuple(factor for factor, _ in sources),
         absorbed=acting,
@@ -56,7 +56,7 @@ def assemble_vectors(placed: Placed, step: float, damping: Collection[Factor]) -
     )
 
 
-def _source_load(placed: Placed, index: int) -> tuple[Factor, np.ndarray]:
+def _source_load(placed: Discretisation, index: int) -> tuple[Factor, np.ndarray]:
     source, key = placed.problem.source[index], f"source[{index + 1}]"
     if source.upgoing:
         return sheet_load(placed, source, f"{key}.upgoing")

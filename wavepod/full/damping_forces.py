@@ -9,7 +9,7 @@ from wavepod.full.stable_step import damping_filters
 from wavepod.spectral.coupling import Coupling
 from wavepod.spectral.kernel import Call
 from wavepod.spectral.operator import MatrixFree
-from wavepod.spectral.parts import Part, part_with
+from wavepod.spectral.parts import CellSubset, part_with
 from wavepod.spectral.storage import Storage
 from wavepod.system.filters.passive import Filter, SteppedFilter, stepped
 from wavepod.system.scenario import Scenario
@@ -54,7 +54,7 @@ def _sharing_states(terms: Sequence[MatrixFree], scenario: Scenario) -> list[lis
 
 
 def _coupled_forces(
-    group: list[_Term], part: Part, step: float, factor: float, field: np.ndarray, momentum: np.ndarray
+    group: list[_Term], part: CellSubset, step: float, factor: float, field: np.ndarray, momentum: np.ndarray
 ) -> Iterator[Call]:
     storage, kernel = part.storage, part.storage.kernel
     matrices = [_on_displacements(passive, step) for _, passive in group]

@@ -12,7 +12,6 @@ from wavepod.errors import InputError
 from wavepod.full.distribution import SpreadVectors
 from wavepod.full.frames import Frames
 from wavepod.full.model import FullModel
-from wavepod.full.silence import silent_receivers
 from wavepod.full.stepper import march
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.memory import check_frames_fit, check_history_fits
@@ -22,6 +21,7 @@ from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import FieldSeries, frame_steps
 from wavepod.system.question import in_words
 from wavepod.system.scenario import Scenario
+from wavepod.system.silence import ON_FIXED_BOUNDARY, UNREACHED, silence_warnings
 from wavepod.system.traces import Traces
 from wavepod.system.verdict import Verdict
 from wavepod.tables.seismic.writing import Seismograms, with_stations
@@ -143,7 +143,7 @@ def as_solution(
     # Each derivative is larger by about the waves' angular frequency.
     frequency = model.description.get("resolution", {}).get("frequency") or 1 / scenario.times[-1]
     scales = (2 * np.pi * frequency) ** np.array(scenario.orders or [0])
-    silent = tuple(silent_receivers(model, replace(traces, values=values / scales), peak))
+    silent = tuple(_silent_receivers(model, replace(traces, values=values / scales), peak))
     return Solution(model, scenario, traces, frames, model.comm.bcast(seconds), silent, peak * scales.max())
 
 
@@ -156,3 +156,11 @@ def solve_model(
             if watch:
                 watch(index, state)
     return recording.solution()
+
+
+def _silent_receivers(model: FullModel, traces: Traces, largest: float) -> list[str]:
+    """Every rank calls, with the `largest` value that the field took."""
+    free = np.ones(model.probes.shape[1])
+    free[model.fixed] = 0
+    movable = total(model.comm, abs(model.probes) @ free) > 0
+    return silence_warnings(traces, lambda receiver: UNREACHED if movable[receiver] else ON_FIXED_BOUNDARY, largest)

@@ -22,7 +22,7 @@ _OF_THICKNESS = 1e-3
 
 
 @dataclass(frozen=True)
-class Cells:
+class MeshCells:
     mesh: MeshData
     scale: float = 1.0  # for messages, whose places are in the problem's coordinates
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from wavepod.errors import InputError
-from wavepod.mesh.cells import Cells, dot
+from wavepod.mesh.cells import MeshCells, dot
 from wavepod.mesh.contacts import find_contacts
 from wavepod.mesh.data import MeshData
 from wavepod.mesh.reference_cells import DIMENSION, closure_nodes
@@ -22,7 +22,7 @@ _FRAGMENTS = "(in Gmsh, with BooleanFragments or Coherence)"
 def check_mesh(mesh: MeshData, scale: float = 1.0) -> list[str]:
     """Raises an `InputError`, or gives the warnings. Places are multiplied by `scale`."""
     check_size(mesh, scale)
-    cells = Cells(mesh, scale)
+    cells = MeshCells(mesh, scale)
     _check_distinct_nodes(cells)
     turns = _turns(cells)
     if cells.embedded:
@@ -51,14 +51,14 @@ def check_size(mesh: MeshData, scale: float) -> None:
         raise InputError(f"its {mesh.cell_type} cells are degenerate: points have {mesh.points.shape[1]} coordinates")
 
 
-def _check_distinct_nodes(cells: Cells) -> None:
+def _check_distinct_nodes(cells: MeshCells) -> None:
     ordered = np.sort(cells.mesh.cells, axis=1)
     for cell in np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1))[:1]:
         cause = f"cell {cells.number(cell)} is degenerate: it uses one node twice. It is at {cells.cell_place(cell)}"
         raise InputError(f"{cause}. Remove it, or mesh that part again")
 
 
-def _turns(cells: Cells) -> np.ndarray:
+def _turns(cells: MeshCells) -> np.ndarray:
     """Whether each cell turns as the reference cell does. Either way will do, but a flat cell is an error."""
 
     def density(nodes: np.ndarray) -> np.ndarray:
@@ -77,7 +77,7 @@ def _turns(cells: Cells) -> np.ndarray:
     return densities > 0
 
 
-def _facings(cells: Cells, turns: np.ndarray) -> np.ndarray:
+def _facings(cells: MeshCells, turns: np.ndarray) -> np.ndarray:
     """For every side, which of the two sides of its facet the cell is on. The nodes' numbers tell them apart."""
     facings = []
     for side in cells.map.sides:
@@ -93,7 +93,7 @@ def _facings(cells: Cells, turns: np.ndarray) -> np.ndarray:
     return np.column_stack(facings).ravel()
 
 
-def _check_folds(cells: Cells, folded: np.ndarray) -> None:
+def _check_folds(cells: MeshCells, folded: np.ndarray) -> None:
     """`folded` says which pairs of neighbours lie on the same side of their facet."""
     if not folded.any():
         return
@@ -116,7 +116,7 @@ def _check_folds(cells: Cells, folded: np.ndarray) -> None:
     raise degenerate_cells(len(np.unique(blamed)), cells.number(cell), cells.cell_place(cell), how)
 
 
-def _sharp_folds(cells: Cells, sharp: np.ndarray) -> list[str]:
+def _sharp_folds(cells: MeshCells, sharp: np.ndarray) -> list[str]:
     """On a curved surface an inverted cell lies only nearly on its neighbours. One sharp edge may be meant."""
     creases = np.bincount(cells.split(np.unique(cells.pairs[:, sharp]))[0])
     if cells.map.dimension == 1 or creases.max(initial=0) < 2:
@@ -128,7 +128,7 @@ def _sharp_folds(cells: Cells, sharp: np.ndarray) -> list[str]:
     ]
 
 
-def _check_shared_facets(cells: Cells) -> None:
+def _check_shared_facets(cells: MeshCells) -> None:
     """DOLFINx corrupts its memory where two cells are neighbours twice."""
     rows, parents = cells.split(cells.pairs)[0], cells.mesh.parents
     links = rows[0] * len(cells.mesh.cells) + rows[1]
@@ -148,7 +148,7 @@ def _check_shared_facets(cells: Cells) -> None:
             )
 
 
-def _check_facet_nodes(cells: Cells) -> None:
+def _check_facet_nodes(cells: MeshCells) -> None:
     """Neighbours of a higher order must share the nodes between their facet's corners too."""
     mesh = cells.mesh
     if mesh.order == 1:
@@ -163,7 +163,7 @@ def _check_facet_nodes(cells: Cells) -> None:
         )
 
 
-def _contact_warnings(cells: Cells) -> list[str]:
+def _contact_warnings(cells: MeshCells) -> list[str]:
     contacts = find_contacts(cells)
 
     def facets(sides: np.ndarray) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from wavepod.cells.box_tree import BRANCHES, BoxTree
-from wavepod.mesh.cells import Cells, dot
+from wavepod.mesh.cells import MeshCells, dot
 from wavepod.mesh.merge import coinciding
 from wavepod.mesh.rows import components
 
@@ -39,7 +39,7 @@ class Contacts:
 type _Strangers = Callable[[np.ndarray, np.ndarray], np.ndarray]  # which pairs of a point and a cell to test
 
 
-def find_contacts(cells: Cells) -> Contacts:
+def find_contacts(cells: MeshCells) -> Contacts:
     # An outer side may touch any cell but its own, and an inner one any cell of another piece.
     searches = [(cells.outer, np.arange(len(cells.mesh.cells))), *_inner_search(cells)]
     batches = [
@@ -64,7 +64,7 @@ def find_contacts(cells: Cells) -> Contacts:
     return Contacts(seams, hanging, overlaps, complete=not batches)
 
 
-def _inner_search(cells: Cells) -> list[tuple[np.ndarray, np.ndarray]]:
+def _inner_search(cells: MeshCells) -> list[tuple[np.ndarray, np.ndarray]]:
     """Closed surfaces, and pipes that cross, can touch where neither has an outer facet."""
     if not cells.embedded:
         return []
@@ -79,7 +79,7 @@ def _box(points: np.ndarray) -> np.ndarray:
     return np.stack([by_node.min(axis=0), by_node.max(axis=0)], axis=1)
 
 
-def _classify(cells: Cells, tree: BoxTree, sides: np.ndarray, families: np.ndarray) -> tuple[np.ndarray, ...]:
+def _classify(cells: MeshCells, tree: BoxTree, sides: np.ndarray, families: np.ndarray) -> tuple[np.ndarray, ...]:
     """Those of some sides that are seams, that have hanging nodes, and that overlap, with cells of another family."""
     owners, local = cells.split(sides)
     tolerances = cells.tolerances(cells.nodes(owners))
@@ -106,7 +106,7 @@ def _classify(cells: Cells, tree: BoxTree, sides: np.ndarray, families: np.ndarr
     return sides[seams], sides[np.setdiff1d(rows, np.append(seams, overlaps))], sides[overlaps]
 
 
-def _piercing(cells: Cells, tree: BoxTree) -> np.ndarray:
+def _piercing(cells: MeshCells, tree: BoxTree) -> np.ndarray:
     """Outer sides with a corner inside another cell. A coarse polygon meets a fine one of its curve nowhere else."""
     nodes, first = np.unique(cells.corners(cells.outer), return_index=True)
     sides, points = cells.outer[first // cells.map.sides.shape[1]], cells.points[nodes]
@@ -119,14 +119,14 @@ def _piercing(cells: Cells, tree: BoxTree) -> np.ndarray:
     return np.unique(sides[rows[apart]])
 
 
-def _to_corners(cells: Cells, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _to_corners(cells: MeshCells, points: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The distances from (cells, points, coordinates) to the nearest corner of each cell."""
     corners = cells.nodes(others)[:, : len(cells.map.corners)]
     return np.linalg.norm(points[:, :, None] - corners[:, None], axis=3).min(axis=2)
 
 
 def _holders(
-    cells: Cells, tree: BoxTree, points: np.ndarray, tolerances: np.ndarray, strangers: _Strangers
+    cells: MeshCells, tree: BoxTree, points: np.ndarray, tolerances: np.ndarray, strangers: _Strangers
 ) -> np.ndarray:
     """(2, pairs): rows of the points, and cells that hold them."""
     found = [np.zeros((2, 0), dtype=np.int64)]
@@ -139,7 +139,7 @@ def _holders(
     return np.hstack(found)
 
 
-def _beside_slits(cells: Cells) -> np.ndarray:
+def _beside_slits(cells: MeshCells) -> np.ndarray:
     """Outer sides that other sides face at a sharp angle, at every one of their corners.
 
     A hanging node that was moved onto a curved interface leaves such a slit, and touches nothing.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavepod.mesh.cells import Cells
+from wavepod.mesh.cells import MeshCells
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.reference_cells import CORNERS
 from wavepod.mesh.rows import components, distinct, merge_repeats
@@ -12,7 +12,7 @@ from wavepod.mesh.rows import components, distinct, merge_repeats
 
 def merge_nodes(mesh: MeshData) -> MeshData:
     """Each set of coinciding nodes becomes its first. Cells and facets that are then the same count once."""
-    cells = Cells(mesh)
+    cells = MeshCells(mesh)
     places = coinciding(cells.points, mesh.cells, cells.each(cells.tolerances))
     kept, rows = merge_repeats(places.reshape(-1, 1))
     facets, facet_rows = merge_repeats(rows[mesh.facets])

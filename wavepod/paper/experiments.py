@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import wavepod
-from wavepod.paper.figures import Panel, Plan, Profiles
+from wavepod.paper.figures import FigurePlan, Panel, Profiles
 from wavepod.paper.tables import END, Case, Entry, Question
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def answer(analysis: "Analysis", questions: list[Question]) -> Iterator[Entry]:
                 yield Entry(question, float(error(modes).l2[-1]) ** 2)
 
 
-def panel(analysis: "Analysis", plan: Plan) -> Panel:
+def panel(analysis: "Analysis", plan: FigurePlan) -> Panel:
     if plan.modes is None:
         return analysis.singular_values[: plan.shown]
     both = analysis.fields(plan.modes, frames=3)

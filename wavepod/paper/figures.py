@@ -8,7 +8,7 @@ from wavepod.paper.tables import KINDS, Case
 
 
 @dataclass(frozen=True)
-class Plan:
+class FigurePlan:
     number: int
     viscous: float = 0
     kelvin_voigt: float = 0
@@ -42,15 +42,15 @@ type Panel = np.ndarray | Profiles
 
 @dataclass(frozen=True, eq=False)
 class FigureData:
-    plan: Plan
+    plan: FigurePlan
     panels: dict[str, Panel]  # by the kind of POD
 
 
 PLANS = (
-    Plan(1, viscous=0.1),
-    Plan(2, kelvin_voigt=0.001, shown=75),
-    Plan(3, viscous=0.1, modes=10),
-    Plan(4, viscous=0.1, modes=20),
-    Plan(5, kelvin_voigt=0.001, modes=5),
-    Plan(6, kelvin_voigt=0.001, modes=10),
+    FigurePlan(1, viscous=0.1),
+    FigurePlan(2, kelvin_voigt=0.001, shown=75),
+    FigurePlan(3, viscous=0.1, modes=10),
+    FigurePlan(4, viscous=0.1, modes=20),
+    FigurePlan(5, kelvin_voigt=0.001, modes=5),
+    FigurePlan(6, kelvin_voigt=0.001, modes=10),
 )

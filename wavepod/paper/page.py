@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from wavepod.paper.figures import FigureData, Profiles
 from wavepod.paper.sheets import Sheet, lay_out
 from wavepod.paper.tables import Entry
-from wavepod.report.pages.page import Block, Cell, Fact, Gallery, Page, Picture, Section, Table
+from wavepod.report.pages.page import Block, Cell, Chapter, Fact, Gallery, Page, Picture, Table
 from wavepod.report.pictures.style import ERROR, FULL, REDUCED, dress, new_figure, save_figure
 
 _NAMES = {"standard": "Standard POD", "ddq": "DDQ POD"}
@@ -32,13 +32,13 @@ def write_page(
 ) -> None:
     """report.html, and figure1.png and so on. A plain write, for one rank."""
     caveat = " (run with twice that damping)" if damping == "doubled" else ""
-    sections = [Section("Setting", [_SETTING])]
+    sections = [Chapter("Setting", [_SETTING])]
     for number, entries in tables.items():
         sections.append(_table(lay_out(number, entries, damping)))
     for data in figures:
         title = f"Figure {data.plan.number}. {data.plan.title}"
         save_figure(_side_by_side(data, title + caveat), folder / f"figure{data.plan.number}.png")
-        sections.append(Section(title, [Gallery([_picture(data, kind) for kind in data.panels])]))
+        sections.append(Chapter(title, [Gallery([_picture(data, kind) for kind in data.panels])]))
     agrees = [entry.agrees for entries in tables.values() for entry in entries]
     facts = [
         Fact(f"{sum(agrees)} of {len(agrees)}", "entries match the print"),
@@ -48,12 +48,12 @@ def write_page(
     Page("The paper, recomputed", verdict, sections, facts=facts).write(folder / "report.html")
 
 
-def _table(sheet: Sheet) -> Section:
+def _table(sheet: Sheet) -> Chapter:
     rows: list[list[str | Cell]] = [
         [*line.cells[:-1], Cell(line.cells[-1], "warn" if line.differs else "")] for line in sheet.lines
     ]
     blocks: list[Block] = [Table(sheet.header, rows), *sheet.notes]
-    return Section(sheet.title, blocks)
+    return Chapter(sheet.title, blocks)
 
 
 def _side_by_side(data: FigureData, title: str) -> Figure:

@@ -12,8 +12,8 @@ import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.limits import MIN_CUTOFF
-from wavepod.pod.engine import BLOCK, Accuracy, Basis, GramStream, within_rank
-from wavepod.pod.kinds import Rule, choose_tau, make_rule
+from wavepod.pod.engine import BLOCK, Basis, GramStream, PodAccuracy, within_rank
+from wavepod.pod.kinds import SnapshotRule, choose_tau, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.pod.sizes import norm_and_change
 from wavepod.pod.snapshots import Snapshots, open_snapshots, read_matrix
@@ -31,7 +31,7 @@ _MANY_MORE = 4  # With this many snapshots to each value, the array is probably 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Decomposition:
-    rule: Rule
+    rule: SnapshotRule
     basis: Basis
     count: int  # of the modes that are kept
     snapshots: int
@@ -123,7 +123,7 @@ def decompose(
             floor = rounding * rule.noise_gain * size / 2
         room = max(1, int(memory / (2 * 10 * data.size)) - 5 * BLOCK)
         cap, wanted = min(data.count, data.size, room), None if cutoff else modes
-        accuracy = Accuracy(data.count, least, cap, wanted, floor=floor, measures_loss=False)
+        accuracy = PodAccuracy(data.count, least, cap, wanted, floor=floor, measures_loss=False)
         stream = GramStream(product, accuracy)
         blocks = _blocks(data, product, "POD", checked=two_passes)
         # Standard POD takes the snapshots themselves, with no copy.

@@ -27,7 +27,7 @@ def block_for(size: int) -> int:
 
 
 @dataclass(frozen=True)
-class Accuracy:
+class PodAccuracy:
     count: int  # of the vectors to come, among which the allowed loss is shared
     cutoff: float  # the least σ/σ₁ to resolve
     cap: int  # the most modes to keep
@@ -62,7 +62,7 @@ class Basis:
 class GramStream:
     """Takes blocks of weighted vectors, and gives their POD at any time."""
 
-    def __init__(self, product: InnerProduct, accuracy: Accuracy) -> None:
+    def __init__(self, product: InnerProduct, accuracy: PodAccuracy) -> None:
         self._product, self._accuracy = product, accuracy
         self._block = accuracy.block
         self._batch = self._block * 3 // 4  # Mixed rows go on to the next stage when there are this many.

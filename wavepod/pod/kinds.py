@@ -12,7 +12,7 @@ KINDS = ("standard", "dq", "ddq", "blended")
 
 
 @dataclass(frozen=True)
-class Rule:
+class SnapshotRule:
     """The vectors of one kind, each times the square root of its weight.
 
     The first two are `head` times (u¹, ∂u¹). Each later one is `body` times (uⁿ⁺¹, ∂uⁿ, ∂∂uⁿ).
@@ -74,7 +74,7 @@ class Rule:
         return float(self.body @ [1, 2 / self.step, 4 / self.step**2])
 
 
-def make_rule(kind: str, step: float, tau: float) -> Rule:
+def make_rule(kind: str, step: float, tau: float) -> SnapshotRule:
     """The rule of a kind. Only `blended` uses τ.
 
     standard: uⁿ (weight Δt).  dq: u¹ (1), ∂uⁿ (Δt).  ddq: u¹ (1), ∂u¹ (1), ∂∂uⁿ (Δt).
@@ -88,7 +88,7 @@ def make_rule(kind: str, step: float, tau: float) -> Rule:
         "ddq": ([[1, 0], [0, 1]], [0, 0, root]),
         "blended": ([[1, step / 2], [0, tau]], (step / (4 * tau)) ** 0.5 * np.array([1, 2 * lag, lag**2])),
     }[kind]
-    return Rule(kind, step, tau, np.array(head, dtype=float), np.array(body, dtype=float))
+    return SnapshotRule(kind, step, tau, np.array(head, dtype=float), np.array(body, dtype=float))
 
 
 def choose_tau(angular_frequency: float, step: float, duration: float, damping_rate: float = 0.0) -> float:

@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 from wavepod.errors import InputError
 from wavepod.names import match_name
 from wavepod.problem.directions import Direction, Moment
-from wavepod.problem.filtered import NumberOrParameter, PorousData, WallData
+from wavepod.problem.material_values import NumberOrParameter, PorousData, WallData
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Coefficient,
@@ -27,7 +27,7 @@ from wavepod.problem.values import (
 from wavepod.system.filters.walls import WALL_KEYS, Wall
 
 
-class Placed(Section):
+class RegionEntry(Section):
     """An entry for the groups in `region`, for where `where` holds, or with neither for everywhere."""
 
     rivals: ClassVar[tuple[tuple[str, str], ...]] = (("region", "where"),)
@@ -36,7 +36,7 @@ class Placed(Section):
     where: Condition | None = None
 
 
-class Material(Placed):
+class Material(RegionEntry):
     """Coefficients. One that is None keeps what an earlier entry gave."""
 
     speed: MaterialCoefficient | None = None
@@ -57,10 +57,10 @@ def _boundary_type(value: Any) -> str:
     return match_name(str(value), ("fixed", "free", "absorbing", "open", "rigid"), "type").replace("rigid", "free")
 
 
-class Boundary(Placed):
+class Boundary(RegionEntry):
     """A boundary condition. A fixed boundary with a signal moves as `profile` times `signal`."""
 
-    rivals = (*Placed.rivals, *combinations(("admittance", *WALL_KEYS), 2))
+    rivals = (*RegionEntry.rivals, *combinations(("admittance", *WALL_KEYS), 2))
 
     type: Annotated[Literal["fixed", "free", "absorbing", "open"], PlainValidator(_boundary_type)]
     admittance: Coefficient = 1.0

@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from wavepod import limits
 from wavepod.errors import InputError
-from wavepod.problem.filtered import NumberOrWall
+from wavepod.problem.material_values import NumberOrWall
 from wavepod.problem.section import Section
 from wavepod.problem.values import (
     Field,

@@ -14,7 +14,7 @@ from wavepod.system.scenario import Structure
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedReceiver:
     """A receiver that was moved or added after the training."""
 
     point: list[float]
@@ -22,7 +22,7 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class Moved(Placed):
+class Moved(PlacedReceiver):
     """A source that was moved or added after the training."""
 
     strength: float  # its load over a receiver's row at the same point
@@ -56,7 +56,7 @@ class Origin:
     accuracy_over_ranges: ErrorEstimate | None = None  # the worst of those at the points that [accuracy] checks
     asked: float | None = None  # by [accuracy]
     certified: dict[str, Any] | None = None  # the bound over the parameters' ranges
-    placed: dict[str, Placed] = field(default_factory=dict)
+    placed: dict[str, PlacedReceiver] = field(default_factory=dict)
     points: dict[str, dict[str, list[float]]] = field(default_factory=dict)  # of the "sources" and "receivers"
     moved: dict[str, Moved] = field(default_factory=dict)
     delays: dict[str, float] = field(default_factory=dict)  # in the training, of the signals that were given others

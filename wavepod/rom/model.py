@@ -15,7 +15,7 @@ from wavepod.rom.certificate import Bound, bound_at_rows
 from wavepod.rom.contents import ModelContents
 from wavepod.rom.operators import Operators
 from wavepod.rom.reciprocity import moved_part
-from wavepod.rom.silence import silent_receivers
+from wavepod.rom.silent_traces import silent_receivers
 from wavepod.rom.verdict import judge
 from wavepod.rom.writing import write_model
 from wavepod.runtime.files import PathLike, plain, save_from_root, staged, write_json

@@ -15,7 +15,7 @@ from wavepod.errors import InputError
 from wavepod.limits import MAX_STEPS
 from wavepod.names import shorten
 from wavepod.rom.certificate import Certificate
-from wavepod.rom.contents import Moved, Origin, Placed, Reciprocal
+from wavepod.rom.contents import Moved, Origin, PlacedReceiver, Reciprocal
 from wavepod.rom.format1 import recovered_materials
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
@@ -67,7 +67,7 @@ def load_model(path: PathLike) -> ReducedModel:
             asked=described.get("asked"),
             certified=described.get("certified"),
             points=_points(file, described["mesh"]),
-            placed={name: Placed(**each) for name, each in described.get("placed", {}).items()},
+            placed={name: PlacedReceiver(**each) for name, each in described.get("placed", {}).items()},
             moved={name: Moved(**each) for name, each in described.get("moved", {}).items()},
             delays=described.get("trained_delays", {}),
             **{key: described[key] for key in ("unknowns", "training", "mesh", "versions")},

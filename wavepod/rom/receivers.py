@@ -12,7 +12,7 @@ from wavepod.cells.search import PointRows
 from wavepod.errors import InputError, located
 from wavepod.limits import MAX_RECEIVERS
 from wavepod.names import checked_name, fold_name, match_name, shorten
-from wavepod.rom.contents import ModelContents, Placed
+from wavepod.rom.contents import ModelContents, PlacedReceiver
 from wavepod.rom.older_grids import doubts_of_grid
 from wavepod.rom.point_norms import norms_at
 from wavepod.runtime.parallel import on_root
@@ -59,7 +59,9 @@ def with_receivers[Model: ModelContents](model: Model, given: Mapping[str, Seque
         norms = np.pad(model.certificate.probe_norms, (0, added))
         norms[rows] = norms_at(model, weights)
 
-    placed = {name: Placed(points[name], own + doubts) for name, own in zip(points, found.warnings, strict=True)}
+    placed = {
+        name: PlacedReceiver(points[name], own + doubts) for name, own in zip(points, found.warnings, strict=True)
+    }
     placed = {column: placed[physics.receiver_of(column)] for column in columns}
     return replace(
         model,

@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import Legendre
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class LobattoBasis:
     points: np.ndarray
     weights: np.ndarray
     derivative: np.ndarray  # from the values at the points to the slopes there
@@ -32,7 +32,7 @@ class Basis:
 
 
 @cache
-def lobatto_basis(degree: int) -> Basis:
+def lobatto_basis(degree: int) -> LobattoBasis:
     legendre = Legendre.basis(degree)
     slope = legendre.deriv()
     inner = slope.roots().real
@@ -42,7 +42,7 @@ def lobatto_basis(degree: int) -> Basis:
     np.fill_diagonal(gaps, np.inf)
     derivative = 2 * values[:, None] / values / gaps
     np.fill_diagonal(derivative, -derivative.sum(axis=1))
-    return Basis((points + 1) / 2, 1 / (degree * (degree + 1) * values**2), derivative)
+    return LobattoBasis((points + 1) / 2, 1 / (degree * (degree + 1) * values**2), derivative)
 
 
 def along(matrix: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:

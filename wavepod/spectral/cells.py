@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from wavepod.runtime.parallel import Comm
-from wavepod.spectral.basis import Basis, lobatto_basis
+from wavepod.spectral.basis import LobattoBasis, lobatto_basis
 from wavepod.spectral.halo import Halo
 
 type Rows = slice | np.ndarray  # of the cells
@@ -42,7 +42,7 @@ class Cells:
         return len(self.slopes)
 
     @property
-    def basis(self) -> Basis:
+    def basis(self) -> LobattoBasis:
         return lobatto_basis(self.degree)
 
     @cached_property

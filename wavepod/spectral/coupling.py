@@ -9,7 +9,7 @@ import numpy as np
 
 from wavepod.spectral.basis import along
 from wavepod.spectral.cells import Cells, Rows, gradients, measures
-from wavepod.spectral.kernel import Call, Shape
+from wavepod.spectral.kernel import Call, SweepKind
 from wavepod.spectral.storage import Storage
 
 if TYPE_CHECKING:
@@ -58,15 +58,15 @@ class Coupling:
         return whole.reshape(components * len(duals), components * len(duals), *whole.shape[4:])
 
     @cached_property
-    def shape(self) -> Shape:
+    def shape(self) -> SweepKind:
         """The fewest numbers that the kernel can do with."""
         if self.bricks is not None:
-            return Shape.BRICKS
+            return SweepKind.BRICKS
         if not self.cells.aligned:
-            return Shape.GENERAL
+            return SweepKind.GENERAL
         unmet = np.triu(sum(np.abs(matrix) for matrix, _ in self.tensor))
-        unmet[Shape.ALIGNED.pairs(self.cells.dimension, self.cells.components)] = 0
-        return Shape.GENERAL if unmet.any() else Shape.ALIGNED
+        unmet[SweepKind.ALIGNED.pairs(self.cells.dimension, self.cells.components)] = 0
+        return SweepKind.GENERAL if unmet.any() else SweepKind.ALIGNED
 
     @cached_property
     def bricks(self) -> np.ndarray | None:
@@ -82,9 +82,9 @@ class Coupling:
         """target += factor × this × source, on stored vectors."""
         cells, kernel, batches, shape = self.cells, storage.kernel, len(storage.lanes.cells), self.shape
         pairs = shape.pairs(cells.dimension, cells.components)
-        nodes = len(cells.weights) if shape == Shape.GENERAL else max(values.shape[1] for _, values in self.tensor)
+        nodes = len(cells.weights) if shape == SweepKind.GENERAL else max(values.shape[1] for _, values in self.tensor)
         numbers = kernel.zeros(batches, nodes, len(pairs[0]), kernel.lanes)
-        scales = factor * cells.weights if shape == Shape.GENERAL else factor
+        scales = factor * cells.weights if shape == SweepKind.GENERAL else factor
         for rows in cells.batches() if nodes > 1 else [slice(None)]:
             lane, batch = np.divmod(np.arange(len(cells.nodes))[rows], max(1, batches))
             own = self.metrics(rows)[pairs] if self.bricks is None else self.bricks.T[:, :, None]

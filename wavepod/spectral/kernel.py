@@ -24,7 +24,7 @@ _ALIGNMENT = 64  # bytes
 _FILTER_BLOCK = 64  # as in kernel.c
 
 
-class Shape(IntEnum):
+class SweepKind(IntEnum):
     """Which numbers a sweep takes. They join the slopes of the components along the reference axes, pair by pair."""
 
     GENERAL = 0  # all pairs, at each node, with the quadrature's weight
@@ -35,7 +35,7 @@ class Shape(IntEnum):
         """The first and the second slope of each number. Slopes run by component, and then by axis."""
         first, second = np.triu_indices(components * dimension)
         (c, i), (e, j) = np.divmod(first, dimension), np.divmod(second, dimension)
-        meet = (first == second) | (self == Shape.GENERAL)
+        meet = (first == second) | (self == SweepKind.GENERAL)
         if components > 1:
             meet |= (c == i) & (e == j) | (c == j) & (e == i)
         return first[meet], second[meet]
@@ -79,10 +79,12 @@ class Kernel:
         start = -room.ctypes.data % _ALIGNMENT
         return room[start : start + size].view(self.real).reshape(shape)
 
-    def sweep(self, lanes: Lanes, shape: Shape, numbers: np.ndarray, source: np.ndarray, target: np.ndarray) -> Call:
+    def sweep(
+        self, lanes: Lanes, shape: SweepKind, numbers: np.ndarray, source: np.ndarray, target: np.ndarray
+    ) -> Call:
         """target += K source. `numbers` is (batches, nodes or 1, pairs, lanes)."""
         source, target = source.reshape(self.components, -1), target.reshape(self.components, -1)
-        if shape != Shape.GENERAL:
+        if shape != SweepKind.GENERAL:
             numbers = numbers * self.basis.cell_weights(self.dimension)[:, None, None]
         slots = lanes.bases[:, :, None] + np.arange(self.lanes)
         batches = np.repeat(np.arange(len(slots)), np.diff(lanes.starts))
@@ -99,7 +101,7 @@ class Kernel:
 
         return work
 
-    def _fluxes(self, shape: Shape, numbers: np.ndarray, slopes: list[np.ndarray]) -> list[np.ndarray]:
+    def _fluxes(self, shape: SweepKind, numbers: np.ndarray, slopes: list[np.ndarray]) -> list[np.ndarray]:
         fluxes = [np.zeros_like(each) for each in slopes]
         for number, (a, b) in enumerate(zip(*shape.pairs(self.dimension, self.components), strict=True)):
             fluxes[a] += numbers[:, :, number] * slopes[b]
@@ -153,7 +155,9 @@ class CompiledKernel(Kernel):
         self._library = load_library(self._header() + (files(__package__) / "kernel.c").read_text(encoding="utf-8"))
         self.lanes = self._library.lanes()
 
-    def sweep(self, lanes: Lanes, shape: Shape, numbers: np.ndarray, source: np.ndarray, target: np.ndarray) -> Call:
+    def sweep(
+        self, lanes: Lanes, shape: SweepKind, numbers: np.ndarray, source: np.ndarray, target: np.ndarray
+    ) -> Call:
         batches, nodes = lanes.bases.shape
         work = self.zeros(3 * self.components * nodes, self.lanes)
         tables = lanes.bases, lanes.starts, lanes.stray_places, lanes.stray_slots

@@ -13,7 +13,7 @@ _WORTHWHILE = 0.4  # of the cells. With more, the way to a part and back costs m
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class CellSubset:
     cells: Cells
     rows: slice | np.ndarray  # of its cells among all
     storage: Storage
@@ -24,11 +24,11 @@ class Part:
         return Coupling(self.cells, tuple((matrix, values[self.rows]) for matrix, values in coupling.tensor))
 
 
-def part_with(cells: Cells, wanted: np.ndarray, real: type) -> Part:
+def part_with(cells: Cells, wanted: np.ndarray, real: type) -> CellSubset:
     """It holds at least this mask of the cells. Ranks need not agree."""
     whole = storage_of(cells, real)
     if wanted.sum() > _WORTHWHILE * len(wanted):
-        return Part(cells, slice(None), whole, None)
+        return CellSubset(cells, slice(None), whole, None)
     rows = np.flatnonzero(wanted)
     nodes, own_nodes = np.unique(cells.nodes[rows], return_inverse=True)
     entries = (cells.components * nodes[:, None] + np.arange(cells.components)).ravel()
@@ -44,4 +44,4 @@ def part_with(cells: Cells, wanted: np.ndarray, real: type) -> Part:
     storage = storage_of(own, real)
     slots = np.zeros(len(storage.zeros()), dtype=np.int32)
     slots[storage.all_slots] = whole.all_slots[entries]
-    return Part(own, rows, storage, slots)
+    return CellSubset(own, rows, storage, slots)

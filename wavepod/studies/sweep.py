@@ -17,7 +17,7 @@ from wavepod.errors import InputError
 from wavepod.names import match_name
 from wavepod.rom.model import MAX_TRACE_BYTES, ReducedModel
 from wavepod.rom.reading import as_model
-from wavepod.rom.silence import silent_receivers
+from wavepod.rom.silent_traces import silent_receivers
 from wavepod.rom.verdict import judge
 from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.hdf5 import create_hdf5

@@ -6,7 +6,7 @@ import numpy as np
 
 from wavepod.cells.element import Element
 from wavepod.cells.patch import Patch
-from wavepod.cells.points import Bounds
+from wavepod.cells.points import MeshBounds
 from wavepod.cells.search import Search
 from wavepod.system.fields import Grid
 
@@ -34,11 +34,11 @@ def search_of(grid: Grid) -> Search:
     return Search(grid.patches or [inferred_patch(grid)], len(grid.points))
 
 
-def bounds_of(grid: Grid) -> Bounds:
+def bounds_of(grid: Grid) -> MeshBounds:
     points = np.vstack([patch.shape_points for patch in grid.patches] or [grid.points])
     extent = np.array([[each.min(), each.max()] for each in points.T]).T
     varying = np.flatnonzero(extent[1] > extent[0])
-    return Bounds(extent, grid.dimension, max(grid.dimension, int(varying[-1]) + 1))
+    return MeshBounds(extent, grid.dimension, max(grid.dimension, int(varying[-1]) + 1))
 
 
 def inferred_patch(grid: Grid) -> Patch:

@@ -14,7 +14,7 @@ from wavepod.full.model import FullModel
 from wavepod.full.solution import Recording, solve_model
 from wavepod.names import match_name
 from wavepod.pod.engine import BLOCK, Basis
-from wavepod.pod.kinds import Rule
+from wavepod.pod.kinds import SnapshotRule
 from wavepod.pod.product import InnerProduct
 from wavepod.problem.arguments import changed_reduction
 from wavepod.problem.schema import Reduction
@@ -44,7 +44,7 @@ class Analysis:
     settings: Reduction
     scenario: Scenario
     training: Scenario
-    rule: Rule
+    rule: SnapshotRule
     basis: Basis
 
     @property

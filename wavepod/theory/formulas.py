@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavepod.pod.engine import BLOCK, Basis
-from wavepod.pod.kinds import Rule
+from wavepod.pod.kinds import SnapshotRule
 from wavepod.pod.product import InnerProduct
 from wavepod.runtime.parallel import total
 from wavepod.theory.projections import Projection
@@ -64,7 +64,7 @@ def _lost(basis: Basis, norm: InnerProduct) -> float:
     return basis.discarded_in(norm) ** 0.5 + _ROUNDING * float(total(norm.comm, np.array([size]))[0]) ** 0.5
 
 
-def constants(rule: Rule, duration: float) -> Bounds:
+def constants(rule: SnapshotRule, duration: float) -> Bounds:
     """The C in maxₙ ‖·‖² ≤ C · tail and Σₙ Δt ‖·‖² ≤ C · tail, over a training interval of length T.
 
                 maxₙ states   maxₙ averages  maxₙ velocities  Σ states
@@ -93,6 +93,6 @@ def constants(rule: Rule, duration: float) -> Bounds:
     return Bounds(1.0, pointwise, summed)
 
 
-def bounds(basis: Basis, rule: Rule, duration: float, projection: Projection, norm: InnerProduct) -> Bounds:
+def bounds(basis: Basis, rule: SnapshotRule, duration: float, projection: Projection, norm: InnerProduct) -> Bounds:
     """`constants` times `tail_bound`. They hold for any projection and norm, and for a truncated stream."""
     return constants(rule, duration).times(tail_bound(basis, projection, norm))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavepod.pod.engine import BLOCK
-from wavepod.pod.kinds import Rule
+from wavepod.pod.kinds import SnapshotRule
 from wavepod.pod.product import InnerProduct, subtract
 
 
@@ -48,7 +48,7 @@ SEQUENCES = ("states", "averages", "velocities", "centred_velocities")
 
 
 def measure_errors(
-    states: Iterable[np.ndarray], rule: Rule, projection: Projection, norm: InnerProduct
+    states: Iterable[np.ndarray], rule: SnapshotRule, projection: Projection, norm: InnerProduct
 ) -> ProjectionErrors:
     """From the stepper's states, whose rows are uⁿ, ∂⁻uⁿ and ∂∂uⁿ⁻¹. One block of them is held at a time."""
     step = rule.step

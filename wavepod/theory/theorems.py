@@ -9,7 +9,7 @@ from wavepod.errors import InputError
 from wavepod.expressions.expression import Expression
 from wavepod.full.model import FullModel
 from wavepod.pod.engine import Basis
-from wavepod.problem.entries import Placed
+from wavepod.problem.entries import RegionEntry
 from wavepod.problem.schema import Problem, Reduction
 from wavepod.system.scenario import Scenario
 from wavepod.tables.grid import GriddedValues
@@ -87,11 +87,11 @@ def check_hypotheses(full: FullModel, settings: Reduction, scenario: Scenario, t
     require(bool(found["viscous"] or found["kelvin_voigt"]), "viscous or Kelvin–Voigt damping", "material")
 
 
-def _everywhere(entry: Placed) -> bool:
+def _everywhere(entry: RegionEntry) -> bool:
     return entry.region is None and entry.where is None
 
 
-def _in_force[T: Placed](entries: tuple[T, ...]) -> tuple[T, ...]:
+def _in_force[T: RegionEntry](entries: tuple[T, ...]) -> tuple[T, ...]:
     """Without those that a later entry overrides everywhere."""
     return entries[max((index for index, each in enumerate(entries) if _everywhere(each)), default=0) :]
 

@@ -28,7 +28,7 @@ from wavepod.train.certified_basis import worst_of
 from wavepod.train.explicit_snapshots import explicit_snapshots
 from wavepod.train.growing_basis import GrowingBasis
 from wavepod.train.own_solve import OwnSolve
-from wavepod.train.plans import Plan
+from wavepod.train.plans import TrainingPlan
 from wavepod.train.projection import mass_orthonormal, product_of
 from wavepod.train.questions import Question, driven_alone, receiver_drivers
 from wavepod.train.range_pod import range_pod
@@ -42,7 +42,7 @@ _RESPONSE_TOLERANCE = 1e-4  # of CG, where there is no factor
 
 
 class Learning:
-    def __init__(self, plan: Plan, settings: Reduction, budget: Budget, own: OwnSolve) -> None:
+    def __init__(self, plan: TrainingPlan, settings: Reduction, budget: Budget, own: OwnSolve) -> None:
         """Learns from a solve at the parameters' values."""
         self._plan, self._full, self._settings, self._budget, self._own = plan, plan.learner, settings, budget, own
         scenario = self._full.structure.scenario()

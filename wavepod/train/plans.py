@@ -13,7 +13,7 @@ _PASSING_ANGLE = 0.33
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrainingPlan:
     learner: FullModel  # the model on the steps that it learns on
     drivers: list[str | None]  # each is solved and trained for alone. None is all together
     from_residuals: bool  # whether the basis may grow from them too, and not from snapshots alone
@@ -30,7 +30,7 @@ class Plan:
         return "long steps" if self.learner.structure.scenario().clock.mapped else "the problem's own step"
 
 
-def plans_for(full: FullModel, settings: Reduction) -> list[Plan]:
+def plans_for(full: FullModel, settings: Reduction) -> list[TrainingPlan]:
     # These ask for the POD of certain snapshots, as in the paper.
     recipe = (
         (settings.pod, settings.inner_product) != ("blended", "l2")
@@ -39,11 +39,11 @@ def plans_for(full: FullModel, settings: Reduction) -> list[Plan]:
     )
     drivers = drivers_of(full)
     alone: list[str | None] = [*drivers] if len(drivers) > 1 and not settings.modes else [None]
-    plans = [Plan(full, alone, not recipe)]
+    plans = [TrainingPlan(full, alone, not recipe)]
     if not recipe and (long := _on_long_steps(full, settings.tolerance or DEFAULT_TOLERANCE)):
-        plans.insert(0, Plan(long, alone, True))
+        plans.insert(0, TrainingPlan(long, alone, True))
     if not recipe and full.spectral and full.structure.scenario().clock.mapped:
-        plans.insert(0, Plan(full, alone, True, explicit=True))
+        plans.insert(0, TrainingPlan(full, alone, True, explicit=True))
     if len(alone) > 1:
         plans += [replace(each, drivers=[None]) for each in plans]
     return [replace(each, drivers=[*each.drivers, *receiver_drivers(full.structure)]) for each in plans]

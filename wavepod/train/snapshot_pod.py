@@ -7,8 +7,8 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.full.model import FullModel
 from wavepod.full.resolution import typical_frequency
-from wavepod.pod.engine import Accuracy, Basis, GramStream, block_for
-from wavepod.pod.kinds import Rule, choose_tau, make_rule
+from wavepod.pod.engine import Basis, GramStream, PodAccuracy, block_for
+from wavepod.pod.kinds import SnapshotRule, choose_tau, make_rule
 from wavepod.pod.product import InnerProduct
 from wavepod.problem.schema import Reduction
 from wavepod.runtime.memory import check_vectors_fit
@@ -28,7 +28,7 @@ def inner_product(full: FullModel, name: str) -> InnerProduct:
     return InnerProduct(full.gradient if name == "h1" else full.mass, full.comm, full.layout.labels)
 
 
-def rule_for(full: FullModel, settings: Reduction) -> Rule:
+def rule_for(full: FullModel, settings: Reduction) -> SnapshotRule:
     scenario = full.structure.scenario(until=settings.train_until)
     step, omega = scenario.step, typical_frequency(full, scenario)
     tau = settings.tau or choose_tau(omega, step, scenario.times[-1], typical_damping(full, scenario, omega))
@@ -51,7 +51,7 @@ def snapshot_pod(
     cutoff = settings.cutoff or cutoff
     # A cutoff that the user gave holds whatever the number of modes.
     wanted = None if settings.cutoff or full.structure.ranges else settings.modes
-    accuracy = Accuracy(count, cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15), block=block)
+    accuracy = PodAccuracy(count, cutoff, cap, wanted, precision=max(min(cutoff / 20, 1e-11), 4e-15), block=block)
     stream = GramStream(inner_product(full, settings.inner_product), accuracy)
     with one_thread():
         for vectors in blocks:

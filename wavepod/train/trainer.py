@@ -18,7 +18,7 @@ from wavepod.train.certified_basis import CertifiedBasis, Score, worst_of
 from wavepod.train.learning import Learning
 from wavepod.train.mode_count import fewest_below
 from wavepod.train.own_solve import OwnSolve
-from wavepod.train.plans import Plan, plans_for
+from wavepod.train.plans import TrainingPlan, plans_for
 from wavepod.train.questions import AT_RECEIVER, Question, distinct, receiver_drivers
 from wavepod.train.range_pod import range_pod
 from wavepod.train.reciprocal import as_reciprocal, with_sources_at_receivers
@@ -78,7 +78,7 @@ class Trainer:
 
 @dataclass(frozen=True)
 class _Outcome:
-    plan: Plan
+    plan: TrainingPlan
     basis: CertifiedBasis
     count: int
     figure: float  # the relative bound, or where that fails without ranges the true error
@@ -96,7 +96,7 @@ class _Outcome:
 
 
 class _Training:
-    def __init__(self, full: FullModel, settings: Reduction, plan: Plan, own: OwnSolve) -> None:
+    def __init__(self, full: FullModel, settings: Reduction, plan: TrainingPlan, own: OwnSolve) -> None:
         self._full, self._settings, self._plan, self._own = full, settings, plan, own
         self._budget = Budget.of(full, settings)
         structure, points = full.structure, covering_points(full.structure)

@@ -16,7 +16,7 @@ _STAND_IN_MODES = 3
 
 
 @dataclass(frozen=True)
-class Receiver:
+class PageReceiver:
     name: str
     row: np.ndarray  # in the page's vectors
     spot: dict[str, Any] | None = None
@@ -33,7 +33,7 @@ def is_dragged(model: ReducedModel, picture: Picture | None) -> bool:
     return picture is not None and (picture.drawing.components == 1 or model.structure.physics.vector)
 
 
-def receivers_of(model: ReducedModel, turn: np.ndarray, picture: Picture | None) -> list[Receiver]:
+def receivers_of(model: ReducedModel, turn: np.ndarray, picture: Picture | None) -> list[PageReceiver]:
     """A model without any gets one to drag, or else shows its first modes' amplitudes."""
     points = picture.drawing.receivers if picture else {}
     if model.receivers:
@@ -42,17 +42,17 @@ def receivers_of(model: ReducedModel, turn: np.ndarray, picture: Picture | None)
         physics, dragged = model.structure.physics, is_dragged(model, picture)
         components = [physics.component_of(name) if dragged else None for name in model.receivers]
         return [
-            Receiver(name, row, spots.get(physics.receiver_of(name)), order=order, component=component)
+            PageReceiver(name, row, spots.get(physics.receiver_of(name)), order=order, component=component)
             for name, row, order, component in zip(model.receivers, rows, orders, components, strict=True)
         ]
     if picture and is_dragged(model, picture):
         names = model.structure.physics.columns(["probe"], picture.drawing.components)
         return [_probe(picture, name, component) for component, name in enumerate(names)]
     rows = turn[model.operators.lifts :][:_STAND_IN_MODES]
-    return [Receiver(f"mode {number}", row) for number, row in enumerate(rows, 1)]
+    return [PageReceiver(f"mode {number}", row) for number, row in enumerate(rows, 1)]
 
 
-def _probe(picture: Picture, name: str, component: int) -> Receiver:
+def _probe(picture: Picture, name: str, component: int) -> PageReceiver:
     """At the sample on the mesh that is nearest to a place off the picture's lines of symmetry."""
     raster, plane = picture.raster, picture.drawing.plane
     cells = np.argwhere(raster.inside)
@@ -60,7 +60,9 @@ def _probe(picture: Picture, name: str, component: int) -> Receiver:
     best = np.linalg.norm(places - [0.7, 0.6][: len(plane.sides)], axis=1).argmin()
     spot = picture.drawing.spot("probe", plane.points(places[best]))
     row, column = cells[best]
-    return Receiver(name, raster.scales * raster.samples[:, component, row, column], spot, False, component=component)
+    return PageReceiver(
+        name, raster.scales * raster.samples[:, component, row, column], spot, False, component=component
+    )
 
 
 @dataclass(frozen=True)

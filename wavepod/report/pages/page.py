@@ -99,7 +99,7 @@ type Block = str | Table | Picture | Gallery | Animation | Preformatted
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     """A heading and its blocks. A string is a paragraph."""
 
     title: str
@@ -120,7 +120,7 @@ class Page:
 
     title: str
     verdict: Sequence[str]
-    sections: Sequence[Section]
+    sections: Sequence[Chapter]
     warnings: Sequence[str] = ()
     facts: Sequence[Fact] = ()
     mark: Mark = ""

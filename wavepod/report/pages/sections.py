@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import wavepod
-from wavepod.report.pages.page import Block, Preformatted, Section, Table
+from wavepod.report.pages.page import Block, Chapter, Preformatted, Table
 from wavepod.rom.model import ReducedModel
 
 MOST_RECEIVERS = 6  # that get figures of their own
@@ -15,13 +15,13 @@ TRACE_BOUND_COLUMNS = ("bound on the error", "relative bound")
 type Plan = Mapping[str, Callable[[], Sequence[Block]]]
 
 
-def build_sections(plan: Plan, warnings: list[str]) -> list[Section]:
+def build_sections(plan: Plan, warnings: list[str]) -> list[Chapter]:
     """A section that fails costs only itself, and one with nothing to show is left out."""
     sections = []
     for title, make in plan.items():
         try:
             if blocks := make():
-                sections.append(Section(title, blocks))
+                sections.append(Chapter(title, blocks))
         except Exception as error:
             warnings.append(f"the report's section {title!r} could not be drawn: {type(error).__name__}: {error}")
     return sections

@@ -10,7 +10,7 @@ from scipy.ndimage import convolve1d
 from wavepod.rom.model import ReducedModel
 from wavepod.rom.operators import Operators
 from wavepod.studies.response.band import Limits
-from wavepod.studies.response.transfer import Drive, Transfer
+from wavepod.studies.response.transfer import HarmonicDrive, Transfer
 from wavepod.system.estimate import WORRYING, percent
 from wavepod.system.scenario import plain_signals
 from wavepod.system.signal import as_signal, fade_out
@@ -50,7 +50,7 @@ def best_operators(model: ReducedModel) -> Operators:
     return model.operators if model.further_modes is None else model.rich
 
 
-def estimate_errors(model: ReducedModel, drive: Drive, best: Transfer, s: np.ndarray, top: float) -> Errors:
+def estimate_errors(model: ReducedModel, drive: HarmonicDrive, best: Transfer, s: np.ndarray, top: float) -> Errors:
     """The reduction's is the distance from the rich model to a poorer one, or its residual if that is larger.
 
     A source that was moved is accurate at the receivers alone, so then only those count. `top` is the highest ω of
@@ -97,7 +97,7 @@ def _ratio(squares: np.ndarray, of: np.ndarray) -> np.ndarray:
     return np.sqrt(np.divide(above, below, out=np.zeros_like(above), where=below > 0))
 
 
-def _residual_squares(model: ReducedModel, drive: Drive, rich: np.ndarray, s: np.ndarray) -> np.ndarray:
+def _residual_squares(model: ReducedModel, drive: HarmonicDrive, rich: np.ndarray, s: np.ndarray) -> np.ndarray:
     """In the dual of the energy norm, where it is about the least that the error can be.
 
     It tells of what both models lack. The norm in M⁻¹, a hundred times too large, would not do in its place.

@@ -12,7 +12,7 @@ from wavepod.names import match_name
 from wavepod.rom.model import RangeWarning, ReducedModel
 from wavepod.studies.response.band import Limits, trained_band
 from wavepod.studies.response.estimate import SMOOTHED, Errors, best_operators, estimate_errors
-from wavepod.studies.response.transfer import EXACT, FOR_LEVELS, Drive, Transfer
+from wavepod.studies.response.transfer import EXACT, FOR_LEVELS, HarmonicDrive, Transfer
 from wavepod.system.scenario import Scenario, Structure
 from wavepod.system.verdict import Verdict
 
@@ -40,7 +40,7 @@ def steady_state(
     """For the whole band, or for the part that is `asked` for, which is quicker. `key` names that in an error."""
     structure = model.structure
     scenario = structure.scenario(parameters)
-    drive, trained = Drive(structure, scenario, sources), trained_band(structure, sources)
+    drive, trained = HarmonicDrive(structure, scenario, sources), trained_band(structure, sources)
     outside = [text.rpartition(": ")[0] for text in structure.outside_ranges(scenario.parameters)]  # it has no bound
     for text in outside:
         warnings.warn(text, RangeWarning, stacklevel=3)

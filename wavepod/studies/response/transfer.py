@@ -23,7 +23,7 @@ _AT_ONCE = 256
 
 
 @dataclass(frozen=True)
-class Drive:
+class HarmonicDrive:
     """What multiplies a model's terms at each s, when some sources have the signal e^{st} and all else is silent.
 
     Each has its gain and its delay.
@@ -88,7 +88,9 @@ class _Stretch:
 class Transfer:
     """A model's answer to a drive, at any s near the `samples`, which rise in frequency."""
 
-    def __init__(self, operators: Operators, drive: Drive, samples: np.ndarray, residual: float = EXACT) -> None:
+    def __init__(
+        self, operators: Operators, drive: HarmonicDrive, samples: np.ndarray, residual: float = EXACT
+    ) -> None:
         self.residual = residual
         self._operators, self._drive, self.modes = operators, drive, operators.modes
         lifts, modes = slice(operators.lifts), slice(operators.lifts, None)

@@ -25,7 +25,7 @@ from wavepod.studies.response.band import Limits
 from wavepod.studies.response.estimate import poorer_operators
 from wavepod.studies.response.levels import level_of
 from wavepod.studies.response.steady import SteadyState, chosen_sources, steady_state
-from wavepod.studies.response.transfer import FOR_LEVELS, Drive, Transfer, on_axis
+from wavepod.studies.response.transfer import FOR_LEVELS, HarmonicDrive, Transfer, on_axis
 from wavepod.studies.room.lattice import Lattice, sampled
 from wavepod.studies.room.result import OnLattice, shared_doubts
 from wavepod.system.scenario import as_number
@@ -132,7 +132,7 @@ class _Hearing:
     def __init__(self, model: ReducedModel, steady: SteadyState, name: str, s: np.ndarray) -> None:
         column = [each for each, _ in model.structure.loads].index(name)
         alone = replace(model.structure, loads=(model.structure.loads[column],))
-        self._drive, self._s, self._field = Drive(alone, steady.scenario, [name]), s, alone.field
+        self._drive, self._s, self._field = HarmonicDrive(alone, steady.scenario, [name]), s, alone.field
         self.own_load, self.models = model.rich.loads[column], (model.rich, poorer_operators(model, has_residual=False))
         self._now, self._known = steady.transfer.at_receivers(s), dict[tuple[int, int], np.ndarray]()
         self._heard = np.flatnonzero(model.rich.probes[:, model.rich.lifts :].any(axis=1)).tolist()

@@ -11,7 +11,7 @@ SPLIT_EDGE = (1, 0.39, 0.32)
 
 
 @dataclass(frozen=True)
-class Survey:
+class MeshStatistics:
     """Of a file's cells as they are read, neither split nor refined. Of a box, for cells of the size 1."""
 
     size: MeshSize

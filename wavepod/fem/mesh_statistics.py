@@ -1,4 +1,4 @@
-"""Surveying an assembled problem, at any level."""
+"""The statistics of an assembled problem, which hold at any level."""
 
 from mpi4py import MPI
 
@@ -6,13 +6,13 @@ import basix
 import numpy as np
 
 from wavepod.fem.faces import required_faces
-from wavepod.fem.layers import open_facets
-from wavepod.fem.placing import Placed
+from wavepod.fem.layered_domain import open_facets
+from wavepod.fem.placing import Discretisation
 from wavepod.fem.sampling import evaluate
 from wavepod.fem.upgoing import stays_plane
 from wavepod.full.model import FullModel
 from wavepod.limits import MAX_DEGREE
-from wavepod.mesh.survey import SPLIT_EDGE, Survey
+from wavepod.mesh.statistics import SPLIT_EDGE, MeshStatistics
 from wavepod.problem.schema import Boundary, Material
 from wavepod.spectral.cells import gradients
 
@@ -22,8 +22,8 @@ _OVER_SIMPLEX, _OVER_CENTRE = (1, 5.5, 9), (1, 1.15, 1.4)
 _INWARDS = 0.2  # of the way from a corner to the cell's middle
 
 
-def survey(full: FullModel, over_ranges: bool) -> Survey:
-    placed: Placed = full.discretisation
+def statistics(full: FullModel, over_ranges: bool) -> MeshStatistics:
+    placed: Discretisation = full.discretisation
     problem, geometry, comm, values = full.problem, placed.domain.geometry, full.comm, full.structure.values()
     assert problem is not None
     numbers = {name: value for name, value in values.items() if isinstance(value, float)}
@@ -42,7 +42,7 @@ def survey(full: FullModel, over_ranges: bool) -> Survey:
     crossings = longest * (moments / comm.allreduce(weights.sum())) ** (1 / powers)
     stiffness, viscosity = (comm.allreduce((each * squares).max(initial=0), MPI.MAX) for each in (fast**2, viscous))
     pieces = [given for each in placed.coefficients.values() for given, _ in each.pieces]
-    return Survey(
+    return MeshStatistics(
         size=placed.domain.source,
         crossings=np.append(np.nan, crossings),
         stiffness=stiffness,
@@ -64,7 +64,7 @@ def _damps(entry: Material | Boundary) -> bool:
     return any(given for key, given in entry if key in ("viscous", "kelvin_voigt", "q", "qp", "qs", "porous"))
 
 
-def _open_sides(placed: Placed) -> tuple[float, ...]:
+def _open_sides(placed: Discretisation) -> tuple[float, ...]:
     domain, mesh, facets = placed.domain, placed.problem.mesh, open_facets(placed.problem, placed.boundaries)
     if mesh.file:
         cells = 1 if mesh.spectral or domain.source.has_bricks else domain.geometry.dimension  # on each facet
@@ -77,8 +77,8 @@ def _open_sides(placed: Placed) -> tuple[float, ...]:
     return tuple(counts.tolist())
 
 
-def _file_cells(placed: Placed) -> tuple[np.ndarray, np.ndarray]:
-    """For each of this model's cells: the size of the file's cell that it is part of, and Σ|∇ξ|² as in `Survey`."""
+def _file_cells(placed: Discretisation) -> tuple[np.ndarray, np.ndarray]:
+    """For each of this model's cells: the size of the file's cell that it is part of, and Σ|∇ξ|² as in `MeshStatistics`."""
     geometry, mesh, source = placed.domain.geometry, placed.problem.mesh, placed.domain.source
     slopes = geometry.tabulate(basix.geometry(geometry.element.cell_type).mean(axis=0)[None])[1:, 0]
     duals = [gradients((slopes @ geometry.nodes(batch)).transpose(1, 2, 0)) for batch in geometry.batches()]
@@ -91,7 +91,7 @@ def _file_cells(placed: Placed) -> tuple[np.ndarray, np.ndarray]:
     return sizes, squares * _OVER_SIMPLEX[source.dimension - 1]
 
 
-def _has_cut_cells(placed: Placed, faces: list[np.ndarray] | None) -> bool:
+def _has_cut_cells(placed: Discretisation, faces: list[np.ndarray] | None) -> bool:
     geometry = placed.domain.geometry
     middles = geometry.midpoints[:, None]
     corners = geometry.nodes(np.arange(geometry.count))[:, : len(basix.geometry(geometry.element.cell_type))]
