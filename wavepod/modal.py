@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wavepod.accuracy.frequencies import Modes, converged_modes, modes_as_posed
+from wavepod.accuracy.frequencies import Modes, converged_modes, modes_at_own_level
 from wavepod.accuracy.layer_sizing import refuse_open_sides
 from wavepod.accuracy.solving import allowed_error
 from wavepod.api import Source, prepare
@@ -47,7 +47,7 @@ def natural_modes(
         refuse_open_sides(full)
         full, allowed = full.asked(parameters), allowed_error(full)
         estimate &= full.level is not None  # bare matrices are what they are
-        modes = converged_modes(full, up_to, allowed) if allowed else modes_as_posed(full, up_to, estimate)
+        modes = converged_modes(full, up_to, allowed) if allowed else modes_at_own_level(full, up_to, estimate)
         model, laws, found, _ = modes
         poles, errors = found.poles[found.listed], _errors(modes)
         fields = _standing(model, found.shapes[found.listed])

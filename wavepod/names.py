@@ -70,9 +70,9 @@ def match_name(name: str, known: Collection[str], what: str) -> str:
     """
     if name in known:
         return name
-    alike = [candidate for candidate in dict.fromkeys(known) if fold_name(candidate) == fold_name(name)]
-    if len(alike) > 1:
-        raise InputError(f"{what} {name!r} could be {' or '.join(map(repr, alike))}; write it exactly")
-    if not alike:
+    matches = [candidate for candidate in dict.fromkeys(known) if fold_name(candidate) == fold_name(name)]
+    if len(matches) > 1:
+        raise InputError(f"{what} {name!r} could be {' or '.join(map(repr, matches))}; write it exactly")
+    if not matches:
         raise InputError(unknown_name(name, known, what))
-    return alike[0]
+    return matches[0]

@@ -184,7 +184,7 @@ def test_traces_are_predicts_with_every_kind_of_term(tab, pipes, name, walls, op
 @pytest.mark.parametrize("timing", [Timing(1e-3), Timing(None, 3)])
 def test_traces_are_predicts_on_long_and_on_short_steps(tab, name, timing):
     model = on_other_steps(name, timing)
-    assert model.structure.scenario().clock.mapped == bool(timing.lost)
+    assert model.structure.scenario().clock.mapped == bool(timing.truncation)
     assert_follows_predict(tab, model, {})
 
 

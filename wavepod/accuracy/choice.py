@@ -133,9 +133,11 @@ class _Solves:
     def model(self, level: Level, thick: bool = False) -> FullModel:
         if (level, thick) not in self._models:
             # Levels that differ in their degree alone share a mesh.
-            alike = (each for (known, _), each in self._models.items() if replace(known, degree=level.degree) == level)
+            same_mesh = (
+                each for (known, _), each in self._models.items() if replace(known, degree=level.degree) == level
+            )
             sizing = self._sizing.checking if thick else self._sizing
-            self._models[level, thick] = at_level(next(alike, self.full), level, sizing)
+            self._models[level, thick] = at_level(next(same_mesh, self.full), level, sizing)
         return self._models[level, thick]
 
     def thicken(self, level: Level, echo: float) -> bool:
@@ -191,7 +193,7 @@ class _Solves:
         """What long steps may lose, and the longest of other steps."""
         # A finer level has faster waves, and if the step was at fault, it is shortened with it.
         finer = (self.plan.costs.unknowns(level) / self.plan.costs.unknowns(self._first)) ** (1 / self.full.dimension)
-        return self.plan.lost / finer, self.plan.step(level) / finer
+        return self.plan.truncation / finer, self.plan.step(level) / finer
 
     def reference(self, level: Level, point: dict[str, float]) -> Reference:
         answer = self.answer(level, point)
@@ -199,12 +201,12 @@ class _Solves:
         self.loudness = np.abs(values).max() / (answer.peak or 1)
         if not self.plan.fits(level, check):
             return Reference(values, lacking="its check does not fit in memory")
-        lost = (answer.model.structure.timing.lost or self.plan.lost) / 3
+        truncation = (answer.model.structure.timing.truncation or self.plan.truncation) / 3
         longest = _SHORTER * answer.model.structure.own_step
         if level.spectral:  # Without damping, its step has no error but the map's own.
             longest = (_SHORTER if scenario.damping.any() else 0.9) * scenario.step
         thick = has_open_sides(self.full)
-        finer = unless_refused(lambda: self._solved(check, point, lost, longest, 0, _CHECK_LEEWAY, thick))
+        finer = unless_refused(lambda: self._solved(check, point, truncation, longest, 0, _CHECK_LEEWAY, thick))
         if isinstance(finer, str):
             return Reference(values, lacking=finer)
         if not thick:
@@ -216,7 +218,7 @@ class _Solves:
         self,
         level: Level,
         point: dict[str, float],
-        lost: float,
+        truncation: float,
         longest: float,
         frames: int,
         leeway: float = 1.0,
@@ -227,7 +229,7 @@ class _Solves:
             model = self.model(level, thick).asked(point)
             longest = max(longest, self.full.structure.end / MAX_STEPS * 1.01)
             allowed = leeway * self.plan.allowed if self.loudness > _QUIET else 0
-            found = [solve_finely(model, lost, longest, allowed, frames, f"Degree {level.degree}")]
+            found = [solve_finely(model, truncation, longest, allowed, frames, f"Degree {level.degree}")]
             known.append((point, found[0]))
         return found[0]
 
@@ -350,7 +352,7 @@ def _timed(plan: LevelPlan, solution: Solution, references: list[Reference]) -> 
     if not model.spectral:
         return model
     step = plan.trapezoidal_step
-    model = with_timing(model, plan.lost, step)
+    model = with_timing(model, plan.truncation, step)
     if model.structure.scenario().clock.mapped:
         return model
     for reference in references:
@@ -360,7 +362,7 @@ def _timed(plan: LevelPlan, solution: Solution, references: list[Reference]) -> 
             if error <= max(0.2 * plan.allowed, (reference.mesh_error or 0) / 4):
                 break
             step /= 1.5
-    return with_timing(model, plan.lost, model.comm.bcast(step))
+    return with_timing(model, plan.truncation, model.comm.bcast(step))
 
 
 def _duration(seconds: float) -> str:

@@ -75,7 +75,7 @@ def converged_modes(full: FullModel, up_to: float, allowed: float) -> Modes:
     return best
 
 
-def modes_as_posed(full: FullModel, up_to: float, estimate: bool) -> Modes:
+def modes_at_own_level(full: FullModel, up_to: float, estimate: bool) -> Modes:
     """At the model's own level. The next one tells their error, if it is quick."""
     own = _modes(full, up_to, count := _expected_count(full, up_to))
     if estimate and full.level:

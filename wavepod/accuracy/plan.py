@@ -52,7 +52,7 @@ class LevelPlan:
         return Costs(self.statistics)
 
     @property
-    def lost(self) -> float:
+    def truncation(self) -> float:
         """The part of a signal that long steps may drop."""
         return min(self.allowed / (10 if self.reduced else 4), 1e-2)
 
@@ -228,7 +228,7 @@ class LevelPlan:
         own, rows = structure.end / min(self.spacing, self.trapezoidal_step), count_steps(structure.end, self.spacing)
         if self.full.has_initial_data:
             return own, False
-        long = long_steps(list(structure.signals.values()), self.spacing, rows + 1, self.lost)
+        long = long_steps(list(structure.signals.values()), self.spacing, rows + 1, self.truncation)
         return (long.count, True) if long and long.count < own else (own, False)
 
 

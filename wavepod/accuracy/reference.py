@@ -21,7 +21,7 @@ from wavepod.system.level import Level
 from wavepod.system.scenario import Structure
 from wavepod.system.traces import distance
 
-_LOST = 1e-3  # of a signal, on long steps
+_TRUNCATION = 1e-3  # of a signal, on long steps
 _ASYMPTOTIC = 0.08  # Extrapolation in the step is trusted once two solves are this close.
 _SHORT_WAIT = 4.0  # in rough seconds: what any estimate may take. That of a longer solve may take half as long.
 _ECHO_LEFT = 0.3  # of a layer's echo: what the thicker one is taken to have
@@ -89,14 +89,14 @@ def _error_of_fits(full: FullModel, solution: Solution | None) -> float:
         return 0.0
 
     def solve(changed: Structure) -> np.ndarray:
-        return solve_finely(replace(full, structure=changed), _LOST, structure.step, 0).traces.values
+        return solve_finely(replace(full, structure=changed), _TRUNCATION, structure.step, 0).traces.values
 
     if solution and full.spectral:
-        alike = solution.scenario.scheme.explicit
+        same_steps = solution.scenario.scheme.explicit
     else:
-        clock = with_timing(full, _LOST, structure.step).structure.scenario().clock
-        alike = solution is not None and solution.scenario.clock == clock
-    traces = solution.traces.values if solution and alike else solve(structure)
+        clock = with_timing(full, _TRUNCATION, structure.step).structure.scenario().clock
+        same_steps = solution is not None and solution.scenario.clock == clock
+    traces = solution.traces.values if solution and same_steps else solve(structure)
     return full.comm.bcast(FitSensitivity.measure(structure, traces, structure.step, solve).error(structure))
 
 
@@ -144,7 +144,7 @@ def _exact_in_time(full: FullModel, solution: Solution | None, solves: float) ->
             return solution.traces.values
         shorter = solve_finely(full, None, solution.scenario.step / 2, 0).traces.values
         return shorter + (shorter - solution.traces.values) / 3
-    model = with_timing(full, _LOST, spacing / 4)
+    model = with_timing(full, _TRUNCATION, spacing / 4)
     if (scenario := model.structure.scenario()).clock.mapped:
         return solve_model(model, scenario, label="Estimate").traces.values
     own = solution.traces.values if solution and clock and clock.step == spacing else _on_own_steps(full, 1)
@@ -222,7 +222,7 @@ def _exact(plan: LevelPlan, finer: Level, in_time: np.ndarray) -> np.ndarray:
     if finer.spectral:
         longest = min(plan.central_step, full.structure.step / 2 if full.damping else math.inf)
         return solve_finely(model, None, longest, plan.allowed).traces.values
-    found = solve_finely(model, _LOST, full.structure.step / 2, 0)
+    found = solve_finely(model, _TRUNCATION, full.structure.step / 2, 0)
     if found.scenario.clock.mapped:
         return found.traces.values
     # On the same steps, the two levels have nearly the same error from them.

@@ -59,24 +59,24 @@ def _assembled(full: FullModel, level: Level | None, domain: Any, sizing: Sizing
             del kept[next(iter(kept))]
         other = assemble_problem(full.problem.model_copy(update={"time": time}), comm, level, domain, sizing.layer)
     kept[key] = other
-    question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "posed")}
+    question = {key: getattr(asked, key) for key in ("parameters", "signals", "end", "fitted_for")}
     other = replace(other, problem=full.problem, structure=replace(other.structure, **question))
     return other.fitted_like(asked.materials)
 
 
-def with_timing(model: FullModel, lost: float | None, longest: float) -> FullModel:
+def with_timing(model: FullModel, truncation: float | None, longest: float) -> FullModel:
     """On long steps that lose this part of a signal; or where there are none, on steps no longer than `longest`."""
     spacing = model.structure.step
-    return model.with_step(spacing, Timing(lost, max(1, math.ceil(spacing / longest - 1e-9))))
+    return model.with_step(spacing, Timing(truncation, max(1, math.ceil(spacing / longest - 1e-9))))
 
 
 def solve_finely(
-    model: FullModel, lost: float | None, longest: float, allowed: float, frames: int = 0, label: str = "Estimate"
+    model: FullModel, truncation: float | None, longest: float, allowed: float, frames: int = 0, label: str = "Estimate"
 ) -> Solution:
     """With as little error from the step as these allow. `allowed` is what the traces may be off by in all."""
     if model.spectral:
         return solve_explicitly(model, frames, longest, allowed, label)
-    model = with_timing(model, lost, longest)
+    model = with_timing(model, truncation, longest)
     return solve_model(model, model.structure.scenario(), frames, label=label)
 
 

@@ -33,7 +33,7 @@ from wavepod.system.level import Level
 from wavepod.system.scenario import Factor, Parameter, Structure, count_steps
 from wavepod.system.signal import Signal
 
-_LOST_ON_SPECTRAL = 1e-4  # of a signal, on a reduced model's long steps
+_TRUNCATION_ON_SPECTRAL = 1e-4  # of a signal, on a reduced model's long steps
 
 
 def assemble_problem(
@@ -57,15 +57,15 @@ def assemble_problem(
             model = model.with_initial_frequency(initial_frequency(model, model.structure.scenario()) / (2 * np.pi))
         _assess_resolution(placed, model)
         if model.spectral:
-            model = model.with_step(step, Timing(lost=_LOST_ON_SPECTRAL))
+            model = model.with_step(step, Timing(truncation=_TRUNCATION_ON_SPECTRAL))
         return replace(model, problem=problem)
 
 
 def shared_domain(full: FullModel, level: Level) -> Domain | None:
     """The model's mesh, if it is that of the level too."""
     placed: Discretisation = full.discretisation
-    alike = full.level is not None and replace(full.level, degree=level.degree) == level
-    return placed.domain if alike and (level.cells is None or placed.domain.fitted) else None
+    same_mesh = full.level is not None and replace(full.level, degree=level.degree) == level
+    return placed.domain if same_mesh and (level.cells is None or placed.domain.fitted) else None
 
 
 def left_fixed(full: FullModel) -> dict[str, Any] | None:

@@ -21,9 +21,9 @@ def oriented(domain: Domain, grid: GriddedValues, cells: np.ndarray) -> GriddedV
     """A grid of depths becomes one of heights, where only that covers the mesh. Nothing else tells where 0 is."""
     if grid.depth is None:
         return grid
-    boxes, turned = _boxes(domain, cells), grid.turned_up()
-    if _uncovered(domain, grid, boxes, cells) and not _uncovered(domain, turned, boxes, cells):
-        return turned
+    boxes, flipped = _boxes(domain, cells), grid.turned_up()
+    if _uncovered(domain, grid, boxes, cells) and not _uncovered(domain, flipped, boxes, cells):
+        return flipped
     warning = (
         f"{grid.file.name}: its {grid.depth} is a depth (positive down), and was used as the mesh's {grid.depth} as it "
         f"is. If that points up, the grid is upside down: put the mesh's top at {grid.depth} = 0, or give heights"

@@ -45,8 +45,8 @@ class SmallProblem:
 
     def sought(self, z: np.ndarray, margin: float = 1.0) -> np.ndarray:
         """Not where Miki's density is near the negative axis. There a porous volume's surface has endless modes."""
-        turned = self.weights(z)[:, 2:][:, self.porous] * np.exp(-1j * np.pi / 3 * margin)
-        return within(z, margin) & (turned.real > 0).all(axis=1)
+        rotated = self.weights(z)[:, 2:][:, self.porous] * np.exp(-1j * np.pi / 3 * margin)
+        return within(z, margin) & (rotated.real > 0).all(axis=1)
 
     def matrix(self, weights: np.ndarray) -> np.ndarray:
         parts = np.array([weights.real, weights.imag]) @ self.terms.reshape(len(weights), -1)

@@ -20,7 +20,7 @@ from wavepod.spectral.operator import MatrixFree
 
 _LOOK_EVERY = 64  # steps, for the field's size
 # Single precision is for runs of so many unknowns times steps, and so loose an accuracy. It loses this much a step.
-_LARGE_RUN, _LOOSE, _LOST_IN_A_STEP = 1e7, 1e-3, 2e-7
+_LARGE_RUN, _LOOSE, _ROUNDING_IN_A_STEP = 1e7, 1e-3, 2e-7
 
 
 def solve_explicitly(
@@ -53,7 +53,7 @@ def _precision(model: FullModel, longest: float, allowed: float) -> type:
     if allowed < _LOOSE or 2 in model.structure.orders:  # an acceleration magnifies the rounding
         return np.float64
     steps = model.structure.end / min(longest, stable_step(model, weights_of(model)))
-    return np.float32 if steps * model.unknowns > _LARGE_RUN and steps * _LOST_IN_A_STEP < allowed else np.float64
+    return np.float32 if steps * model.unknowns > _LARGE_RUN and steps * _ROUNDING_IN_A_STEP < allowed else np.float64
 
 
 def _record(

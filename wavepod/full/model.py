@@ -102,7 +102,7 @@ class FullModel:
         """With rows this far apart. Initial data have no known band, so they take no long steps."""
         timing = timing or self.structure.timing
         if self.has_initial_data:
-            timing = replace(timing, lost=None)
+            timing = replace(timing, truncation=None)
         structure = replace(self.structure, step=step, timing=timing)
         if not structure.velocity:
             return replace(self, structure=structure)
@@ -111,8 +111,8 @@ class FullModel:
 
     def with_rows(self, spacing: float) -> "FullModel":
         """As if the problem had been posed with this step."""
-        posed = replace(self.structure.excitation, step=spacing)
-        return replace(self, structure=replace(self.structure, posed=posed)).with_step(spacing)
+        fitted_for = replace(self.structure.excitation, step=spacing)
+        return replace(self, structure=replace(self.structure, fitted_for=fitted_for)).with_step(spacing)
 
     def asked(
         self, parameters: Mapping[str, Any] | None, until: float | None = None, signals: Any = None
@@ -131,8 +131,8 @@ class FullModel:
     def with_initial_frequency(self, frequency: float) -> "FullModel":
         """With filters that are fitted around the initial data's frequency too."""
         rounded = float(f"{frequency:.2g}")  # so that it is the same on any number of ranks
-        posed = replace(self.structure.excitation, initial=rounded or None)
-        other = replace(self, structure=replace(self.structure, posed=posed))
+        fitted_for = replace(self.structure.excitation, initial=rounded or None)
+        other = replace(self, structure=replace(self.structure, fitted_for=fitted_for))
         vars(other).update({name: known for name, known in vars(self).items() if name.startswith("start_")})
         return other
 
@@ -151,7 +151,7 @@ class FullModel:
         Returns:
             An iterator over this rank's entries of the solution at every step, from t = 0.
         """
-        timing = replace(self.structure.timing, lost=None)
+        timing = replace(self.structure.timing, truncation=None)
         scenario = replace(self.structure, timing=timing).scenario(parameters)
         for lifts, state in itertools.islice(
             zip(scenario.lifts, march(self, scenario), strict=True), 0, None, timing.parts

@@ -43,8 +43,8 @@ class Mixer:
             mix, rounding = self._find(sample, 0.4 * threshold)
             if mix is not None:
                 mixed, squares = self._apply(mix, rows)
-                lost = total(self._product.comm, self._product.majorant @ squares[:, None])[0]
-                if lost**0.5 <= 1.2 * max(threshold, rounding):
+                discarded = total(self._product.comm, self._product.majorant @ squares[:, None])[0]
+                if discarded**0.5 <= 1.2 * max(threshold, rounding):
                     self._failures = 0
                     return mixed, squares, rounding
             self._failures += 1

@@ -75,8 +75,8 @@ class Span:
         squares = np.empty(self._store.shape[1])
         for panel in panels(len(squares)):
             old = self.vectors[:, panel]
-            lost = dropped @ old
-            squares[panel] = np.einsum("ij,ij->j", lost, lost)
+            discarded = dropped @ old
+            squares[panel] = np.einsum("ij,ij->j", discarded, discarded)
             self._store[: len(kept), panel] = kept @ old
         self.size = len(kept)
         return squares

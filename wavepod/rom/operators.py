@@ -12,7 +12,7 @@ from wavepod.rom.recurrence import CHUNK, Neighbours, Recurrence, powers_pay
 from wavepod.rom.stepwise import Stepwise
 from wavepod.system.scenario import Scenario
 
-_TURNED_FROM = 80  # modes. With fewer, the product with K is as quick as that with its diagonal.
+_DIAGONALISED_FROM = 80  # modes. With fewer, the product with K is as quick as that with its diagonal.
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Operators:
         rows = (each[:, kept].copy() for each in (self.loads, self.start, self.probes))
         return Operators(self.lifts, *squares, *rows)
 
-    def turned(self, directions: np.ndarray) -> "Operators":
+    def projected(self, directions: np.ndarray) -> "Operators":
         """The model on the modes `directions` @ modes, which are M-orthonormal."""
         turn = self.with_lifts(directions)
         mass = np.eye(len(turn))
@@ -59,16 +59,18 @@ class Operators:
         """The quickest for a few outputs, or for all `states`."""
         if not scenario.filters and powers_pay(self.modes, scenario.count, states):
             return Recurrence(*self._equations(scenario))
-        natural, turned = self._natural if len(self.stiffness) == 1 and self.modes >= _TURNED_FROM else (None, self)
+        natural, diagonalised = (
+            self._natural if len(self.stiffness) == 1 and self.modes >= _DIAGONALISED_FROM else (None, self)
+        )
         modes = slice(self.lifts, None)
-        filters = tuple((each, turned.damping[term, modes, modes]) for term, each in scenario.filters.items())
-        return Stepwise(*turned._equations(scenario), filters, natural)
+        filters = tuple((each, diagonalised.damping[term, modes, modes]) for term, each in scenario.filters.items())
+        return Stepwise(*diagonalised._equations(scenario), filters, natural)
 
     @cached_property
     def _natural(self) -> tuple[np.ndarray, "Operators"]:
         """The modes in which K's one term is diagonal, and the model on them."""
         directions = np.linalg.eigh(self.stiffness[0, self.lifts :, self.lifts :])[1].T.copy()
-        return directions, self.turned(directions)
+        return directions, self.projected(directions)
 
     def _equations(
         self, scenario: Scenario

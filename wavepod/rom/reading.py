@@ -142,9 +142,9 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         loads=tuple((signal, tuple(factor)) for signal, factor in terms["loads"]),
         lifts=tuple(terms["lifts"]),
         materials=Materials.from_plain(described["materials"]) if recorded else recovered_materials(described),
-        posed=Excitation(signals, **described["excitation"]) if recorded else None,
+        fitted_for=Excitation(signals, **described["excitation"]) if recorded else None,
         field=described.get("field", "displacement"),
-        timing=Timing(**{key: value for key, value in described.get("scheme", {}).items() if key != "name"}),
+        timing=Timing.from_plain(described.get("scheme", {})),
         si=bool(described.get("si")),
         quantities=described.get("quantities"),
     )
@@ -164,7 +164,9 @@ def _check_description(structure: Structure) -> None:
     unknown |= {*(structure.quantities or {}).values()} - {*QUANTITIES}
     if unknown := unknown | ({structure.field} - {*PHYSICS}):
         raise ValueError(f"its description has the unknown name {shorten(repr(min(map(str, unknown))))}")
-    if (posed := structure.posed) and not (posed.end > 0 and max(posed.end, posed.until) < 2 * MAX_STEPS * posed.step):
+    if (fitted_for := structure.fitted_for) and not (
+        fitted_for.end > 0 and max(fitted_for.end, fitted_for.until) < 2 * MAX_STEPS * fitted_for.step
+    ):
         raise ValueError("its description has a step that does not fit its end")
 
 

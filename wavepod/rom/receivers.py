@@ -120,8 +120,8 @@ def checked_points(given: Mapping[str, Any], known: Collection[str], what: str) 
     for typed, point in given.items():
         with located(key=_key(what, typed)):
             name = checked_name(typed)
-            if alike := spellings.get(fold_name(name)):
-                name = match_name(name, alike, what)
+            if matches := spellings.get(fold_name(name)):
+                name = match_name(name, matches, what)
             if name == "t" and what == "receiver":
                 raise InputError("'t' names the column of times in the results; choose another name")
             if name in points:

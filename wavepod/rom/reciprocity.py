@@ -43,7 +43,7 @@ def _from_receivers(model: ModelContents, scenario: Scenario, norms: np.ndarray)
     rich, certificate = replace(model.rich, loads=np.vstack([model.rich.probes, model.rich.loads])), _whole(model)
     heard, errors = np.zeros((2, scenario.count, len(rich.probes)))
     silent = replace(scenario, lifts=0 * scenario.lifts, start=0 * scenario.start)
-    for columns, gains in _alike(scenario.loads * (norms > 0)):
+    for columns, gains in _proportional(scenario.loads * (norms > 0)):
         for receiver in range(len(rich.probes)):
             loads = np.outer(scenario.loads[:, columns[0]], np.eye(len(rich.loads))[receiver])
             solution = RichSolution(rich, certificate, replace(silent, loads=loads))
@@ -53,7 +53,7 @@ def _from_receivers(model: ModelContents, scenario: Scenario, norms: np.ndarray)
     return heard, errors
 
 
-def _alike(loads: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+def _proportional(loads: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """Groups of columns that differ by a factor, and so share a solution; and their factors on the group's first."""
     left, groups = np.flatnonzero(loads.any(axis=0)), []
     while len(left):

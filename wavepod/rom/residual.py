@@ -36,7 +36,7 @@ class Terms:
         count = matrices.shape[-2] * matrices.shape[-1]
         return np.concatenate([self.given, matrices.reshape(*self.given.shape[:-1], count)], axis=-1)
 
-    def turned(self, turn: np.ndarray) -> "Terms":
+    def projected(self, turn: np.ndarray) -> "Terms":
         """For the basis `turn` @ vectors."""
         return Terms(self.given, *(np.tensordot(each, turn, (-1, 1)) for each in (self.damping, self.stiffness)))
 

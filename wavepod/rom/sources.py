@@ -97,7 +97,7 @@ def _with_another[Model: ModelContents](model: Model, name: str, like: str) -> M
             structure,
             signals=structure.signals | {name: signal},
             loads=(*structure.loads, (name, factor)),
-            posed=replace(structure.excitation, signals={**structure.excitation.signals, name: signal}),
+            fitted_for=replace(structure.excitation, signals={**structure.excitation.signals, name: signal}),
         ),
         rich=replace(rich, loads=np.insert(rich.loads, load, 0, axis=0), start=np.insert(rich.start, start, 0, axis=0)),
         certificate=replace(

@@ -67,7 +67,7 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "field": structure.field,
         "step": structure.step,
         "end": structure.end,
-        "scheme": {"name": TRAPEZOIDAL.name, **vars(structure.timing)},
+        "scheme": {"name": TRAPEZOIDAL.name, **structure.timing.as_plain()},
         "parameters": {name: vars(each) for name, each in structure.parameters.items()},
         "signals": {name: signal.expression for name, signal in structure.signals.items()},
         "receivers": structure.receivers,

@@ -9,7 +9,7 @@ acceleration. It is taken before the rows are, so it does not depend on how far 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
@@ -27,6 +27,7 @@ _MOST_LEAD = 96  # steps before t = 0. Cutting a signal's band spreads its start
 _SIGNAL_TAIL = 0.25  # how far past the end a signal is read, as a part of the run
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**12, 2**19  # of a signal, to find its band
 _COLUMNS_AT_ONCE, _WEIGHTS_AT_ONCE = 64, 2**17
+_STORED_AS = {"lost": "truncation", "parts": "parts", "angle": "angle", "longest": "longest"}  # in rom.h5
 # By the derivative: the weights of three states for the middle one, and those of the first states for the first.
 _CENTRAL = {1: (-0.5, 0, 0.5), 2: (1, -2, 1)}
 _ONE_SIDED = {1: (-1.5, 2, -0.5), 2: (2, -5, 4, -1)}
@@ -36,10 +37,17 @@ _ONE_SIDED = {1: (-1.5, 2, -0.5), 2: (2, -5, 4, -1)}
 class Timing:
     """How the trapezoidal scheme reaches a model's rows. By default it steps from one to the next."""
 
-    lost: float | None = None  # With it, long steps are taken, and may lose this part of a signal.
+    truncation: float | None = None  # With it, long steps are taken, and may lose this part of a signal.
     parts: int = 1  # steps to a row, where long ones can't be taken
     angle: float = _LONG_ANGLE  # Shorter long steps are more, but go less far past the end.
     longest: float | None = None  # A reduced model's own: on a longer step it would go where it was not trained.
+
+    def as_plain(self) -> dict[str, Any]:
+        return {key: getattr(self, name) for key, name in _STORED_AS.items()}
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Timing":
+        return cls(**{name: plain[key] for key, name in _STORED_AS.items() if key in plain})
 
 
 @dataclass(frozen=True)
@@ -229,21 +237,23 @@ def long_steps(
     signals: list[Signal],
     spacing: float,
     rows: int,
-    lost: float,
+    truncation: float,
     angle: float = _LONG_ANGLE,
     longest: float | None = None,
 ) -> MappedClock | None:
-    """For the trapezoidal scheme. None where a signal has no top to its band, above which the part `lost` may lie."""
+    """For the trapezoidal scheme. None where a signal has no top to its band, above which the part `truncation` may lie."""
     end = spacing * (rows - 1)
     reading = end / int(np.clip(2 * rows, _FEWEST_SAMPLES, _MOST_SAMPLES))
     # Gains and delays leave the steps as they are, even where the end cuts a signal off.
-    top = max((band_top(signal.plain, reading, end, lost) for signal in signals), default=0.0)
+    top = max((band_top(signal.plain, reading, end, truncation) for signal in signals), default=0.0)
     if not 0 < top * reading < 0.5:
         return None
     step = float(f"{2 * angle / top:.3g}")  # rounded, so that every machine finds the same
     step = min(step, longest or step)
     count = math.ceil((1 + angle**2) * end / step) + _LONG_FADE * 4 // 3
-    return MappedClock(step, count, spacing, rows, TRAPEZOIDAL, 0, _LONG_FADE, reading).with_lead(signals, 1e-3 * lost)
+    return MappedClock(step, count, spacing, rows, TRAPEZOIDAL, 0, _LONG_FADE, reading).with_lead(
+        signals, 1e-3 * truncation
+    )
 
 
 def explicit_steps(signals: list[Signal], spacing: float, rows: int, step: float) -> MappedClock:
@@ -256,15 +266,15 @@ def explicit_steps(signals: list[Signal], spacing: float, rows: int, step: float
 
 
 @lru_cache(maxsize=64)
-def band_top(signal: Signal, reading: float, end: float, lost: float) -> float:
-    """The angular frequency above which the part `lost` of its rate of change lies. A wave's energy follows that."""
+def band_top(signal: Signal, reading: float, end: float, truncation: float) -> float:
+    """The angular frequency above which the part `truncation` of its rate of change lies. A wave's energy follows that."""
     values = read_faded(signal, reading, end, _SIGNAL_TAIL * end)
     if not values.any():
         return 0.0
     size = quick_length(2 * len(values))
     power = np.abs(np.fft.rfft(np.diff(values / np.abs(values).max(), prepend=0), size)) ** 2
     above = np.cumsum(power[::-1])[::-1]
-    return 2 * np.pi / (size * reading) * int(np.flatnonzero(above > lost**2 * above[0])[-1])
+    return 2 * np.pi / (size * reading) * int(np.flatnonzero(above > truncation**2 * above[0])[-1])
 
 
 @lru_cache(maxsize=64)

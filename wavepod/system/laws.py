@@ -54,8 +54,10 @@ def laws_up_to(structure: Structure, top: float, count: float) -> Laws:
     """Miki's model as it stands, and tight passive fits of tables and of Q, for about so many modes."""
     band = Band(top / max(32, 2 * count), 1.25 * top, (top / 8, top))
     # Coefficients leave much to the fit. With the signals' band it is like the other commands', and no matter of `top`.
-    posed = structure.excitation.band
-    for_coefficients = posed if posed.low <= 3 * band.low and posed.high >= top else band._replace(high=2 * top)
+    fitted_for = structure.excitation.band
+    for_coefficients = (
+        fitted_for if fitted_for.low <= 3 * band.low and fitted_for.high >= top else band._replace(high=2 * top)
+    )
     values, materials = structure.values(), structure.materials.tightened(_TIGHTNESS)
     numbers = {name: 1.0 if isinstance(value, Wall) else value for name, value in (values | materials.walls).items()}
     qualities = materials.fit_moduli(values, band)

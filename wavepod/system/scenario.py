@@ -130,16 +130,19 @@ class Structure:
     loads: tuple[tuple[str | None, Factor], ...]
     lifts: tuple[str, ...]  # the name of each one's signal
     materials: Materials = field(default_factory=Materials)
-    posed: Excitation | None = None  # stays as it is made, when the step or the signals are replaced
+    # What walls and Q are fitted for. It stays as it is made when the step or the signals are replaced.
+    fitted_for: Excitation | None = None
     field: FieldName = "displacement"
     timing: Timing = _OWN_STEP
     quantities: dict[str, str] | None = None  # by column, unless all are the field itself
     si: bool = False  # whether the problem says that its units are SI
 
     def __post_init__(self) -> None:
-        if self.posed is None:
+        if self.fitted_for is None:
             initial = None if self.velocity else 0.0
-            object.__setattr__(self, "posed", Excitation(plain_signals(self.signals), self.step, self.end, initial))
+            object.__setattr__(
+                self, "fitted_for", Excitation(plain_signals(self.signals), self.step, self.end, initial)
+            )
 
     @property
     def physics(self) -> Physics:
@@ -156,15 +159,15 @@ class Structure:
 
     @property
     def excitation(self) -> Excitation:
-        assert self.posed is not None
-        return self.posed
+        assert self.fitted_for is not None
+        return self.fitted_for
 
     def asked(self, parameters: Values | None, until: float | None = None, signals: Any = None) -> "Structure":
         """With these values, this end and these signals as its own."""
         values, chosen = self.values(parameters), self.with_signals(signals)
         changed = {name: replace(each, value=values[name]) for name, each in self.parameters.items()}
         end = self.end if until is None else until
-        return replace(self, parameters=changed, end=end, signals=chosen, posed=self._excitation(chosen, until))
+        return replace(self, parameters=changed, end=end, signals=chosen, fitted_for=self._excitation(chosen, until))
 
     def with_stored_fits(self) -> "Structure":
         """Holding the fits of its walls and Q, for its own band and all its ranges. `materials.as_plain` has them."""
@@ -203,14 +206,14 @@ class Structure:
 
     def clock(self, signals: dict[str, Signal], until: float | None = None) -> Clock:
         rows = count_steps(self.end if until is None else until, self.step) + 1
-        own, lost = Clock.of_rows(self.step, rows, self.timing.parts), self.timing.lost
-        if lost is not None:
+        own, truncation = Clock.of_rows(self.step, rows, self.timing.parts), self.timing.truncation
+        if truncation is not None:
             # For each further derivative, since the band's top is about 3 times its typical frequency.
-            lost /= 3 ** (self.physics.driven_by_rates + max(self.orders, default=0))
-            long = long_steps(list(signals.values()), self.step, rows, lost)
+            truncation /= 3 ** (self.physics.driven_by_rates + max(self.orders, default=0))
+            long = long_steps(list(signals.values()), self.step, rows, truncation)
             if long and long.count <= own.count + _SHORT_RUN:
                 angle, longest = self.timing.angle, self.timing.longest
-                return long_steps(list(signals.values()), self.step, rows, lost, angle, longest) or long
+                return long_steps(list(signals.values()), self.step, rows, truncation, angle, longest) or long
         count_steps(own.step * (own.count - 1), own.step)
         return own
 

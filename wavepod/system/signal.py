@@ -169,11 +169,11 @@ class Signal:
         if not (self.delay and (values := self.plain.at_steps(step, count)).any()):
             return []
         squares, end = (values / np.abs(values).max()) ** 2, step * (count - 1)
-        lost = squares[step * np.arange(count) > end - self.delay].sum() / squares.sum()
-        if lost < _LATE:
+        late = squares[step * np.arange(count) > end - self.delay].sum() / squares.sum()
+        if late < _LATE:
             return []
         return [
-            f"the delay {self.delay:g} puts {_percent(lost)} of its energy past the end at t = {end:.6g}. "
+            f"the delay {self.delay:g} puts {_percent(late)} of its energy past the end at t = {end:.6g}. "
             "A delay is in the problem's unit of time, so 5 ms is 0.005"
         ]
 

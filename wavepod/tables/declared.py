@@ -129,5 +129,5 @@ def without_unit(title: str) -> str:
 
 def match_title(name: str, titles: Sequence[str], what: str) -> str:
     """The title that a user's name means. The name may leave out the title's unit."""
-    alike = [title for title in titles if fold_name(without_unit(title)) == fold_name(name)]
-    return alike[0] if len(alike) == 1 and name not in titles else match_name(name, titles, what)
+    matches = [title for title in titles if fold_name(without_unit(title)) == fold_name(name)]
+    return matches[0] if len(matches) == 1 and name not in titles else match_name(name, titles, what)

@@ -41,13 +41,13 @@ def find_coordinates(names: Collection[str]) -> dict[str, str]:
 def choose_values(names: list[str], wanted: str | None, key: str, what: str) -> str:
     if not names:
         raise InputError(f"it has no {what} of values beside the coordinates")
-    alike = [name for name in names if _bare(name) == fold_name(wanted or key)]
-    if wanted is None and not alike:
-        alike = [name for name in names if _bare(name) in _OTHER_NAMES.get(key, ())]
-    if wanted is None and len(names) > 1 and len(alike) != 1:
+    matches = [name for name in names if _bare(name) == fold_name(wanted or key)]
+    if wanted is None and not matches:
+        matches = [name for name in names if _bare(name) in _OTHER_NAMES.get(key, ())]
+    if wanted is None and len(names) > 1 and len(matches) != 1:
         listed = shorten(", ".join(map(repr, names)), 300)
         raise InputError(f'it has the {what}s {listed}: say which, as in column = "{shorten(names[0])}"')
-    name = alike[0] if len(alike) == 1 else match_name(wanted or names[0], names, what)
+    name = matches[0] if len(matches) == 1 else match_name(wanted or names[0], names, what)
     if names.count(name) > 1:
         raise InputError(f"it has {names.count(name)} {what}s named {name!r}")
     return name

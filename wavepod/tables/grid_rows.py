@@ -117,8 +117,8 @@ def _least_varying(values: np.ndarray, jumps: np.ndarray) -> np.ndarray:
         paths = lengths[:, None] + np.nan_to_num(np.abs(ends[last][:, None] - ends[start]), posinf=0)
         lengths = paths.min(axis=0)
         choices.append(paths.argmin(axis=0))
-    turned, result = int(lengths.argmin()), values.copy()
+    swapped, result = int(lengths.argmin()), values.copy()
     for start, last, choice in zip(starts[::-1], lasts[::-1], [*choices[::-1], (0, 0)], strict=True):
-        result[start : last + 1] = ends[start : last + 1, turned]
-        turned = choice[turned]
+        result[start : last + 1] = ends[start : last + 1, swapped]
+        swapped = choice[swapped]
     return result

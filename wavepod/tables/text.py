@@ -29,10 +29,10 @@ def locate(name: str | PathLike[str], folder: Path) -> Path:
         return path
     relaxed = folder / os.path.expanduser(name).replace("\\", "/")
     try:
-        alike = [each for each in relaxed.parent.iterdir() if fold_name(each.name) == fold_name(relaxed.name)]
+        matches = [each for each in relaxed.parent.iterdir() if fold_name(each.name) == fold_name(relaxed.name)]
     except (OSError, ValueError):
         return path
-    return alike[0] if len(alike) == 1 else path
+    return matches[0] if len(matches) == 1 else path
 
 
 def read_text(path: str | PathLike[str], max_bytes: int) -> str:

@@ -53,13 +53,13 @@ def tail_bound(basis: Basis, projection: Projection, norm: InnerProduct) -> floa
     If π is orthogonal in `norm`, ‖x − πx‖ ≤ ‖x‖. If it is orthogonal in another norm ‖·‖ₚ, then
     ‖x − πx‖ ≤ ‖x‖ + s ‖x‖ₚ, where s is the largest ratio of the two norms in the span of the r modes.
     """
-    lost = _lost(basis, norm)
+    unresolved = _unresolved(basis, norm)
     if projection.product.matrix is not norm.matrix:
-        lost += projection.stretch(norm) * _lost(basis, projection.product)
-    return (max(tail(basis, projection, norm), 0) ** 0.5 + lost) ** 2
+        unresolved += projection.stretch(norm) * _unresolved(basis, projection.product)
+    return (max(tail(basis, projection, norm), 0) ** 0.5 + unresolved) ** 2
 
 
-def _lost(basis: Basis, norm: InnerProduct) -> float:
+def _unresolved(basis: Basis, norm: InnerProduct) -> float:
     size = np.einsum("k,kj,kj,j->", basis.singular_values**2, basis.modes, basis.modes, norm.majorant)
     return basis.discarded_in(norm) ** 0.5 + _ROUNDING * float(total(norm.comm, np.array([size]))[0]) ** 0.5
 

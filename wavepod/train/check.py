@@ -84,8 +84,8 @@ def _with_changed_sources(full: FullModel, model: ReducedModel) -> FullModel:
     loads |= {key: placed[key[0]] for key in stored.loads if key[0] in placed}
     if loads.keys() != set(stored.loads):
         raise another_problem("the sources or driven boundaries")
-    posed = replace(structure.excitation, signals=plain_signals(signals))
-    structure = replace(structure, signals=signals, loads=stored.loads, posed=posed)
+    fitted_for = replace(structure.excitation, signals=plain_signals(signals))
+    structure = replace(structure, signals=signals, loads=stored.loads, fitted_for=fitted_for)
     return replace(full, structure=structure, loads=np.array([loads[key] for key in stored.loads]))
 
 

@@ -57,7 +57,7 @@ class GrowingBasis:
 
     def keep(self, directions: np.ndarray) -> None:
         """Shrink to these orthonormal combinations of the modes."""
-        self._operators, self._sketches = self._turned(directions)
+        self._operators, self._sketches = self._projected(directions)
         self._span.rotate(directions, directions[:0])
 
     def with_fixed_signs(self, directions: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ class GrowingBasis:
 
     def sketched(self, directions: np.ndarray | None = None) -> SketchedModel:
         """The model on all modes, or on these combinations of them."""
-        operators, sketches = (self.operators, self._sketches) if directions is None else self._turned(directions)
+        operators, sketches = (self.operators, self._sketches) if directions is None else self._projected(directions)
         *of_terms, of_mass = sketches
         terms = np.vstack([self._load_sketches, of_mass[: operators.lifts], *of_terms])
         terms -= along_modes(operators) @ of_mass[operators.lifts :]
@@ -92,8 +92,8 @@ class GrowingBasis:
         result[:, full.fixed] = 0
         return result
 
-    def _turned(self, directions: np.ndarray) -> tuple[Operators, np.ndarray]:
-        return self.operators.turned(directions), self.operators.with_lifts(directions) @ self._sketches
+    def _projected(self, directions: np.ndarray) -> tuple[Operators, np.ndarray]:
+        return self.operators.projected(directions), self.operators.with_lifts(directions) @ self._sketches
 
     def _extend(self, fresh: np.ndarray) -> None:
         """The operators and the sketches, for the last modes."""

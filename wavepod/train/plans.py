@@ -79,6 +79,6 @@ def _on_long_steps(full: FullModel, tolerance: float) -> FullModel | None:
     structure, own = full.structure, full.structure.scenario().clock
     if own.mapped or not structure.ranges or not can_factor(full.mass, full.dimension):
         return None
-    long = full.with_step(structure.step, replace(structure.timing, lost=min(tolerance, 1e-2) / 20))
+    long = full.with_step(structure.step, replace(structure.timing, truncation=min(tolerance, 1e-2) / 20))
     clock = long.structure.scenario().clock
     return with_suitable_steps(long) if clock.mapped and 1.2 * clock.count < own.count else None

@@ -233,13 +233,13 @@ class _Training:
         full, basis, start = self._full, self._learning.basis, time.perf_counter()
         if self._plan.learner is not full:
             # A long run goes on past the end at its low frequencies, so the real runs want another order.
-            values, again = range_pod(full, basis.operators.turned(order), self._coarse, self._settings)
+            values, again = range_pod(full, basis.operators.projected(order), self._coarse, self._settings)
             order = again @ order
         if values is self._learning.pod_values:
             modes, rich = basis.modes[: len(order)], basis.operators.leading(len(order))
         else:
             order = basis.with_fixed_signs(order)
-            modes, rich = order @ basis.modes, basis.operators.turned(order)
+            modes, rich = order @ basis.modes, basis.operators.projected(order)
         smooth = self._plan.learner.structure.scenario().clock.mapped
         self._certifier = self._certifier or Certifier(full, smooth=smooth, factors=self._plan.factors)
         certificate = self._certifier.certify(modes, rich)

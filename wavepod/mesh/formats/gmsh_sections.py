@@ -66,7 +66,7 @@ def parametric_nodes_v2(cursor: Cursor) -> tuple[np.ndarray, np.ndarray]:
         dimension = cursor.table(1, *columns)[2][0, 0]
         cursor.position, extra, count = start, int(dimension) % 3, 1
         if isinstance(cursor.data, np.ndarray):
-            count = _rows_alike(cursor.data[start:], 6 + extra, slice(4, 5), remaining)
+            count = _rows_with_same_header(cursor.data[start:], 6 + extra, slice(4, 5), remaining)
         numbers, places, *_ = cursor.table(count, *columns, ("f8", extra))
         labels.append(numbers[:, 0])
         points.append(places)
@@ -95,7 +95,7 @@ def elements_v2(cursor: Cursor) -> list[Elements]:
         if count == 1:
             cursor.position = start
             lead = 4 if binary else 3
-            count = _rows_alike(numbers[start:], lead + body, slice(0 if binary else 1, 3), remaining)
+            count = _rows_with_same_header(numbers[start:], lead + body, slice(0 if binary else 1, 3), remaining)
         rows = cursor.table(count, ("i4", lead + body))[0][:, lead:]
         entity = rows[:, 1] if tags > 1 else np.zeros(count, dtype=np.int64)
         runs.append(Elements(code, rows[:, tags:], entity, rows[:, : min(tags, 1)], rows[:, 3:tags]))
@@ -104,7 +104,7 @@ def elements_v2(cursor: Cursor) -> list[Elements]:
     return runs
 
 
-def _rows_alike(numbers: np.ndarray, width: int, header: slice, limit: int) -> int:
+def _rows_with_same_header(numbers: np.ndarray, width: int, header: slice, limit: int) -> int:
     """How many leading rows of this width have the first one's header, in time linear in the answer."""
     available = min(limit, len(numbers) // width)
     headers = numbers[: available * width].reshape(available, width)[:, header]

@@ -54,14 +54,14 @@ def mesh_step(path: Path, size: CellSize) -> Contents:
     names: dict[tuple[int, int], list[str]] = defaultdict(list)
     for number, name in enumerate(answer["names"], 1):
         names[top, number] += [] if _NO_NAME.fullmatch(name) else [name.replace(_SLASH, "/")]
-    lost = []
+    unmatched = []
     for name, groups in _located(shapes, answer, entities.unit):
         if not _NO_NAME.fullmatch(name):
-            lost += [] if groups else [repr(name)]
+            unmatched += [] if groups else [repr(name)]
             for group in groups:
                 names[group].append(name)
-    if lost:
-        warnings.append(f"some solids or faces could not be told apart, and go by their numbers: {some_of(lost)}")
+    if unmatched:
+        warnings.append(f"some solids or faces could not be told apart, and go by their numbers: {some_of(unmatched)}")
     return replace(_named(contents, names), warnings=warnings)
 
 

@@ -45,8 +45,8 @@ def mesh_inside(
     shells = components(fans.sides.T, 2 * len(triangles))
     _check_crowded(points, fans, shells[fans.sides[:, 0]])
     shells = shells.reshape(-1, 2)
-    turned = shells[:, 0] > shells[:, 1]
-    triangles, shells = np.where(turned[:, None], triangles[:, ::-1], triangles), np.sort(shells, axis=1)
+    flipped = shells[:, 0] > shells[:, 1]
+    triangles, shells = np.where(flipped[:, None], triangles[:, ::-1], triangles), np.sort(shells, axis=1)
 
     corners = points[triangles] - points.mean(axis=0)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])

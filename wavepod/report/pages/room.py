@@ -132,13 +132,13 @@ def _plan(result: OnLattice, label: str, colours: str, lowest: float, sources: l
 def _filled_by_parity(loops: list[list[tuple[float, float]]]) -> Path:
     """matplotlib fills by winding, so a loop inside an odd number of others must turn the other way."""
     paths = [Path(np.array([*loop, loop[0]]), closed=True) for loop in loops]
-    turned = []
+    oriented = []
     for path in paths:
         x, y = (np.asarray(path.vertices) - loops[0][0]).T
         is_hole = sum(other.contains_point(np.asarray(path.vertices)[0]) for other in paths if other is not path) % 2
         clockwise = x[:-1] @ y[1:] < x[1:] @ y[:-1]
-        turned.append(path if clockwise == is_hole else Path(np.asarray(path.vertices)[::-1], closed=True))
-    return Path.make_compound_path(*turned)
+        oriented.append(path if clockwise == is_hole else Path(np.asarray(path.vertices)[::-1], closed=True))
+    return Path.make_compound_path(*oriented)
 
 
 def _mark(axes: Axes, plane: Plane, points: Mapping[str, np.ndarray], marker: str, height: float) -> None:

@@ -135,13 +135,13 @@ def _mseed(content: io.BytesIO, path: Path) -> Iterator[Channel]:
     warnings.simplefilter("error", InternalMSEEDWarning)  # of records that were skipped
     warnings.filterwarnings("ignore", ".*(fractional second|Number of blockettes)")  # which lose nothing
     # ObsPy loses libmseed's complaint of a record whose codes are not text, and prints a traceback.
-    lost: list[object] = []
-    hook, sys.unraisablehook = sys.unraisablehook, lost.append
+    unraised: list[object] = []
+    hook, sys.unraisablehook = sys.unraisablehook, unraised.append
     try:
         stream = obspy.read(content, format="MSEED")
     finally:
         sys.unraisablehook = hook
-    if lost:
+    if unraised:
         raise ValueError("a record can't be read")
     if len(content.getvalue()) % _SHORTEST_RECORD:
         raise ValueError("it ends within a record")
