@@ -21,7 +21,8 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
-from wavepod.system.scenario import Scenario, count_steps
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import count_steps
 from wavepod.tables.seismic.writing import check_format
 
 # Training is imported where it is used, since loading it would take a fifth of a quick solve's time.

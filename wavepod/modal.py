@@ -19,7 +19,7 @@ from wavepod.runtime.parallel import largest, one_thread, total
 from wavepod.system.estimate import percent
 from wavepod.system.fields import FieldSeries
 from wavepod.system.modes import NaturalModes
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 _DOUBTFUL = (0.01, 0.1)  # Without [accuracy], larger errors of a frequency and of a T60 get a warning.
 

@@ -18,7 +18,7 @@ from wavepod.fem.materials import place_materials
 from wavepod.fem.rules import GaussRule
 from wavepod.spectral.kernel import CompiledKernel, Kernel, SweepKind
 from wavepod.spectral.lanes import arrange_lanes
-from wavepod.system.scenario import merged
+from wavepod.system.factors import merged
 
 
 class CompiledLobattoRule(GaussRule):

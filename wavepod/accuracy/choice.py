@@ -19,7 +19,7 @@ from wavepod.runtime.progress import note
 from wavepod.system.estimate import TRUSTED, percent
 from wavepod.system.fit_error import FitSensitivity
 from wavepod.system.level import Elements, Level
-from wavepod.system.scenario import Structure
+from wavepod.system.structure import Structure
 from wavepod.system.traces import distance
 
 REDUCTION_SHARE, _FITS_SHARE = 0.1, 0.1  # of the allowed error

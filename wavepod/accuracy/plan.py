@@ -19,7 +19,7 @@ from wavepod.problem.schema import Mesh
 from wavepod.runtime.memory import free_memory
 from wavepod.system.clock import long_steps
 from wavepod.system.level import Elements, Level
-from wavepod.system.scenario import count_steps
+from wavepod.system.structure import count_steps
 
 # Parts of the allowed error: for straight lines between the rows, the trapezoidal rule's own steps, and damping.
 _ROWS_SHARE, _STEP_SHARE, _DAMPING_SHARE = 1 / 3, 0.15, 0.3

@@ -18,7 +18,7 @@ from wavepod.limits import MAX_DEGREE, MAX_STEPS, MIN_STEPS
 from wavepod.system.estimate import WORRYING, ErrorEstimate
 from wavepod.system.fit_error import FitSensitivity
 from wavepod.system.level import Level
-from wavepod.system.scenario import Structure
+from wavepod.system.structure import Structure
 from wavepod.system.traces import distance
 
 _TRUNCATION = 1e-3  # of a signal, on long steps

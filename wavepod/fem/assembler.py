@@ -15,8 +15,8 @@ from wavepod.fem.geometry import Geometry
 from wavepod.fem.points import NearestPoint, basis_row, check_distance, find_point, padded
 from wavepod.problem.schema import Problem
 from wavepod.runtime.operators import Operator, combine
+from wavepod.system.factors import Factor, merged
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor, merged
 
 # Points around a moment: so far from it, in cells, and off the diagonals that a box's simplices have.
 _ASIDE, _ASKEW = 1e-7, np.array([1, 0.83, 0.61])

@@ -29,9 +29,10 @@ from wavepod.runtime.memory import check_history_fits
 from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.parallel import Comm, one_thread
 from wavepod.system.clock import Timing
+from wavepod.system.factors import Factor
 from wavepod.system.level import Level
-from wavepod.system.scenario import Factor, Parameter, Structure, count_steps
 from wavepod.system.signal import Signal
+from wavepod.system.structure import Parameter, Structure, count_steps
 
 _TRUNCATION_ON_SPECTRAL = 1e-4  # of a signal, on a reduced model's long steps
 

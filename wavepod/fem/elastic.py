@@ -16,10 +16,10 @@ from wavepod.fem.materials import Coefficient
 from wavepod.fem.rules import Rule
 from wavepod.fem.solids import Solid, find_solids
 from wavepod.problem.schema import Boundary, Problem
+from wavepod.system.factors import Factor
 from wavepod.system.filters.bulk import Bulk, shear_part
 from wavepod.system.filters.quality import Quality
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor
 
 
 def forms_of(problem: Problem) -> type[WaveForms]:

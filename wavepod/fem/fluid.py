@@ -3,8 +3,8 @@
 from wavepod.errors import InputError
 from wavepod.fem.materials import Coefficient
 from wavepod.problem.schema import Problem
+from wavepod.system.factors import Factor
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor
 
 
 def source_factor(problem: Problem, coefficients: dict[str, Coefficient]) -> Factor:

@@ -18,9 +18,9 @@ from wavepod.fem.lossy_materials import quality_cells
 from wavepod.fem.materials import Coefficient
 from wavepod.fem.rules import Rule
 from wavepod.problem.schema import Boundary, Problem, Source
+from wavepod.system.factors import Factor, merged
 from wavepod.system.filters.bulk import Bulk
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor, merged
 from wavepod.tables.grid import GriddedValues
 
 type Terms = Iterable[tuple[Factor, ufl.Form]]

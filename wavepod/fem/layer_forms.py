@@ -11,7 +11,7 @@ from typing import Any
 import ufl
 
 from wavepod.fem.rules import Rule
-from wavepod.system.scenario import Factor, merged
+from wavepod.system.factors import Factor, merged
 
 type HeadOn = Callable[[Any, Any, Any], Iterable[tuple[Factor, Any, Any]]]  # `WaveForms.head_on`
 

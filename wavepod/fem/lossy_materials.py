@@ -11,6 +11,7 @@ from wavepod.fem.domain import Domain
 from wavepod.fem.materials import Coefficient
 from wavepod.problem.checks import admittance_parameters
 from wavepod.problem.schema import Boundary, Problem
+from wavepod.system.factors import Factor
 from wavepod.system.filters.admittance import Medium
 from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.porous import Porous
@@ -18,7 +19,6 @@ from wavepod.system.filters.quality import Quality
 from wavepod.system.filters.stored import Lossy
 from wavepod.system.filters.walls import Wall
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor
 
 # Along one wall, density and speed may each be this far from the value that it is fitted for.
 _UNIFORM = 0.01

@@ -17,8 +17,8 @@ from wavepod.mesh.data import Group
 from wavepod.problem.field_keys import NO_FLUID
 from wavepod.problem.schema import Material, Problem
 from wavepod.runtime.parallel import total
+from wavepod.system.factors import Factor, merged
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Factor, merged
 from wavepod.tables.grid import GriddedValues
 
 SIGNS: dict[str, Sign] = {

@@ -25,7 +25,7 @@ from wavepod.problem.schema import Problem
 from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import allgather
 from wavepod.runtime.sparse import lasting_comm, symmetrised
-from wavepod.system.scenario import Factor
+from wavepod.system.factors import Factor
 
 
 @dataclass(frozen=True)

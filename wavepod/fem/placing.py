@@ -27,10 +27,10 @@ from wavepod.problem.field_keys import check_vectors
 from wavepod.problem.schema import Problem
 from wavepod.runtime.memory import free_memory
 from wavepod.spectral.kernel import compiler_warnings
+from wavepod.system.factors import Factor
 from wavepod.system.filters.materials import Materials
 from wavepod.system.level import Layer
 from wavepod.system.physics import PHYSICS, Physics
-from wavepod.system.scenario import Factor
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.placing import Discretisation
 from wavepod.fem.upgoing import sheet_cells
 from wavepod.problem.schema import Source
-from wavepod.system.scenario import Factor
+from wavepod.system.factors import Factor
 
 
 def sheet_load(placed: Discretisation, source: Source, key: str) -> tuple[Factor, np.ndarray]:

@@ -15,9 +15,9 @@ from wavepod.fem.materials import Coefficient
 from wavepod.fem.rules import Rule
 from wavepod.problem.schema import Problem
 from wavepod.runtime.parallel import Comm
+from wavepod.system.factors import Factor
 from wavepod.system.filters.bulk import MOST_RATIO, Bulk, shear_part, too_high
 from wavepod.system.filters.quality import Quality
-from wavepod.system.scenario import Factor
 
 _CELLS_AT_ONCE = 2048
 _SAME_RATIO = 1e-9

@@ -25,7 +25,7 @@ from wavepod.problem.schema import Problem
 from wavepod.spectral.cells import gradients, measures
 from wavepod.spectral.coupling import Coupling, Tensor
 from wavepod.spectral.operator import MatrixFree
-from wavepod.system.scenario import Factor
+from wavepod.system.factors import Factor
 
 _ROUNDING = 1e-13
 

@@ -11,7 +11,7 @@ from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.placing import Discretisation
 from wavepod.fem.sheet import sheet_load
 from wavepod.problem.schema import Problem
-from wavepod.system.scenario import Factor, merged
+from wavepod.system.factors import Factor, merged
 
 
 class AssembledVectors(NamedTuple):

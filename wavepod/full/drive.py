@@ -11,7 +11,8 @@ import numpy as np
 
 from wavepod.full.model import FullModel
 from wavepod.system.clock import MappedClock, explicit_steps
-from wavepod.system.scenario import Scenario, weight
+from wavepod.system.factors import weight
+from wavepod.system.scenario import Scenario
 from wavepod.system.signal import Signal
 from wavepod.system.spectra import fade
 

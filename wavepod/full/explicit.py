@@ -23,7 +23,8 @@ from wavepod.spectral.kernel import Call
 from wavepod.spectral.operator import MatrixFree
 from wavepod.spectral.storage import storage_of
 from wavepod.system.clock import Clock, explicit_steps
-from wavepod.system.scenario import Scenario, count_steps
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import count_steps
 
 
 def weights_of(model: FullModel) -> Scenario:

@@ -19,7 +19,8 @@ from wavepod.spectral.operator import MatrixFree
 from wavepod.system.clock import Timing
 from wavepod.system.filters.materials import Materials
 from wavepod.system.level import Level
-from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Structure
 from wavepod.system.traces import quantities_of
 
 

@@ -11,7 +11,7 @@ from wavepod.full.model import FullModel
 from wavepod.full.solvers import can_factor
 from wavepod.runtime.operators import Operator, combine
 from wavepod.runtime.sparse import as_vector, free_dropped, noise
-from wavepod.system.scenario import weights
+from wavepod.system.factors import weights
 
 MAX_FREQUENCIES = 1000
 _DENSE = 200

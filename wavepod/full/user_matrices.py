@@ -17,8 +17,9 @@ from wavepod.problem.arguments import as_parameters
 from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import Comm, together, world
 from wavepod.runtime.sparse import lasting_comm, multiply, symmetric_matrix, weighted_sum
-from wavepod.system.scenario import Factor, Structure, as_number, count_steps, merged, weights
+from wavepod.system.factors import Factor, merged, weights
 from wavepod.system.signal import Signal, as_signal
+from wavepod.system.structure import Structure, as_number, count_steps
 
 
 def from_matrices(

@@ -11,7 +11,7 @@ from scipy.special import roots_legendre
 
 from wavepod.errors import InputError, located
 from wavepod.expressions.expression import parse_expression
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 type Profile = float | str | Callable[..., np.ndarray]
 

@@ -23,7 +23,7 @@ from wavepod.runtime.operators import Assembled
 from wavepod.runtime.parallel import gather, local_rows, one_thread, together, total, world
 from wavepod.runtime.progress import track
 from wavepod.runtime.sparse import symmetric_matrix
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 _CUTOFF, _CUTOFF_WITH_MODES = 1e-7, 1e-12
 _MANY_MORE = 4  # With this many snapshots to each value, the array is probably the wrong way round.

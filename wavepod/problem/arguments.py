@@ -12,7 +12,7 @@ from wavepod.problem.checks import check_parameter_names
 from wavepod.problem.loading import load_problem
 from wavepod.problem.schema import Problem, Reduction
 from wavepod.problem.section import Section, input_error
-from wavepod.system.scenario import Parameter
+from wavepod.system.structure import Parameter
 
 
 def as_problem(given: Problem | str | PathLike[str] | Mapping[str, Any]) -> Problem:

@@ -14,7 +14,7 @@ from wavepod.problem.values import COORDINATES, PARAMETER_KEYS, name
 from wavepod.system.filters.quality import LEAST_Q
 from wavepod.system.filters.walls import Wall
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import count_steps
+from wavepod.system.structure import count_steps
 
 _POSITIVE = ("speed", "vp", "vs", "factor", "density")
 _QUALITIES = ("q", "qp", "qs")

@@ -25,7 +25,7 @@ from wavepod.problem.values import (
 )
 from wavepod.system.filters.walls import Wall
 from wavepod.system.physics import PHYSICS, FieldName
-from wavepod.system.scenario import count_steps
+from wavepod.system.structure import count_steps
 from wavepod.tables.units import UnitSystem
 
 DEFAULT_TOLERANCE = 1e-3

@@ -10,7 +10,7 @@ from wavepod.rom.operators import Operators
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import Vectors
 from wavepod.system.question import has_other_gains
-from wavepod.system.scenario import Structure
+from wavepod.system.structure import Structure
 
 
 @dataclass(frozen=True)

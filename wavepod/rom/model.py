@@ -22,7 +22,8 @@ from wavepod.runtime.files import PathLike, plain, save_from_root, staged, write
 from wavepod.runtime.parallel import one_thread
 from wavepod.system.estimate import ErrorEstimate
 from wavepod.system.fields import FieldSeries, frame_steps
-from wavepod.system.scenario import Parameter, Scenario
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Parameter
 from wavepod.system.traces import Traces, quantities_of
 from wavepod.system.verdict import Verdict
 from wavepod.tables.seismic.writing import Seismograms, with_stations

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wavepod.system.scenario import Parameter, Structure
+from wavepod.system.structure import Parameter, Structure
 
 type Point = dict[str, float]
 

@@ -32,8 +32,8 @@ from wavepod.system.filters.band import Excitation
 from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.walls import as_wall
 from wavepod.system.physics import PHYSICS
-from wavepod.system.scenario import Parameter, Structure
 from wavepod.system.signal import Signal
+from wavepod.system.structure import Parameter, Structure
 from wavepod.system.traces import QUANTITIES
 
 _ENTRIES_AT_ONCE = 2**22

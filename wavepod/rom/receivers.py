@@ -18,7 +18,7 @@ from wavepod.rom.point_norms import norms_at
 from wavepod.runtime.parallel import on_root
 from wavepod.system.fields import Grid, MarkedVectors
 from wavepod.system.grid_cells import bounds_of, search_of
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 # Points off the mesh are sought this many at a time, so that one that is far off is refused soon.
 _OFF_AT_ONCE = 256

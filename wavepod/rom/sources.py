@@ -17,7 +17,7 @@ from wavepod.rom.point_norms import norms_at
 from wavepod.rom.receivers import BOTH_ENDS, Located, checked_points, locate, values_at
 from wavepod.runtime.parallel import on_root
 from wavepod.system.fields import Grid, MarkedVectors
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 MAX_MOVED = 100
 _NEAR = 3.5  # spacings of the nodes. Within those of a point source, a mesh's field was several percent off, or more.

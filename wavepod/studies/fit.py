@@ -15,7 +15,7 @@ from wavepod.runtime.files import PathLike, plain, save_from_root, write_json
 from wavepod.runtime.parallel import one_thread
 from wavepod.studies.measured import Measured, file_of, read_measured
 from wavepod.studies.misfit import Misfit
-from wavepod.system.scenario import count_steps
+from wavepod.system.structure import count_steps
 from wavepod.system.traces import Traces
 
 # A parameter is undetermined if its standard deviation is more than this part of its range.

@@ -26,7 +26,8 @@ from wavepod.runtime.progress import track
 from wavepod.system.clock import Clock
 from wavepod.system.fields import frame_steps
 from wavepod.system.filters.walls import Wall
-from wavepod.system.scenario import Scenario, Values
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Values
 from wavepod.system.traces import Traces
 from wavepod.system.verdict import Verdict, trace_summary
 from wavepod.tables.table import write_table

@@ -16,8 +16,8 @@ import numpy as np
 
 from wavepod.system.filters.admittance import unknowns_of
 from wavepod.system.filters.fitting import MOST_TIGHTNESS
-from wavepod.system.scenario import Structure
 from wavepod.system.signal import fade_out
+from wavepod.system.structure import Structure
 
 # A smaller nudge would drown in rounding, and the traces are not linear in a larger one.
 _NUDGE = 1e-4

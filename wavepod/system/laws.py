@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from wavepod.system.factors import weight, weights
 from wavepod.system.filters.admittance import miki_layer, unknowns_of
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.bulk import Bulk
@@ -13,7 +14,7 @@ from wavepod.system.filters.passive import Filter
 from wavepod.system.filters.porous import Porous
 from wavepod.system.filters.quality import FittedQuality, Quality
 from wavepod.system.filters.walls import Wall
-from wavepod.system.scenario import Structure, weight, weights
+from wavepod.system.structure import Structure
 
 type _OfFrequencies = Callable[[np.ndarray], np.ndarray]
 

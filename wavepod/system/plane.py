@@ -7,7 +7,7 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.system.fields import Grid
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 AXES = ("x", "y", "z")
 _FLAT = 1e-9  # of the mesh's size

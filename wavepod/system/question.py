@@ -6,8 +6,9 @@ import numpy as np
 
 from wavepod.names import shorten
 from wavepod.system.filters.walls import Wall
-from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.scenario import Scenario
 from wavepod.system.signal import Signal
+from wavepod.system.structure import Structure
 from wavepod.system.verdict import listed
 from wavepod.tables.seismic.stations import stations_of
 

@@ -13,9 +13,9 @@ from wavepod.rom.certificate import RichSolution
 from wavepod.rom.model import Prediction, ReducedModel
 from wavepod.rom.receivers import locate
 from wavepod.runtime.parallel import on_root, total
-from wavepod.system.scenario import plain_signals
 from wavepod.system.signal import Signal
 from wavepod.system.silence import of_both_models
+from wavepod.system.structure import plain_signals
 from wavepod.train.comparison import Comparison
 from wavepod.train.own_solve import OwnSolve
 from wavepod.train.projection import project

@@ -6,7 +6,8 @@ import numpy as np
 
 from wavepod.full.model import FullModel
 from wavepod.rom.ranges import Point
-from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Structure
 
 # A driver is a signal's name, or this.
 INITIAL_DATA = ""

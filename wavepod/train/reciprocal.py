@@ -9,8 +9,8 @@ from wavepod.full.model import FullModel
 from wavepod.rom.contents import Reciprocal
 from wavepod.rom.model import ReducedModel
 from wavepod.runtime.parallel import largest
-from wavepod.system.scenario import count_steps
 from wavepod.system.signal import Signal, fade_out
+from wavepod.system.structure import count_steps
 from wavepod.train.inverse_mass import inverse_mass_bound
 from wavepod.train.questions import AT_RECEIVER
 

@@ -12,9 +12,11 @@ from wavepod.report.explore.fits import fits_of
 from wavepod.report.explore.sliders import Slider
 from wavepod.rom.operators import Operators
 from wavepod.system.clock import Clock, MappedClock
+from wavepod.system.factors import Factor
 from wavepod.system.filters.bulk import Bulk, shear_part
 from wavepod.system.filters.quality import Quality
-from wavepod.system.scenario import Factor, Scenario, Structure, plain_signals
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Structure, plain_signals
 
 _ROUNDING = 1e-14  # of a matrix's largest entry
 

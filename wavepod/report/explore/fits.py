@@ -12,13 +12,14 @@ from numpy.polynomial import chebyshev
 from wavepod.errors import InputError
 from wavepod.report.explore.sliders import Slider
 from wavepod.runtime.progress import track
+from wavepod.system.factors import Factor
 from wavepod.system.filters.admittance import rungs_around
 from wavepod.system.filters.band import Band
 from wavepod.system.filters.materials import Materials
 from wavepod.system.filters.passive import Filter, stepped
 from wavepod.system.filters.stored import Lossy
 from wavepod.system.filters.walls import Wall
-from wavepod.system.scenario import Factor, Structure
+from wavepod.system.structure import Structure
 
 # Q's fit is smooth, but for kinks where a weight reaches 0. Stretches are halved until a polynomial meets it.
 _NODES, _CHECKS = chebyshev.chebpts1(7), chebyshev.chebpts2(8)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wavepod.system.filters.walls import Wall
-from wavepod.system.scenario import Structure, Values
+from wavepod.system.structure import Structure, Values
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from wavepod.runtime.parallel import on_root
 from wavepod.studies.response.band import trained_band
 from wavepod.studies.response.levels import level_of
 from wavepod.system.plane import Plane
-from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Structure
 
 MOST_SOURCES, _MOST_PLANES = 16, 4
 PLANES_BYTES = 2e6  # of all the further planes

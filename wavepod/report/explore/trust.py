@@ -14,7 +14,7 @@ from wavepod.rom.verdict import judge
 from wavepod.runtime.parallel import spread
 from wavepod.system import estimate
 from wavepod.system.question import has_other_gains
-from wavepod.system.scenario import Structure
+from wavepod.system.structure import Structure
 from wavepod.system.verdict import Verdict
 
 

@@ -20,7 +20,7 @@ from wavepod.rom.model import ReducedModel
 from wavepod.rom.reading import as_model
 from wavepod.runtime.files import PathLike, check_no_folder, plain, staged
 from wavepod.runtime.parallel import on_root, one_thread
-from wavepod.system.scenario import Structure
+from wavepod.system.structure import Structure
 from wavepod.tables.table import header_line
 
 _TEXT_BYTES = 250_000  # the page's scripts, styles and words

@@ -10,8 +10,8 @@ from scipy import fft
 
 from wavepod.errors import InputError
 from wavepod.rom.model import ReducedModel
-from wavepod.system.scenario import Structure, count_steps
 from wavepod.system.signal import fade_out
+from wavepod.system.structure import Structure, count_steps
 
 # Of the peak of the training signal's spectrum: what is always given, and what is if the model is accurate there.
 _STRONG, _WEAK = 0.1, 0.01

@@ -12,8 +12,8 @@ from wavepod.rom.operators import Operators
 from wavepod.studies.response.band import Limits
 from wavepod.studies.response.transfer import HarmonicDrive, Transfer
 from wavepod.system.estimate import WORRYING, percent
-from wavepod.system.scenario import plain_signals
 from wavepod.system.signal import as_signal, fade_out
+from wavepod.system.structure import plain_signals
 
 _ACCURATE = 0.01
 SMOOTHED = 65  # samples

@@ -11,7 +11,7 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.names import shorten
 from wavepod.system.aliasing import integral
-from wavepod.system.scenario import Structure
+from wavepod.system.structure import Structure
 from wavepod.tables.table import read_table, write_table
 
 _REFERENCE_PRESSURE = 20e-6

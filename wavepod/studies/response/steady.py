@@ -13,7 +13,8 @@ from wavepod.rom.model import RangeWarning, ReducedModel
 from wavepod.studies.response.band import Limits, trained_band
 from wavepod.studies.response.estimate import SMOOTHED, Errors, best_operators, estimate_errors
 from wavepod.studies.response.transfer import EXACT, FOR_LEVELS, HarmonicDrive, Transfer
-from wavepod.system.scenario import Scenario, Structure
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Structure
 from wavepod.system.verdict import Verdict
 
 

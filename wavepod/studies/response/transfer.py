@@ -12,8 +12,10 @@ from scipy.linalg import lu_factor, lu_solve
 
 from wavepod.rom.operators import Operators
 from wavepod.runtime.progress import track
+from wavepod.system.factors import weight
 from wavepod.system.filters.passive import SteppedFilter
-from wavepod.system.scenario import Scenario, Structure, weight
+from wavepod.system.scenario import Scenario
+from wavepod.system.structure import Structure
 
 _MOST_VECTORS = 64  # of a stretch
 # The residual that a stretch leaves, relative to the right side: by default, and where only levels are wanted.

@@ -21,7 +21,7 @@ from wavepod.studies.response.transfer import on_axis
 from wavepod.studies.room.lattice import sampled
 from wavepod.studies.room.result import OnLattice, shared_doubts
 from wavepod.system.estimate import WORRYING, percent
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -28,7 +28,7 @@ from wavepod.studies.response.steady import SteadyState, chosen_sources, steady_
 from wavepod.studies.response.transfer import FOR_LEVELS, HarmonicDrive, Transfer, on_axis
 from wavepod.studies.room.lattice import Lattice, sampled
 from wavepod.studies.room.result import OnLattice, shared_doubts
-from wavepod.system.scenario import as_number
+from wavepod.system.structure import as_number
 
 _FREQUENCIES = 401
 _MOST_BEST = 5

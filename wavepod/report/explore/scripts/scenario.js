@@ -1,4 +1,4 @@
-// The model's terms at the sliders' values. This mirrors wavepod/system/scenario.py.
+// The model's terms at the sliders' values. This mirrors wavepod/system/structure.py.
 
 import { addScaled, sumOfMatrices } from "./algebra.js";
 import { bulkAt } from "./bulk.js";
