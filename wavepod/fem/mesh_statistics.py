@@ -78,7 +78,7 @@ def _open_sides(placed: Discretisation) -> tuple[float, ...]:
 
 
 def _file_cells(placed: Discretisation) -> tuple[np.ndarray, np.ndarray]:
-    """For each of this model's cells: the size of the file's cell that it is part of, and Σ|∇ξ|² as in `MeshStatistics`."""
+    """For each cell: the size of the file's cell that it is part of, and Σ|∇ξ|² as in `MeshStatistics`."""
     geometry, mesh, source = placed.domain.geometry, placed.problem.mesh, placed.domain.source
     slopes = geometry.tabulate(basix.geometry(geometry.element.cell_type).mean(axis=0)[None])[1:, 0]
     duals = [gradients((slopes @ geometry.nodes(batch)).transpose(1, 2, 0)) for batch in geometry.batches()]

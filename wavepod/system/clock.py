@@ -241,7 +241,7 @@ def long_steps(
     angle: float = _LONG_ANGLE,
     longest: float | None = None,
 ) -> MappedClock | None:
-    """For the trapezoidal scheme. None where a signal has no top to its band, above which the part `truncation` may lie."""
+    """For the trapezoidal scheme. None where a signal's band has no top with only `truncation` of it above."""
     end = spacing * (rows - 1)
     reading = end / int(np.clip(2 * rows, _FEWEST_SAMPLES, _MOST_SAMPLES))
     # Gains and delays leave the steps as they are, even where the end cuts a signal off.
@@ -267,7 +267,7 @@ def explicit_steps(signals: list[Signal], spacing: float, rows: int, step: float
 
 @lru_cache(maxsize=64)
 def band_top(signal: Signal, reading: float, end: float, truncation: float) -> float:
-    """The angular frequency above which the part `truncation` of its rate of change lies. A wave's energy follows that."""
+    """The angular frequency above which this part of its rate of change lies. A wave's energy follows that rate."""
     values = read_faded(signal, reading, end, _SIGNAL_TAIL * end)
     if not values.any():
         return 0.0
