@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from wavepod.theory.analysis import Analysis as Analysis
     from wavepod.theory.analysis import analyse as analyse
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "errors": ("InputError", "SetupError"),
