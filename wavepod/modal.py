@@ -117,4 +117,5 @@ def _standing(model: FullModel, shapes: np.ndarray) -> FieldSeries:
     rows = (shapes * np.exp(-0.5j * np.arctan2(imaginary, real))[:, None]).real.copy()
     signs = np.copysign(1, total(comm, rows @ np.exp(-20 * model.layout.labels / model.mass.size)))
     rows *= (signs / [largest(comm, np.abs(row)) for row in rows])[:, None]
-    return FieldSeries(np.arange(1, len(rows) + 1), np.eye(len(rows)), SpreadVectors(model.layout, (rows,)))
+    vectors = SpreadVectors(model.layout, (rows,))
+    return FieldSeries(np.arange(1, len(rows) + 1), np.eye(len(rows)), vectors, model.structure.physics.unit)

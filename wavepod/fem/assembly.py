@@ -121,7 +121,7 @@ def _structure(placed: Discretisation, terms: _Terms, step: float, signals: dict
         lifts=tuple(placed.lift_names),
         materials=placed.materials,
         field=problem.physics.field,
-        si=problem.physics.units == "SI",
+        units=problem.physics.units,
         quantities=quantities if {*quantities.values()} - {"displacement"} else None,
     )
 

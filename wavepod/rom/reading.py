@@ -145,7 +145,7 @@ def _structure(described: dict[str, Any], file: h5py.File) -> Structure:
         fitted_for=Excitation(signals, **described["excitation"]) if recorded else None,
         field=described.get("field", "displacement"),
         timing=Timing.from_plain(described.get("scheme", {})),
-        si=bool(described.get("si")),
+        units=described.get("units"),
         quantities=described.get("quantities"),
     )
 

@@ -71,7 +71,7 @@ def _description(model: ModelContents) -> dict[str, Any]:
         "parameters": {name: vars(each) for name, each in structure.parameters.items()},
         "signals": {name: signal.expression for name, signal in structure.signals.items()},
         "receivers": structure.receivers,
-        "si": structure.si,
+        "units": structure.units,
         "quantities": structure.quantities,
         "terms": {name: getattr(structure, name) for name in ("damping", "stiffness", "velocity", "loads", "lifts")},
         "materials": structure.with_stored_fits().materials.as_plain(),

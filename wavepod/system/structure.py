@@ -22,6 +22,7 @@ from wavepod.system.physics import PHYSICS, FieldName, Physics
 from wavepod.system.scenario import Scenario
 from wavepod.system.signal import Signal, as_signal
 from wavepod.system.traces import QUANTITIES
+from wavepod.tables.units import UnitSystem
 
 # By name: a number, or for an admittance a wall.
 type Values = Mapping[str, Any]
@@ -61,7 +62,7 @@ class Structure:
     field: FieldName = "displacement"
     timing: Timing = _OWN_STEP
     quantities: dict[str, str] | None = None  # by column, unless all are the field itself
-    si: bool = False  # whether the problem says that its units are SI
+    units: UnitSystem = None  # as the problem states them
 
     def __post_init__(self) -> None:
         if self.fitted_for is None:
@@ -73,7 +74,9 @@ class Structure:
     @property
     def physics(self) -> Physics:
         physics = PHYSICS[self.field]
-        return replace(physics, unit="m") if self.si and not physics.unit else physics
+        if self.units == "own":
+            return replace(physics, unit="")
+        return replace(physics, unit="m") if self.units == "SI" and not physics.unit else physics
 
     @property
     def orders(self) -> tuple[int, ...]:
