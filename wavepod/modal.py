@@ -78,7 +78,7 @@ def _errors(modes: Modes) -> dict[str, float] | None:
 
 def _inaccuracy(errors: dict[str, float] | None, allowed: float | None, estimate: bool) -> list[str]:
     if errors is None:
-        return ["the modes' error is not known, since a finer level would take long"] * bool(allowed or estimate)
+        return ["the modes' error is not known, since a finer level would take long"] if allowed or estimate else []
     if all(error <= (allowed or limit) for error, limit in zip(errors.values(), _DOUBTFUL, strict=True)):
         return []
     off = f"a frequency may be off by {percent(errors['frequency'])}, and a T60 by {percent(errors['T60'])}"

@@ -47,6 +47,11 @@ def shorten(text: str, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
 
 
+def plural(count: int, thing: str) -> str:
+    """Such as "1 rank" or "2,048 ranks"."""
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
 def suggestion(name: str, known: Collection[str]) -> str:
     """`; did you mean 'x'?` if a known name is close, and otherwise nothing."""
     folded = {fold_name(candidate): candidate for candidate in known}

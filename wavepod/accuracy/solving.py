@@ -37,8 +37,9 @@ def doubts(full: FullModel, reference: Reference) -> list[str]:
     """What can be said where the mesh's error has no estimate."""
     if reference.mesh_error is not None:
         return []
-    unknown = [f"the error against the exact solution is not known, since {reference.lacking}"]
-    return unknown * bool(reference.lacking) + resolution_warnings(full)
+    if not reference.lacking:
+        return resolution_warnings(full)
+    return [f"the error against the exact solution is not known, since {reference.lacking}", *resolution_warnings(full)]
 
 
 def shortfall(choice: Choice, allowed: float, worst: float | None, otherwise: str) -> list[str]:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from wavepod.names import plural
+
 _MOST_RECEIVERS = 4  # whose own bounds are listed
 
 
@@ -57,7 +59,7 @@ def _problem(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         chosen += "".join(f", {key} {used[key]}" for key in ("degree", "refine") if used.get(key))
         yield "Mesh", f"{mesh['cells']:,} cells ({mesh['cell_type']}), {mesh['vertices']:,} vertices{chosen}"
     if "steps" in summary:
-        ranks = f"{summary['ranks']} rank{'s' * (summary['ranks'] > 1)}"
+        ranks = plural(summary["ranks"], "rank")
         yield "Size", f"{summary['unknowns']:,} unknowns, {summary['steps']:,} steps of {summary['step']:.6g}, {ranks}"
     if summary.get("parameters") and "sweep" not in summary:
         spreads = summary.get("fit", {}).get("uncertainty", {})
@@ -79,7 +81,7 @@ def _value(value: Any) -> str:
 def _result(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     seconds = summary.get("seconds", {})
     if pod := summary.get("pod"):
-        solves = f", from {count} solve{'s' * (count > 1)}" if (count := len(summary.get("rounds", []))) else ""
+        solves = f", from {plural(len(summary['rounds']), 'solve')}" if summary.get("rounds") else ""
         yield "Modes kept", f"{pod['modes']} ({pod['kind']} POD{solves})"
     if sweep := summary.get("sweep"):
         yield "Sweep", f"{sweep['points']:,} points of {', '.join(sweep['grid'])}, in {_duration(seconds['total'])}"
@@ -123,8 +125,9 @@ def _trace_bound(bound: dict[str, Any] | None, where: str) -> Iterator[tuple[str
             f"{name}: {'larger than its trace' if each[name] is None else f'{each[name]:.3g}'}"
             for name in names[:_MOST_RECEIVERS]
         ]
-        rest = len(names) - len(texts)
-        yield "", ", ".join(texts) + f", and no more at the other {rest:,}" * (rest > 0)
+        if rest := len(names) - len(texts):
+            texts.append(f"and no more at the other {rest:,}")
+        yield "", ", ".join(texts)
 
 
 def _number(value: float | None, digits: int) -> str:

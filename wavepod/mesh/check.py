@@ -13,6 +13,7 @@ from wavepod.mesh.contacts import find_contacts
 from wavepod.mesh.data import MeshData
 from wavepod.mesh.reference_cells import DIMENSION, closure_nodes
 from wavepod.mesh.rows import components
+from wavepod.names import plural
 
 # Cosines of angles between two cells of a curve or surface: they lie on each other, or fold back within 20°.
 _FLAT_FOLD, _SHARP_FOLD = 1 - 1e-8, 0.94
@@ -167,7 +168,7 @@ def _contact_warnings(cells: MeshCells) -> list[str]:
     contacts = find_contacts(cells)
 
     def facets(sides: np.ndarray) -> str:
-        count = f"{'' if contacts.complete else 'at least '}{len(sides):,} facet{'s' * (len(sides) > 1)}"
+        count = f"{'' if contacts.complete else 'at least '}{plural(len(sides), 'facet')}"
         return f"{count}, the first at {cells.place(cells.corners(sides[:1])[0])}"
 
     warnings = []

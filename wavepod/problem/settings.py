@@ -127,7 +127,7 @@ class Time(Section):
 
 def _allowed_error(value: Any) -> float:
     if not limits.MIN_ACCURACY <= (error := number(value)) < 1:
-        hint = f" (for {error:g}%, write {error / 100:g})" * (1 <= error < 100)
+        hint = f" (for {error:g}%, write {error / 100:g})" if 1 <= error < 100 else ""
         raise InputError(f"must be at least {limits.MIN_ACCURACY:g} and less than 1, not {error:g}{hint}")
     return error
 

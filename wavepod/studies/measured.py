@@ -46,7 +46,8 @@ def read_measured(
             traces = given
         elif (paths := _files(given))[1:] or format_of(paths[0]):
             traces, doubts = _read_seismic(paths, receivers, free_gain, shift, described or {})
-            warnings += [f"{paths[0].name}{' and the other files' * (len(paths) > 1)}: {text}" for text in doubts]
+            files = f"{paths[0].name} and the other files" if len(paths) > 1 else paths[0].name
+            warnings += [f"{files}: {text}" for text in doubts]
         else:
             traces = _read(paths[0], receivers, free_gain, warnings)
         times, values = np.asarray(traces.times, dtype=float), np.asarray(traces.values, dtype=float)

@@ -84,7 +84,7 @@ class ErrorEstimate:
             "reduction": "lower reduction.tolerance or keep more modes",
         }
         helpful = [cures[name] for name, part in self.parts.items() if part > min(WORRYING, largest) / 2]
-        automatic = "; or ask for [accuracy] receivers = 0.01, which chooses for you" * (self.degree is not None)
+        automatic = "" if self.degree is None else "; or ask for [accuracy] receivers = 0.01, which chooses for you"
         return [f"{self.words}: {', and '.join(helpful)}{automatic}"]
 
 

@@ -36,7 +36,7 @@ class NaturalModes:
     def verdict(self) -> list[str]:
         sentences = []
         if self.errors and len(self.poles):
-            decay = f", and each T60 within {percent(self.errors['T60'])}" * bool(self.poles.real.any())
+            decay = f", and each T60 within {percent(self.errors['T60'])}" if self.poles.real.any() else ""
             sentences.append(f"Each frequency is within an estimated {percent(self.errors['frequency'])}{decay}.")
         if left_open := self.description["accuracy"]["not_counted"]:
             sentences.append(f"The data leave open: {'; '.join(left_open)}.")

@@ -48,7 +48,9 @@ def has_other_gains(structure: Structure) -> bool:
 
 def _signal(name: str, signal: Signal) -> str:
     words = f"{name} = {shorten(signal.expression)}" if signal.expression else f"the samples given for {name}"
-    played = [f"gain {signal.gain:g}"] * (signal.gain != 1) + [f"delay {signal.delay:g}"] * bool(signal.delay)
+    played = [] if signal.gain == 1 else [f"gain {signal.gain:g}"]
+    if signal.delay:
+        played.append(f"delay {signal.delay:g}")
     return f"{words} ({', '.join(played)})" if played else words
 
 

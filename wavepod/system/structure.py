@@ -286,9 +286,8 @@ class Structure:
         for name, each in self.parameters.items():
             value = values[name]
             if each.low == each.high and (isinstance(value, Wall) or isinstance(each.value, Wall)):
-                causes += [f"{name} = {value:g} is outside its training, which had {each.value:g} alone"] * (
-                    value != each.value
-                )
+                if value != each.value:
+                    causes.append(f"{name} = {value:g} is outside its training, which had {each.value:g} alone")
             elif not isinstance(value, Wall) and not each.low <= value <= each.high:
                 causes.append(f"{name} = {value:g} is outside its trained range [{each.low:g}, {each.high:g}]")
         return [f"{cause}: the bound still holds, but may be large" for cause in causes]

@@ -116,7 +116,7 @@ def _one_channel(path: Path, name: str | None) -> Series:
 
     with located(path):
         (channel,), _ = on_one_axis(joined(chosen_channel(read_channels([path]), name)))
-    declared = Declared(), Declared(channel.name, remarks=["in counts"] * channel.counts)
+    declared = Declared(), Declared(channel.name, remarks=["in counts"] if channel.counts else [])
     return Series(channel.times, (name or channel.name,), channel.values[:, None], columns=declared)
 
 

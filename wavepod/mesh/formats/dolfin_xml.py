@@ -100,7 +100,7 @@ def _with_markers(contents: Contents, markers: Element) -> Contents:
     blocks, warnings = list(contents.blocks), list(contents.warnings)
     if dimension not in (cells.dimension, cells.dimension - 1):
         left_out = [f"markers of dimension {dimension} are left out: they are on neither cells nor facets"]
-        return replace(contents, warnings=warnings + left_out * bool(len(markers)))
+        return replace(contents, warnings=warnings + left_out if len(markers) else warnings)
     # DOLFIN sorts each cell's vertices. Its local facets are then DOLFINx's.
     sides = np.sort(cells.nodes, axis=1)[:, entity_corners(cells.shape, cells.dimension - 1)]
     if markers.tag == "mesh_value_collection":

@@ -38,7 +38,9 @@ def run_gmsh(job: str, content: bytes, **arguments: float) -> tuple[Contents | N
                 f"({answer['missing']})"
             )
         if "error" in answer:
-            hint = ". A smaller mesh.cell_size may help, unless surfaces cross" * ("overlapping" in answer["error"])
+            hint = ""
+            if "overlapping" in answer["error"]:
+                hint = ". A smaller mesh.cell_size may help, unless surfaces cross"
             if "intersect" in answer["error"]:
                 hint = ". Bodies that touch or cross must share their faces there: intersect them in the CAD program"
             raise InputError(f"Gmsh could not read or mesh it: {answer['error'].replace(name, '')}{hint}")

@@ -38,7 +38,7 @@ def beyond_tables(scenario: Scenario, band: Limits) -> Iterator[str]:
 
 def _of_errors(found: Response) -> Iterator[str]:
     errors, structure = found.errors, found.model.structure
-    alone = ", or train with this source alone" * (len(structure.signals) > 1)
+    alone = ", or train with this source alone" if len(structure.signals) > 1 else ""
     retrain = f"lower reduction.tolerance, or raise time.end{alone}"
     causes = [
         ("the reduction puts the response", errors.reduction, retrain),
@@ -76,7 +76,7 @@ def _of_decay(found: Response) -> Iterator[str]:
     by_octave = [each.values.get("T30", 0) * _TRAINED_DECAY / 60 for each in found.measures or []]
     if (needed := max([impulse.times[audible].max(initial=0), *by_octave])) > end:
         setting = f"time.end = {max(1.15 * needed, found.model.structure.end):.2g}"
-        whole = " and no reduction.train_until" * (end < found.model.structure.end)
+        whole = " and no reduction.train_until" if end < found.model.structure.end else ""
         yield (
             f"the training was too short for the decay: it ends at t = {end:.3g}, and the sound takes until "
             f"{needed:.3g} to fall by {_TRAINED_DECAY} dB. The rest is extrapolated, with an estimated error of "

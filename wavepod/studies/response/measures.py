@@ -66,7 +66,7 @@ def formatted(name: str, value: float | None) -> str:
 
 
 def marked(name: str, value: float | None, bent: list[str]) -> str:
-    return "*" * (name in bent) + formatted(name, value)
+    return ("*" if name in bent else "") + formatted(name, value)
 
 
 def octaves_within(band: Limits) -> list[Octave]:

@@ -51,7 +51,7 @@ def response(
     structure, count = model.structure, len(model.receivers)
     if not 0 < count <= MOST_RECEIVERS:
         cause = f"a response needs from 1 to {MOST_RECEIVERS:,} receivers, and the model has {count:,}"
-        raise InputError(cause + ": add one with --receiver NAME=X,Y,Z" * (not count), key="receiver")
+        raise InputError(cause if count else f"{cause}: add one with --receiver NAME=X,Y,Z", key="receiver")
     sources = chosen_sources(structure, source)
     other = None if against is None else on_root(model.vectors.comm, lambda: read_other(Path(against), structure))
     with one_thread(), np.errstate(all="ignore"):

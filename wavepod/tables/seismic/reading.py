@@ -14,7 +14,7 @@ import numpy as np
 
 from wavepod.errors import InputError, located
 from wavepod.limits import MAX_TABLE_BYTES
-from wavepod.names import shorten
+from wavepod.names import plural, shorten
 from wavepod.runtime.inputs import record_input
 from wavepod.tables.seismic.formats import FORMATS, SEGY_DIRECTIONS, format_of, require_obspy
 
@@ -81,7 +81,7 @@ def _joined(pieces: list[Channel]) -> Channel:
         if abs(each.step / first.step - 1) * len(each.values) > 0.5:
             raise InputError(f"the sample rate of {name} changes at {_date(each.start)}", each.file)
         if (missing := round(place) - count) > 0:
-            cause = f"{name} has a gap of {missing:,} sample{'s' * (missing > 1)} before {_date(each.start)}"
+            cause = f"{name} has a gap of {plural(missing, 'sample')} before {_date(each.start)}"
             raise InputError(f"{cause}: cut out a stretch that has none, or fill it", each.file)
         if missing < 0:
             parts = [np.concatenate(parts)]
