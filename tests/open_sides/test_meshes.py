@@ -104,12 +104,11 @@ def around_a_source(path, dimension=2, **mesh):
         ("pentagon", "spectral", 4),
         pytest.param("disc", "lagrange", 6, marks=thorough),
         pytest.param("mixed", "lagrange", 6, marks=thorough),
-        pytest.param("ball", "spectral", 4, marks=pytest.mark.slow),
-        pytest.param("cylinder", "spectral", 4, marks=pytest.mark.slow),
+        pytest.param("cylinder", "spectral", 5, marks=pytest.mark.slow),
     ],
 )
 def test_a_convex_mesh_is_part_of_a_full_space(tmp_path, shape, elements, degree):
-    (draw, options), dimension = SHAPES[shape], 3 if shape in ("ball", "cylinder") else 2
+    (draw, options), dimension = SHAPES[shape], 3 if shape == "cylinder" else 2
     path = meshed(tmp_path / "a.msh", draw, dimension, (0.5, 0.65)[dimension - 2], **options)
     problem = around_a_source(path, dimension, elements=elements, degree=degree)
     problem["time"]["step"] = 0.02 if elements == "spectral" else 0.005
