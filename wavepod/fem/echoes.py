@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavepod.fem.discretisation import Discretisation
 from wavepod.fem.geometry import bounding_box
 from wavepod.fem.layered_domain import UPRIGHT, open_facets
-from wavepod.fem.placing import Discretisation
 from wavepod.fem.points import padded
 from wavepod.fem.upgoing import loss_at_bottom, stays_plane
 from wavepod.full.model import FullModel
@@ -31,28 +31,28 @@ class OpenSides(NamedTuple):
 
 
 def survey_open_sides(full: FullModel, over_ranges: bool, omega: float) -> OpenSides:
-    placed: Discretisation = full.discretisation
-    domain, structure, facets = placed.domain, full.structure, open_facets(placed.problem, placed.boundaries)
+    discrete: Discretisation = full.discretisation
+    domain, structure, facets = discrete.domain, full.structure, open_facets(discrete.problem, discrete.boundaries)
     points = [structure.values()]
     if over_ranges:
         points += [{name: getattr(each, end) for name, each in structure.parameters.items()} for end in ("low", "high")]
-    kinds = itertools.product((placed.slowest, placed.fastest), points)
+    kinds = itertools.product((discrete.slowest, discrete.fastest), points)
     speeds = np.array([speed.at(domain.geometry.midpoints, values) for speed, values in kinds])
 
     def extremes(own: np.ndarray) -> tuple[float, float]:
         found = np.concatenate(allgather(full.comm, np.unique(speeds[:, domain.cells_at(own)])))
         return found.min(), found.max()
 
-    at_sides, upgoing = extremes(facets), any(each.upgoing for each in placed.problem.source)
-    paths, heights = _rays(placed, facets, _pairs(full, placed))
+    at_sides, upgoing = extremes(facets), any(each.upgoing for each in discrete.problem.source)
+    paths, heights = _rays(discrete, facets, _pairs(full, discrete))
     in_time = paths < at_sides[1] * structure.end
     level = np.abs(domain.normals(facets)[:, domain.geometry.dimension - 1]) >= 1 - UPRIGHT
     below = extremes(facets[level]) if upgoing else None
-    losses = [loss_at_bottom(domain, placed.coefficients, values, omega, below[0]) for values in points if below]
+    losses = [loss_at_bottom(domain, discrete.coefficients, values, omega, below[0]) for values in points if below]
     return OpenSides(
         speeds=at_sides,
         below=below,
-        stays_plane=stays_plane(placed.problem, domain, placed.boundaries),
+        stays_plane=stays_plane(discrete.problem, domain, discrete.boundaries),
         loss_below=max(losses, default=0.0),
         size=np.sort(np.ptp(domain.geometry.extent, axis=0))[-domain.geometry.dimension],
         heights=heights[in_time],
@@ -62,36 +62,36 @@ def survey_open_sides(full: FullModel, over_ranges: bool, omega: float) -> OpenS
 
 def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
     """By key, for each boundary with the admittance 1: roughly, its first echoes over the direct sound."""
-    placed: Discretisation = full.discretisation
-    problem, geometry = placed.problem, placed.domain.geometry
+    discrete: Discretisation = full.discretisation
+    problem, geometry = discrete.problem, discrete.domain.geometry
     sides = {
         f"boundary[{number}]": facets
-        for number, (entry, facets) in enumerate(zip(problem.boundary, placed.boundaries.held, strict=True), 1)
+        for number, (entry, facets) in enumerate(zip(problem.boundary, discrete.boundaries.held, strict=True), 1)
         if entry.type == "absorbing" and entry.admittance == 1 and not entry.wall and full.comm.allreduce(len(facets))
     }
     if geometry.dimension == 1 or not sides:
         return {}
-    speed = max(full.comm.allgather(placed.fastest.at(geometry.midpoints, full.structure.values()).max(initial=0)))
-    pairs = _pairs(full, placed)
+    speed = max(full.comm.allgather(discrete.fastest.at(geometry.midpoints, full.structure.values()).max(initial=0)))
+    pairs = _pairs(full, discrete)
     reach, wavenumber = speed * (full.structure.end - _onset(full)), 2 * np.pi * frequency / speed
-    return {key: _echo_share(placed, own, pairs, reach, wavenumber) if pairs else 0.0 for key, own in sides.items()}
+    return {key: _echo_share(discrete, own, pairs, reach, wavenumber) if pairs else 0.0 for key, own in sides.items()}
 
 
-def _pairs(full: FullModel, placed: Discretisation) -> list[tuple[np.ndarray, ...]]:
+def _pairs(full: FullModel, discrete: Discretisation) -> list[tuple[np.ndarray, ...]]:
     """Of a source and a receiver."""
-    receivers = [padded(placed.domain.geometry, each.point, each.name) for each in placed.problem.receiver]
-    sources = _sources(full, placed)
+    receivers = [padded(discrete.domain.geometry, each.point, each.name) for each in discrete.problem.receiver]
+    sources = _sources(full, discrete)
     return list(itertools.product(*(each[:: 1 + len(each) // _MOST_POINTS] for each in (sources, receivers))))
 
 
-def _sources(full: FullModel, placed: Discretisation) -> list[np.ndarray]:
+def _sources(full: FullModel, discrete: Discretisation) -> list[np.ndarray]:
     """Point sources, and the middles of the profiles and initial data that are compact."""
-    geometry, entries = placed.domain.geometry, placed.problem.source
+    geometry, entries = discrete.domain.geometry, discrete.problem.source
     found = [padded(geometry, each.point, "source") for n, each in enumerate(entries) if each.point and full.plays(n)]
     spread = [full.loads[n] for n, each in enumerate(entries) if each.profile is not None and full.plays(n)]
     spread += [*full.profiles, *(full.initial if full.has_initial_data else ())]
-    points = placed.assembler.node_points() + geometry.offset if spread else np.zeros((0, 3))
-    points = np.repeat(points, placed.physics.components(geometry.dimension), axis=0)
+    points = discrete.assembler.node_points() + geometry.offset if spread else np.zeros((0, 3))
+    points = np.repeat(points, discrete.physics.components(geometry.dimension), axis=0)
     for sizes in map(np.abs, spread):
         if peak := largest(full.comm, sizes):
             low, high = bounding_box(points[sizes > _LOUD * peak], full.comm)
@@ -109,25 +109,25 @@ def _onset(full: FullModel) -> float:
 
 
 def _echo_share(
-    placed: Discretisation, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]], reach: float, wavenumber: float
+    discrete: Discretisation, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]], reach: float, wavenumber: float
 ) -> float:
     """Of the rays that are shorter than `reach`.
 
     A plane wave at the angle θ comes back with (1 − cos θ)/(1 + cos θ) of its amplitude, and a curved one with a
     little more. Both fall with the distance that they travel.
     """
-    spread = (placed.domain.geometry.dimension - 1) / 2
+    spread = (discrete.domain.geometry.dimension - 1) / 2
     direct = sum(max(float(np.linalg.norm(end - start)), 1 / wavenumber) ** (-2 * spread) for start, end in pairs)
-    paths, heights = _rays(placed, facets, pairs)
+    paths, heights = _rays(discrete, facets, pairs)
     paths = np.maximum(paths, 1 / wavenumber)
     cosines = np.minimum(heights / paths, 1)
     echoes = np.hypot((1 - cosines) / (1 + cosines), spread / (2 * wavenumber * paths)) * paths**-spread
     return float(f"{np.linalg.norm(echoes[paths < reach]) / direct**0.5:.3g}")
 
 
-def _rays(placed: Discretisation, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]]) -> np.ndarray:
+def _rays(discrete: Discretisation, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]]) -> np.ndarray:
     """For each pair and side: the length of the shortest way by that side, and how far it goes across the side."""
-    domain = placed.domain
+    domain = discrete.domain
     corners = domain.facet_corners(facets)
     # Corners and midpoints, so that a large facet has a point near to where the ray meets it.
     points = (corners[:, :, None] + corners[:, None]).reshape(-1, 3) / 2

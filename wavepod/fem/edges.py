@@ -7,9 +7,9 @@ import basix
 import numpy as np
 
 from wavepod.expressions.expression import Expression
+from wavepod.fem.discretisation import Discretisation
 from wavepod.fem.faces import PICKS_A_SIDE
 from wavepod.fem.materials import Coefficient, cells_in_force
-from wavepod.fem.placing import Discretisation
 from wavepod.fem.sampling import evaluate
 from wavepod.runtime.parallel import allgather, total
 from wavepod.tables.grid import AXES, GriddedValues
@@ -22,35 +22,35 @@ _FACET_SAMPLES = 8  # along each side
 _LOSS_CONTRAST = 0.05  # what a change of damping alone counts for, as a change of speed
 
 
-def entry_sizes(placed: Discretisation) -> dict[str, float]:
+def entry_sizes(discrete: Discretisation) -> dict[str, float]:
     """The length, area or volume in which each entry holds, by its key."""
-    domain = placed.domain
+    domain = discrete.domain
     sizes = {
         f"material[{number}]": domain.geometry.measures[cells].sum()
-        for number, cells in enumerate(cells_in_force(domain, placed.problem.material), 1)
+        for number, cells in enumerate(cells_in_force(domain, discrete.problem.material), 1)
     }
-    for number, facets in enumerate(placed.boundaries.held, 1):
-        sizes[f"boundary[{number}]"] = _areas(_own_corners(placed, facets)).sum()
+    for number, facets in enumerate(discrete.boundaries.held, 1):
+        sizes[f"boundary[{number}]"] = _areas(_own_corners(discrete, facets)).sum()
     sums = total(domain.comm, np.array([*sizes.values()], dtype=float))
     return {key: float(f"{each:.10g}") for key, each in zip(sizes, sums, strict=True)}
 
 
 def unfollowed_edges(
-    placed: Discretisation, values: dict[str, float], frequency: float, end: float
+    discrete: Discretisation, values: dict[str, float], frequency: float, end: float
 ) -> dict[str, float]:
     """By key, for each edge that is not on faces: roughly how far that may move the traces, as a part of them.
 
     A wave that spends a part of its time in the wrong material has that part of its phase wrong, times the contrast. A
     boundary counts by the part of its area that is wrong.
     """
-    found = dict(_in_cells(placed, values, frequency))
-    found = {key: 2 * np.pi * frequency * end * each for key, each in found.items()} | dict(_on_facets(placed))
+    found = dict(_in_cells(discrete, values, frequency))
+    found = {key: 2 * np.pi * frequency * end * each for key, each in found.items()} | dict(_on_facets(discrete))
     return {key: float(f"{each:.6g}") for key, each in found.items() if each > 0}
 
 
-def _in_cells(placed: Discretisation, values: dict[str, float], frequency: float) -> Iterator[tuple[str, float]]:
+def _in_cells(discrete: Discretisation, values: dict[str, float], frequency: float) -> Iterator[tuple[str, float]]:
     """The part of the mesh that has the wrong side's material, times the contrast."""
-    geometry, comm = placed.domain.geometry, placed.domain.comm
+    geometry, comm = discrete.domain.geometry, discrete.domain.comm
     everywhere = np.arange(geometry.count)
 
     def ends(coefficient: Coefficient) -> tuple[float, float]:
@@ -58,22 +58,24 @@ def _in_cells(placed: Discretisation, values: dict[str, float], frequency: float
         found = np.array(comm.allgather([own.min(initial=np.inf), own.max(initial=0)]))
         return found[:, 0].min(), found[:, 1].max()
 
-    speeds = placed.physics.speeds
-    ranges = {name: ends(placed.coefficients[name]) for name in (*speeds, "density")}
+    speeds = discrete.physics.speeds
+    ranges = {name: ends(discrete.coefficients[name]) for name in (*speeds, "density")}
     quarter = ranges[speeds[0]][0] / frequency / 4
-    for number, entry in enumerate(placed.problem.material, 1):
+    for number, entry in enumerate(discrete.problem.material, 1):
         if entry.where is not None:
             keys = {*entry.model_fields_set, *(speeds if entry.factor else ())}
             contrasts = [1 - low / high for name, (low, high) in ranges.items() if name in keys]
             lossy = keys & {"viscous", "kelvin_voigt", "q", "qp", "qs"}
-            part = _misplaced(placed, everywhere, _condition(entry.where), None, quarter)
+            part = _misplaced(discrete, everywhere, _condition(entry.where), None, quarter)
             yield f"material[{number}].where", part * max([*contrasts, _LOSS_CONTRAST if lossy else 0])
         for name in ranges:
             given = getattr(entry, name)
-            for piece, cells in placed.coefficients[name].pieces:
+            for piece, cells in discrete.coefficients[name].pieces:
                 # A grid may have been turned over since it was read.
                 if piece is given or (isinstance(piece, GriddedValues) and piece.file == getattr(given, "file", None)):
-                    parts = [_misplaced(placed, np.flatnonzero(cells), each, piece, quarter) for each in _jumps(piece)]
+                    parts = [
+                        _misplaced(discrete, np.flatnonzero(cells), each, piece, quarter) for each in _jumps(piece)
+                    ]
                     yield f"material[{number}].{name}", sum(parts)
 
 
@@ -93,14 +95,14 @@ def _layers(jumps: np.ndarray, axis: int) -> _Sides:
 
 
 def _misplaced(
-    placed: Discretisation, cells: np.ndarray, sides: _Sides, sampled: Expression | GriddedValues | None, reach: float
+    discrete: Discretisation, cells: np.ndarray, sides: _Sides, sampled: Expression | GriddedValues | None, reach: float
 ) -> float:
     """The part of the mesh that is across an edge from its cell's midpoint, judged along the lines to the corners.
 
     The steps of a staircase cancel within the distance `reach`. A `sampled` coefficient counts by its jump, and for no
     more than the gaps between the points that it is read at.
     """
-    geometry, comm = placed.domain.geometry, placed.domain.comm
+    geometry, comm = discrete.domain.geometry, discrete.domain.comm
     count, rows = len(basix.geometry(geometry.element.cell_type)), [np.zeros((0, 4))]
     for batch in geometry.batches(cells):
         starts = np.repeat(geometry.midpoints[batch], count, axis=0)
@@ -116,21 +118,21 @@ def _misplaced(
         parts = (1 - low[:, 0] ** geometry.dimension) / count
         if sampled is not None:
             before, after = (evaluate(sampled, starts + each * ways) for each in (low, high))
-            gap = 1 / (2 * count * (placed.problem.mesh.degree + 1))
+            gap = 1 / (2 * count * (discrete.problem.mesh.degree + 1))
             parts = np.minimum(parts, gap) * np.abs(after - before) / np.maximum(before, after)
         volumes = signs[cut] * parts * geometry.measures[batch[cut // count]]
         rows.append(np.column_stack([np.floor(starts / reach), volumes]))
     every = np.concatenate(allgather(comm, np.concatenate(rows)))
     bins = np.unique(every[:, :3], axis=0, return_inverse=True)[1].ravel()
-    return float(np.abs(np.bincount(bins, every[:, 3])).sum() / placed.domain.summary["measure"])
+    return float(np.abs(np.bincount(bins, every[:, 3])).sum() / discrete.domain.summary["measure"])
 
 
-def _on_facets(placed: Discretisation) -> Iterator[tuple[str, float]]:
-    domain = placed.domain
-    placing = {number: each.where for number, each in enumerate(placed.problem.boundary, 1) if each.where is not None}
+def _on_facets(discrete: Discretisation) -> Iterator[tuple[str, float]]:
+    domain = discrete.domain
+    placing = {number: each.where for number, each in enumerate(discrete.problem.boundary, 1) if each.where is not None}
     if not placing or domain.geometry.dimension == 1:
         return
-    corners = _own_corners(placed, domain.outer_facets)
+    corners = _own_corners(discrete, domain.outer_facets)
     areas, middles = _areas(corners), corners.mean(axis=1)
     low, high = domain.geometry.extent
     margin = PICKS_A_SIDE * (high - low)
@@ -151,9 +153,9 @@ def _facet_weights(corners: int) -> np.ndarray:
     return np.array([[a, b, 1 - a - b] for a, b in itertools.product(along, repeat=2) if a + b < 0.99])
 
 
-def _own_corners(placed: Discretisation, facets: np.ndarray) -> np.ndarray:
-    topology = placed.domain.mesh.topology
-    return placed.domain.facet_corners(facets[facets < topology.index_map(topology.dim - 1).size_local])
+def _own_corners(discrete: Discretisation, facets: np.ndarray) -> np.ndarray:
+    topology = discrete.domain.mesh.topology
+    return discrete.domain.facet_corners(facets[facets < topology.index_map(topology.dim - 1).size_local])
 
 
 def _areas(corners: np.ndarray) -> np.ndarray:

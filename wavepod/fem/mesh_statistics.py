@@ -5,9 +5,9 @@ from mpi4py import MPI
 import basix
 import numpy as np
 
+from wavepod.fem.discretisation import Discretisation
 from wavepod.fem.faces import required_faces
 from wavepod.fem.layered_domain import open_facets
-from wavepod.fem.placing import Discretisation
 from wavepod.fem.sampling import evaluate
 from wavepod.fem.upgoing import stays_plane
 from wavepod.full.model import FullModel
@@ -23,16 +23,16 @@ _INWARDS = 0.2  # of the way from a corner to the cell's middle
 
 
 def statistics(full: FullModel, over_ranges: bool) -> MeshStatistics:
-    placed: Discretisation = full.discretisation
-    problem, geometry, comm, values = full.problem, placed.domain.geometry, full.comm, full.structure.values()
+    discrete: Discretisation = full.discretisation
+    problem, geometry, comm, values = full.problem, discrete.domain.geometry, full.comm, full.structure.values()
     assert problem is not None
     numbers = {name: value for name, value in values.items() if isinstance(value, float)}
     ranges = full.structure.ranges if over_ranges else {}
     low, high = (numbers | {name: getattr(each, end) for name, each in ranges.items()} for end in ("low", "high"))
-    slow, fast = placed.slowest.at(geometry.midpoints, low), placed.fastest.at(geometry.midpoints, high)
-    viscous = placed.coefficients["kelvin_voigt"].at(geometry.midpoints, high)
+    slow, fast = discrete.slowest.at(geometry.midpoints, low), discrete.fastest.at(geometry.midpoints, high)
+    viscous = discrete.coefficients["kelvin_voigt"].at(geometry.midpoints, high)
     faces = None if problem.mesh.file else [problem.mesh.scale * each for each in required_faces(problem)]
-    sizes, squares = (1.0, 1.0) if faces else _file_cells(placed)
+    sizes, squares = (1.0, 1.0) if faces else _file_cells(discrete)
 
     # A slow cell holds more of the wave.
     weights, times = geometry.measures * (slow.min(initial=np.inf) / slow) ** geometry.dimension, sizes / slow
@@ -41,20 +41,20 @@ def statistics(full: FullModel, over_ranges: bool) -> MeshStatistics:
     moments = comm.allreduce(np.array([weights @ (times / longest) ** power for power in powers]))
     crossings = longest * (moments / comm.allreduce(weights.sum())) ** (1 / powers)
     stiffness, viscosity = (comm.allreduce((each * squares).max(initial=0), MPI.MAX) for each in (fast**2, viscous))
-    pieces = [given for each in placed.coefficients.values() for given, _ in each.pieces]
+    pieces = [given for each in discrete.coefficients.values() for given, _ in each.pieces]
     return MeshStatistics(
-        size=placed.domain.source,
+        size=discrete.domain.source,
         crossings=np.append(np.nan, crossings),
         stiffness=stiffness,
         viscosity=viscosity,
-        sweeps=1 + bool(viscosity or placed.layer) + len(placed.materials.qualities),
+        sweeps=1 + bool(viscosity or discrete.layer) + len(discrete.materials.qualities),
         uniform=all(isinstance(given, float | str) for given in pieces),
-        cut=_has_cut_cells(placed, faces),
+        cut=_has_cut_cells(discrete, faces),
         faces=faces,
-        components=placed.physics.components(geometry.dimension),
+        components=discrete.physics.components(geometry.dimension),
         damped=bool(full.structure.damping)
-        and (placed.layer is None or any(map(_damps, problem.material + problem.boundary))),
-        open_sides=_open_sides(placed) if placed.layer else (),
+        and (discrete.layer is None or any(map(_damps, problem.material + problem.boundary))),
+        open_sides=_open_sides(discrete) if discrete.layer else (),
     )
 
 
@@ -64,22 +64,22 @@ def _damps(entry: Material | Boundary) -> bool:
     return any(given for key, given in entry if key in ("viscous", "kelvin_voigt", "q", "qp", "qs", "porous"))
 
 
-def _open_sides(placed: Discretisation) -> tuple[float, ...]:
-    domain, mesh, facets = placed.domain, placed.problem.mesh, open_facets(placed.problem, placed.boundaries)
+def _open_sides(discrete: Discretisation) -> tuple[float, ...]:
+    domain, mesh, facets = discrete.domain, discrete.problem.mesh, open_facets(discrete.problem, discrete.boundaries)
     if mesh.file:
         cells = 1 if mesh.spectral or domain.source.has_bricks else domain.geometry.dimension  # on each facet
         return (cells * 2**mesh.refine * domain.comm.allreduce(len(facets)) / domain.summary["cells"],)
     normals = domain.normals(facets)[:, : domain.geometry.dimension]
     facing = domain.comm.allreduce(np.array([(sign * normals > 0.5).sum(axis=0) for sign in (-1, 1)]))
     counts = (facing > 0).sum(axis=0).astype(float)
-    if stays_plane(placed.problem, domain, placed.boundaries):
+    if stays_plane(discrete.problem, domain, discrete.boundaries):
         counts[:-1] /= 6  # Their layers have one cell.
     return tuple(counts.tolist())
 
 
-def _file_cells(placed: Discretisation) -> tuple[np.ndarray, np.ndarray]:
+def _file_cells(discrete: Discretisation) -> tuple[np.ndarray, np.ndarray]:
     """For each cell: the size of the file's cell that it is part of, and Σ|∇ξ|² as in `MeshStatistics`."""
-    geometry, mesh, source = placed.domain.geometry, placed.problem.mesh, placed.domain.source
+    geometry, mesh, source = discrete.domain.geometry, discrete.problem.mesh, discrete.domain.source
     slopes = geometry.tabulate(basix.geometry(geometry.element.cell_type).mean(axis=0)[None])[1:, 0]
     duals = [gradients((slopes @ geometry.nodes(batch)).transpose(1, 2, 0)) for batch in geometry.batches()]
     squares = np.concatenate([(each**2).sum(axis=(0, 1)) for each in duals]) / 4**mesh.refine
@@ -91,8 +91,8 @@ def _file_cells(placed: Discretisation) -> tuple[np.ndarray, np.ndarray]:
     return sizes, squares * _OVER_SIMPLEX[source.dimension - 1]
 
 
-def _has_cut_cells(placed: Discretisation, faces: list[np.ndarray] | None) -> bool:
-    geometry = placed.domain.geometry
+def _has_cut_cells(discrete: Discretisation, faces: list[np.ndarray] | None) -> bool:
+    geometry = discrete.domain.geometry
     middles = geometry.midpoints[:, None]
     corners = geometry.nodes(np.arange(geometry.count))[:, : len(basix.geometry(geometry.element.cell_type))]
     points = corners + _INWARDS * (middles - corners)
@@ -101,8 +101,8 @@ def _has_cut_cells(placed: Discretisation, faces: list[np.ndarray] | None) -> bo
     for axis, planes in enumerate(faces or ()):
         same_cell &= np.searchsorted(planes, points[..., axis]) == np.searchsorted(planes, middles[..., axis])
     cut = False
-    for entry in placed.problem.material:
+    for entry in discrete.problem.material:
         if entry.where is not None:
             inside = evaluate(entry.where, points.reshape(-1, 3)).reshape(points.shape[:2])
             cut |= bool((same_cell & (inside != evaluate(entry.where, middles[:, 0])[:, None])).any())
-    return any(placed.domain.comm.allgather(cut))
+    return any(discrete.domain.comm.allgather(cut))

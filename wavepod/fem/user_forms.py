@@ -66,7 +66,8 @@ def from_forms(
         return assembled[-1]
 
     whole_mass = symmetric_matrix(matrix(mass, "mass"), comm, "mass", definite=True)
-    matrices = whole_mass, matrix(stiffness, "stiffness"), None if damping is None else matrix(damping, "damping")
+    stiffness_terms = matrix(stiffness, "stiffness")
+    damping_terms = None if damping is None else matrix(damping, "damping")
     markers: dict[str, dict[str, np.ndarray]] = {"loads": {}, "receivers": {}}
 
     def functional(where: Any, table: str, name: str) -> Any:
@@ -88,12 +89,23 @@ def from_forms(
     probes = {name: functional(where, "receivers", name) for name, where in (receivers or {}).items()}
     first, second = (as_vector(_interpolated(each, space), whole_mass) for each in (displacement, velocity))
     fixed, driven = _dirichlet(bcs, space)
-    layout = space_layout(geometry, space, markers["loads"], markers["receivers"])
-    time, initial = (end, step), (first, second)
     model = build_model(
-        layout, geometry.dimension, matrices, time, initial, forces, probes, fixed, parameters or {}, driven
+        space_layout(geometry, space, markers["loads"], markers["receivers"]),
+        dimension=geometry.dimension,
+        mass=whole_mass,
+        stiffness=stiffness_terms,
+        damping=damping_terms,
+        end=end,
+        step=step,
+        displacement=first,
+        velocity=second,
+        loads=forces,
+        receivers=probes,
+        fixed=fixed,
+        parameters=parameters or {},
+        driven=driven,
+        warnings=warnings,
     )
-    model.warnings.extend(warnings)
     for each in assembled:
         each.destroy()  # the model holds copies
     return model

@@ -7,8 +7,8 @@ import numpy as np
 
 from wavepod.fem.assembler import Assembler
 from wavepod.fem.boundaries import idle_sources
+from wavepod.fem.discretisation import Discretisation
 from wavepod.fem.forms import Terms, WaveForms
-from wavepod.fem.placing import Discretisation
 from wavepod.fem.sheet import sheet_load
 from wavepod.problem.schema import Problem
 from wavepod.system.factors import Factor, merged
@@ -24,19 +24,20 @@ class AssembledVectors(NamedTuple):
     velocity: tuple[Factor, ...]
     forces: np.ndarray  # the part of `initial` that −Δt/2 multiplies
     profiles: np.ndarray  # of the driven boundaries
+    warnings: list[str]
 
 
-def assemble_vectors(placed: Discretisation, step: float, damping: Collection[Factor]) -> AssembledVectors:
+def assemble_vectors(discrete: Discretisation, step: float, damping: Collection[Factor]) -> AssembledVectors:
     """`damping` are the factors of C's terms."""
-    problem, assembler = placed.problem, placed.assembler
-    nothing = np.zeros(placed.space.dofmap.index_map.size_local * placed.space.dofmap.index_map_bs)
+    problem, assembler = discrete.problem, discrete.assembler
+    nothing = np.zeros(discrete.space.dofmap.index_map.size_local * discrete.space.dofmap.index_map_bs)
     displacement, momentum, forces, absorbed = _initial_moments(problem, assembler, len(nothing))
     velocity = merged([*momentum.items(), *((factor, -step / 2 * each) for factor, each in forces.items())], np.add)
-    sources = [_source_load(placed, index) for index in range(len(problem.source))]
+    sources = [_source_load(discrete, index) for index in range(len(problem.source))]
     loads = [load for _, load in sources]
-    placed.warnings.extend(idle_sources(placed.domain.comm, loads, placed.boundaries.fixed, placed.physics))
+    warnings = idle_sources(discrete.domain.comm, loads, discrete.boundaries.fixed, discrete.physics)
     # A fluid with Q has had its initial pressure for a long time, so that is no jump to it.
-    settled = {(each.loss,) for each in placed.materials.qualities if each.mass}
+    settled = {(each.loss,) for each in discrete.materials.qualities if each.mass}
     acting = tuple(factor for factor in absorbed if factor in damping and factor not in settled)
 
     def rows(vectors: list[np.ndarray]) -> np.ndarray:
@@ -52,18 +53,19 @@ def assemble_vectors(placed: Discretisation, step: float, damping: Collection[Fa
         initial=rows([displacement, *velocity.values()]),
         velocity=tuple(velocity),
         forces=rows([nothing, *(forces.get(factor, nothing) for factor in velocity)]),
-        profiles=rows(list(placed.boundaries.driven.values())),
+        profiles=rows(list(discrete.boundaries.driven.values())),
+        warnings=warnings,
     )
 
 
-def _source_load(placed: Discretisation, index: int) -> tuple[Factor, np.ndarray]:
-    source, key = placed.problem.source[index], f"source[{index + 1}]"
+def _source_load(discrete: Discretisation, index: int) -> tuple[Factor, np.ndarray]:
+    source, key = discrete.problem.source[index], f"source[{index + 1}]"
     if source.upgoing:
-        return sheet_load(placed, source, f"{key}.upgoing")
-    if index in placed.point_loads:
-        return placed.source_factor, placed.point_loads[index]
-    spread = placed.assembler.vectors(lambda forms: forms.load(source), f"{key}.profile")
-    return placed.source_factor, spread[()]
+        return sheet_load(discrete, source, f"{key}.upgoing")
+    if index in discrete.point_loads:
+        return discrete.source_factor, discrete.point_loads[index]
+    spread = discrete.assembler.vectors(lambda forms: forms.load(source), f"{key}.profile")
+    return discrete.source_factor, spread[()]
 
 
 class _InitialMoments(NamedTuple):

@@ -11,14 +11,13 @@ from wavepod.full.explicit import CentralRun, explicit_scenario, weights_of
 from wavepod.full.frames import Frames
 from wavepod.full.model import FullModel
 from wavepod.full.relaxed_layers import with_relaxed_layers
-from wavepod.full.solution import Solution, as_solution, kept_rows
+from wavepod.full.solution import Readings, Solution, as_solution, kept_rows
 from wavepod.full.stable_step import stable_step, with_balanced_mass
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.progress import track
 from wavepod.spectral.kernel import kernel_for
 from wavepod.spectral.operator import MatrixFree
 
-_LOOK_EVERY = 64  # steps, for the field's size
 # Single precision is for runs of so many unknowns times steps, and so loose an accuracy. It loses this much a step.
 _LARGE_RUN, _LOOSE, _ROUNDING_IN_A_STEP = 1e7, 1e-3, 2e-7
 
@@ -35,10 +34,10 @@ def solve_explicitly(
         start += time.perf_counter() - compiling  # which is no part of the stepping's time
         stepped = with_balanced_mass(with_relaxed_layers(model, allowed), allowed)
         scenario = explicit_scenario(stepped, longest=longest, real=real)
-        run, rows = CentralRun(stepped, scenario, real, drive_of(model, scenario)), kept_rows(model, scenario, frames)
-        watched, kept = np.unique(model.probes.indices), Frames(scenario.clock, rows, len(run.field))
-        watched = watched[~np.isin(watched, model.fixed, kind="table")]
-        values, peak = _record(model, run, scenario.count, watched, kept, label)
+        run = CentralRun(stepped, scenario, real, drive_of(model, scenario))
+        rows = kept_rows(model, scenario, frames)
+        kept = Frames(scenario.clock, rows, len(run.field))
+        values, peak = _record(model, run, scenario.count, kept, label)
         values = run.unit * scenario.clock.traces(values, scenario.orders)
         fields = run.values(kept.fields())
         fields[:, model.fixed] = 0
@@ -56,22 +55,17 @@ def _precision(model: FullModel, longest: float, allowed: float) -> type:
     return np.float32 if steps * model.unknowns > _LARGE_RUN and steps * _ROUNDING_IN_A_STEP < allowed else np.float64
 
 
-def _record(
-    model: FullModel, run: CentralRun, count: int, watched: np.ndarray, frames: Frames, label: str
-) -> tuple[np.ndarray, float]:
-    """What the receivers read of each state, from the `watched` nodes; and about the field's largest value."""
-    probes, slots, field = model.probes[:, watched], run.storage.slots[watched].astype(np.intp), run.field
-    values, recent = np.zeros((count, probes.shape[0])), np.empty((_LOOK_EVERY, len(slots)), dtype=field.dtype)
-    peak = 0.0
+def _record(model: FullModel, run: CentralRun, count: int, frames: Frames, label: str) -> tuple[np.ndarray, float]:
+    """Take the steps. Returns what the receivers read of each state, and about the field's largest value."""
+    watched, field, peak = np.unique(model.probes.indices), run.field, 0.0
+    watched = watched[~np.isin(watched, model.fixed, kind="table")]
+    readings = Readings(model.probes[:, watched], count, run.storage.slots[watched], field.dtype.type)
     for index in track(run, count, label):
-        row = index % _LOOK_EVERY
-        field.take(slots, out=recent[row], mode="clip")
         if frames.needs(index):
             frames.add(index, field)
-        if row + 1 == _LOOK_EVERY or index + 1 == count:
-            values[index - row : index + 1] = (probes @ recent[: row + 1].T).T
+        if readings.add(index, field):
             sizes = run.unit * np.array(model.comm.allgather(np.abs([field.min(), field.max()]).tolist()))
             if not (sizes < 1e150).all():
                 raise InputError(f"the solution overflows by step {index:,} of {count:,}: rescale the data")
             peak = max(peak, float(sizes.max()))
-    return total(model.comm, values), peak
+    return total(model.comm, readings.values), peak

@@ -32,25 +32,32 @@ class FullModel:
     g carries a driven boundary's profile. Arrays hold a vector a row, and this rank's entries of it.
     """
 
-    structure: Structure
+    structure: Structure  # which parameters and signals scale each of the matrices and vectors
     layout: Layout
     dimension: int  # of the mesh, which tells how costly a factorisation is
+
+    # The matrices.
     mass: Operator
     damping: tuple[Operator, ...]
     stiffness: tuple[Operator, ...]
-    fixed: np.ndarray
+    fixed: np.ndarray  # the numbers of this rank's fixed rows
+
+    # The vectors.
     loads: np.ndarray
     profiles: np.ndarray  # of the driven boundaries, on their nodes
     make_lifts: Callable[[], np.ndarray]
     initial: np.ndarray  # (ρu₀, v), then a vector for each of `structure.velocity`
     initial_forces: np.ndarray  # the part of `initial` that is multiplied by −Δt/2
-    probes: scipy.sparse.csr_matrix
+    probes: scipy.sparse.csr_matrix  # a row for each trace
+
+    # Where it came from. A model of users' own forms or matrices has none of these.
     make_gradient: Callable[[], Operator] | None = None
-    problem: Problem | None = None  # as it was posed
-    level: Level | None = None  # None for users' own forms or matrices
+    problem: Problem | None = None  # as the user gave it
+    level: Level | None = None
     discretisation: Any = None  # what `fem` needs to assemble the problem again
-    description: dict[str, Any] = field(default_factory=dict)  # its entries of summary.json
-    warnings: list[str] = field(default_factory=list)
+    description: Mapping[str, Any] = field(default_factory=dict)  # its entries of summary.json
+
+    warnings: list[str] = field(default_factory=list)  # Only `warn` adds to them, and nothing else ever changes.
     relaxation: float = 0.0  # see `full/relaxed_layers.py`
     unknowns: int = field(init=False)  # the number of values that are not fixed
 
@@ -67,8 +74,13 @@ class FullModel:
 
     @property
     def lifts(self) -> np.ndarray:
-        """Every rank asks: each takes a static solve, which explicit steps do without."""
+        """Made on first use, by every rank: each takes a static solve, which explicit steps do without."""
         return self.make_lifts()
+
+    def warn(self, text: str) -> None:
+        """For what only a solve can find. Copies share the list, so the result says it whichever copy was stepped."""
+        if text not in self.warnings:
+            self.warnings.append(text)
 
     def with_lifts(self, lifts: np.ndarray) -> "FullModel":
         return replace(self, make_lifts=lambda: lifts)
@@ -111,7 +123,7 @@ class FullModel:
         return replace(self, structure=structure, initial=initial)
 
     def with_rows(self, spacing: float) -> "FullModel":
-        """As if the problem had been posed with this step."""
+        """As if the problem file had given this step."""
         fitted_for = replace(self.structure.excitation, step=spacing)
         return replace(self, structure=replace(self.structure, fitted_for=fitted_for)).with_step(spacing)
 
@@ -122,7 +134,7 @@ class FullModel:
         return replace(self, structure=self.structure.asked(parameters, until, signals))
 
     def plays(self, source: int) -> bool:
-        """Whether it is not silenced for another."""
+        """Whether this source has a gain. It has none while another one runs alone."""
         return bool(self.structure.signals[str(self.structure.loads[source][0])].gain)
 
     def fitted_like(self, other: Materials) -> "FullModel":
@@ -154,9 +166,8 @@ class FullModel:
         """
         timing = replace(self.structure.timing, truncation=None)
         scenario = replace(self.structure, timing=timing).scenario(parameters)
-        for lifts, state in itertools.islice(
-            zip(scenario.lifts, march(self, scenario), strict=True), 0, None, timing.parts
-        ):
+        steps = zip(scenario.lifts, march(self, scenario), strict=True)
+        for lifts, state in itertools.islice(steps, 0, None, timing.parts):
             yield state[0] + lifts @ self.lifts
 
     def describe(self, scenario: Scenario) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A run of the full model, and what is kept of it: the receivers' traces and a few frames."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -28,8 +28,6 @@ from wavepod.tables.seismic.writing import Seismograms, with_stations
 
 # The receivers are evaluated, and overflow is looked for, once in this many steps.
 _BATCH = 64
-
-type Watcher = Callable[[int, np.ndarray], None]  # is shown each step's number and state
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,31 +78,46 @@ class Solution:
             Seismograms(self.traces.names, self.traces.values, self.summary, chosen).write(format, folder, source)
 
 
+class Readings:
+    """What the receivers read of a stepper's states. One product serves a batch of steps, which is quicker."""
+
+    def __init__(self, probes: Any, count: int, slots: np.ndarray, real: type = np.float64) -> None:
+        """The columns of `probes` belong to the entries `slots` of a state."""
+        self.values = np.zeros((count, probes.shape[0]))  # this rank's share
+        self._probes, self._slots = probes, slots.astype(np.intp)
+        self._recent: np.ndarray = np.empty((_BATCH, len(slots)), dtype=real)
+
+    def add(self, index: int, state: np.ndarray) -> bool:
+        """Returns whether this step ends a batch."""
+        row = index % _BATCH
+        state.take(self._slots, out=self._recent[row], mode="clip")
+        if row + 1 < _BATCH and index + 1 < len(self.values):
+            return False
+        self.values[index - row : index + 1] = (self._probes @ self._recent[: row + 1].T).T
+        return True
+
+
 class Recording:
     """The stepper's states, to be iterated over once. Afterwards `solution` has what was recorded on the way."""
 
     def __init__(self, model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> None:
         self._model, self._scenario, self._label = model, scenario, label
-        self._steps = kept_rows(model, scenario, frames)
-        self._frames = Frames(scenario.clock, self._steps, model.layout.size)
-        self._values = np.zeros((scenario.count, model.probes.shape[0]))
+        self._rows = kept_rows(model, scenario, frames)
+        self._frames = Frames(scenario.clock, self._rows, model.layout.size)
+        watched = np.unique(model.probes.indices)
+        self._readings = Readings(model.probes[:, watched], scenario.count, watched)
         self._seconds = self._largest = 0.0
 
     def __iter__(self) -> Iterator[np.ndarray]:
         model, scenario = self._model, self._scenario
-        watched = np.unique(model.probes.indices)
-        probes, recent = model.probes[:, watched], np.empty((_BATCH, len(watched)))
         start = time.perf_counter()
         for index, state in enumerate(track(march(model, scenario), scenario.count, self._label)):
-            row = index % _BATCH
-            recent[row] = state[0][watched]
             if self._frames.needs(index):
                 self._frames.add(index, state[0] + scenario.lifts[index] @ model.lifts)
-            if row + 1 == _BATCH or index + 1 == scenario.count:
-                self._values[index - row : index + 1] = (probes @ recent[: row + 1].T).T
+            if self._readings.add(index, state[0]):
                 self._largest = max(self._largest, np.abs(state[0]).max(initial=0))
             self._seconds += time.perf_counter() - start
-            due = row == 0 or index + 1 == scenario.count
+            due = index % _BATCH == 0 or index + 1 == scenario.count
             if due and not np.isfinite(total(model.comm, state[0] @ state[0][:, None])).all():
                 raise InputError(f"the solution overflows at t = {index * scenario.step:g}: rescale the data")
             yield state
@@ -112,12 +125,12 @@ class Recording:
 
     def solution(self) -> Solution:
         model, scenario = self._model, self._scenario
-        values = total(model.comm, self._values + scenario.lifts @ (model.probes @ model.lifts.T).T)
+        values = total(model.comm, self._readings.values + scenario.lifts @ (model.probes @ model.lifts.T).T)
         start = time.perf_counter()
         values = scenario.clock.traces(values, scenario.orders)
         seconds = self._seconds + time.perf_counter() - start
         peak = max(model.comm.allgather(self._largest))
-        return as_solution(model, scenario, values, self._steps, self._frames.fields(), seconds, peak)
+        return as_solution(model, scenario, values, self._rows, self._frames.fields(), seconds, peak)
 
 
 def kept_rows(model: FullModel, scenario: Scenario, frames: int) -> np.ndarray:
@@ -147,14 +160,11 @@ def as_solution(
     return Solution(model, scenario, traces, frames, model.comm.bcast(seconds), silent, peak * scales.max())
 
 
-def solve_model(
-    model: FullModel, scenario: Scenario, frames: int = 0, watch: Watcher | None = None, label: str = "Full model"
-) -> Solution:
+def solve_model(model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> Solution:
     recording = Recording(model, scenario, frames, label)
     with one_thread():
-        for index, state in enumerate(recording):
-            if watch:
-                watch(index, state)
+        for _ in recording:
+            pass
     return recording.solution()
 
 

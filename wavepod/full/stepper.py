@@ -42,6 +42,7 @@ class Steppable(Protocol):
     def start_vectors(self) -> np.ndarray: ...
     @property
     def warnings(self) -> list[str]: ...
+    def warn(self, text: str) -> None: ...
     def solver(self, matrix: Operator, solves: int, **how: Any) -> Solver: ...
 
 
@@ -60,12 +61,7 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
         _restoring(model, model.damping, scenario.damping) if damped else (None, 0 * model.lifts)
     )
     memories = [MemoryForce(each, model.damping[term], model.fixed) for term, each in scenario.filters.items()]
-    filtered_lifts = [model.damping[term].times(model.lifts) for term in scenario.filters]
-    loads = np.vstack([model.loads, model.mass.times(model.lifts), damped_lifts, stiff_lifts, *filtered_lifts])
-    loads[:, model.fixed] = 0
-    loaded = np.flatnonzero(loads.any(axis=0))
-    touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
-    loads = np.ascontiguousarray(loads[:, touched])
+    touched, loads = _loads(model, scenario, damped_lifts, stiff_lifts)
     free_dropped(model.comm)
 
     state, right = np.zeros((3, len(model.mass.diagonal))), np.zeros(len(model.mass.diagonal))
@@ -78,6 +74,7 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
     predictor = Predictor(model.comm, len(right), rows, solver.entries / rows) if solver.iterative else None
     balance, force = EnergyBalance(model.mass, minus_stiffness, step, state), np.zeros(loads.shape[1])
     elastic, viscous = minus_stiffness.as_petsc(), minus_damping.as_petsc() if minus_damping else None
+    exact = _INEXACT not in model.warnings
     for index, amplitudes in enumerate(forcing, 1):
         elastic.mult(displacement, right_side)
         if viscous is not None:
@@ -89,8 +86,10 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
         if predictor:
             predictor.predict(out=state[2])
         solver.solve(right_side, acceleration)
-        if solver.steered and index.bit_count() == 1 and _INEXACT not in model.warnings:
-            model.warnings.extend([_INEXACT] * (solver.residual(right_side, acceleration) > 1e-9))
+        # Users' PETSc options may loosen the solver, so its residual is measured at the steps 1, 2, 4, 8 and so on.
+        if solver.steered and exact and index.bit_count() == 1 and solver.residual(right_side, acceleration) > 1e-9:
+            exact = False
+            model.warn(_INEXACT)
         if predictor and solver.iterative:
             predictor.remember(state[2])
         else:
@@ -103,9 +102,21 @@ def march(model: Steppable, scenario: Scenario) -> Iterator[np.ndarray]:
                 memory.push(right)
         velocity.axpy(step, acceleration)
         displacement.axpy(step, velocity)
-        if (index % _BALANCE_EVERY == 0 or index == len(forcing)) and _INEXACT not in model.warnings:
+        if exact and (index % _BALANCE_EVERY == 0 or index == len(forcing)):
             balance.check(state, step * (index + 1))
         yield state
+
+
+def _loads(
+    model: Steppable, scenario: Scenario, damped_lifts: np.ndarray, stiff_lifts: np.ndarray
+) -> tuple[np.ndarray | slice, np.ndarray]:
+    """The entries that any load touches, and on these the vectors that `Scenario.whole_forcing` combines into F̂."""
+    filtered_lifts = [model.damping[term].times(model.lifts) for term in scenario.filters]
+    loads = np.vstack([model.loads, model.mass.times(model.lifts), damped_lifts, stiff_lifts, *filtered_lifts])
+    loads[:, model.fixed] = 0
+    loaded = np.flatnonzero(loads.any(axis=0))
+    touched = loaded if len(loaded) < loads.shape[1] // 4 else slice(None)
+    return touched, np.ascontiguousarray(loads[:, touched])
 
 
 def _restoring(model: Steppable, terms: tuple[Operator, ...], weights: np.ndarray) -> tuple[Operator, np.ndarray]:

@@ -67,14 +67,18 @@ def from_matrices(
     per_row = mass.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"] / mass.size[0]
     return build_model(
         Layout(comm, last - first, lambda: np.arange(first, last)),
-        1 if 1 < per_row < 4 else 2 if per_row < 12 else 3,
-        (mass, stiffness, damping),
-        (end, step),
-        (displacement, velocity),
-        named_loads(loads),
-        receivers or {},
-        np.unique(rows[(rows >= first) & (rows < last)]).astype(int) - first,
-        parameters or {},
+        dimension=1 if 1 < per_row < 4 else 2 if per_row < 12 else 3,
+        mass=mass,
+        stiffness=stiffness,
+        damping=damping,
+        end=end,
+        step=step,
+        displacement=displacement,
+        velocity=velocity,
+        loads=named_loads(loads),
+        receivers=receivers or {},
+        fixed=np.unique(rows[(rows >= first) & (rows < last)]).astype(int) - first,
+        parameters=parameters or {},
     )
 
 
@@ -88,39 +92,45 @@ def named_loads(loads: Sequence[tuple[Any, ...]] | Mapping[str, tuple[Any, ...]]
 
 def build_model(
     layout: Layout,
+    *,
     dimension: int,
-    matrices: tuple[PETSc.Mat, Any, Any],
-    time: tuple[float, float],
-    initial: tuple[Any, Any],
+    mass: PETSc.Mat,
+    stiffness: Any,
+    damping: Any,
+    end: float,
+    step: float,
+    displacement: Any,
+    velocity: Any,
     loads: Mapping[str, tuple[Any, ...]],
     receivers: Mapping[str, Any],
     fixed: np.ndarray,
     parameters: Mapping[str, Any],
     driven: Mapping[str, tuple[np.ndarray, Signal]] | None = None,
+    warnings: Sequence[str] = (),
 ) -> FullModel:
-    """`matrices` are M, which has been checked, K and C. `driven` has each moving boundary's profile and signal."""
-    mass, known, driven = matrices[0], as_parameters(parameters), driven or {}
-    end, step, size = as_number(time[0], "end"), as_number(time[1], "step"), layout.size
+    """As `from_matrices`, with a `mass` that has been checked. `driven` has each boundary's profile and signal."""
+    known, driven, size = as_parameters(parameters), driven or {}, layout.size
+    end, step = as_number(end, "end"), as_number(step, "step")
     if step <= 0:
         raise InputError(f"must be positive, not {step:g}", key="step")
     count_steps(end, step, "end")
-    stiffness, damping = _terms(matrices[1], mass, known, "stiffness"), _terms(matrices[2], mass, known, "damping")
+    stiffness, damping = _terms(stiffness, mass, known, "stiffness"), _terms(damping, mass, known, "damping")
     if not stiffness:
         raise InputError("needs at least one matrix", key="stiffness")
-    u, v = (_local(each, mass, key)[None] for each, key in zip(initial, ("displacement", "velocity"), strict=True))
+    u, v = _local(displacement, mass, "displacement")[None], _local(velocity, mass, "velocity")[None]
     forces: list[tuple[Factor, np.ndarray]] = [((), np.zeros(size))]
     for state, named in ((u, stiffness), (v, damping)):
         forces += [(factor, multiply(matrix, state)[0]) for factor, matrix in named.items()]
     force = merged(forces, np.add)
-    velocity = {factor: -step / 2 * each for factor, each in force.items()}
-    velocity[()] += multiply(mass, v)[0]
+    momentum = {factor: -step / 2 * each for factor, each in force.items()}
+    momentum[()] += multiply(mass, v)[0]
     signals, factors = {}, []
     for name, (_, signal, *product) in loads.items():
         with located(key=f"loads.{name}"):
             signals[name] = as_signal(signal)
             factors.append((name, _factor(product[0], known) if product else ()))
     signals |= {name: signal for name, (_, signal) in driven.items()}
-    shape = tuple(receivers), tuple(damping), tuple(stiffness), tuple(velocity), tuple(factors), tuple(driven)
+    shape = tuple(receivers), tuple(damping), tuple(stiffness), tuple(momentum), tuple(factors), tuple(driven)
     structure = Structure(step, end, known, signals, *shape)
     structure.values({name: each.low for name, each in known.items()})
     nominal = weighted_sum(list(stiffness.values()), weights(structure.stiffness, structure.values()))
@@ -138,9 +148,10 @@ def build_model(
         loads=np.reshape([_local(each[0], mass, f"loads.{name}") for name, each in loads.items()], (len(loads), size)),
         profiles=profiles,
         make_lifts=lambda: lifts,
-        initial=np.array([multiply(mass, u)[0], *velocity.values()]),
+        initial=np.array([multiply(mass, u)[0], *momentum.values()]),
         initial_forces=np.array([np.zeros(size), *force.values()]),
         probes=scipy.sparse.vstack([scipy.sparse.csr_matrix((0, size)), *probes], format="csr"),
+        warnings=list(warnings),
     )
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.mesh.data import Group, MeshData
-from wavepod.mesh.reference_cells import BRICK
+from wavepod.mesh.reference_cells import BRICK, SIMPLEX
 
 # Cells or faces in one brick, by their corners. Bit k of a corner's number is its step along axis k.
 _Pattern = list[tuple[int, ...]]
-_SIMPLICES: dict[int, tuple[str, _Pattern]] = {
-    1: ("interval", [(0, 1)]),
-    2: ("triangle", [(0, 1, 3), (0, 3, 2)]),
-    3: ("tetrahedron", [(0, 1, 3, 7), (0, 1, 7, 5), (0, 3, 2, 7), (0, 5, 7, 4), (0, 2, 6, 7), (0, 6, 4, 7)]),
+_SIMPLICES: dict[int, _Pattern] = {
+    1: [(0, 1)],
+    2: [(0, 1, 3), (0, 3, 2)],
+    3: [(0, 1, 3, 7), (0, 1, 7, 5), (0, 3, 2, 7), (0, 5, 7, 4), (0, 2, 6, 7), (0, 6, 4, 7)],
 }
 
 
@@ -31,9 +31,9 @@ def generate_mesh(size: Sequence[float], cells: Sequence[int]) -> MeshData:
 def generate_simplices(planes: Sequence[np.ndarray]) -> MeshData:
     """The bricks of `generate_bricks`, each cut into simplices."""
     dimension = len(planes)
-    cell_type, simplices = _SIMPLICES[dimension]
+    simplices = _SIMPLICES[dimension]
     faces = [face for simplex in simplices for face in combinations(simplex, dimension)]
-    return _fill_bricks(planes, cell_type, simplices, faces)
+    return _fill_bricks(planes, SIMPLEX[dimension], simplices, faces)
 
 
 def generate_bricks(planes: Sequence[np.ndarray]) -> MeshData:

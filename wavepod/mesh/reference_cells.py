@@ -8,6 +8,7 @@ import numpy as np
 DIMENSION = {"point": 0, "interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
 CORNERS = {"point": 1, "interval": 2, "triangle": 3, "quadrilateral": 4, "tetrahedron": 4, "hexahedron": 8}
 BRICK = {1: "interval", 2: "quadrilateral", 3: "hexahedron"}  # by dimension
+SIMPLEX = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 FACET_SHAPE = {
     "interval": "point",
     "triangle": "interval",

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 from wavepod.errors import InputError
 from wavepod.limits import MAX_UNKNOWNS
-from wavepod.mesh.reference_cells import BRICK, DIMENSION
+from wavepod.mesh.reference_cells import BRICK, DIMENSION, SIMPLEX
 from wavepod.runtime.memory import check_fits
-
-_SIMPLEX = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class MeshSize:
         dimension, bricks = len(counts), math.prod(counts)
         if spectral:
             return cls(bricks, BRICK[dimension], box=True)
-        return cls(bricks * math.factorial(dimension), _SIMPLEX[dimension], box=True)
+        return cls(bricks * math.factorial(dimension), SIMPLEX[dimension], box=True)
 
     @property
     def dimension(self) -> int:

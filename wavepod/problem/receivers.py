@@ -1,7 +1,7 @@
 """The [[receiver]] tables of a problem file."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, PlainValidator, PrivateAttr, model_validator
@@ -9,14 +9,8 @@ from pydantic import AfterValidator, PlainValidator, PrivateAttr, model_validato
 from wavepod.errors import InputError
 from wavepod.limits import MAX_RECEIVERS
 from wavepod.problem.section import Section
-from wavepod.problem.values import Name, Point, describe, one_of, whole
+from wavepod.problem.values import Name, Point, Switch, one_of, whole
 from wavepod.system.traces import QUANTITIES
-
-
-def _true_or_false(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"must be true or false, not {describe(value)}")
-    return bool(value)
 
 
 class Line(Section):
@@ -45,7 +39,7 @@ class Receiver(Section):
     name: Name
     point: Point = ()
     line: Line | None = None
-    on_surface: Annotated[bool, PlainValidator(_true_or_false)] = False
+    on_surface: Switch = False
     quantity: Annotated[str, one_of("quantity", *QUANTITIES)] = QUANTITIES[0]
 
     _entry: str = PrivateAttr("receiver")

@@ -64,9 +64,9 @@ def number(value: Any) -> float:
 
 
 def _switch(value: Any) -> bool:
-    if not isinstance(value, bool):
+    if not isinstance(value, bool | np.bool_):
         raise InputError(f"must be true or false, not {describe(value)}")
-    return value
+    return bool(value)
 
 
 def positive(value: Any) -> float:

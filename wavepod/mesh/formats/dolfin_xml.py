@@ -16,7 +16,7 @@ from wavepod.errors import InputError
 from wavepod.mesh.formats.contents import Block, Contents, ElementSet, Field
 from wavepod.mesh.formats.decoding import reading, whole
 from wavepod.mesh.formats.groups import sets_of
-from wavepod.mesh.reference_cells import CORNERS, FACET_SHAPE, entity_corners
+from wavepod.mesh.reference_cells import CORNERS, FACET_SHAPE, SIMPLEX, entity_corners
 from wavepod.mesh.rows import check_nodes
 
 DOLFIN_SUFFIXES = (".xml", ".xml.gz")
@@ -30,7 +30,7 @@ def read_dolfin(path: Path) -> Contents:
     if mesh is None:
         raise InputError("has no <mesh>: a file of facet markers belongs in `boundaries`, with a DOLFIN XML mesh")
     shape = mesh.get("celltype", "")
-    if shape not in ("interval", "triangle", "tetrahedron"):
+    if shape not in SIMPLEX.values():
         raise InputError(f"{shape!r} cells are not supported in DOLFIN XML")
     points = _indexed(mesh.find("vertices"), "vertex", "xyz"[: int(mesh.attrib["dim"])])
     cells = whole(_indexed(mesh.find("cells"), shape, [f"v{at}" for at in range(CORNERS[shape])]), "<cells>")

@@ -75,9 +75,11 @@ class Discretisation:
         return [self.problem.boundary[index].name or f"boundary{index + 1}" for index in self.boundaries.driven]
 
 
-def place(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Discretisation:
+def discretise(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Discretisation:
+    """Check the problem against its mesh, and place its materials, boundaries and points. `size` sizes the layers."""
     check_vectors(problem, domain.geometry.dimension, domain.mesh.geometry.dim)
-    problem, degree, warnings = with_receivers_on_surface(problem, domain), problem.mesh.degree, list(domain.warnings)
+    problem = with_receivers_on_surface(problem, domain)
+    degree, warnings = problem.mesh.degree, list(domain.warnings)
     if (components := PHYSICS[problem.physics.field].components(domain.geometry.dimension)) > 1:
         mesh = problem.mesh  # It was made with room for one component.
         check_mesh_fits(domain.source, degree, mesh.refine, mesh.spectral, free_memory(domain.comm), components)
@@ -106,7 +108,8 @@ def place(problem: Problem, domain: Domain, size: Sizer = token_layer) -> Discre
         layer, assembler = None, kind(domain, space, problem, coefficients, boundaries)
     materials = replace(materials, bulks=assembler.bulks)
     receivers = {each.key: each.point for each in problem.receiver}
-    probes, point_loads = assembler.point_rows(receivers, warnings), _point_loads(problem, domain, assembler, warnings)
+    probes = assembler.point_rows(receivers, warnings)
+    point_loads = _point_loads(problem, domain, assembler, warnings)
     return Discretisation(
         problem,
         domain,
