@@ -108,7 +108,7 @@ def _in_a_wider_basis(
         largest = max(largest, float(span.product.squared_norms(block).max()) ** 0.5)
         errors.append(span.absorb(block, full.comm.bcast(_MISSED * largest)))
     if span.size == len(modes) + room:
-        full.warnings.append("the true error did not fit in memory as a whole, so it may be larger than is said")
+        full.warn("the true error did not fit in memory as a whole, so it may be larger than is said")
     coordinates = np.hstack([scenario.lifts, np.vstack([widened(each, span.size) for each in errors])])
     coordinates[:, model.lifts : reduced.shape[1]] += reduced[:, model.lifts :]
     chunks = [Chunk(coordinates[rows], None) for rows in panels(scenario.count, CHUNK)]
