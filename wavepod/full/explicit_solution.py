@@ -52,7 +52,10 @@ def _precision(model: FullModel, longest: float, allowed: float) -> type:
     if allowed < _LOOSE or 2 in model.structure.orders:  # an acceleration magnifies the rounding
         return np.float64
     steps = model.structure.end / min(longest, stable_step(model, weights_of(model)))
-    return np.float32 if steps * model.unknowns > _LARGE_RUN and steps * _ROUNDING_IN_A_STEP < allowed else np.float64
+    # A term of C that joins nodes costs a filter and a sweep.
+    joining = [each for each in model.damping if isinstance(each, MatrixFree) and each.coupling]
+    work = steps * model.unknowns * (1 + 2 * len(joining))
+    return np.float32 if work > _LARGE_RUN and steps * _ROUNDING_IN_A_STEP < allowed else np.float64
 
 
 def _record(model: FullModel, run: CentralRun, count: int, frames: Frames, label: str) -> tuple[np.ndarray, float]:
