@@ -8,7 +8,7 @@ from problems import write_gmsh, write_problem
 from running import distance, summary_of
 
 import wavepod
-from wavepod.accuracy import choice
+from wavepod.accuracy import trials
 from wavepod.accuracy.plan import LevelPlan
 
 
@@ -27,8 +27,8 @@ def with_mesh(problem, **keys):
 @pytest.fixture
 def solves(monkeypatch):
     """The levels that are solved."""
-    seen, solve = [], choice.solve_finely
-    monkeypatch.setattr(choice, "solve_finely", lambda model, *rest: seen.append(model.level) or solve(model, *rest))
+    seen, solve = [], trials.solve_finely
+    monkeypatch.setattr(trials, "solve_finely", lambda model, *rest: seen.append(model.level) or solve(model, *rest))
     return seen
 
 
