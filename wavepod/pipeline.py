@@ -41,7 +41,7 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
 
     outlook += _said(too_little_memory(full, settings))
     full = with_suitable_steps(full)
-    own = OwnSolve(full, frames if check else 0)
+    own = OwnSolve(full, frames if check else 0, choice.solution if choice else None)
     if choice and allowed:
         trained, settings, worst, missed = _train_for_accuracy(choice, allowed, settings, own)
     else:

@@ -102,7 +102,7 @@ def test_the_second_solve_is_saved_only_where_the_rich_model_is_good_enough(plat
     monkeypatch.setattr(own_solve, "Recording", lambda *given: solves.append(1) or Recording(*given))
     exact = unestimated.run(plate, modes=30, max_modes=budget)
     assert len(solves) == 1
-    monkeypatch.setattr(own_solve, "_MOST_KEPT", 0)
+    monkeypatch.setattr("wavepod.full.solution._MOST_KEPT", 0)
     result = unestimated.run(plate, modes=30, max_modes=budget)
     assert result.summary["error"] == pytest.approx(exact.summary["error"], rel=1e-4)
     assert (len(solves), len(result.full.fields)) == (2 + solves_again, 48)

@@ -71,13 +71,23 @@ def with_timing(model: FullModel, truncation: float | None, longest: float) -> F
 
 
 def solve_finely(
-    model: FullModel, truncation: float | None, longest: float, allowed: float, frames: int = 0, label: str = "Estimate"
+    model: FullModel,
+    truncation: float | None,
+    longest: float,
+    allowed: float,
+    frames: int = 0,
+    label: str = "Estimate",
+    keep_states: bool = False,
 ) -> Solution:
-    """With as little error from the step as these allow. `allowed` is what the traces may be off by in all."""
+    """With as little error from the step as these allow. `allowed` is what the traces may be off by in all.
+
+    States are kept only on long steps, which are those that a training takes too.
+    """
     if model.spectral:
         return solve_explicitly(model, frames, longest, allowed, label)
     model = with_timing(model, truncation, longest)
-    return solve_model(model, model.structure.scenario(), frames, label=label)
+    scenario = model.structure.scenario()
+    return solve_model(model, scenario, frames, label, keep_states and scenario.clock.mapped)
 
 
 def parts_for_lines(values: np.ndarray, allowed: float) -> float:

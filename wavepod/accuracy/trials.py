@@ -39,6 +39,7 @@ class Trials:
 
     def move_to(self, level: Level) -> None:
         """Forget all other levels. The last check has no fields, so it serves only where none are wanted."""
+        self._tried = level
         self._echoes.clear()
         self._models = {known: each for known, each in self._models.items() if known[0] == level}
         kept = self._solutions.items()
@@ -158,7 +159,10 @@ class Trials:
         model = self.model(level, thick).asked(point)
         longest = max(longest, self.full.structure.end / MAX_STEPS * 1.01)
         allowed = leeway * self.plan.allowed if self.loudness > _QUIET else 0
-        solution = solve_finely(model, truncation, longest, allowed, frames, f"Degree {level.degree}")
+        to_learn_from = (
+            self.plan.reduced and level == self._tried and not thick and point == self.full.structure.values()
+        )
+        solution = solve_finely(model, truncation, longest, allowed, frames, f"Degree {level.degree}", to_learn_from)
         known.append((point, solution))
         return solution
 

@@ -1,7 +1,7 @@
 """A run of the full model, and what is kept of it: the receivers' traces and a few frames."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from wavepod.system.verdict import Verdict
 from wavepod.tables.seismic.writing import Seismograms, with_stations
 
 # The receivers are evaluated, and overflow is looked for, once in this many steps.
+_MOST_KEPT = 2**24  # values of the states; on long steps, twice that
 _BATCH = 64
 
 
@@ -42,6 +43,7 @@ class Solution:
     accuracy: ErrorEstimate = field(default_factory=ErrorEstimate)
     doubts: tuple[str, ...] = ()  # warnings of the accuracy
     reached: bool = True  # the accuracy that was asked for, if any
+    states: np.ndarray | None = None  # this rank's part of w at every step, where a training will want it
 
     @property
     def warnings(self) -> list[str]:
@@ -109,9 +111,13 @@ class Recording:
         self._seconds = self._largest = 0.0
 
     def __iter__(self) -> Iterator[np.ndarray]:
+        return self.of(march(self._model, self._scenario))
+
+    def of(self, states: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """The same for states that are known already."""
         model, scenario = self._model, self._scenario
         start = time.perf_counter()
-        for index, state in enumerate(track(march(model, scenario), scenario.count, self._label)):
+        for index, state in enumerate(track(states, scenario.count, self._label)):
             if self._frames.needs(index):
                 self._frames.add(index, state[0] + scenario.lifts[index] @ model.lifts)
             if self._readings.add(index, state[0]):
@@ -160,12 +166,24 @@ def as_solution(
     return Solution(model, scenario, traces, frames, model.comm.bcast(seconds), silent, peak * scales.max())
 
 
-def solve_model(model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model") -> Solution:
-    recording = Recording(model, scenario, frames, label)
+def room_for_states(model: FullModel, scenario: Scenario) -> np.ndarray | None:
+    """For w at every step, so that it need not be solved for again. None if that is too much."""
+    most = 2 * _MOST_KEPT if scenario.clock.mapped else _MOST_KEPT
+    return np.empty((scenario.count, model.layout.size)) if scenario.count * model.mass.size <= most else None
+
+
+def solve_model(
+    model: FullModel, scenario: Scenario, frames: int = 0, label: str = "Full model", keep_states: bool = False
+) -> Solution:
+    recording, kept = (
+        Recording(model, scenario, frames, label),
+        room_for_states(model, scenario) if keep_states else None,
+    )
     with one_thread():
-        for _ in recording:
-            pass
-    return recording.solution()
+        for index, state in enumerate(recording):
+            if kept is not None:
+                kept[index] = state[0]
+    return replace(recording.solution(), states=kept)
 
 
 def _silent_receivers(model: FullModel, traces: Traces, largest: float) -> list[str]:

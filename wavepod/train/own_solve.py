@@ -1,23 +1,23 @@
 """The full model at the parameters' own values, which both the training and the check want."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from wavepod.full.model import FullModel
-from wavepod.full.solution import Recording, Solution
-
-# Up to so many values of the solution are kept, so that it is not solved again; on long steps, twice that.
-_MOST_KEPT = 2**24
+from wavepod.full.solution import Recording, Solution, room_for_states
 
 
 class OwnSolve:
     """It goes on as far as its states are asked for."""
 
-    def __init__(self, full: FullModel, frames: int) -> None:
+    def __init__(self, full: FullModel, frames: int, earlier: Solution | None = None) -> None:
+        """The states of an `earlier` solve of this model serve, if it kept them and took the same steps."""
         self.full, self.scenario, self._frames = full, full.structure.scenario(), frames
-        fits = self.scenario.count * full.mass.size <= (2 * _MOST_KEPT if self.scenario.clock.mapped else _MOST_KEPT)
-        self._kept = np.empty((self.scenario.count, full.layout.size)) if fits else None
+        usable = earlier and earlier.states is not None and earlier.scenario.clock == self.scenario.clock
+        self._earlier = earlier if usable else None
+        self._kept = self._earlier.states if self._earlier else room_for_states(full, self.scenario)
         self._done = 0  # states
 
     @property
@@ -28,7 +28,8 @@ class OwnSolve:
         """From the first on, as the stepper gives them."""
         if self._done == 0 or self._kept is None:
             self._recording, self._done = Recording(self.full, self.scenario, self._frames, label), 0
-            self._stepper = iter(self._recording)
+            known = map(self._from_kept, range(self.scenario.count))
+            self._stepper = self._recording.of(known) if self._earlier else iter(self._recording)
         for index in range(self.scenario.count):
             yield self._from_kept(index) if index < self._done else self._next()
 
@@ -36,7 +37,8 @@ class OwnSolve:
         """Its states must have been asked for."""
         for _ in self._stepper:
             pass
-        return self._recording.solution()
+        solution = self._recording.solution()
+        return replace(solution, seconds=self._earlier.seconds) if self._earlier else solution
 
     def _next(self) -> np.ndarray:
         state = next(self._stepper)
