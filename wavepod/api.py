@@ -22,6 +22,7 @@ from wavepod.runtime.files import PathLike
 from wavepod.runtime.parallel import one_thread, total
 from wavepod.runtime.stack import require
 from wavepod.system.scenario import Scenario
+from wavepod.system.signal import Signal
 from wavepod.system.structure import count_steps
 from wavepod.tables.seismic.writing import check_format
 
@@ -60,14 +61,11 @@ def assemble(problem: Source) -> FullModel:
 def prepare(source: Source) -> FullModel:
     """The model that `solve` and `run` start from. With [accuracy] it only serves to choose another."""
     if isinstance(source, FullModel):
-        if (
-            source.spectral
-            or not source.problem
-            or source.problem.mesh.elements
-            or not source.problem.accuracy.receivers
-        ):
+        # Lagrange elements that nobody asked for would keep [accuracy] from choosing spectral ones.
+        given = source.problem
+        if not (given and given.accuracy.receivers) or given.mesh.elements or source.spectral:
             return source
-        source = source.problem
+        source = given
     if not (problem := as_problem(source)).accuracy.receivers:
         return assemble(problem)
     require("dolfinx")
@@ -187,14 +185,7 @@ def check(
         `speed_up`, `warnings`, `summary` and `save(folder)`.
     """
     from wavepod.rom.reading import as_model
-    from wavepod.train.check import (
-        another_problem,
-        check_structure,
-        compare,
-        same_signal,
-        timed_prediction,
-        with_changed_points,
-    )
+    from wavepod.train.check import check_structure, compare, timed_prediction, with_changed_points
 
     model = as_model(model)
     if isinstance(problem, FullModel) and problem.problem and problem.problem.accuracy.receivers:
@@ -204,23 +195,30 @@ def check(
         full = with_changed_points(full.with_step(full.structure.step, model.structure.timing), model)
         full = full.fitted_like(model.structure.materials)
         check_structure(full, model)
-        structure = full.structure
-        scenario = structure.scenario(parameters, until, signals)
-        chosen = structure.with_signals(signals)
-        set_on_purpose = full.problem is not None and any("signal" in key for key in full.problem.overrides)
-        for name, signal in structure.signals.items():
-            known = chosen[name] is not signal or same_signal(signal, model.structure.signals[name], scenario.times)
-            if not (known or set_on_purpose):
-                raise another_problem(f"the signal {name!r}. To check a new signal, give it with --signal")
+        scenario = full.structure.scenario(parameters, until, signals)
+        chosen = full.structure.with_signals(signals)
+        _check_signals(full, model, chosen, scenario.times)
         _check_motion(full, scenario)
         prediction = timed_prediction(model, scenario.parameters, until=scenario.times[-1], signals=chosen or None)
         return compare(full, prediction, frames)
 
 
+def _check_signals(full: FullModel, model: ReducedModel, chosen: Mapping[str, Signal], times: np.ndarray) -> None:
+    """Each must be that of the training, unless it was replaced on purpose: in `chosen`, or by --set."""
+    from wavepod.train.check import another_problem, same_signal
+
+    set_on_purpose = full.problem is not None and any("signal" in key for key in full.problem.overrides)
+    for name, signal in full.structure.signals.items():
+        known = chosen[name] is not signal or same_signal(signal, model.structure.signals[name], times)
+        if not (known or set_on_purpose):
+            raise another_problem(f"the signal {name!r}. To check a new signal, give it with --signal")
+
+
 def _as_trained(problem: Problem, model: ReducedModel) -> FullModel:
     """With what training chose, where the problem leaves the choice open."""
     trained = model.origin.accuracy.level
-    level, layer = trained if problem.accuracy.receivers else None, trained and trained.layer
+    level = trained if problem.accuracy.receivers else None
+    layer = trained.layer if trained else None
     if problem.time.step is None or problem.accuracy.receivers:
         problem = problem.model_copy(update={"time": problem.time.model_copy(update={"step": model.structure.step})})
     if level is None and layer is None:
@@ -238,6 +236,7 @@ def _as_trained(problem: Problem, model: ReducedModel) -> FullModel:
 
 
 def _check_motion(full: FullModel, scenario: Scenario, key: str = "initial, source") -> None:
+    """Refuse a problem whose solution is zero."""
     free = np.ones(full.layout.size, dtype=bool)
     free[full.fixed] = False
     acting = full.loads[scenario.loads.any(axis=0)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from wavepod.accuracy.choice import REDUCTION_SHARE, Choice, choose
 from wavepod.accuracy.reference import Reference, reference_for
-from wavepod.accuracy.solving import allowed_error, doubts, shortfall
+from wavepod.accuracy.solving import SLOW_IN_TIME, allowed_error, doubts, shortfall
 from wavepod.full.model import FullModel
 from wavepod.problem.schema import Reduction
 from wavepod.rom.certificate import Bound
@@ -35,10 +35,14 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
         check_movable(full)
     outlook = _said(too_many_modes(full, settings))
 
+    # Choose the level, if [accuracy] asks for that.
     start, allowed = time.perf_counter(), allowed_error(full)
-    choice = _chosen(full, allowed, settings) if allowed else None
-    full, estimating = choice.model if choice else full, time.perf_counter() - start
+    choice = _choose_level(full, allowed, settings) if allowed else None
+    if choice:
+        full = choice.model
+    estimating = time.perf_counter() - start
 
+    # Train.
     outlook += _said(too_little_memory(full, settings))
     full = with_suitable_steps(full)
     own = OwnSolve(full, frames if check else 0, choice.solution if choice else None)
@@ -47,24 +51,33 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
     else:
         trained, worst, missed = Trainer(own).train(settings), None, []
 
+    # Check the reduced model against the full one.
     prediction = timed_prediction(trained.model)
     solution, error = check_own(own, trained, prediction) if check else (None, None)
 
-    start = time.perf_counter()
-    reference = choice.references[0][1] if choice else reference_for(full, solution) if estimate else None
+    # Estimate its distance to the exact solution.
+    start, reference = time.perf_counter(), None
+    if choice:
+        _, reference = choice.references[0]
+    elif estimate:
+        reference = reference_for(full, solution)
     # Without a full solution, the rich model stands in for it.
     traces = solution.traces.values if solution else trained.model.rich.traces(prediction.scenario)
     reduced = prediction.traces.values if reference else None
-    accuracy = (reference or Reference()).estimate(full.level, traces, reduced)
-    accuracy, estimating = full.comm.bcast(accuracy), estimating + time.perf_counter() - start
+    accuracy = full.comm.bcast((reference or Reference()).estimate(full.level, traces, reduced))
+    estimating += time.perf_counter() - start
 
+    # Give the verdict.
     unknown = doubts(full, reference) if reference and not choice else []
-    hidden = full.comm.bcast(_below_rounding(prediction.bound, settings.tolerance))
+    uncertifiable = full.comm.bcast(_below_rounding(prediction.bound, settings.tolerance))
     of_full = solution.warnings if solution else full.warnings
     reasons = [] if trained.reached else outlook
     origin = replace(trained.model.origin, accuracy=accuracy, accuracy_over_ranges=worst, asked=allowed)
     prediction = prediction.of(replace(trained.model, origin=origin))
-    warnings = of_both_models(of_full + reasons + trained.warnings + hidden, prediction.warnings)
+    warnings = of_both_models(of_full + reasons + trained.warnings + uncertifiable, prediction.warnings)
+    seconds = trained.seconds | {"estimate": estimating}
+    if choice:
+        seconds["solve"] = choice.solution.seconds
     return Run(
         source=full,
         full=solution,
@@ -72,16 +85,14 @@ def train_and_check(full: FullModel, settings: Reduction, frames: int, check: bo
         error=error,
         warnings=[*warnings, *unknown, *missed],
         tolerance=settings.tolerance,
-        reduced_enough=trained.reached and not hidden,
+        reduced_enough=trained.reached and not uncertifiable,
         accurate_enough=not missed,
         rounds=trained.rounds if full.structure.ranges else [],
-        stage_seconds=trained.seconds
-        | {"estimate": estimating}
-        | ({"solve": choice.solution.seconds} if choice else {}),
+        stage_seconds=seconds,
     )
 
 
-def _chosen(full: FullModel, allowed: float, settings: Reduction) -> Choice:
+def _choose_level(full: FullModel, allowed: float, settings: Reduction) -> Choice:
     """The mesh is checked with the sources where they stand. Elsewhere its error may be larger."""
     choice = choose(full, allowed, reduced=True)
     worst = max(reference.mesh_error or 0 for _, reference in choice.references)
@@ -93,7 +104,7 @@ def _chosen(full: FullModel, allowed: float, settings: Reduction) -> Choice:
 
 
 def _said(warnings: list[str]) -> list[str]:
-    """At once, so that a user may stop the run."""
+    """Print them at once, so that a user may stop the run."""
     for text in warnings:
         note(f"Warning: {text}")
     return warnings
@@ -120,8 +131,7 @@ def _train_for_accuracy(
         needed = tolerance / excess
         tolerance = max(needed / 4, trainer.within_reach if trainer.within_reach < needed else 0)
         note(f"The receivers need a tolerance of {tolerance:.2g}")
-    slow = "the step's error falls too slowly, as it does for a jump in time"
-    why = "the reduction is too coarse" if excess > 1 else slow
+    why = "the reduction is too coarse" if excess > 1 else SLOW_IN_TIME
     return trained, used, worst, shortfall(choice, allowed, worst.total, why)
 
 

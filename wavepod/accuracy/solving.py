@@ -11,13 +11,15 @@ from wavepod.full.resolution import resolution_warnings
 from wavepod.full.solution import Solution, solve_model
 from wavepod.system.estimate import percent
 
+SLOW_IN_TIME = "the step's error falls too slowly, as it does for a jump in time"
+
 
 def allowed_error(full: FullModel) -> float | None:
     return full.problem.accuracy.receivers if full.problem else None
 
 
 def expected_spacing(full: FullModel) -> float:
-    """Of the rows. Only a rough trace gets closer ones."""
+    """The time between the rows that a solve will write. Only a rough trace gets closer ones."""
     return LevelPlan.of(full, allowed).spacing if (allowed := allowed_error(full)) else full.structure.step
 
 
@@ -54,5 +56,5 @@ def _solve_accurately(full: FullModel, frames: int, allowed: float) -> Solution:
     choice = choose(full, allowed, reduced=False, frames=frames)
     solution, (_, reference) = choice.solution, choice.references[0]
     found = reference.estimate(solution.model.level, solution.traces.values)
-    missed = shortfall(choice, allowed, found.total, "the step's error falls too slowly, as it does for a jump in time")
+    missed = shortfall(choice, allowed, found.total, SLOW_IN_TIME)
     return replace(solution, accuracy=found, doubts=(*found.doubts, *missed), reached=not missed)

@@ -47,7 +47,8 @@ def run(
         start = time.perf_counter()
         full = _assembled(problem, settings, petsc)
         assembly = time.perf_counter() - start
-        kept = {"frames": frames} if fields else {"frames": 0} if no_report else {}
+        # A report alone takes the default number of frames.
+        kept = {"frames": frames if fields else 0} if fields or no_report else {}
         result = wavepod.run(full, check=not no_check, estimate=not no_estimate, **kept)
         for stage in ("assembly", "total"):
             result.stage_seconds[stage] += assembly

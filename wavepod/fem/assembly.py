@@ -10,6 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from wavepod.errors import InputError, located
+from wavepod.fem.counting import natural_frequencies_below
 from wavepod.fem.discretisation import Discretisation, discretise
 from wavepod.fem.domain import Domain, load_domain
 from wavepod.fem.edges import entry_sizes
@@ -182,16 +183,11 @@ def _layout(discrete: Discretisation) -> Layout:
 
 
 def _resolution(discrete: Discretisation, model: FullModel) -> dict[str, float | None]:
-    degree = discrete.problem.mesh.degree
     numbers = {name: each.value for name, each in model.structure.parameters.items() if isinstance(each.value, float)}
     slowest = {name: min(value, model.structure.parameters[name].low) for name, value in numbers.items()}
-    crossings = _crossing_times(discrete.domain, discrete.slowest, slowest, degree)
+    crossings = _crossing_times(discrete.domain, discrete.slowest, slowest, discrete.problem.mesh.degree)
     found = assess(model, model.comm.allreduce(crossings.max(initial=0), MPI.MAX))
-    # Weyl's law tells how many natural frequencies lie below the one that was found.
-    geometry = discrete.domain.geometry
-    waves = found["frequency"] * crossings * degree / geometry.sizes  # in a unit of length
-    count = (2, np.pi, 4 * np.pi / 3)[model.dimension - 1] * np.nansum(geometry.measures * waves**model.dimension)
-    return found | {"natural_frequencies": float(f"{model.comm.allreduce(count):.2g}")}
+    return found | {"natural_frequencies": natural_frequencies_below(model, found["frequency"] or 0.0, slowest)}
 
 
 def _time_and_signals(discrete: Discretisation) -> tuple[float, dict[str, Signal]]:

@@ -11,6 +11,7 @@ from wavepod.fem.sampling import evaluate
 from wavepod.problem.schema import Material, Problem
 from wavepod.runtime.parallel import on_root, total
 from wavepod.system.filters.wall_doubts import AIR_SPEEDS
+from wavepod.system.physics import PHYSICS
 from wavepod.tables.grid import GriddedValues
 
 _SPEEDS, _DENSITIES = (10.0, 2e4), (0.01, 2.5e4)  # from soft gels to diamond, and from hydrogen to osmium
@@ -21,11 +22,10 @@ _LARGEST_ROOM, _LARGEST_BODY = 1000.0, 1.5e7  # metres. The second is the Earth.
 def implausible_values(problem: Problem, domain: Domain, coefficients: Mapping[str, Coefficient]) -> list[str]:
     speeds = dict(_typical(problem, domain, coefficients, ("speed", "vp", "vs")))
     densities = dict(_typical(problem, domain, coefficients, ("density",)))
-    has_air = any(AIR_SPEEDS[0] <= each <= AIR_SPEEDS[1] for each in speeds.values())
+    fluid = PHYSICS[problem.physics.field].fluid
     # Soil may have the speed of air.
-    has_air &= problem.physics.field == "pressure" or (
-        len({*speeds.values()}) == 1 and max(densities.values(), default=1) < _DENSEST_GAS
-    )
+    all_gas = len({*speeds.values()}) == 1 and max(densities.values(), default=1) < _DENSEST_GAS
+    has_air = (fluid or all_gas) and any(AIR_SPEEDS[0] <= each <= AIR_SPEEDS[1] for each in speeds.values())
     if problem.physics.units == "own" or not (has_air or problem.physics.units == "SI"):
         return []
     causes = []
@@ -35,9 +35,7 @@ def implausible_values(problem: Problem, domain: Domain, coefficients: Mapping[s
     for key, density in densities.items():
         speed = max((each for name, each in speeds.items() if name.split(".")[0] == key.split(".")[0]), default=0)
         # A density of 1 may only mean that displacement does not depend on it.
-        too_light = (
-            speed > _FASTEST_GAS and density < _DENSEST_GAS and (density != 1 or problem.physics.field == "pressure")
-        )
+        too_light = speed > _FASTEST_GAS and density < _DENSEST_GAS and (density != 1 or fluid)
         if too_light or not _DENSITIES[0] <= density <= _DENSITIES[1]:
             causes.append(f"{key}: {density:.4g} kg/m³ is an unlikely density. Is it in g/cm³ or t/mm³?")
     causes += _of_lengths(problem, domain, _LARGEST_ROOM if has_air else _LARGEST_BODY)

@@ -49,8 +49,9 @@ def check_upgoing(problem: Problem, domain: Domain, boundaries: Boundaries) -> l
     rising, places = np.abs(domain.normals(outer)[:, axis]), domain.facet_corners(outer).mean(axis=1)[:, :axis]
     on_rim = (np.minimum(places - low, high - places) <= 1e-6 * (high - low)).any(axis=1)
     mirrors = [own for entry, own in zip(problem.boundary, boundaries.held, strict=True) if entry.type == "free"]
-    mirrors += [boundaries.unnamed] if PHYSICS[problem.physics.field].default_boundary == "free" else []
-    harmless = np.concatenate([opened, *(() if problem.physics.field == "elastic" else mirrors)])
+    physics = PHYSICS[problem.physics.field]
+    mirrors += [boundaries.unnamed] if physics.default_boundary == "free" else []
+    harmless = opened if physics.vector else np.concatenate([opened, *mirrors])
     slanted = np.isin(outer, opened) & (rising > UPRIGHT) & (rising < 1 - UPRIGHT)
     if comm.allreduce(int((slanted | (on_rim & ~np.isin(outer, harmless))).any())):
         return [f'{key}: the wave stays plane only between vertical sides of type = "open", and these will disturb it']

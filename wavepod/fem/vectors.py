@@ -12,6 +12,7 @@ from wavepod.fem.forms import Terms, WaveForms
 from wavepod.fem.sheet import sheet_load
 from wavepod.problem.schema import Problem
 from wavepod.system.factors import Factor, merged
+from wavepod.system.physics import PHYSICS
 
 
 class AssembledVectors(NamedTuple):
@@ -82,7 +83,7 @@ def _initial_moments(problem: Problem, assembler: Assembler, size: int) -> _Init
         given = getattr(problem.initial, name)
         return {} if given == 0 else assembler.moments(form, given, f"initial.{name}")
 
-    field = "pressure" if problem.physics.field == "pressure" else "displacement"
+    field = "pressure" if PHYSICS[problem.physics.field].fluid else "displacement"
     forces = [*moments(WaveForms.stiffness, field).items(), *moments(WaveForms.damping, "velocity").items()]
     return _InitialMoments(
         displacement=moments(WaveForms.mass, field).get((), np.zeros(size)),

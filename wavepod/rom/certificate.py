@@ -136,10 +136,8 @@ class RichSolution:
     @np.errstate(all="ignore")
     def __init__(self, rich: Operators, certificate: Certificate, scenario: Scenario) -> None:
         self._rich, self._shift, self._scenario = rich, certificate.shift, scenario
-        self._rounding, residual = (
-            Rounding(rich, certificate.rounding, scenario),
-            _ResidualNorms(rich, certificate, scenario),
-        )
+        self._rounding = Rounding(rich, certificate.rounding, scenario)
+        residual = _ResidualNorms(rich, certificate, scenario)
         self._kept: list[np.ndarray] | None = [] if scenario.count * len(rich.mass) <= _MOST_KEPT else None
         for chunk in rich.coordinates(scenario):
             if self._kept is not None:

@@ -190,20 +190,19 @@ class ReducedModel(ModelContents):
         placed = {self.structure.physics.receiver_of(name): each.point for name, each in self.origin.placed.items()}
         moved = {name: each.point for name, each in self.origin.moved.items()}
         played = {name: each for name, each in scenario.signals.items() if each is not each.plain}
-        return {
-            **({"mesh": self.origin.mesh} if self.origin.mesh else {}),
-            "unknowns": self.origin.unknowns,
-            "ranks": self.vectors.comm.size,
-            **scenario.summary,
-            **self.origin.points,
-            **({"receivers": self.origin.points.get("receivers", {}) | placed} if placed else {}),
-            **({"placed_receivers": placed} if placed else {}),
-            **quantities_of(self.receivers, scenario.orders),
-            **({"sources": self.origin.points.get("sources", {}) | moved, "placed_sources": moved} if moved else {}),
-            **({"gains": {name: each.gain for name, each in played.items()}} if played else {}),
-            **({"delays": {name: each.delay for name, each in played.items()}} if played else {}),
-            "pod": {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values},
-        }
+        points = self.origin.points
+        entries: dict[str, Any] = {"mesh": self.origin.mesh} if self.origin.mesh else {}
+        entries |= {"unknowns": self.origin.unknowns, "ranks": self.vectors.comm.size, **scenario.summary, **points}
+        if placed:
+            entries |= {"receivers": points.get("receivers", {}) | placed, "placed_receivers": placed}
+        entries |= quantities_of(self.receivers, scenario.orders)
+        if moved:
+            entries |= {"sources": points.get("sources", {}) | moved, "placed_sources": moved}
+        if played:
+            entries["gains"] = {name: each.gain for name, each in played.items()}
+            entries["delays"] = {name: each.delay for name, each in played.items()}
+        entries["pod"] = {"kind": self.origin.kind, "modes": self.modes, "singular_values": self.singular_values}
+        return entries
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -236,7 +235,7 @@ class Prediction:
         return other
 
     def fields(self, frames: int = 100) -> FieldSeries:
-        """The wave field at evenly spread times."""
+        """The wave field at evenly spread times. With a moved source, asking for it adds a warning."""
         if self.model.origin.moved and _ROUGH_FIELD not in self.warnings:
             self.warnings.append(_ROUGH_FIELD)
         rows = frame_steps(len(self.scenario.times), frames)

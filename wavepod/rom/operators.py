@@ -56,12 +56,11 @@ class Operators:
         return _weighted(scenario.stiffness, self.stiffness)
 
     def recurrence(self, scenario: Scenario, states: bool = False) -> Recurrence:
-        """The quickest for a few outputs, or for all `states`."""
+        """The way to step the model that is quickest for a few outputs, or with `states` for all coordinates."""
         if not scenario.filters and powers_pay(self.modes, scenario.count, states):
             return Recurrence(*self._equations(scenario))
-        natural, diagonalised = (
-            self._natural if len(self.stiffness) == 1 and self.modes >= _DIAGONALISED_FROM else (None, self)
-        )
+        pays = len(self.stiffness) == 1 and self.modes >= _DIAGONALISED_FROM
+        natural, diagonalised = self._natural if pays else (None, self)
         modes = slice(self.lifts, None)
         filters = tuple((each, diagonalised.damping[term, modes, modes]) for term, each in scenario.filters.items())
         return Stepwise(*diagonalised._equations(scenario), filters, natural)
@@ -77,17 +76,12 @@ class Operators:
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The fields of a `Recurrence`."""
         lifts, modes = slice(self.lifts), slice(self.lifts, None)
-        matrices = self.mass, _weighted(scenario.damping, self.damping), self.stiffness_at(scenario)
-        on_lifts = [*(each[lifts] for each in matrices), *(self.damping[term, lifts] for term in scenario.filters)]
-        loads, start = np.vstack([self.loads, *on_lifts])[:, modes], scenario.start @ self.start[:, modes]
-        return (
-            scenario.step,
-            matrices[1][modes, modes],
-            matrices[2][modes, modes],
-            loads,
-            scenario.whole_forcing(),
-            start,
-        )
+        damping, stiffness = _weighted(scenario.damping, self.damping), self.stiffness_at(scenario)
+        on_lifts = [self.mass[lifts], damping[lifts], stiffness[lifts]]
+        on_lifts += [self.damping[term, lifts] for term in scenario.filters]
+        loads = np.vstack([self.loads, *on_lifts])[:, modes]
+        start = scenario.start @ self.start[:, modes]
+        return scenario.step, damping[modes, modes], stiffness[modes, modes], loads, scenario.whole_forcing(), start
 
     def traces(self, scenario: Scenario, columns: list[int] | slice = slice(None)) -> np.ndarray:
         """(written times, receivers), for all of them or some."""
@@ -97,7 +91,8 @@ class Operators:
         refuse_overflow(outputs, scenario)
         if self.lifts:
             outputs += scenario.lifts @ probes[:, : self.lifts].T
-        return scenario.clock.traces(outputs, scenario.orders and np.array(scenario.orders)[columns].tolist())
+        orders = np.array(scenario.orders)[columns].tolist() if scenario.orders else ()
+        return scenario.clock.traces(outputs, orders)
 
     def coordinates_at(self, scenario: Scenario, rows: np.ndarray) -> np.ndarray:
         """The solution in the lifts and the modes, at these few of the written times."""

@@ -58,12 +58,13 @@ def load_model(path: PathLike) -> ReducedModel:
         if file.attrs["format_version"] == 1:
             stored["rounding"] = guessed_sizes(rich, stored["mass_dual"])
         certificate = Certificate(**stored)
+        worst = described.get("accuracy_over_ranges")
         origin = Origin(
             kind=described["kind"],
             singular_values=file["singular_values"][()],
             problem_text=described["problem"],
             accuracy=ErrorEstimate(**described.get("accuracy", {})),
-            accuracy_over_ranges=(worst := described.get("accuracy_over_ranges")) and ErrorEstimate(**worst),
+            accuracy_over_ranges=worst and ErrorEstimate(**worst),
             asked=described.get("asked"),
             certified=described.get("certified"),
             points=_points(file, described["mesh"]),
@@ -77,7 +78,8 @@ def load_model(path: PathLike) -> ReducedModel:
             for name in VECTOR_SETS
             if name in file
         }
-        vectors |= {"mass_entries": file["mass_entries"][()]} if "mass_entries" in file else {}
+        if "mass_entries" in file:
+            vectors["mass_entries"] = file["mass_entries"][()]
         structure = _structure(described, file)
         reciprocal = Reciprocal(described["strengths"], **_fields(file["reciprocal"])) if "reciprocal" in file else None
         model = ReducedModel(

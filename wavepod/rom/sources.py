@@ -71,7 +71,8 @@ def _moved[Model: ModelContents](model: Model, points: dict[str, list[float]]) -
     found = on_root(model.vectors.comm, lambda: _located(grid, points))
     norms, names = norms_at(model, found.rows), [name for name, _ in model.structure.loads]
 
-    loads, start, rows = model.rich.loads.copy(), model.rich.start.copy(), np.array([*map(names.index, points)])
+    loads, start = model.rich.loads.copy(), model.rich.start.copy()
+    rows = np.array([names.index(name) for name in points])
     loads[rows] = start[len(model.structure.velocity) + 1 + rows] = strengths[:, None] * values_at(model, found.rows)
     records = map(Moved, points.values(), found.warnings, strengths.tolist(), norms.tolist())
     return replace(

@@ -20,6 +20,8 @@ class Physics:
     initial_keys: tuple[str, ...]  # of [initial]
     speeds: tuple[str, ...] = ("speed",)  # the keys of a material that give them, the slowest first
     vector: bool = False
+    fluid: bool = False  # whether it is the pressure of a gas or a liquid
+    zero_decibels: float = 1.0  # the amplitude that levels are relative to
 
     def components(self, dimension: int) -> int:
         return dimension if self.vector else 1
@@ -54,6 +56,8 @@ PRESSURE = Physics(
     default_boundary="free",
     driven_by_rates=True,
     initial_keys=("pressure",),
+    fluid=True,
+    zero_decibels=20e-6,
 )
 ELASTIC = Physics(
     name="elastic",
@@ -66,4 +70,4 @@ ELASTIC = Physics(
     speeds=("vs", "vp"),
     vector=True,
 )
-PHYSICS = {each.name: each for each in (DISPLACEMENT, PRESSURE, ELASTIC)}
+PHYSICS: dict[str, Physics] = {each.name: each for each in (DISPLACEMENT, PRESSURE, ELASTIC)}

@@ -92,7 +92,7 @@ class Structure:
         return self.fitted_for
 
     def asked(self, parameters: Values | None, until: float | None = None, signals: Any = None) -> "Structure":
-        """With these values, this end and these signals as its own."""
+        """A copy with these values, this end and these signals as its own."""
         values, chosen = self.values(parameters), self.with_signals(signals)
         changed = {name: replace(each, value=values[name]) for name, each in self.parameters.items()}
         end = self.end if until is None else until

@@ -208,10 +208,8 @@ def _complex_pair(table: Table, frequency: int, warnings: list[str]) -> tuple[st
 
 def _in_radians(column: Declared, phases: np.ndarray, warnings: list[str]) -> np.ndarray:
     for texts in ((column.text,), column.remarks):
-        degrees, radians = (
-            _says(rf"°(?! ?[cf]\b)|{_word('deg|degrees?|grad')}", *texts),
-            _says(rf"{_word('rad|radians?')}(?!/)", *texts),
-        )
+        degrees = _says(rf"°(?! ?[cf]\b)|{_word('deg|degrees?|grad')}", *texts)
+        radians = _says(rf"{_word('rad|radians?')}(?!/)", *texts)
         if degrees != radians:
             return np.radians(phases) if degrees else phases
     if np.nanmax(np.abs(phases), initial=0) > 2 * np.pi:

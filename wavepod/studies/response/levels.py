@@ -11,10 +11,10 @@ import numpy as np
 from wavepod.errors import InputError
 from wavepod.names import shorten
 from wavepod.system.aliasing import integral
+from wavepod.system.physics import PHYSICS
 from wavepod.system.structure import Structure
 from wavepod.tables.table import read_table, write_table
 
-_REFERENCE_PRESSURE = 20e-6
 _NOMINAL = (1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8)  # the names of IEC 61260's bands in a decade
 _FEWEST_FREQUENCIES = 3  # in a band
 _SILENCE = 1e-150
@@ -44,7 +44,7 @@ class Levels:
 
 
 def level_of(transfer: np.ndarray, field: str) -> np.ndarray:
-    return 20 * np.log10(np.maximum(np.abs(transfer), _SILENCE) / (_REFERENCE_PRESSURE if field == "pressure" else 1))
+    return 20 * np.log10(np.maximum(np.abs(transfer), _SILENCE) / PHYSICS[field].zero_decibels)
 
 
 def third_octaves(own: Spectra, other: Spectra | None) -> Levels:

@@ -65,7 +65,8 @@ def level_map(
         A map, with the `points` and their `levels` in dB, the levels `at_receivers`, `warnings`, `summary` and
         `save(folder)`.
     """
-    model, start, frequency = as_model(model), time.perf_counter(), as_number(frequency, "frequency")
+    model, start = as_model(model), time.perf_counter()
+    frequency = as_number(frequency, "frequency")
     sources, field = chosen_sources(model.structure, source), model.structure.field
     if not model.origin.moved.keys().isdisjoint(sources):
         raise InputError(
