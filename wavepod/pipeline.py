@@ -113,7 +113,7 @@ def _said(warnings: list[str]) -> list[str]:
 def _train_for_accuracy(
     choice: Choice, allowed: float, settings: Reduction, own: OwnSolve
 ) -> tuple[TrainingResult, Reduction, ErrorEstimate | None, list[str]]:
-    """Also returns the settings that it used, the worst estimate, and a warning if the accuracy was missed."""
+    """Train until the receivers are accurate. Also returns the settings, the worst estimate, and any warning."""
     given = settings.model_fields_set & {"modes", "tolerance"}
     # Where the mesh is far off, a sharp reduction gains nothing.
     attainable = max(allowed, *(reference.mesh_error or 0 for _, reference in choice.references))

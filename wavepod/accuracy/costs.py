@@ -45,7 +45,7 @@ class Costs:
         return size.bytes(level.degree, level.spectral, self.statistics.components)
 
     def widths(self, level: Level) -> list[float]:
-        """Of a box's widest cells, along each axis."""
+        """The width of a box's widest cells, along each axis."""
         assert self.statistics.faces and level.cells
         axes = zip(self.statistics.faces, level.cells, strict=True)
         return [_widest(tuple(faces), count) / 2**level.refine for faces, count in axes]
@@ -78,7 +78,7 @@ class Costs:
         return _FORMS + entries * _ASSEMBLED_ENTRY + steps * _IMPLICIT_STEP + stepping
 
     def _counts(self, level: Level) -> list[int]:
-        """Of a box's cells along each axis, with those of its layers."""
+        """The number of a box's cells along each axis, with those of its layers."""
         axes = itertools.zip_longest(level.cells or (), self.statistics.open_sides, fillvalue=0)
         return [int(count * 2**level.refine + sides * (_LAYER_NODES // level.degree)) for count, sides in axes]
 
@@ -88,7 +88,7 @@ class Costs:
 
 @lru_cache(maxsize=4096)
 def _widest(faces: tuple[float, ...], count: int) -> float:
-    """Of so many cells between these faces. Each narrow gap takes one, and the others share the rest."""
+    """The widest of `count` cells between these faces. Each narrow gap takes one, and the others share the rest."""
     gaps = np.sort(np.diff(faces))[::-1]
     cells = count - np.arange(len(gaps))[::-1]  # that are left for the widest gaps
     return float(min(gaps[0], (gaps.cumsum() / cells.clip(min=1)).max()))

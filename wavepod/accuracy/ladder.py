@@ -31,7 +31,7 @@ def _kinds(plan: LevelPlan) -> tuple[Elements, ...]:
 
 
 def first_level(plan: LevelPlan) -> tuple[Level, str]:
-    """Also returns the reason why no level will do, if that can be seen already."""
+    """The level to try first, and the reason why no level will do, if that can be seen already."""
     kinds, aim = _kinds(plan), _aim(plan)
     best = plan.cheapest(aim, kinds, 0, math.inf)
     shortfall = hopeless(plan, best)

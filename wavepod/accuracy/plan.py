@@ -58,7 +58,7 @@ class LevelPlan:
 
     @cached_property
     def spacing(self) -> float:
-        """Of the rows. A given step is a multiple of it."""
+        """The time between the written rows. A given step is a multiple of it."""
         assert self.full.problem is not None
         end, given = self.full.structure.end, self.full.problem.time.step
         widest = self.waves.smoothed().longest(lambda angle: angle**2 / 120**0.5, _ROWS_SHARE * self.allowed)
@@ -123,7 +123,7 @@ class LevelPlan:
         return min(pairs(self.full), default=Pair(math.inf, "", ()))
 
     def seconds(self, level: Level) -> float:
-        """Of one core, to assemble and to solve."""
+        """Roughly how long one core takes to assemble and to solve."""
         end = self.full.structure.end
         if level.spectral:
             return self.costs.explicit_seconds(level, end / min(self.costs.stable_step(level), self.central_step))
@@ -147,7 +147,7 @@ class LevelPlan:
         return replace(level, degree=level.degree + 1)
 
     def cheapest(self, error: float, kinds: tuple[Elements, ...], least: float, patience: float) -> Level | None:
-        """Of the levels with `least` unknowns or more, and with this expected error or less; or else the best.
+        """The quickest level with `least` unknowns or more that is expected within `error`; or else the best.
 
         With its check, it must fit in memory, and take no longer than `patience`.
         """

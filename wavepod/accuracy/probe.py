@@ -19,7 +19,7 @@ _ROWS = 4096
 
 def probe(problem: Problem) -> FullModel:
     """On spectral elements if the problem can have them, since those compile no forms."""
-    # Its cells say nothing of the step that the signals need.
+    # The probe's cells say nothing of the step that the signals need.
     time = problem.time.model_copy(update={"step": problem.time.step or problem.time.end / _ROWS})
     stepped, kind = problem.model_copy(update={"time": time}), problem.mesh.elements
     if kind is None:

@@ -30,7 +30,7 @@ _OUT_OF_MEMORY = 55  # PETSc's code
 
 @dataclass(frozen=True)
 class Reference:
-    """Each has the rows of the model that it judges."""
+    """Traces that are better than a model's, on its rows. Their distances are the parts of its error."""
 
     exact_in_time: np.ndarray | None = None
     exact: np.ndarray | None = None
@@ -123,7 +123,7 @@ def _on_finer_steps_and_cells(full: FullModel, solution: Solution | None) -> Ref
 
 
 def unless_refused[T](work: Callable[[], T]) -> T | str:
-    """Or the reason. A finer level has other points, where an expression may fail."""
+    """The result of `work`, or why it was refused. A finer level has other points, where an expression may fail."""
     try:
         return work()
     except InputError as error:
@@ -135,7 +135,7 @@ def _own_seconds(plan: LevelPlan, level: Level) -> float:
 
 
 def _exact_in_time(full: FullModel, solution: Solution | None, solves: float) -> np.ndarray:
-    """It may take about as long as so many solves."""
+    """The traces without the step's error. Finding them may take about as long as so many `solves`."""
     spacing, clock = full.structure.step, solution and solution.scenario.clock
     if full.spectral and not (solution and solution.scenario.clock.mapped):
         solution = solve_finely(full, None, spacing, 0)

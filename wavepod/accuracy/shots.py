@@ -36,7 +36,7 @@ class Shots(dict[str, Solution]):
 
     @property
     def warnings(self) -> list[str]:
-        """Those that all have come once."""
+        """A warning that every solve has is given once. The others name their source."""
         of_each = {name: each.warnings for name, each in self.items()}
         common = [text for text in self.worst.warnings if all(text in own for own in of_each.values())]
         special = ((name, text) for name, own in of_each.items() for text in own if text not in common)

@@ -79,7 +79,7 @@ def solve_finely(
     label: str = "Estimate",
     keep_states: bool = False,
 ) -> Solution:
-    """With as little error from the step as these allow. `allowed` is what the traces may be off by in all.
+    """Solve on steps within `truncation` and `longest`. `allowed` is what the traces may be off by in all.
 
     States are kept only on long steps, which are those that a training takes too.
     """

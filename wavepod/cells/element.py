@@ -97,7 +97,7 @@ class Element:
         return np.hstack([places, rest])
 
     def _bernstein(self, points: np.ndarray, derived: int | None = None) -> np.ndarray:
-        """Or their derivatives in one barycentric coordinate."""
+        """The Bernstein polynomials at the points, or their derivatives in the barycentric coordinate `derived`."""
         values = np.ones((self._powers.shape[1], len(points)))
         for index, (share, powers) in enumerate(zip(self._barycentric(points, 1).T, self._powers, strict=True)):
             # Its rows are 0, and then shareᵏ/k!, so each is the derivative of the next.

@@ -16,4 +16,4 @@ def natural_frequencies_below(full: FullModel, frequency: float, values: Mapping
     speeds = discrete.slowest.at(geometry.midpoints, full.structure.values() if values is None else values)
     waves = np.divide(frequency, speeds, out=np.zeros(len(speeds)), where=speeds > 0)  # in a unit of length
     count = (2, np.pi, 4 * np.pi / 3)[full.dimension - 1] * geometry.measures @ waves.clip(max=1e90) ** full.dimension
-    return float(f"{full.comm.allreduce(count):.2g}")
+    return float(f"{full.comm.allreduce(count) * (1 - 1e-9):.2g}")  # A tie, such as 23.5, always goes down.

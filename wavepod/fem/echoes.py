@@ -78,7 +78,7 @@ def echo_shares(full: FullModel, frequency: float) -> dict[str, float]:
 
 
 def _pairs(full: FullModel, discrete: Discretisation) -> list[tuple[np.ndarray, ...]]:
-    """Of a source and a receiver."""
+    """Each pair of a source's point and a receiver's. Where there are many points, only some are taken."""
     receivers = [padded(discrete.domain.geometry, each.point, each.name) for each in discrete.problem.receiver]
     sources = _sources(full, discrete)
     return list(itertools.product(*(each[:: 1 + len(each) // _MOST_POINTS] for each in (sources, receivers))))
@@ -111,7 +111,7 @@ def _onset(full: FullModel) -> float:
 def _echo_share(
     discrete: Discretisation, facets: np.ndarray, pairs: list[tuple[np.ndarray, ...]], reach: float, wavenumber: float
 ) -> float:
-    """Of the rays that are shorter than `reach`.
+    """How much of a wave comes back from these facets, along rays that are shorter than `reach`.
 
     A plane wave at the angle θ comes back with (1 − cos θ)/(1 + cos θ) of its amplitude, and a curved one with a
     little more. Both fall with the distance that they travel.

@@ -159,7 +159,7 @@ def _own_corners(discrete: Discretisation, facets: np.ndarray) -> np.ndarray:
 
 
 def _areas(corners: np.ndarray) -> np.ndarray:
-    """Of facets, as if they were flat. A point counts as 1."""
+    """The facets' areas, as if they were flat. A point counts as 1."""
     if corners.shape[1] == 1:
         return np.ones(len(corners))
     if corners.shape[1] == 2:

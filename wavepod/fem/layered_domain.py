@@ -117,7 +117,7 @@ def _rows(facets: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 
 def _order(found: Layered, problem: Problem) -> np.ndarray:
-    """Of the cells. A box's bricks are put in their regular order, on which the kernel is quickest."""
+    """The order of the cells. A box's bricks are put in their regular order, on which the kernel is quickest."""
     mesh = found.skin.mesh
     if problem.mesh.file or not problem.mesh.spectral:
         return np.arange(len(mesh.cells))

@@ -105,7 +105,7 @@ def basis_row(space: Any, found: NearestPoint, along: int | None = None) -> np.n
 
 
 def cell_size_at(geometry: Geometry, point: Sequence[float]) -> float:
-    """Of the cell whose midpoint is nearest."""
+    """The size of the cell whose midpoint is nearest."""
     distances = np.linalg.norm(geometry.midpoints - padded(geometry, point, "point"), axis=1)
     comm = geometry.mesh.comm
     nearest = distances <= min(comm.allgather(distances.min(initial=np.inf))) * (1 + 1e-9)

@@ -93,7 +93,7 @@ def _products(node: Any, products: Callable[[Any], _Products], rank: Callable[[A
 
 
 def _part(node: Any) -> tuple[int, Part]:
-    """Of an argument, or of its gradient, with all their indices."""
+    """For an indexed UFL argument or its gradient: the argument's number, and which component and derivative it is."""
     node, indices = node.ufl_operands if isinstance(node, classes.Indexed) else (node, ())
     indices, coordinate = [int(each) for each in indices], None
     if isinstance(node, classes.Grad):

@@ -16,7 +16,7 @@ from wavepod.system.factors import Factor
 
 
 def sheet_load(discrete: Discretisation, source: Source, key: str) -> tuple[Factor, np.ndarray]:
-    """Of volume velocities for pressure. Of moments for a displacement, since forces would need the signal's rate."""
+    """A sheet of volume velocities for pressure. Otherwise of moments, since forces would need the signal's rate."""
     assert discrete.layer is not None
     assembler, axis, degree = discrete.assembler, discrete.domain.geometry.dimension - 1, discrete.problem.mesh.degree
     geometry, width, bottom = assembler.geometry, discrete.layer.widths[0], discrete.domain.geometry.extent[0, axis]

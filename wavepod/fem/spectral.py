@@ -43,7 +43,7 @@ class SpectralAssembler(Assembler):
         )
 
     def moments(self, form: Callable[[WaveForms, Any], Terms], given: Any, key: str) -> dict[Factor, np.ndarray]:
-        """Of the field's values at the nodes."""
+        """The form's matrices times the given field's values at the nodes."""
         weighted = self.vectors(lambda forms: forms.mass(forms.field(given)), key)[()]
         mass = self.matrices(lambda forms: forms.mass(forms.trial))[()]
         operators = self.matrices(lambda forms: form(forms, forms.trial))

@@ -156,7 +156,7 @@ def as_solution(
     seconds: float,
     peak: float,
 ) -> Solution:
-    """From the traces' `values`, and this rank's part of the `fields` at some `rows`."""
+    """A solution from the traces' `values`, and this rank's part of the `fields` at some `rows`."""
     frames = FieldSeries(scenario.times[rows], np.eye(len(rows)), SpreadVectors(model.layout, (fields,)), scenario.unit)
     traces = Traces(scenario.times, model.structure.receivers, values, scenario.unit, scenario.orders)
     # Each derivative is larger by about the waves' angular frequency.
@@ -187,7 +187,7 @@ def solve_model(
 
 
 def _silent_receivers(model: FullModel, traces: Traces, largest: float) -> list[str]:
-    """Every rank calls, with the `largest` value that the field took."""
+    """A warning for each trace that stays zero. Every rank calls, with the `largest` value that the field took."""
     free = np.ones(model.probes.shape[1])
     free[model.fixed] = 0
     movable = total(model.comm, abs(model.probes) @ free) > 0

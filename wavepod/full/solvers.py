@@ -100,7 +100,7 @@ class Solver:
 
     @cached_property
     def _costs(self) -> tuple[float, float]:
-        """Of one iteration, and of one solve with a factor."""
+        """The cost of one iteration, and that of one solve with a factor."""
         ranks, rows = self._matrix.comm.size, self._matrix.size[0]
         # An iteration's messages take as long as this many entries.
         iteration = (self.entries + 4 * rows) / ranks + (2e3 if ranks == 1 else 1e4)

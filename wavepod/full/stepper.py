@@ -120,7 +120,7 @@ def _loads(
 
 
 def _restoring(model: Steppable, terms: tuple[Operator, ...], weights: np.ndarray) -> tuple[Operator, np.ndarray]:
-    """For the sum A of the terms: −A on the free rows, and A times the lifts."""
+    """For the weighted sum A of the terms: −A on the free rows, and A times the lifts."""
     matrix = combine(terms, -weights)
     on_lifts = -matrix.times(model.lifts)
     return matrix.without_rows(model.fixed), on_lifts

@@ -149,7 +149,7 @@ def row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def difference(longer: np.ndarray, shorter: np.ndarray) -> np.ndarray:
-    """Of coordinates in a basis and in its leading part."""
+    """Coordinates in a basis, minus coordinates in its leading part."""
     result = longer.copy()
     result[:, : shorter.shape[1]] -= shorter
     return result

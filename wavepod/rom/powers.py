@@ -97,7 +97,7 @@ def step_inverse(step: float, damping: np.ndarray, stiffness: np.ndarray) -> np.
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
-    """Of a symmetric matrix that is no less than I. By halves, since products are far quicker than LAPACK's LU."""
+    """Invert a symmetric matrix that is no less than I, by halves: products are far quicker than LAPACK's LU."""
     # Halves lose more digits than LU as the condition number grows.
     if len(matrix) < 64 or matrix.diagonal().max() > 16:
         return np.linalg.inv(matrix)

@@ -30,7 +30,7 @@ def to_unit(parameter: Parameter, value: float) -> float:
 
 
 def farthest_point(structure: Structure, points: list[Point], taken: list[Point]) -> Point | None:
-    """Of the `points`, from the nearest that is `taken`. None where all are. Points with walls do not count."""
+    """The one of `points` that is farthest from all that are `taken`, or None. Points with walls do not count."""
 
     def places(given: list[Point]) -> Iterator[tuple[Point, list[float]]]:
         for point in given:

@@ -40,7 +40,7 @@ def with_sources[Model: ModelContents](model: Model, points: Any, gains: Any, de
 
 
 def movable(model: ModelContents) -> Reciprocal:
-    """Or why the model's sources can't move."""
+    """What the model keeps for moving its sources. One that has none of it is refused."""
     if model.reciprocal is None:
         raise InputError(
             "the model was not trained for sources that move. Add move_sources = true under [reduction] in the problem "
@@ -53,7 +53,7 @@ def movable(model: ModelContents) -> Reciprocal:
 
 
 def strength_of(model: ModelContents, name: str) -> float:
-    """Of a source that can move."""
+    """The source's load over a receiver's row at the same point. A source that can't move is refused."""
     strengths = movable(model).strengths
     if name not in strengths:
         cause = "only a source at a point can move, and not one whose amplitude depends on the place"

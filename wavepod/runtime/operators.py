@@ -55,7 +55,7 @@ class Operator(ABC):
     @property
     @abstractmethod
     def cost(self) -> float:
-        """Of a product, in entries of a sparse matrix."""
+        """What a product costs, in entries of a sparse matrix."""
 
     @property
     def is_diagonal(self) -> bool:
@@ -77,7 +77,7 @@ class Operator(ABC):
         return float(total(self.comm, np.array([self.diagonal.sum()]))[0])
 
     def largest_ratio(self, other: "Operator") -> float:
-        """Of its diagonal to the other's."""
+        """The largest ratio of an entry of its diagonal to the other's."""
         return largest(self.comm, self.diagonal / other.diagonal)
 
     def on_nodes(self, nodes: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:

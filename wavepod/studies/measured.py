@@ -82,7 +82,7 @@ def _files(given: PathLike | Sequence[PathLike]) -> list[Path]:
 def _read_seismic(
     paths: list[Path], receivers: tuple[str, ...], free_gain: bool, shift: bool, described: Mapping[str, Any]
 ) -> tuple[Traces, list[str]]:
-    """And what is doubtful."""
+    """The traces in miniSEED, SAC or SEG-Y files, and warnings of what is doubtful in them."""
     doubts = list[str]()
     if not (matched := match_columns(joined(read_channels(paths)), receivers, doubts)):
         raise InputError(f"no channel is left to fit: {doubts[0]}")

@@ -106,7 +106,7 @@ def _means(times: np.ndarray, values: np.ndarray, start: float, stop: float, cel
 
 
 def _sine_spectrum(values: np.ndarray) -> np.ndarray:
-    """Of the values less the line through their ends, continued oddly, so that the ends make no jump or kink."""
+    """The spectrum of the values less the line through their ends, continued oddly, so that the ends make no kink."""
     rest = values - np.linspace(values[0], values[-1], len(values))
     return np.fft.rfft(np.concatenate([rest, -rest[-2:0:-1]]))
 

@@ -34,7 +34,7 @@ class Scenario:
 
     @property
     def step(self) -> float:
-        """The stepper's."""
+        """The stepper's step, which need not be the time between the written rows."""
         return self.clock.step
 
     @property
@@ -43,12 +43,12 @@ class Scenario:
 
     @property
     def count(self) -> int:
-        """Of the stepper's states."""
+        """The number of the stepper's states."""
         return self.clock.count
 
     @property
     def times(self) -> np.ndarray:
-        """Of the written rows."""
+        """The times of the written rows."""
         return self.clock.times
 
     @property

@@ -130,7 +130,7 @@ class Structure:
 
     @property
     def own_step(self) -> float:
-        """The scheme's where it takes no long steps, which the start vectors are made for."""
+        """The scheme's step where it takes no long ones, which the start vectors are made for."""
         return self.step / self.timing.parts
 
     def clock(self, signals: dict[str, Signal], until: float | None = None) -> Clock:

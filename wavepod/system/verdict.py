@@ -18,7 +18,7 @@ class TraceError:
 
     @property
     def relative(self) -> float | None:
-        """Of all traces together. None where they are silent."""
+        """The relative error of all traces together. None where they are silent."""
         return self.summary["relative"]
 
     @property

@@ -118,7 +118,7 @@ def _under_bare_numbers(body: str, above: list[str]) -> Table | None:
 
 
 def _words(body: str, header: str) -> list[list[str]]:
-    """Of each line that has some."""
+    """The words of each line that has some."""
     has_decimal_commas = "." not in body and re.search(r"\b0,\d", header)
     body = body.replace(",", "." if has_decimal_commas else " ").replace(";", " ")
     # Fortran's fields run together where a number is negative.
@@ -141,7 +141,7 @@ def _fills_lines(sampling: _Sampling, first_rows: list[list[str]], body: str) ->
 
 
 def _with_times(table: Table, sampling: _Sampling) -> Table:
-    """Unless it has a column that may be the times."""
+    """The table with the times of its sampling, unless it has a column that may be the times."""
     may_count = table.names is None and sampling.count is not None and sampling.step != 1
     untitled_counter = may_count and numbers_the_rows(table.values[:, 0])
     if any(map(in_order, table.values.T)) and not untitled_counter:

@@ -50,7 +50,7 @@ class Bulk:
 
     @property
     def loss(self) -> str:
-        """And in those of C, where it has a term only with `qp`."""
+        """Its name in the factors of C, where it has a term only with `qp`."""
         return f"loss of {self.relaxed}"
 
     @property

@@ -36,7 +36,7 @@ class Quality:
 
     @property
     def loss(self) -> str:
-        """And in those of C."""
+        """Its name in the factors of C."""
         return f"loss(q={self.q}, f={self.frequency})"
 
     def in_a_fluid(self, least: float) -> "Quality":
