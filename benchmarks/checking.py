@@ -8,7 +8,7 @@ from measuring import row
 
 import wavepod
 from wavepod.mesh.check import check_mesh
-from wavepod.mesh.generate import generate_mesh
+from wavepod.mesh.generate import generate_simplices
 
 
 def processor_time(work, *arguments):
@@ -28,7 +28,7 @@ def main():
         box = {"size": [1.0] * len(cells), "cells": cells}
         problem = {"mesh": box, "material": [{"speed": 1}], "time": {"end": 1, "step": 0.1}}
         wavepod.assemble(problem | {"mesh": box | {"cells": [2] * len(cells)}})  # compiles the forms
-        mesh = turned(generate_mesh(**box))
+        mesh = turned(generate_simplices([np.linspace(0, 1, count + 1) for count in cells]))
         checking, warnings = processor_time(check_mesh, mesh)
         assert not warnings, warnings
         assembling, _ = processor_time(wavepod.assemble, problem)  # a generated box is not checked

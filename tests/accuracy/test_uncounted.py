@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from accuracy.exact import ricker
 from accuracy.layered_box import Box, Layer, Porous, Resonator
+from mesh.blocks import generate_mesh
 from problems import write_gmsh
 from running import distance, summary_of
 from scipy.sparse import diags, identity
 
 import wavepod
-from wavepod.mesh.generate import generate_mesh
 
 AIR, FREE = Layer(0, 343, 1.2), ("free", "free")
 DUCT = {

@@ -3,11 +3,11 @@ import json
 import meshio
 import numpy as np
 import pytest
+from mesh.blocks import generate_mesh
 from problems import halves, square_grid, write_gmsh
 from running import python
 
 import wavepod
-from wavepod.mesh.generate import generate_mesh
 
 EVERY_MESH = """
 import json, sys, wavepod

@@ -7,8 +7,13 @@ import numpy as np
 from mesh.measures import outer_facets
 
 from wavepod.mesh.data import Group, MeshData
-from wavepod.mesh.generate import generate_mesh
+from wavepod.mesh.generate import generate_simplices
 from wavepod.mesh.reference_cells import CORNERS, DIMENSION, FACET_SHAPE, lattice, nodes_at, shape_functions
+
+
+def generate_mesh(size, cells):
+    """An even interval, rectangle or box of simplices, from the origin."""
+    return generate_simplices([np.linspace(0.0, length, count + 1) for length, count in zip(size, cells, strict=True)])
 
 
 def block(shape, count=2, order=1, at=0.0, size=1.0):

@@ -2,10 +2,12 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
+from mesh.blocks import generate_mesh
 from mesh.measures import facet_points, facet_set, measure, outer_facets
 
+import wavepod
 from wavepod.errors import InputError
-from wavepod.mesh.generate import generate_bricks, generate_mesh
+from wavepod.mesh.generate import generate_bricks
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
@@ -38,8 +40,8 @@ def test_cells_are_those_of_dolfinx(cells):
 
 @pytest.mark.parametrize(("size", "cells"), [([1, 1], [2]), ([], []), ([0], [2]), ([np.nan], [2]), ([1], [0])])
 def test_bad_sizes_are_refused(size, cells):
-    with pytest.raises(InputError, match="`size` and `cells`"):
-        generate_mesh(size, cells)
+    with pytest.raises(InputError, match=r"mesh\.(size|cells)"):
+        wavepod.load_problem({"mesh": {"size": size, "cells": cells}, "material": [{"speed": 1}], "time": {"end": 1}})
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])

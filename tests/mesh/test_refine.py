@@ -2,13 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mesh.blocks import bent
+from mesh.blocks import bent, generate_mesh
 from mesh.measures import cell_centres, cell_measures, counts, facet_points, facet_set, outer_facets
 from mesh.writers import CUBE, DIMENSIONS, SHAPES, gmsh_brick, meshio_file
 
 from wavepod.mesh.data import Group
 from wavepod.mesh.formats.read import read_mesh
-from wavepod.mesh.generate import generate_mesh
 from wavepod.mesh.refine import refine_mesh
 
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mesh.blocks import bent, block, disguised
+from mesh.blocks import bent, block, disguised, generate_mesh
 from mesh.measures import (
     cell_centres,
     cell_measures,
@@ -16,7 +16,6 @@ from mesh.measures import (
 )
 
 from wavepod.mesh.data import Group
-from wavepod.mesh.generate import generate_mesh
 from wavepod.mesh.refine import refine_mesh
 from wavepod.mesh.split import split_simplices
 

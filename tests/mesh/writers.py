@@ -5,8 +5,7 @@ from contextlib import contextmanager
 import meshio
 import numpy as np
 import pytest
-
-from wavepod.mesh.generate import generate_mesh
+from mesh.blocks import generate_mesh
 
 SHAPES = ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
 DIMENSIONS = dict(zip(SHAPES, [1, 2, 2, 3, 3], strict=True))

@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 
-from wavepod.errors import InputError
 from wavepod.mesh.data import Group, MeshData
 from wavepod.mesh.reference_cells import BRICK, SIMPLEX
 
@@ -16,16 +15,6 @@ _SIMPLICES: dict[int, _Pattern] = {
     2: [(0, 1, 3), (0, 3, 2)],
     3: [(0, 1, 3, 7), (0, 1, 7, 5), (0, 3, 2, 7), (0, 5, 7, 4), (0, 2, 6, 7), (0, 6, 4, 7)],
 }
-
-
-def generate_mesh(size: Sequence[float], cells: Sequence[int]) -> MeshData:
-    """An interval, rectangle or box from the origin. Its sides `xmin`, `xmax`, `ymin`, ... count from 1."""
-    dimension = len(size)
-    if dimension not in _SIMPLICES or len(cells) != dimension:
-        raise InputError("`size` and `cells` must both have 1, 2 or 3 numbers", key="mesh")
-    if not all(0 < length < np.inf for length in size) or min(cells) < 1:
-        raise InputError("`size` and `cells` must be positive and finite", key="mesh")
-    return generate_simplices([np.linspace(0.0, length, count + 1) for length, count in zip(size, cells, strict=True)])
 
 
 def generate_simplices(planes: Sequence[np.ndarray]) -> MeshData:
@@ -40,7 +29,7 @@ def generate_bricks(planes: Sequence[np.ndarray]) -> MeshData:
     """Intervals, quadrilaterals or hexahedra between these ascending coordinates on each axis.
 
     Cells and points are numbered with x fastest, every cell's reference axes lie along x, y and z, and the
-    sides are those of `generate_mesh`.
+    sides `xmin`, `xmax`, `ymin`, ... count from 1.
     """
     dimension = len(planes)
     corners = range(2**dimension)
