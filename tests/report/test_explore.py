@@ -1,9 +1,11 @@
 """explore.html in Chromium, against Python's numbers."""
 
+import csv
 import json
 import re
 import shutil
 from dataclasses import replace
+from urllib.parse import quote
 
 import numpy as np
 import pytest
@@ -222,7 +224,7 @@ def test_the_download_is_written_as_receivers_csv_and_names_stay_text(tab, plate
 
 def test_sliders_fields_and_pins_work_by_keyboard(tab, plate):
     page = tab.open(plate)
-    slider, field = page.locator("[name=drag]"), page.locator("[type=number]")
+    slider, field = page.locator("[name=drag]"), page.locator(".number input")
     drawn = "() => [...document.querySelectorAll('canvas')].map(each => each.toDataURL())"
     before = page.evaluate(drawn)
     page.locator("#pin").press("Enter")
@@ -367,10 +369,16 @@ def test_a_bound_or_an_estimate_is_shown_only_for_what_it_covers(tab, duct_model
     tab.open(model, {"c": 1.5})
     assert page.inner_text("#estimate .figure") == "about 2.5% for other settings than these"
     assert page.inner_text("#bound .figure").strip() == "none outside the trained ranges"
-    page.locator("[type=number]").first.fill("1")
+    assert "not estimated for these settings: a slider is outside its trained range" in page.inner_text("#verdict")
+    page.locator(".number input").first.fill("1")
     tab.settle()
     assert page.inner_text("#bound .figure").strip() == f"at most {bound}"
     assert page.inner_text("#estimate .figure").strip() == "about 2.5%"
+    assert "an estimated 2.5% from the exact solution" in page.inner_text("#verdict")
+    assert "outside" not in page.inner_text("body")
+    page.locator(".marker.receiver").first.press("ArrowLeft")
+    assert "a receiver has been moved" in page.inner_text("#verdict") and "2.5%" not in page.inner_text("#verdict")
+    assert page.inner_text("#estimate .figure") == "about 2.5% for other settings than these"
 
     tab.open(model, {"end": {"absorption": 0.2}})
     found = tab.summary["certified"]
@@ -381,7 +389,7 @@ def test_a_bound_or_an_estimate_is_shown_only_for_what_it_covers(tab, duct_model
 
     tab.open(model, signals="ricker(t, 12)")
     assert page.inner_text("#bound .figure") == "not known" and "guarantees nothing" in page.inner_text("#bound")
-    assert page.inner_text("#estimate .figure") == "not known" and "another signal" in page.inner_text(".warnings")
+    assert page.inner_text("#estimate .figure") == "not known" and "another signal" in page.inner_text("ul.warnings")
     assert "50% or more" in page.inner_text("#trace-error .figure")
 
 
@@ -485,6 +493,14 @@ def test_sources_are_dragged_and_set_and_the_curves_follow_at_once(tab, long_ste
     assert "--source-at '<b>left'=0.9,0.6,0.3 --delay '<b>left'=0.0073" in page.inner_text("#flags")
     assert page.locator("#bound.left").count() == 1 and not page.is_visible("#both-ends")
 
+    page.wait_for_function("location.hash.includes('1.5')")
+    flags = page.inner_text("#flags")
+    page.reload()
+    tab.settle()
+    assert distance(tab.traces(), changed.predict({"panel": 0.27}).traces.values) < 2e-3
+    assert page.inner_text("#flags") == flags and not page.get_by_label("right: invert").is_checked()
+    assert [each.input_value() for each in page.get_by_role("spinbutton").all()] == ["1", "7.3", "1.5", "2", "0.27"]
+
     if long_steps:
         frequencies, *levels = page.evaluate("plots.at(-1).data.map(each => [...each])")
         found = wavepod.response(changed, {"panel": 0.27}, source=["<b>left", "right"])
@@ -515,3 +531,143 @@ def test_an_elastic_receiver_moves_with_all_its_components(tab):
     assert max(map(distance, tab.traces().T, model.with_receivers({"A": [0.7, 0.6]}).predict().traces.values.T)) < 2e-3
     page.locator(".put-back").nth(1).click()
     assert distance(tab.traces(), model.predict().traces.values) < 1e-8
+
+
+def columns_file(page):
+    with page.expect_download() as caught:
+        page.click("#columns")
+    assert caught.value.suggested_filename == "receivers_columns.csv"
+    return list(csv.reader(caught.value.path().read_text("utf-8-sig").splitlines()))
+
+
+def test_a_second_file_has_each_columns_unit_and_place(tab, plate):
+    structure = replace(plate.structure, units="SI", quantities={MARKUP: "velocity", "=客厅, far": "displacement"})
+    page = tab.open(replace(plate, structure=structure))
+    page.locator(".marker.receiver").first.press("Shift+ArrowRight")
+    assert columns_file(page) == [
+        ["column", "quantity", "unit", "x", "y", "z", "length_unit", "interpolated"],
+        ["t", "time", "s", "", "", "", "", ""],
+        [MARKUP, "velocity", "m/s", "0.4", "0.6", "", "m", "true"],
+        ["'=客厅, far", "displacement", "m", "0.875", "0.375", "", "m", "false"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "unit"),
+    [("displacement", None, ""), ("displacement", "SI", "m"), ("pressure", None, "Pa"), ("pressure", "own", "")],
+)
+def test_the_axes_have_the_stated_units_though_all_these_traces_could_be_heard(tab, pipes, name, units, unit):
+    page = tab.open(replace(pipes[name], structure=replace(pipes[name].structure, units=units)))
+    found = set(re.findall(r" in (s|Hz|m|Pa)\b", page.inner_text("main")))
+    assert found == ({"s", "Hz", "m", unit} if unit else set())
+    assert columns_file(page)[-1][:3] == ["b", name, unit]
+
+
+def test_the_pointer_reads_a_trace_and_a_spectrum(tab, pipes):
+    page, traces = tab.open(pipes["pressure"]), pipes["pressure"].predict().traces
+    page.locator(".u-over").nth(1).hover()
+    time, value = re.fullmatch(r"(\S+) s\nb: (\S+) Pa", page.inner_text(".readout:visible")).groups()
+    assert float(time) == pytest.approx(0.03, abs=6e-4)
+    assert float(value) == pytest.approx(np.interp(float(time), traces.times, traces["b"]), rel=1e-3)
+    page.locator(".u-over").last.hover()
+    shown = re.fullmatch(r"(\S+) Hz\na: (\S+) dB\nb: (\S+) dB", page.inner_text(".readout:visible")).groups()
+    rows = np.transpose(page.evaluate("plots.at(-1).data.map(each => [...each])"))
+    assert np.array(shown, float) == pytest.approx(rows[np.abs(rows[:, 0] - float(shown[0])).argmin()], rel=1e-3)
+    page.hover("h1")
+    assert page.locator(".readout:visible").count() == 0
+
+
+def test_a_number_box_steps_by_its_range_and_takes_a_comma(tab, plate):
+    page = tab.open(plate)
+    slider, box = page.locator("[name=drag]"), page.get_by_role("spinbutton")
+    box.press("ArrowUp")
+    page.click(".up")
+    assert slider.input_value() == box.input_value() == "0.32"
+    for typed, value, message in [
+        ("0,45", "0.45", ""),
+        ("half", "0.45", "no number"),
+        ("1,500", "0.45", "two things"),
+        ("7", "0.9", "0.1 to 0.9"),
+        ("4,56e-1", "0.456", ""),
+    ]:
+        box.clear()
+        box.press_sequentially(typed)
+        box.press("Enter")
+        said = page.inner_text(".message")
+        assert slider.input_value() == box.input_value() == value and message in said and bool(said) == bool(message)
+    page.click(".down")
+    assert box.input_value() == "0.45"
+
+
+def test_plots_zoom_by_keyboard_and_by_touch(tab, plate):
+    page, shown = tab.open(plate), "[plots[0].scales.x.min, plots[0].scales.x.max]"
+    plot = page.locator(".plot").first
+    for key, ends in ("+", [0.375, 1.125]), ("ArrowRight", [0.525, 1.275]), ("-", [0, 1.5]), ("+", [0.375, 1.125]):
+        plot.press(key)
+        assert page.evaluate(shown) == pytest.approx(ends)
+    page.click(".show-all:visible")
+    assert page.evaluate(shown) == [0, 1.5]
+
+    box, screen = page.locator(".u-over").first.bounding_box(), page.context.new_cdp_session(page)
+    for gesture, ends in (
+        ([(0.4, 0.6), (0.3, 0.7), (0.1, 0.9)], [0.5625, 0.9375]),
+        ([(0.7,), (0.5,), (0.3,)], [0.7125, 1.0875]),
+    ):
+        for kind, parts in zip(("touchStart", "touchMove", "touchMove", "touchEnd"), [*gesture, ()], strict=True):
+            points = [{"x": box["x"] + part * box["width"], "y": box["y"] + 20} for part in parts]
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        assert page.evaluate(shown) == pytest.approx(ends, abs=0.01)
+
+
+def test_names_of_close_receivers_do_not_cover_each_other(tab, plate):
+    page = tab.open(plate.with_receivers({f"seat {n}": [0.6 + 0.01 * n, 0.3] for n in range(4)}))
+    for _ in range(2):
+        boxes = [each.bounding_box() for each in page.locator(".marker .name:visible").all()]
+        assert len(boxes) == page.locator(".marker").count()
+        low = np.array([[each["x"], each["y"]] for each in boxes])
+        high = low + [[each["width"], each["height"]] for each in boxes]
+        assert np.array_equal(((low[:, None] < high) & (low < high[:, None])).all(axis=2), np.eye(len(boxes)))
+        page.locator(".marker.receiver").last.press("ArrowDown")
+
+
+def test_pins_name_their_places_and_the_address_keeps_them(tab, plate):
+    page = tab.open(plate)
+    for drag in ("0.2", "0.5", "0.75"):
+        page.locator(".marker.receiver").first.press("Shift+ArrowRight")
+        page.get_by_role("spinbutton").fill(drag)
+        tab.settle()
+        if drag != "0.75":
+            page.click("#pin")
+    words = [f"drag = 0.2, {MARKUP} at (0.4, 0.6)", f"drag = 0.5, {MARKUP} at (0.5, 0.6)"]
+    assert page.locator(".chip .words").all_inner_texts() == words
+    curves = "plots[0].data.map(each => [...each])"
+    before = np.array(page.evaluate(curves))
+    page.wait_for_function("location.hash.includes('0.75')")
+    page.reload()
+    tab.settle()
+    assert page.locator(".chip .words").all_inner_texts() == words
+    assert len(before) == 4 and max(map(distance, np.array(page.evaluate(curves)), before)) < 1e-9
+    assert page.get_by_role("spinbutton").input_value() == "0.75" and not page.is_visible("#bad-address")
+
+
+def test_a_damaged_address_is_ignored_whole_with_a_message(tab, plate):
+    page, good = tab.open(plate), {"sliders": {"drag": 0.5}}
+    wrong = [
+        {"sliders": {"drag": 7}},
+        {"sliders": {"drag": "0.5"}},
+        {"sliders": {"<img src=x>": 1}},
+        {"sliders": {"__proto__": 1}},
+        good | {"receivers": {MARKUP: [5, 0.5]}},
+        good | {"receivers": {MARKUP: [0.5]}},
+        good | {"receivers": {MARKUP: ["<b>", None]}},
+        good | {"pins": [{}] * 4},
+        good | {"pins": [{"pins": []}]},
+        [],
+        None,
+    ]
+    for text in ["%E0%A4", quote(json.dumps(good))[:-5], *(quote(json.dumps(each)) for each in wrong)]:
+        for fragment, value in (quote(json.dumps(good)), "0.5"), (text, "0.3"):
+            page.evaluate("text => { location.hash = text }", fragment)
+            page.wait_for_function("value => document.querySelector('[name=drag]').value === value", arg=value)
+            assert page.is_visible("#bad-address") == (fragment == text), text
+    assert page.locator("img, .chip").count() == 0 and distance(tab.traces(), plate.predict().traces.values) < 1e-10

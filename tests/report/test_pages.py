@@ -108,3 +108,66 @@ def test_a_figure_that_fails_costs_only_its_section(string, tmp_path, monkeypatc
     (warning,) = wavepod.write_report(unestimated.run(string, frames=0), tmp_path / "report.html")
     assert "'Energy and error' could not be drawn" in warning
     assert headings(tmp_path / "report.html") == ["Mesh", "Modes", "Training", "Problem and versions"]
+
+
+def test_a_stranger_reads_the_problem_the_figures_and_the_files(browser, string, tmp_path):
+    (tmp_path / "sweep.csv").write_text("of an earlier command")
+    ears = [{"name": f"<b>{n}", "point": [0.05 * n]} for n in range(1, 14)]
+    result = unestimated.run(string | {"physics": {"units": "SI"}, "receiver": ears}, frames=0)
+    result.save(tmp_path)
+    saved = {path.name for path in tmp_path.iterdir()} - {"sweep.csv"}
+    assert wavepod.write_report(result, tmp_path / "report.html") == []
+    page = browser.new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    for words in ("1D domain that spans 1 m", "the state at time 0", "up to time 1 s", "13 receivers, “<b>1” to"):
+        assert words in page.inner_text(".problem")
+    assert set(page.locator("dt").all_inner_texts()) == saved
+    assert all(page.locator(".facts small").all_inner_texts()) and page.locator("details td:visible").count() == 0
+
+    picture = page.get_by_alt_text("The trace at <b>13")
+    picture.hover(position={"x": 0.8 * picture.bounding_box()["width"], "y": 100})
+    value, time = map(float, re.search(r"full: (\S+) at (\S+)", page.inner_text("#readout")).groups())
+    assert 0.7 < time < 0.85 and value == pytest.approx(np.sin(0.65 * np.pi) * np.cos(np.pi * time), abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("physics", "unit"),
+    [
+        ({"units": "SI"}, "m"),
+        pytest.param({}, "", marks=pytest.mark.thorough),
+        pytest.param({"field": "pressure"}, "Pa", marks=pytest.mark.thorough),
+        ({"field": "pressure", "units": "own"}, ""),
+    ],
+)
+def test_every_page_has_the_stated_units_or_none(tmp_path, physics, unit):
+    duct = {
+        "physics": physics,
+        "mesh": {"size": [3.0], "cells": [6], "degree": 4},
+        "parameters": {"drag": {"value": 20, "range": [19, 21]}},
+        "material": [{"speed": 343, "density": 1.2, "viscous": "drag"}],
+        "source": [{"name": "clap", "point": [0.6], "signal": "ricker(t, 80)"}],
+        "receiver": [{"name": "ear", "point": [2.5]}],
+        "time": {"end": 0.1, "step": 4e-4},
+    }
+    run = unestimated.run(duct, frames=2, move_sources=True)
+    run.save(tmp_path)
+    model = wavepod.load_model(tmp_path)
+    results = [
+        run,
+        wavepod.sweep(model, {"drag": [19, 21]}),
+        wavepod.fit(model, run.full.traces),
+        wavepod.response(model),
+        wavepod.place(model, (50, 120)),
+        wavepod.level_map(model, 80),
+        wavepod.natural_modes(duct, 70, estimate=False),
+    ]
+    for result in results:
+        assert wavepod.write_report(result, tmp_path / "report.html") == []
+        labels = figure_texts(tmp_path / "report.html")
+        axes = {each for each in labels if re.fullmatch(r"(time|frequency|x|u|p|T60)( \(\w+\))?", each)}
+        assert axes and all(each.endswith(")") == bool(unit) for each in axes), axes
+        if not unit:
+            assert not re.search(
+                r"\b(Hz|µ?Pa)\b|\(s\)",
+                " ".join([*labels, *re.findall(">([^<]*)<", (tmp_path / "report.html").read_text())]),
+            )

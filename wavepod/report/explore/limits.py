@@ -34,7 +34,7 @@ def check_size(model: ReducedModel, scenario: Scenario) -> list[str]:
     if (values := max(steps * modes, longest * receivers)) > MAX_VALUES:
         cause = f"its states or traces over {longest:,} steps are {values:,} numbers, and the limit is {MAX_VALUES:,}"
         raise too_large(cause, shorter)
-    return [f"with {size}, the page will take a second or more to follow a slider"] * (work > _SLOW_WORK)
+    return [f"with {size}, the page will take a second or more to follow a slider"] if work > _SLOW_WORK else []
 
 
 def check_bytes(count: int) -> None:

@@ -60,7 +60,9 @@ class Drawing:
             axis = int(np.abs(side).argmax())
             span = f"{AXES[axis]} from {corner[axis]:.7g} to {self.plane.tidy(corner + side)[axis]:.7g}"
             words.append(f"{span if np.count_nonzero(side) == 1 else f'{np.linalg.norm(side):.4g}'} {way}")
-        return ", ".join(words + ["not to scale"] * (self.aspect != self.true_aspect))
+        if self.aspect != self.true_aspect:
+            words.append("not to scale")
+        return ", ".join(words)
 
     def spot(self, name: str, point: np.ndarray) -> dict[str, Any]:
         place = [*np.clip(self.plane.places(point), 0, 1), 0.5][:2]

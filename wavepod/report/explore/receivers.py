@@ -1,5 +1,6 @@
 """What the page's traces are of, and the frequencies in them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +8,12 @@ import numpy as np
 
 from wavepod.report.explore.dynamics import in_base64
 from wavepod.report.explore.picture import Picture
+from wavepod.report.units import Units
 from wavepod.rom.model import ReducedModel
 from wavepod.system.signal import fade_out
+from wavepod.system.structure import Structure
+from wavepod.system.traces import QUANTITIES
+from wavepod.tables.table import as_text
 
 _HEARD = 20, 20_000  # Hz
 _SHOWN_ENERGY, _MARGIN = 0.999, 1.5
@@ -24,8 +29,17 @@ class PageReceiver:
     order: int = 0  # of the derivative in time that it records
     component: int | None = 0  # of the picture, which it records. None if it can't be dragged
 
-    def pack(self) -> dict[str, Any]:
-        return vars(self) | {"row": in_base64(self.row)}
+    def pack(self, structure: Structure, points: Mapping[str, Any]) -> dict[str, Any]:
+        """`points` has the places of the model's own receivers."""
+        physics, is_amplitude = structure.physics, not structure.receivers and self.spot is None
+        quantity = "pressure" if physics.name == "pressure" else QUANTITIES[self.order]
+        return vars(self) | {
+            "row": in_base64(self.row),
+            "cell": as_text(self.name),
+            "point": points.get(physics.receiver_of(self.name)),
+            "quantity": "amplitude" if is_amplitude else quantity,
+            "unit": "" if is_amplitude else Units(physics.unit).of_order(self.order),
+        }
 
 
 def is_dragged(model: ReducedModel, picture: Picture | None) -> bool:

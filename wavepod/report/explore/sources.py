@@ -22,6 +22,7 @@ from wavepod.system.structure import Structure
 MOST_SOURCES, _MOST_PLANES = 16, 4
 PLANES_BYTES = 2e6  # of all the further planes
 _MOST_SAMPLES = 10_000
+_LARGEST_GAIN = 2.0
 _LONGEST_DELAY = 0.1  # of the run
 
 
@@ -69,6 +70,7 @@ def pack_sources(
             "row": in_base64(model.operators.loads[columns.index(name)] @ turn),
             "strength": model.reciprocal.strengths[name],
             "gain": signal.gain,
+            "largestGain": max(_LARGEST_GAIN, abs(signal.gain)),
             "delay": signal.delay,
             "longestDelay": float(f"{max(_LONGEST_DELAY * scenario.times[-1], 2 * signal.delay):.2g}"),
             "placed": name in model.origin.moved,

@@ -16,7 +16,9 @@ from wavepod.report.explore.sliders import Slider, sliders_of
 from wavepod.report.explore.sources import PLANES_BYTES, movable_sources, pack_levels, pack_sources, planes_of_sources
 from wavepod.report.explore.template import render
 from wavepod.report.pages.sections import percent
+from wavepod.report.units import Units
 from wavepod.rom.model import ReducedModel
+from wavepod.rom.over_ranges import bound_over_ranges, verdict_over_ranges
 from wavepod.rom.reading import as_model
 from wavepod.runtime.files import PathLike, check_no_folder, plain, staged
 from wavepod.runtime.parallel import on_root, one_thread
@@ -72,10 +74,12 @@ def explore(
         gram = scaled.T @ scaled
         picture = picture_of(model.vectors, slice, turn, gram, used, limits.MAX_PAGE_BYTES, warnings)
         planes = planes_of_sources(model, picture, turn, gram)
-        certified = trust.bound_over_sliders(model, asked, sliders)
-        on_page = trust.verdict_over_sliders(model, asked, sliders)
-    verdict = opening.verdict if model.structure.outside_ranges(scenario.parameters) else on_page
-    warnings += verdict.warnings
+        free = [each.name for each in sliders]
+        certified, on_page = bound_over_ranges(model, asked, free), verdict_over_ranges(model, asked, free)
+    # The summary speaks of the opening values. The page says by itself when a slider is outside its range.
+    outside = model.structure.outside_ranges(scenario.parameters)
+    verdict = opening.verdict if outside else on_page
+    units, described = Units(model.structure.physics.unit), model.describe(scenario)
 
     def write(target: Path) -> dict[str, Any]:
         receivers, clock = receivers_of(model, turn, picture), scenario.clock
@@ -87,13 +91,13 @@ def explore(
         packed = {
             "clock": pack_clock(clock),
             "sliders": [vars(each) for each in sliders],
-            "receivers": [each.pack() for each in receivers],
+            "receivers": [each.pack(model.structure, described.get("receivers", {})) for each in receivers],
             "picture": picture and picture.drawing.pack() | picture.raster.pack(),
             "sources": sources,
             "levels": sources and pack_levels(model.structure, scenario),
             "header": header_line(["t", *(each.name for each in receivers)]),
             "topFrequency": content.top_frequency,
-            "audible": content.audible,
+            "units": {"time": units.time, "frequency": units.frequency, "length": units.length},
         }
         text = render(
             title=title,
@@ -108,15 +112,17 @@ def explore(
             bound=trust.bound_claim(certified, sliders),
             traces=trust.trace_claim(on_page),
             estimate=trust.estimate_claim(on_page),
-            warnings=warnings,
+            verdict=trust.headline(on_page),
+            warnings=[*(text for text in warnings if text not in outside), *on_page.warnings],
+            units=units,
             version=wavepod.__version__,
             packed=plain(packed) | {"dynamics": dynamics},
         )
         size = target.write_bytes(text.encode(errors="replace"))
-        own = {"bytes": size, "sliders": [each.name for each in sliders], "interpolation": errors}
-        entries = verdict.entries | {"explore": own, "warnings": warnings}
+        own = {"bytes": size, "sliders": free, "interpolation": errors}
+        entries = verdict.entries | {"explore": own, "warnings": [*warnings, *verdict.warnings]}
         bound = {"certified": certified} if sliders else {"bound": {"relative_energy": certified["relative_energy"]}}
-        return plain(model.describe(scenario) | bound | entries)
+        return plain(described | bound | entries)
 
     with staged(path.parent, comm) as scratch:
         return on_root(comm, lambda: write(scratch / path.name))
@@ -129,8 +135,8 @@ def _warnings_at_ends(asked: Structure, sliders: Sequence[Slider]) -> list[str]:
 
 
 def _receivers_bytes(model: ReducedModel) -> int:
-    """At most: each has a row and a place, and its name stands three times."""
-    return sum(11 * len(model.vectors) + 300 + 3 * 12 * len(name) for name in model.receivers)
+    """At most: each has a row and a place, and its name stands four times."""
+    return sum(11 * len(model.vectors) + 450 + 4 * 12 * len(name) for name in model.receivers)
 
 
 def _fixed(asked: Structure, sliders: Sequence[Slider]) -> dict[str, str]:
@@ -147,6 +153,6 @@ def _interpolation(pictures: list[Picture], warnings: list[str]) -> dict[str, fl
     if median > _ROUGH_PICTURE:
         warnings.append(
             "the page has a coarse picture of this wave, so a dragged receiver's trace is typically "
-            f"{percent(median)} off. Receivers that are placed with --receiver are not interpolated"
+            f"{percent(median, upwards=True)} off. Receivers that are placed with --receiver are not interpolated"
         )
     return {"median": median, "nine_in_ten": most}

@@ -14,6 +14,7 @@ from wavepod.report.pictures.curves import field_label
 from wavepod.report.pictures.style import data_url, save_figure
 from wavepod.report.pictures.views import ColourView, Scale, View, sample, still, view_of
 from wavepod.report.ranks import patiently
+from wavepod.report.units import Units, with_unit
 from wavepod.system.fields import frame_steps
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ def animation_blocks(drawn: DrawnFields) -> list[Block]:
     if not drawn.frames:
         return []
     view, signed = drawn.view, drawn.view.grid.components == 1
-    labels = [f"t = {time:.4g}" for time in drawn.times]
+    labels = [with_unit(f"t = {time:.4g}", Units(drawn.unit).time) for time in drawn.times]
     symbol = field_label(drawn.unit) if signed else "|u|" + field_label(drawn.unit)[1:]
     if len(drawn.frames[0]) == 1:
         alone = [frame[0] for frame in drawn.frames]
@@ -124,9 +125,12 @@ def animation_blocks(drawn: DrawnFields) -> list[Block]:
     ratio = scale.limit / finer.limit
     magnified = f", magnified {float(f'{ratio:.2g}'):,.10g} times" if ratio > 1.5 else ""
     text = f"The two models share one fixed scale. Their difference has its own{magnified}."
-    text += " The pictures show three slices through the middle." * (view.grid.dimension == 3)
-    text += " The field is a vector, and its length is drawn." * (not signed)
-    text += " Values beyond a scale get the colour at its end." * isinstance(view, ColourView)
+    if view.grid.dimension == 3:
+        text += " The pictures show three slices through the middle."
+    if not signed:
+        text += " The field is a vector, and its length is drawn."
+    if isinstance(view, ColourView):
+        text += " Values beyond a scale get the colour at its end."
     # The page opens on a frame with much to see in every panel, and little that is off the scale.
     scores = [
         np.abs(wave).mean() * np.minimum(np.abs(gap), finer.limit / 10).mean() * (view.peak(wave) < 1.3 * scale.limit)

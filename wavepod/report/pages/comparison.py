@@ -21,12 +21,13 @@ from wavepod.report.pages.sections import (
     trace_bound_cells,
     trace_guarantee,
 )
-from wavepod.report.pages.survey import section_blocks
+from wavepod.report.pages.survey import most_figures, section_blocks
 from wavepod.report.pages.verdict import as_run, facts, verdict
 from wavepod.report.pages.walls import wall_blocks
 from wavepod.report.pictures import curves
 from wavepod.report.pictures.mesh_figures import mesh_figures
 from wavepod.report.results import traces_of
+from wavepod.report.units import Units, axis_label, with_unit
 
 if TYPE_CHECKING:
     from wavepod.train.comparison import Comparison
@@ -56,9 +57,10 @@ def _mesh(result: "Comparison", drawn: DrawnFields | None) -> list[Block]:
     scenario, mesh = result.reduced.scenario, result.model.origin.mesh
     cells = f"{counted(mesh['cells'], 'cell')} in {mesh['dimension']}D, and " if mesh else ""
     degree = f" in elements of degree {drawn.view.grid.degree}" if drawn else ""
+    step, end = (with_unit(f"{each:.5g}", Units(scenario.unit).time) for each in (scenario.step, scenario.times[-1]))
     blocks: list[Block] = [
         f"The full model has {cells}{counted(result.model.origin.unknowns, 'unknown')}{degree}. It takes "
-        f"{scenario.count - 1:,} steps of {scenario.step:.4g}, up to time {scenario.times[-1]:.5g}."
+        f"{scenario.count - 1:,} steps of {step}, up to time {end}."
     ]
     if scenario.clock.mapped:
         blocks.append("Those are long steps, whose error is removed from the signals and from the results.")
@@ -86,15 +88,16 @@ def _receivers(result: "Comparison") -> list[Block]:
     reduced, bound = result.reduced.traces, result.bound.entries["trace_bound"]
     if not reduced.names:
         return []
+    most = most_figures(reduced.names)
     if result.full is None:
         figures = {"trace": curves.trace_figure, "spectrum": curves.spectrum_figure}
         alone = [
             Picture.of(figure({"reduced": reduced}, name), f"The {what} at {name}")
-            for name in some_receivers(reduced.names)
+            for name in some_receivers(reduced.names, most)
             for what, figure in figures.items()
         ]
         return [
-            f"What each receiver records, over time and by frequency.{receivers_note(reduced.names)}",
+            f"What each receiver records, over time and by frequency.{receivers_note(reduced.names, most)}",
             Gallery(alone),
             *trace_bound_blocks(bound),
         ]
@@ -102,7 +105,7 @@ def _receivers(result: "Comparison") -> list[Block]:
     both, gaps = {"full": full, "reduced": reduced}, full.values - reduced.values
     with_difference = both | {"difference": replace(full, values=gaps)}
     pictures = []
-    for name in some_receivers(full.names):
+    for name in some_receivers(full.names, most):
         pictures.append(Picture.of(curves.trace_figure(both, name), f"The trace at {name}"))
         pictures.append(Picture.of(curves.spectrum_figure(with_difference, name), f"The spectrum at {name}"))
     rows = []
@@ -113,7 +116,7 @@ def _receivers(result: "Comparison") -> list[Block]:
         rows.append((name, f"{np.abs(values).max():.3g}", f"{np.abs(gap).max():.3g}", relative, *bounds))
     return [
         "What each receiver records, over time and by frequency. Where the dashed line lies on the solid one, the "
-        f"models agree.{receivers_note(full.names)}",
+        f"models agree.{receivers_note(full.names, most)}",
         Gallery(pictures),
         trace_guarantee(bound),
         Table(("receiver", "peak", "largest error", "relative error", *(TRACE_BOUND_COLUMNS if bound else ())), rows),
@@ -127,13 +130,14 @@ def _errors(result: "Comparison") -> list[Block]:
     energies = {("reduced" if each is bound else "full"): each.solution_energy**2 for each in known.values()}
     largest = (result.error or bound).solution_energy.max() or 1.0
     in_energy = {name: each.energy / largest for name, each in known.items()}
+    time = axis_label("time", Units(result.reduced.traces.unit).time)
     figures = {
         "Energy": ("energy E", energies, False),
         "Error in energy": ("√E(error) / largest √E", in_energy, True),
         "Error in u": ("L² norm of the error", {name: each.l2 for name, each in known.items()}, True),
     }
     pictures = [
-        Picture.of(curves.history_figure(title, quantity, times, lines, log), f"{title} over time")
+        Picture.of(curves.history_figure(title, (time, quantity), times, lines, log), f"{title} over time")
         for title, (quantity, lines, log) in figures.items()
     ]
     return [

@@ -11,11 +11,12 @@ from wavepod.report.pages.sections import (
     some_receivers,
     trace_bound_blocks,
 )
-from wavepod.report.pages.survey import section_blocks
+from wavepod.report.pages.survey import most_figures, section_blocks
 from wavepod.report.pages.verdict import marked
 from wavepod.report.pages.walls import wall_blocks
-from wavepod.report.pictures.curves import trace_figure
+from wavepod.report.pictures.curves import order_of, trace_figure
 from wavepod.report.results import traces_of
+from wavepod.report.units import Units, axis_label
 from wavepod.studies.fit import SHIFT, Fit
 from wavepod.system.traces import Traces
 
@@ -42,7 +43,7 @@ def fit_page(result: Fit, warnings: list[str]) -> Page:
     ]
     facts = [Fact(f"{result.parameters[name]:.5g}", name) for name in result.uncertainty]
     facts += [] if result.shift is None else [Fact(f"{result.shift:.5g}", "shift in time")]
-    facts.append(Fact(percent(result.misfit), "misfit"))
+    facts.append(Fact(percent(result.misfit), "misfit", "What the fitted traces leave of the measured ones."))
     mark: Mark = "warn" if result.warnings or bound is None else "good"
     verdict += result.prediction.verdict.sentences
     mark = marked(mark, result.prediction.verdict)
@@ -72,10 +73,12 @@ def _parameters(result: Fit) -> list[Block]:
 
 def _receivers(result: Fit) -> list[Block]:
     measured, fitted, pictures = result.measured, result.prediction.traces, []
-    for name in some_receivers(measured.names):
+    most = most_figures(fitted.names)
+    for name in some_receivers(measured.names, most):
         rest = measured[name] - np.interp(measured.times, fitted.times, fitted[name])
         left_over = trace_figure({"measured": Traces(measured.times, (name,), rest[:, None], fitted.unit)}, name)
-        left_over.axes[0].set_ylabel("measured − fitted")
+        unit = Units(fitted.unit).of_order(order_of({"fitted": fitted}, name))
+        left_over.axes[0].set_ylabel(axis_label("measured − fitted", unit))
         pictures.append(Picture.of(trace_figure({"measured": measured, "fitted": fitted}, name), f"The fit at {name}"))
         pictures.append(Picture.of(left_over, f"What the fit leaves at {name}"))
     text = (
@@ -83,4 +86,4 @@ def _receivers(result: Fit) -> list[Block]:
         "pattern means that the model lacks something."
     )
     bound = trace_bound_blocks(result.prediction.bound.entries["trace_bound"])
-    return [text + receivers_note(measured.names), Gallery(pictures), *bound]
+    return [text + receivers_note(measured.names, most), Gallery(pictures), *bound]

@@ -8,6 +8,7 @@ from wavepod.report.pages.sections import Plan, build_sections, counted
 from wavepod.report.pictures.style import REDUCED, new_figure
 from wavepod.report.pictures.views import Scale, sample, still, view_of
 from wavepod.report.ranks import NO_GRID
+from wavepod.report.units import Units, axis_label, with_unit
 from wavepod.system.fields import Grid
 from wavepod.system.modes import NaturalModes
 
@@ -16,30 +17,34 @@ _SLICES_AT = 0.09
 
 
 def modes_page(modes: NaturalModes, grid: Grid | None, shapes: np.ndarray | None, warnings: list[str]) -> Page:
-    hertz, seconds = (" Hz", " s") if modes.description["field"] == "pressure" else ("", "")
-    frequencies = [f"{each:#.4g}{hertz}" for each in modes.frequencies]
-    times = [f"{each:#.3g}{seconds}" if each < np.inf else "∞" for each in modes.t60]
+    units = Units(modes.fields.unit)
+    top = with_unit(f"{modes.up_to:g}", units.frequency)
+    frequencies = [with_unit(f"{each:#.4g}", units.frequency) for each in modes.frequencies]
+    times = [with_unit(f"{each:#.3g}", units.time) if each < np.inf else "∞" for each in modes.t60]
     rows = [(str(number), *each) for number, each in enumerate(zip(frequencies, times, strict=True), 1)]
+    titles = [f"{number}: {frequency}, T60 {time}" for number, frequency, time in rows]
     plan: Plan = {
-        "Decay": lambda: _decay_figure(modes, hertz, seconds),
-        "Shapes": lambda: _shapes(grid, shapes, [f"{n}: {own}, T60 {time}" for n, own, time in rows], warnings),
+        "Decay": lambda: _decay_figure(modes, units),
+        "Shapes": lambda: _shapes(grid, shapes, titles, units, warnings),
         "List": lambda: [Table(("mode", "frequency", "T60"), rows)] if rows else [],
     }
     sections = build_sections(plan, warnings)
-    facts = [Fact(str(len(times)), f"modes up to {modes.up_to:g}{hertz}")]
+    facts = [Fact(str(len(times)), f"modes up to {top}", "The ways in which it vibrates by itself.")]
     if len(times):
         longest = int(np.argmax(modes.t60))
         facts.append(Fact(frequencies[0], "the lowest"))
-        facts += [Fact(times[longest], f"the longest T60, at {frequencies[longest]}")] * int(modes.t60.max() < np.inf)
-    verdict = [f"{counted(len(times), 'mode')} up to {modes.up_to:g}{hertz}.", *modes.verdict]
+        if modes.t60.max() < np.inf:
+            meaning = "The time in which that mode falls by 60 dB."
+            facts.append(Fact(times[longest], f"the longest T60, at {frequencies[longest]}", meaning))
+    verdict = [f"{counted(len(times), 'mode')} up to {top}.", *modes.verdict]
     mark: Mark = "bad" if not modes.reached else "warn" if modes.warnings else ""
     return Page("Natural modes", verdict, sections, [*modes.warnings, *warnings], facts, mark)
 
 
-def _decay_figure(modes: NaturalModes, hertz: str, seconds: str) -> list[Block]:
+def _decay_figure(modes: NaturalModes, units: Units) -> list[Block]:
     if not (decays := np.isfinite(modes.t60)).any():
         return []
-    figure, axes = new_figure("frequency" + " (Hz)" * bool(hertz), "T60" + " (s)" * bool(seconds), size=(7, 2.8))
+    figure, axes = new_figure(axis_label("frequency", units.frequency), axis_label("T60", units.time), size=(7, 2.8))
     axes.vlines(modes.frequencies[decays], 0, modes.t60[decays], color=REDUCED, linewidth=1)
     axes.plot(modes.frequencies[decays], modes.t60[decays], "o", color=REDUCED, markersize=4)
     axes.set(xlim=(0, 1.02 * modes.up_to), ylim=(0, None))
@@ -47,13 +52,15 @@ def _decay_figure(modes: NaturalModes, hertz: str, seconds: str) -> list[Block]:
     return [Picture.of(figure, "Each mode's T60 over its frequency", caption)]
 
 
-def _shapes(grid: Grid | None, shapes: np.ndarray | None, titles: list[str], warnings: list[str]) -> list[Block]:
+def _shapes(
+    grid: Grid | None, shapes: np.ndarray | None, titles: list[str], units: Units, warnings: list[str]
+) -> list[Block]:
     if not titles:
         return []
     try:
         if grid is None or shapes is None:
             raise SetupError(NO_GRID)
-        view = view_of(grid, slices_at=_SLICES_AT)
+        view = view_of(grid, slices_at=_SLICES_AT, metres=bool(units.length))
     except SetupError as error:
         warnings.append(str(error))
         return []
@@ -65,5 +72,6 @@ def _shapes(grid: Grid | None, shapes: np.ndarray | None, titles: list[str], war
         pictures.append(Picture.of(figure, f"The shape of mode {title}"))
     text = "Each shape is drawn at the moment when it is strongest, and has a peak of 1."
     text += " A source or a receiver where it is 0 misses that mode."
-    text += " The pictures show slices near the floor and the two far sides." * (grid.dimension == 3)
+    if grid.dimension == 3:
+        text += " The pictures show slices near the floor and the two far sides."
     return [text, Gallery(pictures, 3)]

@@ -13,12 +13,12 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import jinja2
 from matplotlib.figure import Figure
 
-from wavepod.report.pictures.style import data_url, save_figure
+from wavepod.report.pictures.style import data_url, readings_of, save_figure
 
 type Mark = Literal["", "good", "warn", "bad"]
 
@@ -34,7 +34,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """Its entries are formatted already. On a narrow screen it scrolls sideways."""
+    """Its entries are formatted already. On a narrow screen it scrolls sideways, and a long one is folded."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
@@ -46,13 +46,14 @@ class Picture:
     url: str
     description: str  # for readers who can't see it
     caption: str = ""
+    readings: dict[str, Any] | None = None  # of its curves, for the pointer
 
     @classmethod
     def of(cls, figure: Figure, description: str, caption: str = "") -> "Picture":
         """A matplotlib figure. One about five inches wide can still be read on a phone."""
         buffer = io.BytesIO()
         save_figure(figure, buffer, format="svg")
-        return cls(data_url(buffer.getvalue(), "svg+xml"), description, caption)
+        return cls(data_url(buffer.getvalue(), "svg+xml"), description, caption, readings_of(figure))
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,14 @@ class Preformatted:
     text: str
 
 
-type Block = str | Table | Picture | Gallery | Animation | Preformatted
+@dataclass(frozen=True)
+class Glossary:
+    """Names, each with its meaning."""
+
+    entries: Sequence[tuple[str, str]]
+
+
+type Block = str | Table | Glossary | Picture | Gallery | Animation | Preformatted
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,7 @@ class Fact:
 
     value: str
     label: str
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
@@ -124,6 +133,7 @@ class Page:
     warnings: Sequence[str] = ()
     facts: Sequence[Fact] = ()
     mark: Mark = ""
+    problem: str = ""  # what was solved, which stands above the verdict
 
     def html(self) -> str:
         environment = jinja2.Environment(

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
@@ -13,18 +12,19 @@ from scipy.ndimage import distance_transform_edt
 from wavepod.cells.points import show_point
 from wavepod.report.outlines import loops_of
 from wavepod.report.pages.page import Block, Fact, Gallery, Page, Picture, Table
-from wavepod.report.pages.response import level_label, level_words, over_frequency
+from wavepod.report.pages.response import frequency_label, hertz, level_label, level_words, over_frequency
 from wavepod.report.pages.sections import Plan, build_sections, origin_blocks, receivers_note, settings, some_receivers
-from wavepod.report.pictures.style import BOUND, ERROR, FAINT, FULL, literal, new_figure
+from wavepod.report.pictures.framing import add_names
+from wavepod.report.pictures.style import BOUND, ERROR, FAINT, FULL, any_alphabet, literal, new_figure
+from wavepod.report.units import Units, axis_label
 from wavepod.studies.response.estimate import error_words
 from wavepod.studies.room.level_map import LevelMap
 from wavepod.studies.room.placing import Places, source_flag
 from wavepod.studies.room.result import OnLattice
 from wavepod.system.plane import AXES, Plane
 
-_MOST_MARKED, _MOST_NAMED = 500, 12
+_MOST_MARKED = 500
 _LEVEL_RANGE = 40  # dB: a node has any depth
-_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
 def room_page(result: Places | LevelMap, warnings: list[str]) -> Page:
@@ -38,7 +38,8 @@ def room_page(result: Places | LevelMap, warnings: list[str]) -> Page:
 def _of_places(result: Places) -> tuple[str, list[str], list[Fact], Plan]:
     (low, high), best, name = result.band, result.spreads[0], result.source
     verdict = [
-        f"The response from {low:g} to {high:g} Hz is flattest with {name} at {show_point(result.points[0])}.",
+        f"The response from {low:g} to {high:g}{hertz(result.scenario)} is flattest "
+        f"with {name} at {show_point(result.points[0])}.",
         f"Its spread is {best:.1f} dB there, and {result.now:.1f} dB where it stands. The spread is the standard "
         "deviation of the level over the band, as a mean over the receivers.",
         f"The reduction puts it off by an estimated {result.error:.2g} dB at most.",
@@ -53,12 +54,12 @@ def _of_places(result: Places) -> tuple[str, list[str], list[Fact], Plan]:
 def _of_map(result: LevelMap) -> tuple[str, list[str], list[Fact], Plan]:
     heard = result.at_receivers
     verdict = [
-        f"The level from {' + '.join(result.sources)} at {result.frequency:g} Hz{_on_slice(result)} goes from "
-        f"{result.levels.min():.0f} to {result.levels.max():.0f} dB.",
+        f"The level from {' + '.join(result.sources)} at {result.frequency:g}{hertz(result.scenario)}"
+        f"{_on_slice(result)} goes from {result.levels.min():.0f} to {result.levels.max():.0f} dB.",
         f"{error_words(**result.errors.largest)}.",
     ]
     facts = [Fact(f"{heard[name]:.1f} dB", f"at {name}") for name in some_receivers(list(heard))]
-    return f"The level at {result.frequency:g} Hz", verdict, facts, {"Map": lambda: _map(result)}
+    return f"The level at {result.frequency:g}{hertz(result.scenario)}", verdict, facts, {"Map": lambda: _map(result)}
 
 
 def _best_places(result: Places) -> list[Block]:
@@ -80,7 +81,7 @@ def _best_places(result: Places) -> list[Block]:
 def _curves(result: Places) -> list[Block]:
     pictures, levels = [], np.array(list(result.curves.values()))
     for name in some_receivers(list(result.curves)):
-        figure, axes = new_figure("frequency (Hz)", level_label(result.model.structure.field), literal(name))
+        figure, axes = new_figure(frequency_label(result.scenario), level_label(result.scenario), literal(name))
         now, best = result.curves[name]
         axes.plot(result.frequencies, now, color=FAINT, linewidth=1.2, label=f"where it stands: {now.std():.1f} dB")
         axes.plot(result.frequencies, best, color=ERROR, label=f"at place 1: {best.std():.1f} dB")
@@ -88,14 +89,14 @@ def _curves(result: Places) -> list[Block]:
         over_frequency(axes, result.band)
         axes.legend(frameon=False, fontsize=9)
         pictures.append(Picture.of(figure, f"The level at {name} over frequency, before and after"))
-    return [level_words(result.model.structure.field) + receivers_note(list(result.curves)), Gallery(pictures)]
+    return [level_words(result.scenario) + receivers_note(list(result.curves)), Gallery(pictures)]
 
 
 def _map(result: LevelMap) -> list[Block]:
-    field, lowest = result.model.structure.field, max(result.values.min(), result.values.max() - _LEVEL_RANGE)
-    figure, _ = _plan(result, level_label(field), "magma", lowest, list(result.sources))
-    text = f"{level_words(field)} Triangles are receivers, and squares sources. They may lie off the slice."
-    return [text, Picture.of(figure, f"A plan of the level at {result.frequency:g} Hz")]
+    lowest = max(result.values.min(), result.values.max() - _LEVEL_RANGE)
+    figure, _ = _plan(result, level_label(result.scenario), "magma", lowest, list(result.sources))
+    text = f"{level_words(result.scenario)} Triangles are receivers, and squares sources. They may lie off the slice."
+    return [text, Picture.of(figure, f"A plan of the level at {result.frequency:g}{hertz(result.scenario)}")]
 
 
 def _plan(result: OnLattice, label: str, colours: str, lowest: float, sources: list[str]) -> tuple[Figure, Axes]:
@@ -125,7 +126,13 @@ def _plan(result: OnLattice, label: str, colours: str, lowest: float, sources: l
         axes.spines[:].set_visible(False)
         figure.colorbar(shown, label=label, extend="min" if lowest > result.values.min() else "neither", shrink=0.9)
     _mark(axes, plane, grid.receivers, "^", lowest)
-    _mark(axes, plane, {name: grid.sources[name] for name in sources if name in grid.sources}, "s", lowest)
+    playing = {name: grid.sources[name] for name in sources if name in grid.sources}
+    _mark(axes, plane, playing, "s", lowest)
+    with any_alphabet():
+        figure.draw_without_rendering()  # the names need the finished layout to avoid each other
+    add_names(
+        axes, (grid.receivers, playing), lambda points: np.array([_drawn(plane, each, lowest) for each in points])
+    )
     return figure, axes
 
 
@@ -142,12 +149,9 @@ def _filled_by_parity(loops: list[list[tuple[float, float]]]) -> Path:
 
 
 def _mark(axes: Axes, plane: Plane, points: Mapping[str, np.ndarray], marker: str, height: float) -> None:
-    for name, point in list(points.items())[:_MOST_MARKED]:
+    for point in list(points.values())[:_MOST_MARKED]:
         at = _drawn(plane, point, height)
         axes.plot(*at, marker, markersize=9, color="white", mec="black", clip_on=False, zorder=4)
-        if len(points) <= _MOST_NAMED:
-            label = axes.annotate(literal(name), at, (0, 9), textcoords="offset points", ha="center", fontsize=9)
-            label.set(zorder=5, path_effects=_HALO)
 
 
 def _drawn(plane: Plane, point: np.ndarray, height: float) -> tuple[float, float]:
@@ -158,7 +162,7 @@ def _drawn(plane: Plane, point: np.ndarray, height: float) -> tuple[float, float
 
 def _axis(side: np.ndarray, result: OnLattice) -> str:
     name = AXES[int(np.abs(side).argmax())] if np.count_nonzero(side) == 1 else "along the mesh"
-    return name + " (m)" * (result.model.structure.field == "pressure")
+    return axis_label(name, Units(result.scenario.unit).length)
 
 
 def _on_slice(result: OnLattice) -> str:

@@ -47,21 +47,21 @@ def duration(seconds: float) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def settings(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.5g}" for name, value in values.items())
 
 
-def some_receivers(names: Sequence[str]) -> list[str]:
+def some_receivers(names: Sequence[str], most: int = MOST_RECEIVERS) -> list[str]:
     """A few, evenly spread through the list."""
-    count = min(len(names), MOST_RECEIVERS)
+    count = min(len(names), most)
     return [names[index * (len(names) - 1) // max(count - 1, 1)] for index in range(count)]
 
 
-def receivers_note(names: Sequence[str]) -> str:
-    return f" The figures show {MOST_RECEIVERS} of the {len(names):,} traces." * (len(names) > MOST_RECEIVERS)
+def receivers_note(names: Sequence[str], most: int = MOST_RECEIVERS) -> str:
+    return f" The figures show {most} of the {len(names):,} traces." if len(names) > most else ""
 
 
 def trace_guarantee(summary: Mapping[str, Any] | None) -> str:

@@ -57,7 +57,7 @@ def sweep_page(result: Sweep, warnings: list[str]) -> Page:
     else:
         mark, worst = "good" if result.bounds.max() <= 0.1 else "warn", percent(result.bounds.max(), upwards=True)
         verdict.append(f"Each is guaranteed to be within {worst} of the full simulation, measured in energy.")
-        facts.append(Fact(worst, "worst bound"))
+        facts.append(Fact(worst, "worst bound", "No prediction is further than this from the full simulation."))
     return Page(
         "Parameter sweep", verdict, sections, [*result.warnings, *warnings], facts, marked(mark, result.verdict)
     )
@@ -114,7 +114,7 @@ def trace_family(result: Sweep, column: int) -> Figure:
     figure.colorbar(colours, ax=axes, label=literal(name))
     for index in frame_steps(len(points), _MOST_TRACES):
         trace = envelope(result.times, result.traces[points[index], :, column])
-        axes.plot(*trace, color=colours.to_rgba(values[index]), linewidth=0.9)
+        axes.plot(*trace, label=settings({name: values[index]}), color=colours.to_rgba(values[index]), linewidth=0.9)
     axes.margins(x=0)
     return figure
 
@@ -149,5 +149,5 @@ def _values(result: Sweep) -> list[Block]:
     if result.bounds is not None:
         header.append("bound")
         rows = [[*row, percent(bound, upwards=True)] for row, bound in zip(rows, result.bounds[points], strict=True)]
-    some = f"{len(points)} of the {len(result.points):,} predictions. " * (len(points) < len(result.points))
+    some = f"{len(points)} of the {len(result.points):,} predictions. " if len(points) < len(result.points) else ""
     return [Table(header, rows, f"{some}sweep.csv has every value, and sweep.h5 every trace.")]

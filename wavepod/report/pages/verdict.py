@@ -13,6 +13,13 @@ if TYPE_CHECKING:
 
 # Without a tolerance to judge by, errors are judged by these.
 _ROUGH, _USELESS = 0.1, 0.5
+# What the headline figures mean.
+OF_EXACT = "How far the receivers' records are from the exact solution of this problem."
+_OF_FULL = "The part of their error that comes from shrinking the full simulation."
+_MODES = "The shapes of which the reduced model makes the wave."
+_TRUE = "Measured against the full simulation, over the whole mesh."
+_BOUND = "Over the whole mesh, the model is never further than this from the full simulation."
+_SPEED_UP = "The full simulation's time, over that of one prediction."
 
 
 def as_run(result: "Comparison") -> "Run | None":
@@ -37,11 +44,9 @@ def verdict(result: "Comparison") -> tuple[Mark, list[str]]:
     if run and not run.accurate_enough:
         return "bad", [*judged.sentences, "The run did not reach the accuracy that was asked for.", *sentences]
     # Without an estimate, the reduction's own error is all that there is to lead with.
-    return marked(mark, judged), [*judged.sentences, *sentences] if judged.of_exact else [
-        reduction,
-        *judged.sentences,
-        *sentences[1:],
-    ]
+    if not judged.of_exact:
+        return marked(mark, judged), [reduction, *judged.sentences, *sentences[1:]]
+    return marked(mark, judged), [*judged.sentences, *sentences]
 
 
 def marked(mark: Mark, judged: Verdict) -> Mark:
@@ -99,13 +104,13 @@ def _guarantee(result: "Comparison") -> str:
 def facts(result: "Comparison") -> list[Fact]:
     found = []
     if result.accuracy.total is not None:
-        found.append(Fact(estimate.percent(result.accuracy.total), "estimated error of the traces"))
+        found.append(Fact(estimate.percent(result.accuracy.total), "estimated error of the traces", OF_EXACT))
     if (reduction := result.reduced.verdict.reduction) is not None:
-        found.append(Fact(estimate.percent(reduction), "estimated error of the reduction in the traces"))
-    found.append(Fact(f"{result.model.modes:,}", "modes kept"))
+        found.append(Fact(estimate.percent(reduction), "estimated error of the reduction in the traces", _OF_FULL))
+    found.append(Fact(f"{result.model.modes:,}", "modes kept", _MODES))
     if result.error:
-        found.append(Fact(percent(result.error.relative_energy), "true error of the reduction"))
-    found.append(Fact(percent(result.bound.relative_energy, upwards=True), "guaranteed bound on the reduction"))
+        found.append(Fact(percent(result.error.relative_energy), "true error of the reduction", _TRUE))
+    found.append(Fact(percent(result.bound.relative_energy, upwards=True), "guaranteed bound on the reduction", _BOUND))
     if result.speed_up:
-        found.append(Fact(f"{float(f'{result.speed_up:.2g}'):,.10g}×", "speed-up"))
+        found.append(Fact(f"{float(f'{result.speed_up:.2g}'):,.10g}×", "speed-up", _SPEED_UP))
     return found

@@ -5,20 +5,23 @@ from collections.abc import Collection
 from wavepod.report.pages.page import Block, Gallery, Picture
 from wavepod.report.pictures.curves import add_key
 from wavepod.report.pictures.style import FULL, REDUCED, literal, new_figure
+from wavepod.report.units import Units, axis_label
 from wavepod.system.filters.admittance import FittedWall
 from wavepod.system.scenario import Scenario
 
 
 def wall_blocks(scenario: Scenario, swept: Collection[str] = ()) -> list[Block]:
-    pictures = [_picture(name, each) for name, each in scenario.walls.items() if name not in swept]
+    pictures = [
+        _picture(name, each, Units(scenario.unit)) for name, each in scenario.walls.items() if name not in swept
+    ]
     text = "Each wall as it was given, and as both models use it: a passive fit over the band of the signals."
     return [text, Gallery(pictures)] if pictures else []
 
 
-def _picture(name: str, fitted: FittedWall) -> Picture:
+def _picture(name: str, fitted: FittedWall, units: Units) -> Picture:
     absorption, frequencies = fitted.wall.kind == "absorption", fitted.band.frequencies(400)
     quantity = "absorption coefficient" if absorption else "admittance ρc/Z"
-    figure, axes = new_figure("frequency (Hz)", quantity, literal(name))
+    figure, axes = new_figure(axis_label("frequency", units.frequency), quantity, literal(name))
     used, some = fitted.used(frequencies), slice(None, None, 1 + len(fitted.given) // 100)
     parts = [("real", "", FULL)] if absorption else [("real", ", real", FULL), ("imag", ", imaginary", REDUCED)]
     for part, label, colour in parts:

@@ -1,6 +1,7 @@
 """report.html, for any result that has one."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 from wavepod.errors import InputError
 from wavepod.report.pages.animation import draw_fields
 from wavepod.report.pages.comparison import comparison_page
+from wavepod.report.pages.context import files_chapters, medium_in_words, problem_in_words
 from wavepod.report.pages.fit import fit_page
 from wavepod.report.pages.modes import modes_page
 from wavepod.report.pages.page import Page
@@ -16,6 +18,7 @@ from wavepod.report.pages.room import room_page
 from wavepod.report.pages.survey import solution_page
 from wavepod.report.pages.sweep import sweep_page
 from wavepod.report.ranks import patiently
+from wavepod.report.units import Units
 from wavepod.runtime.files import PathLike, staged
 from wavepod.studies.fit import Fit
 from wavepod.studies.response.result import Response
@@ -65,5 +68,18 @@ def write_report(
         raise InputError(f"a report shows the result of {known}, not a {type(result).__name__}")
     with staged(path.parent, comm) as scratch, patiently(comm):
         if comm.rank == 0:
-            make_page(warnings).write(scratch / path.name)
+            page = make_page(warnings)
+            sections = [*page.sections, *files_chapters(path.parent)]
+            replace(page, problem=_problem(result), sections=sections).write(scratch / path.name)
     return comm.bcast(warnings)
+
+
+def _problem(result: Any) -> str:
+    if isinstance(result, NaturalModes):
+        return medium_in_words(result.description, Units(result.fields.unit))
+    answer = next(
+        (getattr(result, name) for name in ("reduced", "prediction", "worst") if hasattr(result, name)), result
+    )
+    scenario, in_frequency = answer.scenario, isinstance(result, Response | Places | LevelMap)
+    end = None if in_frequency else scenario.times[-1]
+    return problem_in_words(answer.model.structure, answer.model.describe(scenario), end)

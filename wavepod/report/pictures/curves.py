@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from wavepod.report.pictures.style import BOUND, ERROR, FAINT, FULL, REDUCED, envelope, literal, new_figure
+from wavepod.report.units import Units, axis_label
 from wavepod.system.signal import fade_out
 from wavepod.system.traces import QUANTITIES, Traces
 
@@ -25,17 +26,13 @@ _LOOKS: dict[str, dict[str, Any]] = {
 WIDE = (5.2, 2.6)
 
 
-def quantity_unit(unit: str, order: int) -> str:
-    return unit and unit + ("", "/s", "/s²")[order]
-
-
 def field_label(unit: str, order: int = 0) -> str:
     symbol = "p" if unit == "Pa" else QUANTITIES[order] if order else "u"
-    return f"{symbol} ({quantity_unit(unit, order)})" if unit else symbol
+    return axis_label(symbol, Units(unit).of_order(order))
 
 
 def trace_labels(unit: str, order: int = 0) -> tuple[str, str]:
-    return "time (s)" if unit else "time", field_label(unit, order)
+    return axis_label("time", Units(unit).time), field_label(unit, order)
 
 
 def order_of(series: Mapping[str, Traces], receiver: str) -> int:
@@ -81,7 +78,7 @@ def trace_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
 def spectrum_figure(series: Mapping[str, Traces], receiver: str) -> Figure:
     """The first series sets the range: the band in which it is above a thousandth of its peak."""
     unit, order = unit_of(series), order_of(series, receiver)
-    of_amplitude = quantity_unit(unit, order - 1) if order else f"{unit} s"
+    of_amplitude = Units(unit).of_order(order - 1) if order else f"{unit} s"
     labels = (
         ("frequency (Hz)", f"amplitude ({of_amplitude})")
         if unit
@@ -119,8 +116,10 @@ def singular_value_figure(values: np.ndarray, kept: int | None) -> Figure:
     return figure
 
 
-def history_figure(title: str, quantity: str, times: np.ndarray, curves: Mapping[str, np.ndarray], log: bool) -> Figure:
-    figure, axes = new_figure("time", quantity, title, (4.2, 3.0))
+def history_figure(
+    title: str, labels: tuple[str, str], times: np.ndarray, curves: Mapping[str, np.ndarray], log: bool
+) -> Figure:
+    figure, axes = new_figure(*labels, title, (4.2, 3.0))
     for label, values in curves.items():
         axes.plot(*envelope(times, values), label=label, **_LOOKS[label])
     peaks = [float(values.max()) for values in curves.values()]

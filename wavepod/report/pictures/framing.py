@@ -1,6 +1,6 @@
 """What matplotlib draws round a picture of the grid: axes, and the sources and receivers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -42,7 +42,9 @@ def frame_figure(camera: Camera, title: str, width: float, below: float) -> tupl
 
 
 def _axis_name(camera: Camera, axis: int) -> str:
-    remarks = ["m"] * camera.metres + [f"stretched ×{camera.stretch[axis]:g}"] * int(camera.stretch[axis] > 1)
+    remarks = ["m"] if camera.metres else []
+    if camera.stretch[axis] > 1:
+        remarks.append(f"stretched ×{camera.stretch[axis]:g}")
     return "xyz"[axis] + (f" ({', '.join(remarks)})" if remarks else "")
 
 
@@ -88,9 +90,9 @@ def add_stems(axes: Axes, grid: Grid, camera: Camera) -> None:
         axes.plot(*stem.T, ":.", color=FULL, linewidth=0.9, markersize=4, markevery=[1])
 
 
-def add_names(axes: Axes, grid: Grid, place: Place) -> None:
+def add_names(axes: Axes, groups: Iterable[Mapping[str, np.ndarray]], place: Place) -> None:
     """Name the markers, each on a side where no other is in the way. Dozens would hide the mesh, so they get none."""
-    named = [item for group in (grid.sources, grid.receivers) if len(group) <= _MOST_NAMES for item in group.items()]
+    named = [item for group in groups if len(group) <= _MOST_NAMES for item in group.items()]
     places = [place(np.array([point]))[0] for _, point in named]
     spots = [axes.transData.transform(at) * 72 / axes.figure.dpi for at in places]
     taken = [Bbox([spot - 4, spot + 4]) for spot in spots]

@@ -69,7 +69,7 @@ def _mesh_figure(view: ColourView, mesh_picture: MeshPicture) -> Figure:
         if grid.dimension == 3:
             add_stems(axes, grid, camera)
         entries += add_markers(axes, grid, camera.place).items()
-        add_names(axes, grid, camera.place)
+        add_names(axes, (grid.sources, grid.receivers), camera.place)
     _add_key(figure, entries, "lower center")
     return figure
 
@@ -95,5 +95,5 @@ def _interval(view: CurveView) -> Figure:
         return np.column_stack([points[:, view.axis], np.zeros(len(points))])
 
     _add_key(figure, [*entries, *add_markers(axes, grid, place).items()], "outside lower center")
-    add_names(axes, grid, place)
+    add_names(axes, (grid.sources, grid.receivers), place)
     return figure

@@ -18,6 +18,7 @@ from wavepod.report.pictures.style import dress, literal, save_figure
 from wavepod.report.pictures.views import Scale, View, sample, still, view_of
 from wavepod.report.ranks import patiently, required_grid
 from wavepod.report.results import chosen_receivers, fields_of, model_of, traces_of
+from wavepod.report.units import Units, with_unit
 from wavepod.runtime.files import PathLike, save_from_root
 from wavepod.runtime.parallel import Alone, launcher_rank
 from wavepod.system.fields import FieldSeries, Grid
@@ -118,7 +119,7 @@ def plot_field(result: Any, time: float | None = None, *, component: int | None 
     if not len(series):
         raise InputError("no field was kept: ask for some with `frames`")
     index = len(series) - 1 if time is None else int(np.abs(series.times - time).argmin())
-    title, label = f"t = {series.times[index]:.5g}", field_label(series.unit)
+    title, label = with_unit(f"t = {series.times[index]:.5g}", Units(series.unit).time), field_label(series.unit)
     return Plot(_panel(_view(series, component), series, index, title, label, component, 6))
 
 
@@ -128,16 +129,16 @@ def _view(series: FieldSeries, component: int | None) -> View | None:
         if grid is not None:
             if component is not None and component not in range(grid.components):
                 raise InputError(f"must be from 0 to {grid.components - 1}, not {component}", key="component")
-            view = _remembered_view(grid)
+            view = _remembered_view(grid, metres=bool(series.unit))
     return view
 
 
-def _remembered_view(grid: Grid) -> View:
+def _remembered_view(grid: Grid, metres: bool) -> View:
     """Starting the renderer takes seconds, and the next plot is usually on the same grid."""
-    key = hashlib.sha256(pickle.dumps(grid)).digest()
+    key = hashlib.sha256(pickle.dumps((grid, metres))).digest()
     if key not in _last_view:
         _last_view.clear()
-        _last_view[key] = view_of(grid)
+        _last_view[key] = view_of(grid, metres=metres)
     return _last_view[key]
 
 

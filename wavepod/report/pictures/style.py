@@ -71,5 +71,24 @@ def envelope(x: np.ndarray, y: np.ndarray, columns: int = 800) -> tuple[np.ndarr
     return x[kept], y[kept]
 
 
+def readings_of(figure: Figure) -> dict[str, Any] | None:
+    """What a page needs to give the values of a drawn figure's named curves under the pointer."""
+    if not figure.axes:
+        return None
+    axes, curves = figure.axes[0], []
+    for line in axes.lines:
+        points, name = np.asarray(line.get_xydata()), str(line.get_label())
+        x, y = points[np.isfinite(points).all(axis=1)].T
+        # matplotlib calls an unnamed line "_child0".
+        if not name.startswith("_child") and len(x) > 2 and (np.diff(x) > 0).all():
+            curves.append([name, [float(f"{each:.6g}") for each in x], [float(f"{each:.4g}") for each in y]])
+    across = {
+        "ends": axes.get_xlim(),
+        "log": axes.get_xscale() == "log",
+        "sides": axes.get_position().intervalx.tolist(),
+    }
+    return across | {"labels": [axes.get_xlabel(), axes.get_ylabel()], "curves": curves} if curves else None
+
+
 def data_url(data: bytes, kind: str, medium: str = "image") -> str:
     return f"data:{medium}/{kind};base64,{base64.b64encode(data).decode()}"

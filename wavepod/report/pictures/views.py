@@ -16,6 +16,7 @@ from wavepod.report.pictures.camera import Camera, camera_for, spanned_axes
 from wavepod.report.pictures.framing import add_markers, frame_figure
 from wavepod.report.pictures.scene import Scene, render
 from wavepod.report.pictures.style import ERROR, data_url, envelope, new_figure
+from wavepod.report.units import axis_label
 from wavepod.system.fields import Grid
 from wavepod.system.grid_cells import element_of
 
@@ -132,7 +133,9 @@ def view_of(grid: Grid, mesh_pictures: bool = False, slices_at: float = 0.5, met
         weights = _weights(grid, cells, np.tile(element.basis(along), (len(grid.cells), 1)))
         places = weights @ grid.points[:, spanned[0]]
         order = np.argsort(places)
-        return CurveView(grid, weights[order], places[order], spanned[0], "xyz"[spanned[0]] + " (m)" * metres)
+        return CurveView(
+            grid, weights[order], places[order], spanned[0], axis_label("xyz"[spanned[0]], "m" if metres else "")
+        )
     camera = replace(camera_for(grid), slices_at=slices_at, metres=metres)
     scene = render(grid, camera, mesh_pictures)
     covered = scene.cells >= 0

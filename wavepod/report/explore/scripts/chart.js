@@ -1,8 +1,9 @@
-// A plot that fills its element, on uPlot. Dragging zooms in, and a double click zooms out.
+// A plot that fills its element, on uPlot. It zooms, and gives the values under the pointer.
 
-import { shortNumber } from "./dom.js";
+import { part, shortNumber, stamp, withUnit } from "./dom.js";
+import { connectZoom } from "./zoom.js";
 
-/** @typedef {{values: Float64Array, colour: string, dash: number[] | null}} Curve */
+/** @typedef {{name: string, unit: string, values: Float64Array, colour: string, dash: number[] | null}} Curve */
 
 /** @type {PlotAxis} */
 const AXIS = {
@@ -18,11 +19,21 @@ export class Chart {
   /**
    * @param {HTMLElement} element
    * @param {Float64Array} x
+   * @param {string} unit of x
    * @param {() => void} onDraw also after a zoom, or a change of size
    */
-  constructor(element, x, onDraw = () => {}) {
+  constructor(element, x, unit, onDraw = () => {}) {
     const size = () => ({ width: element.clientWidth, height: element.clientHeight });
     this.x = x;
+    this.unit = unit;
+    /** @type {Curve[]} */
+    this.curves = [];
+    this.readout = stamp("#readout", element);
+    const showAll = stamp("#show-all", element);
+    /** @param {Plot} plot */
+    const offerAll = ({ scales }) => {
+      showAll.hidden = (scales.x.max ?? 0) - (scales.x.min ?? 0) >= 0.999999 * (x[x.length - 1] - x[0]);
+    };
     this.ticks = [-1, 0, 1];
     this.styles = "";
     /** @type {Plot} */
@@ -38,12 +49,31 @@ export class Chart {
           { ...AXIS, size: 52, space: 1, splits: () => this.ticks },
         ],
         series: [{}],
-        hooks: { draw: [onDraw] },
+        hooks: { draw: [onDraw, offerAll], setCursor: [(plot) => this.readOut(plot)] },
       },
       [x],
       element,
     );
     new ResizeObserver(() => this.plot.setSize(size())).observe(element);
+    connectZoom(element, this.plot, x);
+    showAll.addEventListener("click", () => {
+      this.plot.setScale("x", { min: x[0], max: x[x.length - 1] });
+      element.focus();
+    });
+  }
+
+  /** @param {Plot} plot */
+  readOut({ cursor: { idx: index, left = -1 }, over }) {
+    const { readout } = this;
+    readout.hidden = typeof index !== "number" || left < 0;
+    if (typeof index !== "number") return;
+    readout.classList.toggle("at-left", left > over.clientWidth / 2);
+    readout.replaceChildren(withUnit(this.x[index], this.unit, 6));
+    for (const { name, unit, values, colour } of this.curves) {
+      const row = stamp("#reading", readout);
+      row.style.setProperty("--colour", colour);
+      part("span", row).textContent = `${name}: ${withUnit(values[index], unit)}`;
+    }
   }
 
   /**
@@ -55,6 +85,7 @@ export class Chart {
     const styles = JSON.stringify(curves.map(({ colour, dash }) => [colour, dash]));
     const { min, max } = plot.scales.x;
     this.ticks = ticks;
+    this.curves = curves;
     plot.batch(() => {
       if (styles !== this.styles) {
         while (plot.series.length > 1) plot.delSeries(1);
@@ -67,5 +98,6 @@ export class Chart {
       plot.setScale("x", { min: min ?? x[0], max: max ?? x[x.length - 1] });
     });
     this.styles = styles;
+    this.readOut(plot);
   }
 }

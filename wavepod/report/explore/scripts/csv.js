@@ -1,4 +1,4 @@
-// Downloads traces as `wavepod predict` writes them.
+// Downloads traces as `wavepod predict` writes them, and in a second file what each column is.
 
 const KEPT_MS = 60_000; // for the browser to read the file
 
@@ -12,9 +12,34 @@ export function downloadCsv(header, step, traces) {
     const row = [time * step, ...traces.map((trace) => trace[time])];
     return `${row.map(asInPython).join(",")}\n`;
   });
+  download("receivers.csv", [header, ...lines]);
+}
+
+/**
+ * A row for each column of receivers.csv.
+ * @param {import("./receiver.js").Receiver[]} receivers
+ * @param {Units} units
+ */
+export function downloadColumns(receivers, units) {
+  const rows = receivers.map(({ cell, quantity, unit, point, moved, now }) => {
+    const at = (moved ? now.spot?.point : (point ?? now.spot?.point)) ?? [];
+    const place = [0, 1, 2].map((axis) => (axis < at.length ? asInPython(Number(at[axis].toPrecision(12))) : ""));
+    return [`"${cell.replaceAll('"', '""')}"`, quantity, unit, ...place, at.length ? units.length : "", !now.exact];
+  });
+  const header = ["column", "quantity", "unit", "x", "y", "z", "length_unit", "interpolated"];
+  const text = [header, ["t", "time", units.time, "", "", "", "", ""], ...rows].map((row) => `${row}\n`).join("");
+  // Excel takes a file without a byte-order mark for the local code page.
+  download("receivers_columns.csv", [/[^ -~\n]/.test(text) ? "\ufeff" : "", text]);
+}
+
+/**
+ * @param {string} name
+ * @param {string[]} parts
+ */
+function download(name, parts) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([header, ...lines], { type: "text/csv" }));
-  link.download = "receivers.csv";
+  link.href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
+  link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), KEPT_MS);
 }

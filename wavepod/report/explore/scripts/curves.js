@@ -20,20 +20,20 @@ export class Curves {
    * @param {import("./receiver.js").Receiver[]} receivers
    * @param {() => void} onChange
    */
-  constructor(clock, { topFrequency, levels }, receivers, onChange) {
+  constructor(clock, { topFrequency, levels, units }, receivers, onChange) {
     const { rows: times, spacing: step } = clock;
     const instants = Float64Array.from({ length: times }, (_, i) => i * step);
     const spacing = 1 / (paddedLength(times) * step);
     const choices = receivers.length > MOST_LANES ? receivers : [];
     this.clock = clock;
     this.receivers = receivers;
-    this.lanes = receivers.slice(0, MOST_LANES).map((each) => new Lane(each, choices, instants, onChange));
+    this.lanes = receivers.slice(0, MOST_LANES).map((each) => new Lane(each, choices, instants, units.time, onChange));
     const [low, high] = levels?.band ?? [0, topFrequency];
     this.first = Math.ceil(low / spacing);
     this.frequencies = Float64Array.from({ length: Math.ceil(high / spacing) + 1 }, (_, i) => i * spacing);
     this.reference = levels && spectrumOf(doublesOf(levels.reference), this.frequencies.length);
     this.topLevel = Number.NEGATIVE_INFINITY;
-    this.spectra = new Chart(part("#spectra"), this.frequencies.subarray(this.first));
+    this.spectra = new Chart(part("#spectra"), this.frequencies.subarray(this.first), units.frequency);
     /** @type {WeakMap<Float64Array, WeakMap<Float64Array, {trace: Float64Array, spectrum: Float64Array}>>} */
     this.known = new WeakMap();
   }
@@ -81,8 +81,16 @@ export class Curves {
     const byLane = this.lanes.map(({ receiver }, lane) => {
       const index = this.receivers.indexOf(receiver);
       const { order } = receiver;
-      const pinned = pins.map((pin) => ({ ...this.recorded(pin.probes[index], pin.states, order), dash: pin.dash }));
-      const present = { ...this.recorded(receiver.now.probe, states, order, changes[lane]), dash: null };
+      const pinned = pins.map((pin) => ({
+        ...this.recorded(pin.probes[index], pin.states, order),
+        dash: pin.dash,
+        name: `${receiver.name}, pin ${pin.number}`,
+      }));
+      const present = {
+        ...this.recorded(receiver.now.probe, states, order, changes[lane]),
+        dash: null,
+        name: receiver.name,
+      };
       return [...pinned, present].map((curve) => ({ ...curve, colour: receiver.colour }));
     });
     const all = byLane.flat();
@@ -90,7 +98,9 @@ export class Curves {
     for (const [index, lane] of this.lanes.entries()) {
       const own = byLane[index];
       const top = roundedUp(Math.max(...own.map(({ trace }) => peakOf(trace))) || loudest);
-      const curves = own.map(({ trace, colour, dash }) => ({
+      const curves = own.map(({ name, trace, colour, dash }) => ({
+        name,
+        unit: lane.receiver.unit,
         values: trace,
         colour: dash ? PINNED_COLOUR : colour,
         dash,
@@ -103,7 +113,9 @@ export class Curves {
     /** @type {(size: number, k: number) => number} */
     const inDecibels = (size, k) =>
       20 * Math.log10(Math.max(size, 1e-9 * strongest) / (this.reference?.[k] ?? strongest));
-    const spectra = all.map(({ spectrum, colour, dash }) => ({
+    const spectra = all.map(({ name, spectrum, colour, dash }) => ({
+      name,
+      unit: "dB",
       values: spectrum.map(inDecibels).subarray(this.first),
       colour,
       dash,

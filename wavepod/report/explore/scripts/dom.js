@@ -30,6 +30,20 @@ export function stamp(selector, parent) {
   return parent.appendChild(part("*", document.importNode(content, true)));
 }
 
+/** @param {number[]} point */
+export function shortPoint(point) {
+  return `(${point.map((each) => shortNumber(each, 6)).join(", ")})`;
+}
+
+/**
+ * @param {number} value
+ * @param {string} unit none, where the problem states none
+ * @param {number} digits
+ */
+export function withUnit(value, unit, digits = 4) {
+  return `${shortNumber(value, digits)} ${unit}`.trim();
+}
+
 /**
  * @param {number} value
  * @param {number} digits

@@ -1,7 +1,7 @@
 // One receiver's trace, under its name and place.
 
 import { Chart } from "./chart.js";
-import { find, part, shortNumber, stamp } from "./dom.js";
+import { find, part, shortPoint, stamp } from "./dom.js";
 
 /** @typedef {import("./receiver.js").Receiver} LaneReceiver */
 
@@ -10,14 +10,15 @@ export class Lane {
    * @param {LaneReceiver} receiver
    * @param {LaneReceiver[]} choices none, where every receiver has a lane
    * @param {Float64Array} times
+   * @param {string} unit of the times
    * @param {() => void} onChange
    */
-  constructor(receiver, choices, times, onChange) {
+  constructor(receiver, choices, times, unit, onChange) {
     this.receiver = receiver;
     this.choices = choices;
     this.element = stamp("#lane", part("#lanes"));
     this.time = 0;
-    this.chart = new Chart(part(".plot", this.element), times, () => this.markTime(this.time));
+    this.chart = new Chart(part(".plot", this.element), times, unit, () => this.markTime(this.time));
     this.playhead = stamp("#playhead", this.chart.plot.over);
     this.menu = find("select", HTMLSelectElement, this.element);
     for (const { name } of choices) this.menu.add(new Option(name));
@@ -38,9 +39,8 @@ export class Lane {
     element.style.setProperty("--colour", receiver.colour);
     this.menu.selectedIndex = this.choices.indexOf(receiver);
     part(".name", element).textContent = receiver.name;
-    part(".point", element).textContent = spot
-      ? `at (${spot.point.map((each) => shortNumber(each, 6)).join(", ")})`
-      : "";
+    part(".point", element).textContent = spot ? `at ${shortPoint(spot.point)}` : "";
+    part(".quantity", element).textContent = receiver.quantity + (receiver.unit ? ` in ${receiver.unit}` : "");
     part(".interpolated", element).hidden = exact;
     part(".put-back", element).hidden = !receiver.moved;
   }

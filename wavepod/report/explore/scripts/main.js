@@ -1,8 +1,9 @@
 // Connects the parts of the page.
 
+import { Address } from "./address.js";
 import { peakOf } from "./algebra.js";
 import { Clock } from "./clock.js";
-import { downloadCsv } from "./csv.js";
+import { downloadColumns, downloadCsv } from "./csv.js";
 import { Curves } from "./curves.js";
 import { part } from "./dom.js";
 import { FieldView } from "./field.js";
@@ -34,13 +35,16 @@ function openPage(packed) {
   const pins = new Pins(packed.sliders, redraw);
   /** @type {import("./runner.js").Solution<Float64Array> | null} */
   let shown = null;
+  let restoring = 0; // how many addresses are still to be followed
   let resting = 0; // a timer, during which the run leaves the processor to the hand
 
-  const values = connectSliders(() => {
+  const sliders = connectSliders(() => {
     runner.request();
     if (sources.length) reciprocal.runner.request();
-    showBusy();
+    showState();
   });
+  const values = () => [...sliders.values()].map((each) => each.value);
+  const address = new Address(sliders, receivers, sources);
   const runner = new Runner(
     () => ({ values: values(), settings: sources.map((each) => each.now) }),
     ({ values, settings }) =>
@@ -85,8 +89,10 @@ function openPage(packed) {
     return shown !== null && sources.length > 0 && reciprocal.serves(shown, curves.probes);
   }
 
-  function showBusy() {
-    part("main").setAttribute("aria-busy", String(runner.busy && !canFollow()));
+  /** After every change: whether the curves lag behind, and the settings in the address. */
+  function showState() {
+    part("main").setAttribute("aria-busy", String(restoring > 0 || (runner.busy && !canFollow())));
+    if (!restoring) address.writeSoon(() => pins.all.map((each) => each.settings));
   }
 
   /** @param {number} row */
@@ -110,7 +116,7 @@ function openPage(packed) {
         part("#both-ends").hidden = !(heardElsewhere && sources.some((each) => each.moved || each.packed.placed));
       }
     }
-    showBusy();
+    showState();
   }
 
   /**
@@ -123,13 +129,42 @@ function openPage(packed) {
     part(selector).addEventListener("click", () => runner.whenCurrent(action));
   }
 
-  onButton("#pin", (solution) => pins.add(solution, receivers, sources));
+  onButton("#pin", (solution) => pins.add(solution, receivers, sources, address.settings()));
+  part("#columns").addEventListener("click", () => downloadColumns(receivers, packed.units));
   onButton("#csv", ({ result }) => {
     const traces = receivers.map((each) => clock.traceOf(clock.valuesOf(each.now.probe, result), each.order));
     downloadCsv(packed.header, clock.spacing, traces);
   });
-  redraw();
-  runner.request();
+
+  /**
+   * Each pin is solved anew, at its own settings.
+   * @param {(() => void)[]} steps from the address
+   */
+  async function restore(steps) {
+    for (const pin of pins.all) pins.remove(pin);
+    part("main").inert = steps.length > 1;
+    for (const apply of steps.slice(0, -1)) {
+      apply();
+      await new Promise((solved) => runner.whenCurrent(() => solved(null)));
+      if (shown) pins.add(shown, receivers, sources, address.settings());
+    }
+    steps[steps.length - 1]();
+    part("main").inert = false;
+    restoring--;
+    for (const each of receivers.filter(({ moved }) => moved)) curves.include(each);
+    redraw();
+    runner.request();
+  }
+
+  let restored = Promise.resolve();
+  function followAddress() {
+    const steps = address.read();
+    restoring++;
+    showState();
+    restored = restored.then(() => restore(steps));
+  }
+  window.addEventListener("hashchange", followAddress);
+  followAddress();
 }
 
 openPage(JSON.parse(part("#packed").textContent));

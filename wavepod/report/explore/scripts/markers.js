@@ -3,6 +3,7 @@
 import { part, stamp } from "./dom.js";
 import { contextOf } from "./field.js";
 import { clamp } from "./interpolation.js";
+import { arrangeLabels } from "./labels.js";
 
 /** @typedef {import("./receiver.js").Receiver} Receiver */
 /** @typedef {import("./source.js").Source} Source */
@@ -14,7 +15,6 @@ const ARROWS = new Map([
   ["ArrowDown", [0, -1]],
 ]);
 const KEY_STRIDE = 0.01;
-const MOST_LABELS = 10;
 const LEAST_DRAG = 3; // pixels: a click leaves a receiver exactly where it is
 
 /**
@@ -28,7 +28,6 @@ export function connectMarkers(picture, receivers, sources, onMove) {
   const field = part("#field");
   const points = receivers.filter((each) => each.home.spot && each.group[0] === each);
   const speakers = sources.filter((each) => each.raster);
-  field.classList.toggle("crowded", picture.sources.length + points.length > MOST_LABELS);
   for (const spot of picture.sources) {
     if (speakers.every((each) => each.packed.name !== spot.name)) placeMarker(stamp("#source-marker", field), spot);
   }
@@ -42,12 +41,15 @@ export function connectMarkers(picture, receivers, sources, onMove) {
     let drawn = null;
     return () => {
       const { spot } = point.now;
-      if (spot && spot !== drawn) placeMarker(marker, spot);
+      if (!spot || spot === drawn) return false;
+      placeMarker(marker, spot);
       drawn = spot;
+      return true;
     };
   });
+  new ResizeObserver(() => arrangeLabels(field)).observe(field);
   return () => {
-    for (const draw of drawers) draw();
+    if (drawers.filter((draw) => draw()).length) arrangeLabels(field);
   };
 }
 
@@ -94,9 +96,6 @@ function placeMarker(marker, { name, place: [right, up], inPlane }) {
   marker.style.left = `${100 * right}%`;
   marker.style.top = `${100 * (1 - up)}%`;
   marker.classList.toggle("off-plane", !inPlane);
-  marker.classList.toggle("at-left", right < 0.15);
-  marker.classList.toggle("at-right", right > 0.85);
-  marker.classList.toggle("at-bottom", up < 0.15);
 }
 
 /**
@@ -118,6 +117,22 @@ function followPointer(marker, field, onDrag) {
     const box = field.getBoundingClientRect();
     onDrag((event.x - box.left) / box.width, (box.bottom - event.y) / box.height);
   });
+}
+
+/**
+ * @param {import("./raster.js").Raster} raster
+ * @param {number[]} point
+ * @returns {Place | null} none, if a marker could not be dragged there
+ */
+export function placeOf(raster, point) {
+  const { corner, sides } = raster.picture;
+  if (point.length !== corner.length) return null;
+  const [right, up = 0.5] = sides.map((side) => {
+    const along = point.reduce((sum, each, axis) => sum + (each - corner[axis]) * side[axis], 0);
+    return clamp(along / Math.hypot(...side) ** 2, 0, 1);
+  });
+  const miss = Math.hypot(...raster.pointAt([right, up]).map((each, axis) => each - point[axis]));
+  return miss <= 1e-5 * Math.hypot(...sides[0]) && isInside(raster.picture, [right, up]) ? [right, up] : null;
 }
 
 const tester = contextOf(document.createElement("canvas"));

@@ -1,14 +1,16 @@
 // Curves that are kept, to compare the next ones with.
 
-import { find, part, shortNumber, stamp } from "./dom.js";
+import { find, part, shortNumber, shortPoint, stamp } from "./dom.js";
 
-/** @typedef {{states: Float64Array, probes: Float64Array[], dash: number[]}} Pin */
+/** @typedef {{states: Float64Array, probes: Float64Array[], dash: number[], number: number, settings: Pinned}} Pin */
+/** @typedef {import("./address.js").Settings} Pinned */
 
 const DASHES = [
   [5, 3],
   [1.5, 2.5],
   [9, 3, 2, 3],
 ];
+export const MOST_PINS = DASHES.length;
 
 export class Pins {
   /**
@@ -31,18 +33,28 @@ export class Pins {
    * @param {import("./runner.js").Solution<Float64Array>} solution
    * @param {import("./receiver.js").Receiver[]} receivers
    * @param {import("./source.js").Source[]} sources
+   * @param {Pinned} settings
    */
-  add({ values, result: states }, receivers, sources) {
-    if (this.chips.size === DASHES.length) this.remove(this.all[0]);
+  add({ values, result: states }, receivers, sources, settings) {
+    if (this.chips.size === MOST_PINS) this.remove(this.all[0]);
     const dash = DASHES.filter((each) => this.all.every((pin) => pin.dash !== each))[0];
-    const pin = { states, probes: receivers.map((each) => each.now.probe), dash };
+    const pin = {
+      states,
+      probes: receivers.map((each) => each.now.probe),
+      dash,
+      number: DASHES.indexOf(dash) + 1,
+      settings,
+    };
     const words = [
-      ...this.sliders.map(({ name }, index) => `${name} = ${shortNumber(values[index])}`),
-      ...receivers.filter((each) => each.moved).map((each) => `${each.name} moved`),
-      ...sources.filter((each) => each.changed).map((each) => each.flags.join(" ")),
+      ...this.sliders.map(({ name }, index) => `${name} = ${shortNumber(values[index], 6)}`),
+      ...receivers
+        .filter((each) => each.moved && each.group[0] === each)
+        .flatMap(({ now: { spot } }) => (spot ? `${spot.name} at ${shortPoint(spot.point)}` : [])),
+      ...sources.filter((each) => each.changed).map((each) => `${each.packed.name} ${each.changes}`),
     ];
     const chip = stamp("#pin-chip", part("#pins"));
     part(".words", chip).textContent = words.join(", ") || "as at first";
+    part(".pin-number", chip).textContent = `${pin.number}:`;
     find("line", SVGElement, chip).setAttribute("stroke-dasharray", dash.join(" "));
     part("button", chip).addEventListener("click", () => {
       this.remove(pin);

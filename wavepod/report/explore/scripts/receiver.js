@@ -16,6 +16,10 @@ export class Receiver {
     /** @type {Receiver[]} the components at one point move together */
     this.group = [this];
     this.name = packed.name;
+    this.cell = packed.cell;
+    this.point = packed.point;
+    this.quantity = packed.quantity;
+    this.unit = packed.unit;
     this.order = packed.order;
     this.colour = RECEIVER_COLOURS[index % RECEIVER_COLOURS.length];
     this.home = { spot: packed.spot, probe: doublesOf(packed.row), exact: packed.exact };

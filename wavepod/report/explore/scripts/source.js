@@ -1,8 +1,8 @@
 // A source that can move: where it is, and its gain, polarity and delay.
 
-import { find, part, shortNumber } from "./dom.js";
+import { find, part, shortNumber, shortPoint } from "./dom.js";
 import { Raster } from "./raster.js";
-import { connectRow } from "./sliders.js";
+import { Control } from "./sliders.js";
 import { doublesOf } from "./unpack.js";
 
 /** @typedef {{spot: Spot | null, row: Float64Array, gain: number, delay: number}} Setting */
@@ -58,6 +58,15 @@ export class Source {
     };
   }
 
+  /** In words. */
+  get changes() {
+    const { now, home } = this;
+    const words = this.moved && now.spot ? [`at ${shortPoint(now.spot.point)}`] : [];
+    if (now.gain !== home.gain) words.push(`gain ${shortNumber(now.gain, 6)}`);
+    if (now.delay !== home.delay) words.push(`delay ${shortNumber(now.delay, 6)}`);
+    return words.join(" ");
+  }
+
   /** The options that ask a command for the same. */
   get flags() {
     const { spot, gain, delay } = this.now;
@@ -88,17 +97,19 @@ export function sourcesOf(packed, shown) {
 export function connectSources(sources, onChange) {
   const writers = [...document.querySelectorAll(".speaker")].map((element, index) => {
     const source = sources[index];
-    const [gain, delay] = [".gain", ".delay"].map((each) => find(`${each} [type=range]`, HTMLInputElement, element));
+    let written = source.now; // what the controls show
     const invert = find("[type=checkbox]", HTMLInputElement, element);
     /** @param {Partial<Setting>} changes */
     const set = (changes) => {
       source.now = { ...source.now, ...changes };
+      written = source.now;
       onChange();
     };
-    const setGain = () => set({ gain: (invert.checked ? -1 : 1) * gain.valueAsNumber });
-    const setDelay = () => set({ delay: delay.valueAsNumber / Number(delay.dataset.unit) });
-    connectRow(gain, find(".gain [type=number]", HTMLInputElement, element), setGain);
-    connectRow(delay, find(".delay [type=number]", HTMLInputElement, element), setDelay);
+    const setGain = () => set({ gain: (invert.checked ? -1 : 1) * gain.value });
+    const setDelay = () => set({ delay: delay.value / perUnit });
+    const gain = new Control(part(".gain", element), setGain);
+    const delay = new Control(part(".delay", element), setDelay);
+    const perUnit = Number(part(".delay", element).dataset.unit);
     invert.addEventListener("change", setGain);
     part(".put-back", element).addEventListener("click", () => {
       source.putBack();
@@ -106,8 +117,14 @@ export function connectSources(sources, onChange) {
     });
     return () => {
       const { spot, gain: factor } = source.now;
+      if (factor !== written.gain) {
+        gain.set(Math.abs(factor));
+        invert.checked = factor < 0;
+      }
+      if (source.now.delay !== written.delay) delay.set(source.now.delay * perUnit);
+      written = source.now;
       const level = factor ? `${(20 * Math.log10(Math.abs(factor))).toFixed(1)} dB` : "silent";
-      const at = spot ? `at (${spot.point.map((each) => shortNumber(each, 6)).join(", ")}), ` : "";
+      const at = spot ? `at ${shortPoint(spot.point)}, ` : "";
       part(".point", element).textContent = at + level;
       part(".put-back", element).hidden = !source.moved;
     };

@@ -97,6 +97,10 @@ interface Picture {
 
 interface PackedReceiver {
   name: string;
+  cell: string; // the name, as text that no spreadsheet runs
+  point: number[] | null;
+  quantity: string;
+  unit: string;
   row: string;
   spot: Spot | null;
   exact: boolean;
@@ -114,7 +118,9 @@ interface PackedSource {
   plain: string; // with neither
   kick: number; // its part in the first velocity
   gain: number;
+  largestGain: number;
   delay: number;
+  longestDelay: number;
   placed: boolean; // since the training
   spot: Spot | null;
   picture: number | null; // in which it moves: 0 for that which is shown, and from 1 on one of the sources' own
@@ -138,6 +144,13 @@ interface Slider {
   high: number;
 }
 
+/** Each is empty where the problem does not state it. */
+interface Units {
+  time: string;
+  frequency: string;
+  length: string;
+}
+
 interface Packed {
   dynamics: Dynamics<string>;
   clock: PackedClock;
@@ -148,7 +161,7 @@ interface Packed {
   levels: Levels | null;
   header: string;
   topFrequency: number;
-  audible: boolean;
+  units: Units;
 }
 
 // This also declares the global `uPlot`.
