@@ -1,9 +1,11 @@
 """Each demo, small and on two ranks, gets its number right."""
 
 import re
+import tomllib
 
 import pytest
-from running import ROOT, python
+import unestimated
+from running import ROOT, distance, python
 
 import wavepod
 
@@ -53,7 +55,15 @@ def test_elastic(demo):
 
 
 def test_the_hall_is_resolved():
-    assert wavepod.assemble(ROOT / "demos" / "hall.toml").warnings == []
+    """On its own cells and degree. [accuracy] would quietly make up for too few."""
+    hall = tomllib.loads((ROOT / "demos" / "hall.toml").read_text(encoding="utf-8"))
+    solution = wavepod.solve(hall)
+    assert solution.reached and solution.warnings == []
+    assert all(solution.summary["accuracy"][key] == hall["mesh"][key] for key in ("cells", "degree"))
+    mesh = hall["mesh"] | {"cells": [48, 32], "degree": 5, "elements": "spectral"}
+    time = hall["time"] | {"step": solution.summary["step"]}
+    finer = unestimated.solve(hall | {"mesh": mesh, "time": time, "accuracy": {}})
+    assert distance(solution.traces.values, finer.traces.values) < hall["accuracy"]["receivers"]
 
 
 @pytest.mark.thorough

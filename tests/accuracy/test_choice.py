@@ -63,6 +63,22 @@ def test_without_cells_the_first_guess_and_one_more_solve_are_enough(case, solve
     assert distance(between, exact(np.arange(2 * len(times)) * times[1] / 2)[1:-2:2]) < 0.01
 
 
+def test_at_corners_it_allows_for_the_error_that_the_check_has_too():
+    """The given level is 1% from its check, and 1.5% from the truth."""
+    problem = {
+        "mesh": {"size": [3, 3], "cells": [3, 3], "degree": 4, "elements": "spectral"},
+        "material": [{"speed": 1}, {"where": "x > 2 and abs(y - 1.5) < 0.5", "density": 1000}],
+        "boundary": [{"type": "free"}],
+        "source": [{"point": [0.5, 0.6], "signal": "ricker(t, 0.15)"}],
+        "receiver": named([(2.4, 2.5)]),
+        "time": {"end": 30, "step": 0.02},
+    }
+    finer = unestimated.solve(with_mesh(problem, cells=[18, 18], degree=6)).traces
+    solution = wavepod.solve(asking(problem, 0.012))
+    truth = np.interp(solution.traces.times, finer.times, finer["r0"])
+    assert solution.reached and distance(solution.traces["r0"], truth) < 0.012
+
+
 def test_a_trace_that_jumps_gets_rows_that_lines_can_join():
     problem = {
         "physics": {"field": "pressure"},

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import dense, halves, square_grid, write_gmsh, write_problem
 from running import summary_of
-from solids import distance
+from solids import MOMENTS, distance
 
 import wavepod
 from wavepod.spectral import storage
@@ -82,6 +82,28 @@ def test_a_moment_is_a_pair_of_forces(point):
             force = sign * moment[:, axis] / np.linalg.norm(ends[0] - ends[1])
             pairs.append({"point": end.tolist(), "direction": force.tolist(), "signal": "ricker(t, 1.5)"})
     assert distance(load, wavepod.assemble(ground() | {"source": pairs}).loads.sum(axis=0)) < 1e-3
+
+
+@pytest.mark.parametrize("vs", [0.7, "b"])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_moment_in_one_cell_strains_it_by_hookes_law(dimension, vs):
+    mesh = {"size": [1] * dimension, "cells": [1] * dimension, "degree": 1, "elements": "spectral"}
+    source = {"point": [0.5] * dimension, **MOMENTS[dimension]}
+    full = wavepod.assemble(ground(mesh, [ROCK | {"vs": vs}], source, receiver=[], boundary=[]))
+    stiffness, (load,) = dense(full.stiffness_at(full.structure.scenario())), full.loads
+    stress, mu = np.array(source["moment"]), 2 * 0.7**2
+    lame = 2 * 2**2 - 2 * mu
+    strain = (stress - lame / (dimension * lame + 2 * mu) * np.trace(stress) * np.eye(dimension)) / (2 * mu)
+    assert load @ np.linalg.pinv(stiffness, 1e-10) @ load == pytest.approx(np.sum(stress * strain), rel=1e-6)
+
+
+@pytest.mark.parametrize("elements", ["spectral", "lagrange"])
+def test_an_absorbing_side_has_the_impedance_of_p_waves_across_it_and_of_s_waves_along_it(elements):
+    side = [{"type": "absorbing", "region": "xmax"}]
+    full = wavepod.assemble(ground(BOX | {"elements": elements, "degree": 3}, [ROCK], boundary=side))
+    damping = np.tensordot(full.structure.scenario().damping, [dense(each) for each in full.damping], 1)
+    shifts = np.tile(np.eye(2), len(damping) // 2)
+    assert shifts @ damping @ shifts.T == pytest.approx(ROCK["density"] * np.diag([ROCK["vp"], ROCK["vs"]]))
 
 
 @pytest.mark.parametrize("elements", ["spectral", "lagrange"])

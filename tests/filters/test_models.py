@@ -62,8 +62,22 @@ def room():
 
 
 @pytest.fixture(scope="module")
-def trained(room):
-    return unestimated.run(room, tolerance=1e-2, frames=2)
+def training(room):
+    """The run, and the clock of each full solve that it made."""
+    clocks = []
+
+    def watched(model, scenario):
+        clocks.append(scenario.clock)
+        return march(model, scenario)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("wavepod.full.solution.march", watched)
+        return unestimated.run(room, tolerance=1e-2, frames=2), clocks
+
+
+@pytest.fixture(scope="module")
+def trained(training):
+    return training[0]
 
 
 @pytest.mark.parametrize("wall", ["resonator", "number"])
@@ -168,9 +182,14 @@ def test_the_residual_alone_bounds_the_error(modes):
     assert modes < 100 or result.bound.relative_energy < 1e-6
 
 
-def test_training_takes_long_steps_and_the_report_shows_the_walls(trained, tmp_path):
-    assert trained.reached and "estimate" in trained.rounds[0] and trained.rounds[0]["rich_modes"]
-    assert trained.error.relative_energy <= trained.bound.relative_energy <= 1e-2
+def test_training_takes_long_steps(training):
+    trained, (*of_training, of_check) = training
+    assert of_check.step == ROOM["time"]["step"]
+    assert of_training and all(each.count < of_check.count / 2 for each in of_training)
+    assert trained.reached and trained.error.relative_energy <= trained.bound.relative_energy <= 1e-2
+
+
+def test_a_sweep_takes_walls_and_its_report_shows_them(trained, tmp_path):
     result = wavepod.sweep(trained.model, {"loss": [20, 50]}, {"panel": POROUS})
     assert result.traces[1] == pytest.approx(trained.model.predict({"loss": 50, "panel": POROUS}).traces.values)
     by_wall = wavepod.sweep(trained.model, {"panel": [0.2, POROUS]}, {"loss": 50})

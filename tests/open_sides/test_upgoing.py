@@ -64,7 +64,7 @@ def test_soil_on_rock_is_within_one_percent_of_haskell(dimension, field, directi
     assert max(errors) < min(0.01, 2 * solution.accuracy.total)
 
 
-@pytest.mark.parametrize("direction", [[0.6, 0.8, 0], pytest.param([0, 0, 1], marks=thorough)])
+@pytest.mark.parametrize("direction", [[0.6, -0.8, 0], pytest.param([0, 0, 1], marks=thorough)])
 def test_in_a_solid_the_wave_stays_plane_up_to_the_corners(direction):
     mesh = {"size": [1, 1, 1.25], "cells": [1, 1, 5], "degree": 2, "elements": "spectral"}
     solution = unestimated.solve(

@@ -13,7 +13,7 @@ import wavepod
 from wavepod.full.stepper import march
 from wavepod.rom.certificate import bound_at_rows
 from wavepod.system.clock import Timing
-from wavepod.system.traces import Traces
+from wavepod.system.traces import QUANTITIES, Traces
 from wavepod.train.certificate import Certifier
 from wavepod.train.projection import project
 
@@ -88,11 +88,21 @@ def test_the_bound_holds_at_every_row_of_a_run_on_other_steps(full, seed, basis,
 
 
 def assert_the_bound_holds(full, seed, basis, signal, longer, mass_norm_only):
-    rng, mass = np.random.default_rng(seed), dense(full.mass)
+    rng = np.random.default_rng(seed)
     count = full.unknowns if basis == "complete" else rng.integers(1, full.unknowns)
-    vectors = rng.standard_normal((count, len(mass)))
+    vectors = rng.standard_normal((count, full.mass.size))
     if basis == "snapshots":
         vectors = np.linalg.svd(whole_solution(full, full.structure.scenario())).Vh[:count] + 1e-9 * vectors
+    # Up to four times outside the ranges.
+    values = {name: each.value * 4 ** rng.uniform(-1, 1) for name, each in full.structure.parameters.items()}
+    signals = signal and dict.fromkeys(full.structure.signals, signal)
+    scenario = full.structure.scenario(values, longer * full.structure.end, signals)
+    assert_it_holds_on(full, vectors, rng.integers(1, count + 1), scenario, mass_norm_only)
+
+
+def assert_it_holds_on(full, vectors, kept, scenario, mass_norm_only=False):
+    """For the model on all these vectors, and for that on the first few. Returns the second's bound."""
+    mass = dense(full.mass)
     free = np.delete(np.arange(len(mass)), full.fixed)
     modes, factor = np.zeros_like(vectors), np.linalg.cholesky(mass[np.ix_(free, free)])
     modes[:, free] = np.linalg.solve(factor.T, np.linalg.qr((vectors[:, free] @ factor).T).Q).T
@@ -104,18 +114,17 @@ def assert_the_bound_holds(full, seed, basis, signal, longer, mass_norm_only):
     if mass_norm_only:
         certificate = dataclasses.replace(certificate, stiffness_dual=None)
 
-    # Up to four times outside the ranges.
-    values = {name: each.value * 4 ** rng.uniform(-1, 1) for name, each in full.structure.parameters.items()}
-    signals = signal and dict.fromkeys(full.structure.signals, signal)
-    scenario = full.structure.scenario(values, longer * full.structure.end, signals)
-    truth, poorer = whole_solution(full, scenario), rich.leading(rng.integers(1, count + 1))
+    truth, poorer = whole_solution(full, scenario), rich.leading(kept)
     clock = scenario.clock
     for operators in (rich, poorer):
         traces = Traces(scenario.times, full.structure.receivers, operators.traces(scenario))
         bound = bound_at_rows(rich, certificate, scenario, operators, traces)
-        misses = np.abs(clock.restored(truth @ full.probes.T) - traces.values)
+        true_traces = clock.traces(truth @ full.probes.T, scenario.orders)
+        misses = np.abs(true_traces - traces.values)
         assert np.all(misses <= bound.traces.values)
         assert np.all(np.linalg.norm(misses, axis=0) <= bound.traces.error_norms)
+        for relative, miss, trace in zip(bound.traces.relative.values(), misses.T, true_traces.T, strict=True):
+            assert relative is None or np.linalg.norm(miss) <= relative * np.linalg.norm(trace)
         reduced = np.vstack(list(operators.coordinates(scenario))) @ np.vstack([full.lifts, modes[: operators.modes]])
         l2, energy = norms(full, scenario, clock.restored(truth - reduced), clock.spacing)
         if not clock.mapped:  # A row's energy is then that of its own step.
@@ -125,6 +134,52 @@ def assert_the_bound_holds(full, seed, basis, signal, longer, mass_norm_only):
         if bound.relative_energy is not None:
             error, whole = (norms(full, scenario, each, clock.step)[1].max() for each in (truth - reduced, truth))
             assert error <= bound.relative_energy * whole
+    return bound
+
+
+def two_nodes(sides):
+    """A string with one even mode and one odd one. Only the even one is loaded and heard."""
+    return wavepod.assemble(
+        {
+            "mesh": {"size": [1.0], "cells": [3 if sides == "fixed" else 1]},
+            "parameters": {"c": {"value": 1, "range": [1, 2]}},
+            "material": [{"speed": "c"}],
+            "boundary": SIDES[sides],
+            "source": [{"point": [0.5], "signal": "1"}],
+            "receiver": [{"name": each, "point": [0.5], "quantity": each} for each in QUANTITIES],
+            "time": {"end": 4, "step": 0.01},
+        }
+    )
+
+
+@pytest.mark.parametrize(
+    ("sides", "speed", "signal", "until"),
+    [
+        ("fixed", 1, "sin(sqrt(10.8) * t)", 12),
+        ("fixed", 1, "1", 4),
+        ("fixed", 0.2, "1", 12),
+        ("free", 1, "t < 0.1", 40),
+    ],
+    ids=["resonance", "a jump", "far below the range", "a long drift"],
+)
+def test_the_bound_holds_where_it_is_nearly_attained(sides, speed, signal, until):
+    """On the odd mode alone, the error is one oscillator's whole motion. So no slack hides a lost factor."""
+    full = two_nodes(sides)
+    scenario = full.structure.scenario({"c": speed}, until, signal)
+    bound = assert_it_holds_on(full, on_free_nodes(full, [[1, -1]]), 1, scenario)
+    true = np.abs(whole_solution(full, scenario) @ full.probes.T).max()
+    assert bound.traces["displacement"].max() < 12 * true
+
+
+@pytest.mark.parametrize("omega", [4.5, 5.2, 6])
+def test_relative_bounds_hold_where_the_reduced_solution_is_too_large(omega):
+    """The model on one node has a resonance at 5.2, which the string has not."""
+    full = two_nodes("fixed")
+    assert_it_holds_on(full, on_free_nodes(full, np.eye(2)), 1, full.structure.scenario({}, 4, f"sin({omega} * t)"))
+
+
+def on_free_nodes(full, values):
+    return values @ np.delete(np.eye(full.mass.size), full.fixed, axis=0)
 
 
 def test_the_strings_bound_is_sharp():

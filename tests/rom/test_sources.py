@@ -9,6 +9,7 @@ from problems import DUCT, PLATE, write_problem
 from running import cli, distance, python, read_csv, summary_of
 
 import wavepod
+from wavepod.rom.reciprocity import moved_part
 from wavepod.system.signal import Signal
 
 SUB = {"signal": "1e-3 * ricker(t, 60)"}
@@ -35,7 +36,7 @@ PROBLEMS = {
     "spectral": ROOM,
     "lagrange": ROOM | {"mesh": {"size": [4.0, 3.0], "cells": [8, 6], "degree": 2}, "time": {"end": 0.1, "step": 4e-4}},
     "plate": PLATE | {"mesh": {"size": [1.0, 0.75], "cells": [8, 6]}, "source": TAPS},
-    "duct": DUCT | {"source": [DUCT["source"][0] | {"name": "tap"}]},
+    "duct": DUCT | {"source": [DUCT["source"][0] | {"name": "tap", "amplitude": -1e6}]},
 }
 
 
@@ -104,6 +105,15 @@ def test_sources_that_nearly_cancel_are_judged_by_what_is_left(models):
     assert np.linalg.norm(checked.full.traces.values) < 0.01 * np.linalg.norm(alone)
     assert (np.abs(checked.reduced.traces.values - checked.full.traces.values) <= checked.bound.traces.values).all()
     assert 0.4 < checked.summary["trace_error"]["relative"] / checked.summary["error"]["receivers"] < 2.5
+
+
+def test_opposite_sources_do_not_cancel_in_the_bound(models):
+    """Their errors need not cancel, so it is the sum of what each has alone."""
+    model, errors = models["duct"].with_sources({"tap": [0.5], "added": [0.7]}), []
+    for gains in ({"tap": 0}, {"added": 0}, {"added": -1}):
+        played = model.with_sources(gains=gains)
+        errors.append(moved_part(played, played.structure.scenario()).errors)
+    assert errors[2].any() and distance(errors[2], errors[0] + errors[1]) < 1e-6
 
 
 def test_a_delay_shifts_the_traces_and_warns_when_it_loses_the_signal(models):

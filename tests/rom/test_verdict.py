@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import unestimated
 from accuracy.exact import layered_string
-from problems import PLATE
+from problems import DUCT, PLATE
 from running import cli, distance
 
 import wavepod
@@ -76,6 +76,12 @@ def test_a_question_in_range_keeps_its_claim_and_gets_no_warning(model, question
     assert "accuracy_as_trained" not in summary and "2% that was asked for" in summary["verdict"][0]
 
 
+def test_a_sweeps_trace_error_is_that_of_its_worst_point(model):
+    errors = [model.predict({"wall": each}).summary["trace_error"]["relative"] for each in (0.1, 0.25)]
+    assert min(errors) < 0.9 * max(errors)
+    assert wavepod.sweep(model, {"wall": [0.1, 0.25]}).summary["trace_error"]["relative"] == pytest.approx(max(errors))
+
+
 def test_a_placed_receiver_is_not_covered_in_a_prediction_or_a_response(model):
     placed = model.with_receivers({"near": [0.45, 0.42]})
     response = wavepod.response(placed, source="a")
@@ -90,6 +96,30 @@ def test_within_the_ranges_the_claim_is_that_of_their_worst_end():
     prediction = trained.predict({"end": 0.02})
     true = distance(prediction.traces.values, layered_string(20, 1, 0.02)[1](prediction.traces.times))
     assert 1 / 1.5 < prediction.summary["accuracy"]["total"] / true < 3
+
+
+def test_the_claim_grows_where_the_reduction_is_worse_than_at_the_trained_values():
+    problem = DUCT | {"parameters": {"c": {"value": 0.6, "range": [0.6, 1.25]}, "end": 0.3}}
+    problem["time"] = {"end": 2, "step": 0.004}
+    trained = wavepod.run(problem, modes=15, check=False).model
+    prediction = trained.predict({"c": 1.25})
+    finer = unestimated.solve(problem | {"mesh": DUCT["mesh"] | {"degree": 4}}, {"c": 1.25})
+    true = distance(prediction.traces.values, finer.traces.values)
+    assert true > 1.35 * trained.accuracy.total
+    assert prediction.summary["accuracy"]["total"] == pytest.approx(true, rel=0.15)
+
+
+def test_one_factor_on_all_signals_is_another_question_beside_initial_data():
+    problem = DUCT | {"parameters": {"c": 1, "end": 0.3}, "initial": {"displacement": "0.01 * cos(pi*x)"}}
+    trained = wavepod.run(problem, check=False).model
+    assert trained.predict(signals="1 * ricker(t, 2)").summary["accuracy"]["total"] > 0
+    assert trained.predict(signals="100 * ricker(t, 2)").summary["accuracy"]["total"] is None
+
+
+def test_an_accuracy_that_was_missed_is_not_said_to_be_met():
+    missed = wavepod.run(layered_string(20, 3)[0] | {"accuracy": {"receivers": 0.01}}, modes=6, check=False).summary
+    assert missed["accuracy"]["total"] > 0.01 and "from the exact solution" in missed["verdict"][0]
+    assert "within" not in missed["verdict"][0]
 
 
 @pytest.mark.parametrize("settings", [{"tolerance": 0.01}, {"modes": 30, "pod": "ddq"}], ids=str)
