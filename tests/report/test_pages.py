@@ -112,19 +112,19 @@ def test_a_figure_that_fails_costs_only_its_section(string, tmp_path, monkeypatc
 
 def test_a_stranger_reads_the_problem_the_figures_and_the_files(browser, string, tmp_path):
     (tmp_path / "sweep.csv").write_text("of an earlier command")
-    ears = [{"name": f"<b>{n}", "point": [0.05 * n]} for n in range(1, 14)]
+    ears = [{"name": f"<b>{n}", "point": [0.65 * n / 21]} for n in range(1, 22)]
     result = unestimated.run(string | {"physics": {"units": "SI"}, "receiver": ears}, frames=0)
     result.save(tmp_path)
     saved = {path.name for path in tmp_path.iterdir()} - {"sweep.csv"}
     assert wavepod.write_report(result, tmp_path / "report.html") == []
     page = browser.new_page()
     page.goto((tmp_path / "report.html").as_uri())
-    for words in ("1D domain that spans 1 m", "the state at time 0", "up to time 1 s", "13 receivers, “<b>1” to"):
+    for words in ("1D domain that spans 1 m", "the state at time 0", "up to time 1 s", "21 receivers, “<b>1” to"):
         assert words in page.inner_text(".problem")
     assert set(page.locator("dt").all_inner_texts()) == saved
     assert all(page.locator(".facts small").all_inner_texts()) and page.locator("details td:visible").count() == 0
 
-    picture = page.get_by_alt_text("The trace at <b>13")
+    picture = page.get_by_alt_text("The trace at <b>21")
     picture.hover(position={"x": 0.8 * picture.bounding_box()["width"], "y": 100})
     value, time = map(float, re.search(r"full: (\S+) at (\S+)", page.inner_text("#readout")).groups())
     assert 0.7 < time < 0.85 and value == pytest.approx(np.sin(0.65 * np.pi) * np.cos(np.pi * time), abs=2e-3)

@@ -35,6 +35,8 @@ def bound_claim(certified: dict[str, Any], sliders: Sequence[Slider]) -> Claim:
 
 def headline(verdict: Verdict) -> str:
     """The cards' own verdict, for the top of the page."""
+    if (total := verdict.estimate.total) is not None:
+        return f"The traces are an estimated {estimate.percent(total)} from the exact solution."
     return verdict.of_exact or verdict.of_full or "The traces' error is not estimated."
 
 

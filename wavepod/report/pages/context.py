@@ -48,11 +48,12 @@ def problem_in_words(structure: Structure, summary: Mapping[str, Any], end: floa
     if structure.excitation.initial != 0:
         causes.append("the state at time 0")
     if causes:
-        sentences.append(f"They come from {listed(causes)}.")
-    if end is not None:
-        sentences.append(f"They are followed up to time {with_unit(f'{end:.6g}', units.time)}.")
+        sentences.append(f"The problem drives them with {listed(causes)}.")
     if receivers := dict.fromkeys(map(structure.physics.receiver_of, structure.receivers)):
-        sentences.append(f"They are recorded at {_named(receivers, 'receiver')}. Each record is called a trace.")
+        sentences.append(f"They are recorded at {_named(receivers, 'receiver')}.")
+    if end is not None:
+        traces = ", and a record over that time is called a trace" if receivers else ""
+        sentences.append(f"They are followed up to time {with_unit(f'{end:.6g}', units.time)}{traces}.")
     return " ".join(sentences)
 
 

@@ -69,10 +69,17 @@ export class Chart {
     if (typeof index !== "number") return;
     readout.classList.toggle("at-left", left > over.clientWidth / 2);
     readout.replaceChildren(withUnit(this.x[index], this.unit, 6));
-    for (const { name, unit, values, colour } of this.curves) {
+    // A curve's pins come just before it, and share its row.
+    let pinned = "";
+    for (const { name, unit, values, colour, dash } of this.curves) {
+      if (dash) {
+        pinned += `, ${name}: ${shortNumber(values[index])}`;
+        continue;
+      }
       const row = stamp("#reading", readout);
       row.style.setProperty("--colour", colour);
-      part("span", row).textContent = `${name}: ${withUnit(values[index], unit)}`;
+      part("span", row).textContent = `${name}: ${withUnit(values[index], unit)}${pinned}`;
+      pinned = "";
     }
   }
 

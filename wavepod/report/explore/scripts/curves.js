@@ -84,7 +84,7 @@ export class Curves {
       const pinned = pins.map((pin) => ({
         ...this.recorded(pin.probes[index], pin.states, order),
         dash: pin.dash,
-        name: `${receiver.name}, pin ${pin.number}`,
+        name: `pin ${pin.number}`,
       }));
       const present = {
         ...this.recorded(receiver.now.probe, states, order, changes[lane]),

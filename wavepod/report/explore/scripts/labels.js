@@ -34,7 +34,7 @@ export function arrangeLabels(field) {
     width: SIGN,
     height: SIGN,
   }));
-  const sides = markers.length > FEW_MARKERS ? SIDES.slice(0, 2) : SIDES;
+  const sides = markers.length > FEW_MARKERS ? SIDES.filter(([right]) => right === 0) : SIDES;
   const taken = [...signs];
   /** @param {Box} box */
   const isInField = ({ x, y, width, height }) =>
