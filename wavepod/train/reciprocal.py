@@ -22,7 +22,7 @@ _KEY = "reduction.move_sources"
 
 def check_movable(full: FullModel) -> None:
     count = len(full.structure.receivers)
-    if full.structure.field == "elastic":
+    if full.structure.physics.vector:
         raise InputError("the sources of an elastic model can't move", key=_KEY)
     if not _strengths(full):
         raise InputError("it needs a [[source]] at a point, with a number or a parameter as its amplitude", key=_KEY)
