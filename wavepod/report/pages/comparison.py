@@ -63,7 +63,7 @@ def _mesh(result: "Comparison", drawn: DrawnFields | None) -> list[Block]:
         f"{scenario.count - 1:,} steps of {step}, up to time {end}."
     ]
     if scenario.clock.mapped:
-        blocks.append("Those are long steps, whose error is removed from the signals and from the results.")
+        blocks.append("Those are long steps, which run past that time. Their error is removed from the results.")
     if drawn:
         description = "The mesh, with its regions, boundaries, sources and receivers"
         pictures = [Picture.of(figure, description) for figure in mesh_figures(drawn.view)]

@@ -45,8 +45,8 @@ def problem_in_words(structure: Structure, summary: Mapping[str, Any], end: floa
     units = Units(structure.physics.unit)
     sentences = [medium_in_words(summary, units)]
     causes = [_named(structure.signals, "source")] if structure.signals else []
-    if structure.excitation.initial != 0:
-        causes.append("the state at time 0")
+    if (initial := structure.excitation.initial) != 0:  # None where it is not known
+        causes.append("whatever state it has at time 0" if initial is None and causes else "the state at time 0")
     if causes:
         sentences.append(f"The problem drives them with {listed(causes)}.")
     if receivers := dict.fromkeys(map(structure.physics.receiver_of, structure.receivers)):

@@ -59,10 +59,12 @@ def _draw_rulers(axes: Axes, camera: Camera) -> None:
         angle = np.arctan2(*(last - first)[::-1])
         digits = int(np.clip(3 + np.log10(max(abs(low[axis]), abs(high[axis])) / (high - low)[axis]), 5, 12))
         ends = (0.0 if abs(each) < 1e-9 * (high - low)[axis] else each for each in (low[axis], high[axis]))
+        # A stretched side is a short one, and has no room for one long line.
+        gap, away = ("\n", 15) if camera.stretch[axis] > 1 else (" ", 9)
         axes.annotate(
-            f"{_axis_name(camera, axis)}: " + " to ".join(f"{each:.{digits}g}" for each in ends),
+            f"{_axis_name(camera, axis)}:{gap}" + " to ".join(f"{each:.{digits}g}" for each in ends),
             (first + last) / 2,
-            side * 9 * np.array([-np.sin(angle), np.cos(angle)]),
+            side * away * np.array([-np.sin(angle), np.cos(angle)]),
             textcoords="offset points",
             rotation=np.degrees(angle),
             ha="center",
