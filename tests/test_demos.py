@@ -28,6 +28,7 @@ def test_string_kinds(demo):
     assert numbers(r"^ddq +(\S+)")[0] > 2.57e-2
 
 
+@pytest.mark.thorough
 def test_drum(demo):
     numbers = demo("drum")
     assert numbers(r"difference: (\S+)")[0] < 1e-5

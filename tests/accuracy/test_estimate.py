@@ -86,6 +86,7 @@ def test_the_model_keeps_the_estimate_and_two_ranks_find_the_same(tmp_path):
     assert alone["accuracy"] == pytest.approx(run["accuracy"], rel=1e-3)
 
 
+@pytest.mark.thorough
 def test_on_the_basin_it_is_near_the_distance_to_a_much_finer_solve(corpus):
     problem, exact = finer(corpus / "cases" / "basin.toml", 6)
     solution = wavepod.solve(problem)

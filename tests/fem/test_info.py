@@ -47,6 +47,7 @@ def test_curved_cells_give_a_discs_frequency(corpus):
     assert found["frequencies"] == pytest.approx([2.404825557695773 / np.pi], rel=2e-5)
 
 
+@pytest.mark.thorough
 def test_generated_meshes_of_every_shape_on_three_ranks(tmp_path):
     points, quads = square_grid(6, wobble=0.2)
     tilted = points @ np.array([[0.6, 0, 0.8], [0, 1, 0]])

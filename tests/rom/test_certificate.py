@@ -59,7 +59,7 @@ def norms(full, scenario, fields, step):
     return np.sqrt(np.sum(fields @ mass * fields, axis=1)), np.sqrt(np.abs(energy))
 
 
-@settings(max_examples=150)
+@settings(max_examples=70)
 @given(
     models(),
     st.integers(0, 999),

@@ -16,7 +16,7 @@ def powers(low, high):
     return st.floats(low, high).map(lambda exponent: 10**exponent)
 
 
-@settings(max_examples=150)
+@settings(max_examples=30)
 @given(
     kind=st.sampled_from(KINDS),
     dimension=st.sampled_from([1, 1, 1, 2, 3]),

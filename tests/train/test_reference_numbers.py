@@ -40,6 +40,7 @@ def test_the_room(corpus, tmp_path):
     assert distance(read_csv(tmp_path / "receivers_full.csv")[:, 1:], expected_traces(corpus, "room")) < 1e-6
 
 
+@pytest.mark.thorough
 def test_the_room_with_blended_pod(corpus):
     result = unestimated.run(corpus / "cases" / "room.toml", pod="blended", frames=0)
     assert result.error.relative_energy == pytest.approx(1.5e-6, rel=0.05)
