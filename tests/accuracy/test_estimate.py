@@ -57,7 +57,7 @@ def test_a_large_error_is_warned_of_with_its_cure():
 
 
 def test_an_estimate_that_does_not_fit_is_said_to_be_missing(monkeypatch):
-    monkeypatch.setattr(reference.Plan, "fits", lambda *_: False)
+    monkeypatch.setattr(reference.LevelPlan, "fits", lambda *_: False)
     solution = wavepod.solve(layered_string(100, 2)[0])
     assert (solution.accuracy.mesh, solution.accuracy.total) == (None, None)
     assert solution.accuracy.step > 0
@@ -81,7 +81,7 @@ def test_the_model_keeps_the_estimate_and_two_ranks_find_the_same(tmp_path):
     assert wavepod.load_model(tmp_path / "run").predict({"c": 0.9}).summary["accuracy"] == run["accuracy"]
     alone = wavepod.run(DUCT, check=False).summary
     assert alone["pod"]["modes"] == run["pod"]["modes"]
-    for key, used in (("elements", "lagrange"), ("cells", [40]), ("not_counted", []), ("doubts", [])):
+    for key, used in (("elements", "lagrange"), ("cells", [40]), ("not_counted", []), ("doubts", []), ("layer", None)):
         assert alone["accuracy"].pop(key) == run["accuracy"].pop(key) == used
     assert alone["accuracy"] == pytest.approx(run["accuracy"], rel=1e-3)
 

@@ -23,12 +23,12 @@ from wavepod.system.factors import merged
 
 class CompiledLobattoRule(GaussRule):
     def points(self, cells):
-        geometry, rule = self._geometry, basix.QuadratureType.gll
+        geometry, rule = self.geometry, basix.QuadratureType.gll
         reference = basix.make_quadrature(geometry.element.cell_type, 2 * self._degree - 1, rule)[0]
         return geometry.tabulate(reference)[0] @ geometry.nodes(cells)
 
     def integral(self, integrand, facets=None):
-        mesh, degree = self._geometry.mesh, self._degree
+        mesh, degree = self.geometry.mesh, self._degree
         rule = {"domain": mesh, "metadata": {"quadrature_rule": "GLL", "quadrature_degree": 2 * degree - 1}}
         if facets is None:
             return integrand * ufl.dx(**rule)

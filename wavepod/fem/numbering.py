@@ -54,7 +54,8 @@ def _node_places(geometry: Geometry, space: Any) -> np.ndarray:
     never = np.iinfo(np.int64).max
     first_use = np.full(index_map.size_local + index_map.num_ghosts, never)
     numbers = np.asarray(geometry.mesh.topology.original_cell_index)[: len(cells)]
-    numbers = numbers + ~geometry.inner * geometry.mesh.topology.index_map(geometry.dimension).size_global
+    if geometry.layers:
+        numbers = numbers + ~geometry.inner * geometry.mesh.topology.index_map(geometry.dimension).size_global
     for corner, nodes in enumerate(cells.T):
         np.minimum.at(first_use, nodes, numbers * cells.shape[1] + corner)
     parts = gather(comm, (np.concatenate([np.arange(*index_map.local_range), index_map.ghosts]), first_use))
