@@ -1,6 +1,7 @@
 """Compiling UFL forms and assembling them, safe from a compilation that was killed."""
 
 import fcntl
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -44,7 +45,7 @@ def _alone_in(cache: Path) -> Iterator[None]:
             raise SetupError(f"can't write the cache {cache} ({error.strerror}): set XDG_CACHE_HOME") from None
         with suppress(OSError):  # some cluster file systems have no locks
             fcntl.flock(lock, fcntl.LOCK_EX)
-        names = {path.name for path in cache.iterdir()}
+        names = set(os.listdir(cache))
         for name in names:
             if name.endswith(".c") and f"{name}.cached" not in names:
                 (cache / name).unlink(missing_ok=True)

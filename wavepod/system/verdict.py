@@ -35,6 +35,7 @@ class Verdict:
     as_trained: ErrorEstimate | None = None  # the estimate for that one, if there are departures
     estimated_at: str = ""  # the values that the estimate was made at, if those are not the question's
     asked: float | None = None  # by [accuracy]
+    unlearnt: str = ""  # why even `trace_error` may be far too low, if it may
 
     @property
     def worst(self) -> float:
@@ -58,6 +59,8 @@ class Verdict:
         """A sentence on a reduced model's distance to the full one, unless its traces are silent."""
         if self.reduction is None:
             return ""
+        if self.unlearnt:
+            return f"The reduced model's traces may be far from the full model's, since {self.unlearnt}."
         return f"The reduced model's traces are an estimated {percent(self.reduction)} from the full model's."
 
     @property
@@ -73,6 +76,9 @@ class Verdict:
 
     @property
     def coverage_warnings(self) -> list[str]:
+        if self.unlearnt:
+            cure = "Train with more reduction.max_solves or max_modes, or for narrower ranges"
+            return [f"{self.unlearnt}, so the error may be far larger than trace_error says. {cure}"]
         if not (self.as_trained and self.as_trained.words):
             return []
         trained = [f"as it was trained, {text}" for text in self.as_trained.warnings]
@@ -107,7 +113,7 @@ class Verdict:
 
     @property
     def _uncovered(self) -> str:
-        return f"the distance to the exact solution was not estimated for {listed(self.departures)}"
+        return f"the distance to the exact solution was not estimated for {listed(self.departures) or 'these values'}"
 
 
 def listed(items: Sequence[str]) -> str:
