@@ -35,7 +35,7 @@ class Setting(NamedTuple):
     step: float
 
 
-CHEAPEST = Setting(170, 12, 0.007)  # as `search` finds it
+CHEAPEST = Setting(160, 12, 0.007)  # as `search` finds it
 
 
 def devito(setting):
