@@ -93,7 +93,8 @@ def basis_row(space: Any, found: NearestPoint, along: int | None = None) -> np.n
     comm, index_map = space.mesh.comm, space.dofmap.index_map
     own = index_map.local_to_global(space.dofmap.cell_dofs(found.cell)) if comm.rank == found.rank else None
     nodes = comm.bcast(own, found.rank) - index_map.local_range[0]
-    values, *slopes = point_weights(space.element.basix_element.tabulate(1, found.reference[None])[:, 0, :, 0])
+    order = 0 if along is None else 1
+    values, *slopes = point_weights(space.element.basix_element.tabulate(order, found.reference[None])[:, 0, :, 0])
     if along is not None:
         geometry = Geometry(space.mesh)
         shape = comm.bcast(geometry.nodes(np.array(found.cell)) if comm.rank == found.rank else None, found.rank)

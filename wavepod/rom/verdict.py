@@ -25,8 +25,8 @@ def judge(model: ModelContents, answers: Sequence[tuple[Scenario, np.ndarray]]) 
     structure, origin, scenarios = model.structure, model.origin, [scenario for scenario, _ in answers]
     worst = np.fmax.reduce([estimate_trace_error(model, *each).figures for each in answers])
     trace_error, question = TraceError(structure.receivers, worst), in_words(structure, scenarios)
+    unknown = ErrorEstimate().at_level(origin.accuracy.level)
     if differences := [*departures(structure, scenarios), *model.changes]:
-        unknown = ErrorEstimate().at_level(origin.accuracy.level)
         return Verdict(question, unknown, trace_error, tuple(differences), origin.accuracy, asked=origin.asked)
     own = structure.values()
     if all(each.parameters == own for each in scenarios):
@@ -42,7 +42,6 @@ def judge(model: ModelContents, answers: Sequence[tuple[Scenario, np.ndarray]]) 
         unfitted = [f"the fit of the wall that was given for {name}" for name in sorted(walls)]
         estimate = replace(estimate, not_counted=[*estimate.not_counted, *unfitted])
     if unlearnt := _unlearnt(model, scenarios, max(estimate.total or 0, trace_error.relative or 0)):
-        unknown = ErrorEstimate().at_level(origin.accuracy.level)
         return Verdict(
             question, unknown, trace_error, as_trained=origin.accuracy, asked=origin.asked, unlearnt=unlearnt
         )

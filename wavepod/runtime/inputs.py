@@ -86,3 +86,14 @@ def _files(paths: Iterable[Path]) -> dict[Identity, Path]:
 
 def _refusal(given: Path, destination: Path) -> InputError:
     return InputError(f"the result {destination} could overwrite this input: choose another folder", given)
+
+
+def first_bytes(path: str | os.PathLike[str], count: int) -> bytes | None:
+    """To tell a file's format by. None for a pipe, which can be read only once, and for a file that can't be read."""
+    if not os.path.isfile(path):
+        return None
+    try:
+        with open(path, "rb") as file:
+            return file.read(count)
+    except OSError:
+        return None  # its reader says why

@@ -12,7 +12,7 @@ import numpy as np
 
 from wavepod.errors import InputError
 from wavepod.limits import MAX_TABLE_BYTES
-from wavepod.runtime.inputs import record_input
+from wavepod.runtime.inputs import first_bytes, record_input
 
 _MARKS = (b"RIFF", b"RIFX", b"RF64")
 COMPRESSED_SUFFIXES = (".mp3", ".flac", ".ogg", ".opus", ".m4a", ".aac", ".aif", ".aiff", ".wma")
@@ -29,13 +29,8 @@ class Sound:
 
 def is_wav(path: str | PathLike[str]) -> bool:
     """By its first bytes. Another kind of sound file is refused."""
-    if not os.path.isfile(path):  # a pipe can be read only once
+    if (head := first_bytes(path, 12)) is None:
         return False
-    try:
-        with open(path, "rb") as file:
-            head = file.read(12)
-    except OSError:
-        return False  # the reader of tables says why
     if head.startswith(_MARKS) and head[8:] == b"WAVE":
         return True
     if os.fspath(path).lower().endswith((".wav", *COMPRESSED_SUFFIXES)):

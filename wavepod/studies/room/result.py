@@ -1,5 +1,6 @@
 """What the results of `place` and `map` share: a number in dB at each point of a lattice."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +21,7 @@ from wavepod.tables.table import write_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OnLattice:
+class OnLattice(ABC):
     model: ReducedModel
     scenario: Scenario
     grid: Grid | None  # on rank 0, for the page
@@ -39,9 +40,9 @@ class OnLattice:
         return self.lattice.points[self.order]
 
     @property
+    @abstractmethod
     def entries(self) -> dict[str, Any]:
         """Its own, of summary.json."""
-        raise NotImplementedError
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 """Which of the three formats a file has. That needs no ObsPy."""
 
 import importlib
-import os
 import re
 import warnings
 from os import PathLike
 from pathlib import Path
 
 from wavepod.errors import SetupError
+from wavepod.runtime.inputs import first_bytes
 
 FORMATS = {"mseed": "miniSEED", "sac": "SAC", "segy": "SEG-Y"}
 SEISMIC_SUFFIXES = {
@@ -21,13 +21,8 @@ SEGY_DIRECTIONS = {"X": 14, "Y": 13, "Z": 12}
 
 def format_of(path: str | PathLike[str]) -> str | None:
     """By its first bytes, since archives name their files by station and day; or else by its suffix."""
-    if not os.path.isfile(path):  # a pipe can be read only once
+    if (head := first_bytes(path, 632)) is None:
         return None
-    try:
-        with open(path, "rb") as file:
-            head = file.read(632)
-    except OSError:
-        return None  # the reader of tables says why
     if re.match(rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}..[\0\1]?.[\0\1]?[\0-\x17]", head, re.DOTALL) and b"\0" in head:
         return "mseed"
     if re.fullmatch(rb"[\6\7]\0\0\0|\0\0\0[\6\7]", head[304:308]) and b"-12345" in head[440:]:
